@@ -1,0 +1,3 @@
+from femcell.cli import main
+
+main()

@@ -1,0 +1,103 @@
+"""Material functions of one variable: a number, an expression in `x`, or a table."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from femcell.case.expression import compile_expression
+from femcell.case.tables import read_columns
+from femcell.case.units import NUMBER, plain, to_si
+from femcell.constants import Array
+from femcell.errors import InputError
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+_NUMBER_WITH_UNIT = re.compile(rf"{NUMBER}(?:\s*|,\d.*|\s*(?![xeE]\b|[eE][-+\d])[^\W\d].*)")
+
+
+@dataclass(frozen=True)
+class Constant:
+    value: float
+
+    def __call__(self, x: Array | float) -> Array:
+        return np.full(np.shape(x), self.value)
+
+    def to_data(self) -> Any:
+        return self.value
+
+
+@dataclass(frozen=True)
+class Expression:
+    text: str
+
+    def __post_init__(self) -> None:
+        compile_expression(self.text)
+
+    def __call__(self, x: Array | float) -> Array:
+        points = np.asarray(x, dtype=float)
+        with np.errstate(all="ignore"):
+            return compile_expression(self.text)(points) + np.zeros_like(points)
+
+    def to_data(self) -> Any:
+        return self.text
+
+
+@dataclass(frozen=True)
+class Table:
+    """Linear between its points, and constant beyond them."""
+
+    x: tuple[float, ...]
+    y: tuple[float, ...]
+
+    def __call__(self, x: Array | float) -> Array:
+        return np.asarray(np.interp(x, self.x, self.y))
+
+    def to_data(self) -> Any:
+        return {"x": list(self.x), "y": list(self.y)}
+
+
+type MaterialFunction = Constant | Expression | Table
+
+
+def from_data(value: object) -> MaterialFunction:
+    """Read a function in BPX's form, which has no units and names no file."""
+    if isinstance(value, dict):
+        if set(value) != {"x", "y"} or not all(isinstance(column, list | tuple) for column in value.values()):
+            raise InputError("a table has exactly the keys x and y, each a list of numbers")
+        return _table([to_si(x, "") for x in value["x"]], [to_si(y, "") for y in value["y"]])
+    if isinstance(value, str) and not re.fullmatch(NUMBER, value.strip()):
+        return Expression(value)
+    return Constant(to_si(value, ""))
+
+
+def from_case(value: object, unit: str, folder: Path) -> MaterialFunction:
+    """Read a function from a case, where it may also be a quantity or the name of a table file."""
+    if isinstance(value, str) and value.lower().endswith(_TABLE_SUFFIXES):
+        return _table_file(folder / value, unit)
+    if isinstance(value, str) and _NUMBER_WITH_UNIT.fullmatch(plain(value)):
+        return Constant(to_si(value, unit))
+    return from_data(value)
+
+
+def _table_file(path: Path, unit: str) -> Table:
+    header, rows = read_columns(path)
+    if rows.shape[1] != 2:
+        raise InputError(f"{path}: expected two columns, x and the value, but found {rows.shape[1]}")
+    stated = re.search(r"[\[(]([^\])]+)[\])]\s*$", header[1]) if header else None
+    try:
+        scale = to_si(f"1 {stated[1]}", unit) if stated and stated[1] != "x" else 1.0
+        return _table(rows[:, 0].tolist(), (scale * rows[:, 1]).tolist())
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _table(x: list[float], y: list[float]) -> Table:
+    if len(x) != len(y) or len(x) < 2:
+        raise InputError(f"a table needs as many y as x, and at least two; found {len(x)} x and {len(y)} y")
+    points = sorted(set(zip(x, y, strict=True)))
+    xs, ys = zip(*points, strict=True)
+    if len(set(xs)) < max(len(xs), 2):
+        raise InputError("a table needs distinct values of x, with one y for each")
+    return Table(xs, ys)

@@ -1,0 +1,118 @@
+"""From a TOML file or a dictionary, with overrides, to a validated case."""
+
+import os
+import tomllib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from femcell.case.cell import CellCase
+from femcell.case.particle import ParticleCase
+from femcell.case.section import CASE_FORMAT_VERSION
+from femcell.case.text import read_text
+from femcell.errors import InputError, suggest
+
+type Case = ParticleCase | CellCase
+type Source = str | os.PathLike[str] | Mapping[str, Any]
+
+STUDIES: dict[str, type[Case]] = {"particle": ParticleCase, "cell": CellCase}
+
+
+def label_of(source: Source) -> str:
+    """What messages call the case."""
+    return "case" if isinstance(source, Mapping) else os.fspath(source)
+
+
+def load_case(source: Source, overrides: Sequence[str] = ()) -> Case:
+    if isinstance(source, Mapping):
+        data, folder = _plain_copy(source), Path.cwd()
+    else:
+        data, folder = _read_toml(Path(source)), Path(source).resolve().parent
+    for override in overrides:
+        _apply_override(data, override)
+    label = label_of(source)
+    try:
+        return _schema_for(data, label).model_validate(data, context={"folder": folder})
+    except ValidationError as error:
+        raise InputError("\n".join(f"{label}: {_describe(problem)}" for problem in error.errors())) from None
+
+
+def to_data(case: Case) -> dict[str, Any]:
+    """The case as plain SI values with absolute paths, which loads again as the same case."""
+    return case.model_dump(exclude_none=True)
+
+
+def _plain_copy(value: Any) -> Any:
+    """Scripts build cases from NumPy values and tuples, and must get their dictionary back unchanged."""
+    if isinstance(value, Mapping):
+        return {key: _plain_copy(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain_copy(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f'{path}: not valid TOML: {error}. Text and quantities need straight quotes, as in radius = "5 um"'
+        ) from None
+
+
+def _schema_for(data: dict[str, Any], label: str) -> type[Case]:
+    version = data.get("format_version")
+    if isinstance(version, int) and version > CASE_FORMAT_VERSION:
+        raise InputError(f"{label}: format_version {version} is from a newer femcell; upgrade to open it")
+    study = data.get("study")
+    if study is None:
+        found = ", ".join(map(str, data)) or "no keys"
+        raise InputError(f"{label}: the key 'study' is missing (found {found}); {suggest('', STUDIES)}")
+    if str(study) not in STUDIES:
+        raise InputError(f"{label}: study: unknown study {study!r}, {suggest(str(study), STUDIES)}")
+    return STUDIES[study]
+
+
+def _apply_override(data: dict[str, Any], override: str) -> None:
+    key, equals, text = (part.strip() for part in override.partition("="))
+    if not equals or not key:
+        raise InputError(f"--set {override}: expected KEY=VALUE, as in geometry.radius='2 um'")
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        value = text
+    set_value(data, key, value)
+
+
+def set_value(data: dict[str, Any], key: str, value: Any) -> None:
+    """Set a dotted key. List items count from zero: geometry.cracks.0.depth or geometry.cracks[0].depth."""
+    *parents, last = key.replace("[", ".").replace("]", "").split(".")
+    node: Any = data
+    try:
+        for part in parents:
+            node = node[int(part)] if isinstance(node, list) else node.setdefault(part, {})
+        node[int(last) if isinstance(node, list) else last] = value
+    except (ValueError, IndexError, TypeError, AttributeError):
+        raise InputError(
+            f"cannot set '{key}': the case has no such table or list item "
+            "(list items count from zero, as in geometry.cracks.0.depth)"
+        ) from None
+
+
+def _describe(problem: Any) -> str:
+    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in problem["loc"]).lstrip(".")
+    match problem["type"]:
+        case "missing":
+            message = "this key is required"
+        case "value_error":
+            message = str(problem["ctx"]["error"])
+        case "model_type" | "dict_type":
+            message = f"expected a table, as in [{key}], not {problem['input']!r:.60}"
+        case "list_type":
+            message = f"expected a list in square brackets, not {problem['input']!r:.60}"
+        case _:
+            message = f"{problem['msg'].replace('Input should', 'must')}, not {problem['input']!r:.60}"
+    return f"{key}: {message}" if key else message

@@ -1,0 +1,108 @@
+"""Building blocks of the case schema: sections that refuse unknown keys, and values with units."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, ValidationInfo, model_validator
+from pydantic_core import core_schema
+
+from femcell.case import functions
+from femcell.case.protocol import Step, parse_step
+from femcell.case.units import to_si
+from femcell.errors import InputError, suggest
+
+CASE_FORMAT_VERSION = 1
+MAX_STEPS = 10_000
+
+
+def parsed(read: Any, write: Any) -> GetPydanticSchema:
+    """A field that `read(value, info)` validates and `write` turns back into plain data."""
+    schema = core_schema.with_info_plain_validator_function(
+        read, serialization=core_schema.plain_serializer_function_ser_schema(write)
+    )
+    return GetPydanticSchema(lambda _type, _handler: schema)
+
+
+def folder_of(info: ValidationInfo) -> Path:
+    """The folder that the case's paths are relative to."""
+    return Path(info.context["folder"]) if info.context else Path.cwd()
+
+
+def quantity(
+    unit: str = "",
+    *,
+    above: float | None = None,
+    least: float | None = None,
+    below: float | None = None,
+    most: float | None = None,
+) -> GetPydanticSchema:
+    """A number in SI `unit` or a string with units, within bounds."""
+
+    def read(value: object, _: ValidationInfo) -> float:
+        number = to_si(value, unit)
+        if number <= 0 and (above == 0 or (least or 0) > 0):
+            raise InputError(f"must be positive, not {value!r}")
+        for words, bound, broken in (
+            ("above", above, above is not None and number <= above),
+            ("at least", least, least is not None and number < least),
+            ("below", below, below is not None and number >= below),
+            ("at most", most, most is not None and number > most),
+        ):
+            if broken:
+                hint = f" (a bare number is in {unit})" if unit and not isinstance(value, str) else ""
+                raise InputError(f"must be {words} {f'{bound:g} {unit}'.strip()}, not {value!r}{hint}")
+        return number
+
+    return parsed(read, float)
+
+
+def material_function(unit: str) -> GetPydanticSchema:
+    return parsed(lambda value, info: functions.from_case(value, unit, folder_of(info)), lambda f: f.to_data())
+
+
+def _path(value: object, info: ValidationInfo) -> Path:
+    if not isinstance(value, str | Path) or not str(value).strip() or "\0" in str(value):
+        raise InputError(f"expected the name of a file, not {value!r}")
+    return (folder_of(info) / Path(str(value).replace("\\", "/")).expanduser()).resolve()
+
+
+def _file_or_name(value: object, info: ValidationInfo) -> Path | str:
+    """Built-in names have no dot and no slash, and yield to a file of the same name."""
+    path = _path(value, info)
+    is_name = isinstance(value, str) and not set(value) & set("./\\") and not path.is_file()
+    return str(value) if is_name else path
+
+
+File = Annotated[Path, parsed(_path, str)]
+FileOrName = Annotated[Path | str, parsed(_file_or_name, str)]
+Fraction = Annotated[float, quantity(least=0, most=1)]
+Positive = Annotated[float, quantity(above=0)]
+Temperature = Annotated[float, quantity("K", least=173.15, most=573.15)]
+ParticleLength = Annotated[float, quantity("m", least=1e-9, most=1e-2)]
+Sentence = Annotated[Step, parsed(lambda value, _: parse_step(value), lambda step: step.text)]
+Protocol = Annotated[list[Sentence], Field(min_length=1, max_length=MAX_STEPS)]
+Count = Annotated[int, Field(strict=True, ge=1)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            unknown = [str(key) for key in data if key not in cls.model_fields]
+            if unknown:
+                raise InputError("; ".join(f"unknown key '{k}', {suggest(k, cls.model_fields)}" for k in unknown))
+        return data
+
+    def given(self, *keys: str) -> list[str]:
+        """Those of the keys that the user wrote."""
+        return [key for key in keys if key in self.model_fields_set]
+
+
+class Study(Section):
+    """The keys that every study shares."""
+
+    format_version: Annotated[int, Field(strict=True, ge=1)] = CASE_FORMAT_VERSION
+    title: str = ""

@@ -1,0 +1,205 @@
+"""From a cell's parameters to the kernel's records."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from femcell.case.functions import Constant
+from femcell.cell.kernel import layout
+from femcell.cell.sphere import diffusion_modes, radial_shells
+from femcell.constants import FARADAY, Array
+from femcell.materials import tabulate
+from femcell.materials.cell import SIDES, Cell, Electrode, Layer, LithiumMetal, Population, Side
+
+ELECTRODE_NODES = 16
+SEPARATOR_NODES = 6
+MODES = 8
+SHELLS = 32
+# The electrolyte's properties are tabulated up to this multiple of its initial concentration.
+CONCENTRATION_RANGE = 8.0
+# Lithium metal sits in a node of its own, cut from the separator and too thin to matter.
+METAL_NODE_SHARE = 1e-3
+METAL_CONDUCTANCE = 1e9  # S/m2
+
+
+@dataclass(frozen=True)
+class Group:
+    """The particles of one population, from the negative collector towards the positive one."""
+
+    side: Side
+    population: Population
+    particles: slice
+
+
+@dataclass(frozen=True)
+class Discretization:
+    model: layout.Model
+    groups: tuple[Group, ...]
+    nodes: dict[Side, slice]
+
+
+def discretize(cell: Cell, refine: float = 1.0) -> Discretization:
+    nodes, ranges = _nodes(cell, refine)
+    kinds = [(side, population) for side, electrode in cell.electrodes.items() for population in electrode.populations]
+    populations = [_population(cell, side, population) for side, population in kinds]
+    tables = [_tables(population) for _, population in kinds]
+    blocks, groups, start = [], [], 0
+    for index, (side, population) in enumerate(kinds):
+        blocks.append(_particles(population, index, nodes, ranges[side]))
+        groups.append(Group(side, population, slice(start, start := start + len(blocks[-1]))))
+    if isinstance(cell.negative, LithiumMetal):
+        metal, surface = _lithium_metal(cell.negative, len(populations))
+        populations, tables, blocks = [*populations, metal], [*tables, np.zeros_like(tables[0])], [*blocks, surface]
+    population_records, particles = np.concatenate(populations), np.concatenate(blocks)
+    modes, shells = diffusion_modes(round(MODES * math.sqrt(refine))), radial_shells(round(SHELLS * refine))
+    any_radial = (population_records["scheme"] == layout.RADIAL).any()
+    model = layout.Model(
+        cell=_constants(cell, nodes, refine, (shells if any_radial else modes).shape[1]),
+        nodes=nodes,
+        populations=_as(population_records, layout.POPULATION),
+        particles=_as(particles, layout.PARTICLE),
+        reactions=np.zeros((0, len(particles)), layout.REACTION),
+        population_tables=np.array(tables),
+        electrolyte_tables=_electrolyte_tables(cell),
+        modes=modes,
+        shells=shells,
+    )
+    return Discretization(model, tuple(groups), ranges)
+
+
+def _as(records: Array, dtype: np.dtype) -> Array:
+    """Numba recognises a record type fastest by the identity of its dtype, which concatenation loses."""
+    return records.view(dtype)
+
+
+def records(dtype: np.dtype, count: int = 1, **fields: Array | float) -> Array:
+    array = np.zeros(count, dtype)
+    for name, value in fields.items():
+        array[name] = value
+    return array
+
+
+def _layer_nodes(layer: Layer, widths: Array) -> Array:
+    nodes = records(
+        layout.NODE,
+        len(widths),
+        width=widths,
+        porosity=layer.porosity,
+        pore_resistance=widths / (2 * layer.transport_efficiency),
+    )
+    if isinstance(layer, Electrode):
+        nodes["has_solid"] = 1
+        nodes["solid_conductance"][:-1] = 2 * layer.conductivity / (widths[1:] + widths[:-1])
+    return nodes
+
+
+def _nodes(cell: Cell, refine: float) -> tuple[Array, dict[Side, slice]]:
+    def even(layer: Layer, default: int) -> Array:
+        count = 1 if cell.model == "SPM" else round(default * refine)
+        return _layer_nodes(layer, np.full(count, layer.thickness / count))
+
+    separator, positive = even(cell.separator, SEPARATOR_NODES), even(cell.positive, ELECTRODE_NODES)
+    if isinstance(cell.negative, Electrode):
+        negative = even(cell.negative, ELECTRODE_NODES)
+    else:
+        negative = _layer_nodes(cell.separator, np.array([METAL_NODE_SHARE * cell.separator.thickness]))
+        negative["has_solid"] = 1
+        separator = _layer_nodes(cell.separator, separator["width"] * (1 - METAL_NODE_SHARE))
+    nodes = _as(np.concatenate([negative, separator, positive]), layout.NODE)
+    return nodes, {"negative": slice(0, len(negative)), "positive": slice(len(nodes) - len(positive), len(nodes))}
+
+
+def _population(cell: Cell, side: Side, population: Population) -> Array:
+    material = population.material
+    salt = cell.electrolyte.concentration
+    return records(
+        layout.POPULATION,
+        radius=population.radius,
+        max_concentration=material.max_concentration,
+        exchange_current=FARADAY * material.rate_constant * material.max_concentration * math.sqrt(salt),
+        diffusivity_energy=material.diffusivity_activation_energy,
+        rate_energy=material.rate_constant_activation_energy,
+        anodic_alpha=0.5,
+        scheme=layout.MODES if isinstance(material.diffusivity, Constant) else layout.RADIAL,
+        side=SIDES.index(side),
+    )
+
+
+def _tables(population: Population) -> Array:
+    material = population.material
+    ocp = tabulate.ocp_table(material, material.reference_temperature)
+    return np.array([ocp, tabulate.entropic_table(material), tabulate.diffusivity_table(material)])
+
+
+def _particles(population: Population, index: int, nodes: Array, span: slice) -> Array:
+    return records(
+        layout.PARTICLE,
+        span.stop - span.start,
+        node=np.arange(span.start, span.stop),
+        population=index,
+        area=population.specific_area * nodes["width"][span],
+        resistance=population.resistance,
+        diffusivity_factor=population.diffusivity_factor,
+        rate_factor=1.0,
+    )
+
+
+def _lithium_metal(metal: LithiumMetal, index: int) -> tuple[Array, Array]:
+    """A surface at zero volts. Its radius and concentration make its mean the lithium gained, in mol/m2."""
+    population = records(
+        layout.POPULATION,
+        radius=3.0,
+        max_concentration=1.0,
+        exchange_current=metal.exchange_current,
+        anodic_alpha=0.5,
+        scheme=layout.METAL,
+    )
+    return population, records(layout.PARTICLE, population=index, area=1.0, rate_factor=1.0)
+
+
+def _electrolyte_tables(cell: Cell) -> Array:
+    electrolyte = cell.electrolyte
+    points = tabulate.GRID[::4] * CONCENTRATION_RANGE * electrolyte.concentration
+    usual = (0.5 * electrolyte.concentration, 1.5 * electrolyte.concentration)
+    return np.array(
+        [
+            tabulate.positive_table(getattr(electrolyte, key), points, usual, f"{cell.name}: the electrolyte's {key}")
+            for key in ("conductivity", "diffusivity")
+        ]
+    )
+
+
+def _constants(cell: Cell, nodes: Array, refine: float, inner_states: int) -> Array:
+    ground = METAL_CONDUCTANCE
+    if isinstance(cell.negative, Electrode):
+        ground = 2 * cell.negative.conductivity / nodes["width"][0]
+    return records(
+        layout.CELL,
+        concentration=cell.electrolyte.concentration,
+        transference_number=cell.electrolyte.transference_number,
+        table_concentration=CONCENTRATION_RANGE * cell.electrolyte.concentration,
+        conductivity_energy=cell.electrolyte.conductivity_activation_energy,
+        diffusivity_energy=cell.electrolyte.diffusivity_activation_energy,
+        reference_temperature=cell.reference_temperature,
+        ground_conductance=ground,
+        collector_resistance=nodes["width"][-1] / (2 * cell.positive.conductivity),
+        one_c=cell.nominal_capacity_ah / cell.area,
+        # The global error of BDF2 goes as the tolerance to the power 2/3; this keeps it in step with the mesh's.
+        tolerance=refine**-3,
+        heat_capacity=math.inf,
+        inner_states=inner_states,
+    )
+
+
+def work_for(model: layout.Model) -> layout.Work:
+    nodes, particles, inner = len(model.nodes), len(model.particles), int(model.cell["inner_states"][0])
+    return layout.Work(
+        np.zeros(particles, layout.PARTICLE_WORK),
+        np.zeros(len(model.populations), layout.POPULATION_WORK),
+        np.zeros(nodes, layout.NODE_WORK),
+        *(np.zeros((particles, inner)) for _ in range(2)),
+        *(np.zeros(model.reactions.shape) for _ in range(3)),
+        *(np.zeros((nodes, 3, 3)) for _ in range(3)),
+        np.zeros((nodes, 3)),
+    )

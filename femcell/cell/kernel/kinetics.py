@@ -1,0 +1,184 @@
+"""Each particle's surface: Butler–Volmer intercalation, side reactions and a series resistance.
+
+The intercalation current (anodic positive) is the one local unknown. It gives the potential at the surface
+explicitly, and that potential gives the side currents.
+"""
+
+import math
+
+from femcell.cell.kernel.jit import compiled, inlined
+from femcell.cell.kernel.layout import (
+    ENTROPIC,
+    FLUX,
+    LIQUID,
+    MEAN,
+    METAL,
+    OCP,
+    SALT,
+    SOLID,
+    SURFACE,
+    TEMPERATURE,
+    Model,
+    Work,
+)
+from femcell.cell.kernel.particles import arrhenius
+from femcell.cell.kernel.state import look_up, node_at, particle_at
+from femcell.constants import FARADAY, GAS_CONSTANT, HOUR, Array
+
+# Fitted potentials stay finite at x = 0 and 1, where true ones diverge. This barrier restores that, so that
+# a full particle can sit beside one that still takes lithium. It is 0.03 mV at x = 0.001.
+BARRIER = 3e-8  # V
+
+
+@inlined
+def open_circuit(model: Model, kind: int, x: float, temperature: float) -> tuple[float, float]:
+    value, slope = look_up(model.population_tables[kind, OCP], x)
+    warming = temperature - model.cell[0].reference_temperature
+    if warming != 0.0:
+        entropic, entropic_slope = look_up(model.population_tables[kind, ENTROPIC], x)
+        value, slope = value + warming * entropic, slope + warming * entropic_slope
+    return value, slope
+
+
+@compiled
+def _overpotential(ratio: float, alpha: float) -> tuple[float, float]:
+    """Solve ratio = exp(alpha u) - exp(-(1 - alpha) u) for u, and give du/dratio."""
+    root = math.sqrt(4.0 + ratio * ratio)
+    u = math.copysign(2.0 * math.log(0.5 * (abs(ratio) + root)), ratio)
+    if alpha == 0.5:
+        return u, 2.0 / root
+    # In this form the equation is nearly linear in u, so a few Newton steps suffice.
+    target, slope = 0.5 * u, 1.0
+    for _ in range(20):
+        forward, backward = math.exp(alpha * u), math.exp((alpha - 1.0) * u)
+        slope = alpha * forward + (1.0 - alpha) * backward
+        change = (target - math.asinh(0.5 * (forward - backward))) * math.sqrt(4.0 + (forward - backward) ** 2) / slope
+        u += change
+        if abs(change) < 1e-10:
+            break
+    return u, 1.0 / slope
+
+
+@inlined
+def _expansion(model: Model, y: Array, p: int) -> float:
+    """Safari's film-stretching factor K: the particle's lithiation C-rate, weighted by where it swells most."""
+    row = particle_at(model, p)
+    population = model.populations[model.particles[p].population]
+    x = y[row + MEAN]
+    rate = max(-y[row + FLUX], 0.0) * 3.0 * HOUR / (FARADAY * population.max_concentration * population.radius)
+    # The steps at 0.3 and 0.7 are ramps 0.02 wide, which the step-size control can follow.
+    return rate * (2.0 * min(max((0.31 - x) / 0.02, 0.0), 1.0) + min(max((x - 0.69) / 0.02, 0.0), 1.0))
+
+
+@compiled
+def prepare(model: Model, work: Work, y: Array, previous: Array) -> None:
+    """Freeze what a step takes from the predicted state, and move a prediction that overshot back inside."""
+    for p in range(model.particles.size):
+        row, scratch = particle_at(model, p), work.particles[p]
+        x = scratch.base + scratch.slope * y[row + FLUX]
+        last = previous[row + SURFACE]
+        if scratch.slope != 0.0 and not 0.1 * last < x < 1.0 - 0.1 * (1.0 - last):
+            y[row + FLUX] = (last - scratch.base) / scratch.slope
+        if model.reactions.shape[0]:
+            stretch = _expansion(model, y, p)
+            for r in range(model.reactions.shape[0]):
+                law = model.reactions[r, p]
+                warmth = arrhenius(model, law.activation_energy, y[TEMPERATURE]) if law.rate != 0.0 else 0.0
+                work.side_rates[r, p] = law.rate * warmth * (1.0 + law.expansion * stretch)
+
+
+@inlined
+def _side_currents(model: Model, work: Work, p: int, potential: float, thermal: float) -> tuple[float, float]:
+    total, slope = 0.0, 0.0
+    for r in range(model.reactions.shape[0]):
+        current, rise = 0.0, 0.0
+        if work.side_rates[r, p] != 0.0:
+            law = model.reactions[r, p]
+            tafel = math.exp(min(max(law.alpha * (potential - law.potential) / thermal, -100.0), 100.0))
+            current = -work.side_rates[r, p] / (tafel + law.transport_limit)
+            rise = -current * tafel / (tafel + law.transport_limit) * law.alpha / thermal
+        work.side_currents[r, p], work.side_slopes[r, p] = current, rise
+        total += current
+        slope += rise
+    return total, slope
+
+
+@compiled
+def linearize(model: Model, work: Work, y: Array) -> None:
+    """Eliminate the particles' currents, leaving each node a source linear in δc and δ(φs - φe)."""
+    for k in range(model.nodes.size):
+        work.nodes[k].source = work.nodes[k].source_potential = work.nodes[k].source_salt = 0.0
+    thermal = GAS_CONSTANT * y[TEMPERATURE] / FARADAY
+    for p in range(model.particles.size):
+        if model.particles[p].resistance < math.inf:
+            _linearize_particle(model, work, y, p, thermal)
+
+
+@inlined
+def _linearize_particle(model: Model, work: Work, y: Array, p: int, thermal: float) -> None:
+    particle, scratch = model.particles[p], work.particles[p]
+    population = model.populations[particle.population]
+    at = node_at(particle.node)
+    flux, salt, alpha = y[particle_at(model, p) + FLUX], y[at + SALT], population.anodic_alpha
+    x = scratch.base + scratch.slope * flux
+    relative_salt = salt / model.cell[0].concentration
+
+    ocp, ocp_slope, exchange_slope, sites, vacancies = 0.0, 0.0, 0.0, 1.0, 1.0
+    if population.scheme != METAL:
+        sites, vacancies = x, 1.0 - x
+        per_site, per_vacancy = 1.0 / sites, 1.0 / vacancies
+        ocp, ocp_slope = open_circuit(model, particle.population, x, y[TEMPERATURE])
+        ocp += BARRIER * (per_site - per_vacancy)
+        ocp_slope -= BARRIER * (per_site**2 + per_vacancy**2)
+        exchange_slope = (1.0 - alpha) * per_site - alpha * per_vacancy
+    if alpha == 0.5:
+        activity = math.sqrt(relative_salt * vacancies * sites)
+    else:
+        activity = (relative_salt * vacancies) ** alpha * sites ** (1.0 - alpha)
+    exchange = work.populations[particle.population].exchange_current * particle.rate_factor * activity
+
+    u, du = _overpotential(flux / exchange, alpha)
+    kinetic = thermal * du / exchange
+    potential = ocp + thermal * u
+    # A potential that rises with x, or a steep exchange current, must not flip the sign of Newton's step.
+    by_flux = max(kinetic + scratch.slope * (ocp_slope - kinetic * flux * exchange_slope), 0.1 * kinetic)
+    by_salt = -kinetic * flux * alpha / salt
+    side, side_slope = _side_currents(model, work, p, potential, thermal)
+
+    gain = 1.0 + particle.resistance * side_slope
+    scratch.conductance = 1.0 / (by_flux * gain + particle.resistance)
+    scratch.mismatch = y[at + SOLID] - y[at + LIQUID] - potential - particle.resistance * (flux + side)
+    scratch.salt_shift = gain * by_salt
+    scratch.by_flux, scratch.by_salt, scratch.ocp_slope, scratch.exchange = by_flux, by_salt, ocp_slope, exchange
+
+    response = particle.area * scratch.conductance * (1.0 + side_slope * by_flux)
+    node = work.nodes[particle.node]
+    node.source += particle.area * (flux + side) + response * scratch.mismatch
+    node.source_potential += response
+    node.source_salt += particle.area * side_slope * by_salt - response * scratch.salt_shift
+
+
+@compiled
+def update_currents(model: Model, work: Work, y: Array) -> float:
+    """Follow the nodes' Newton step (in `work.residual`). Returns the largest change, in volts."""
+    largest = 0.0
+    for p in range(model.particles.size):
+        particle, scratch = model.particles[p], work.particles[p]
+        if particle.resistance == math.inf:
+            continue
+        step, at = work.residual[particle.node], particle_at(model, p) + FLUX
+        change = scratch.conductance * (scratch.mismatch + step[SOLID] - step[LIQUID] - scratch.salt_shift * step[SALT])
+        shift = scratch.by_flux * change + scratch.by_salt * step[SALT]
+        # The side currents follow the same linearization, which keeps lithium conserved to rounding.
+        for r in range(model.reactions.shape[0]):
+            work.side_currents[r, p] += work.side_slopes[r, p] * shift
+        x = scratch.base + scratch.slope * y[at]
+        moved = scratch.slope * change
+        room = x if moved < 0.0 else 1.0 - x
+        largest = max(largest, abs(shift), 0.02 * abs(moved) / room)
+        if abs(moved) > 0.9 * room:
+            change *= 0.9 * room / abs(moved)
+        if abs(y[at]) > 4.0 * scratch.exchange and change / y[at] < -1.0 and abs(shift) > 0.02:
+            change = -y[at]  # From the Tafel branch Newton's method overshoots; from zero it does not.
+        y[at] += change
+    return largest

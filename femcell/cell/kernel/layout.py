@@ -1,0 +1,87 @@
+"""The records that the kernel reads, and the layout of its state. All values are per unit of cell area."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from femcell.constants import Array
+
+
+def _record(floats: str, integers: str = "") -> np.dtype:
+    return np.dtype([(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()], align=True)
+
+
+CELL = _record(
+    "concentration transference_number table_concentration conductivity_energy diffusivity_energy "
+    "reference_temperature ground_conductance collector_resistance one_c soc_offset tolerance "
+    "heat_capacity cooling ambient_temperature",
+    "heat_of_mixing inner_states",
+)
+# `pore_resistance` spans half the node, and `solid_conductance` joins it to the next one.
+NODE = _record("width porosity pore_resistance solid_conductance", "has_solid")
+POPULATION = _record(
+    "radius max_concentration exchange_current diffusivity_energy rate_energy anodic_alpha stress_coupling",
+    "scheme side",
+)
+# One population at one node. `area` is its surface per unit of cell area.
+PARTICLE = _record("area resistance diffusivity_factor rate_factor soc_weight", "node population")
+# j = -rate (1 + expansion K) / (exp(alpha F (φs - φe - potential) / RT) + transport_limit), for each particle.
+REACTION = _record("rate transport_limit expansion potential alpha activation_energy")
+# What happened to each particle since the tally was last cleared. A gap is the mean stoichiometry less
+# that of the surface or the centre, and is proportional to the stress there.
+TALLY = _record(
+    "min_surface max_surface min_mean max_mean min_gap max_gap min_centre_gap max_centre_gap "
+    "throughput charging_gap discharging_gap"
+)
+CELL_TALLY = _record(
+    "min_concentration max_concentration min_voltage max_voltage max_temperature temperature_integral "
+    "discharged charged discharged_energy",
+    "steps",
+)
+CONTROL = _record("setpoint duration min_voltage max_voltage min_current min_soc max_soc", "mode stop_when_exhausted")
+
+MODES, RADIAL, METAL = range(3)  # how a population's diffusion is solved
+CURRENT_MODE, VOLTAGE_MODE, POWER_MODE, PROFILE_MODE = range(4)
+OCP, ENTROPIC, DIFFUSIVITY = range(3)  # a population's tables
+CONDUCTIVITY, SALT_DIFFUSIVITY = range(2)  # the electrolyte's tables
+
+# Why `advance` returned.
+DURATION, MIN_VOLTAGE, MAX_VOLTAGE, MIN_CURRENT, MIN_SOC, MAX_SOC, EXHAUSTED, DIVERGED = range(8)
+
+# The state is one vector: these scalars, a row for each node, then a row for each particle.
+CURRENT, VOLTAGE, CHARGE, TEMPERATURE, SCALARS = range(5)
+SALT, LIQUID, SOLID, NODE_WIDTH = range(4)  # concentration, φe and φs
+FLUX, SURFACE, MEAN, INNER = range(4)  # then the inner states, then the charge of each side reaction
+
+
+class Model(NamedTuple):
+    cell: Array  # one CELL
+    nodes: Array
+    populations: Array
+    particles: Array
+    reactions: Array  # REACTION, by reaction and particle
+    population_tables: Array  # by population, table and stoichiometry
+    electrolyte_tables: Array  # by table and concentration
+    modes: Array  # rows: decay rate, surface weight, centre value over surface value
+    shells: Array  # rows: volume, conductance to the next shell
+
+
+# Scratch space of one time step.
+PARTICLE_WORK = _record("base slope exchange ocp_slope by_flux by_salt conductance mismatch salt_shift")
+POPULATION_WORK = _record("diffusivity_factor exchange_current")
+NODE_WORK = _record("source source_potential source_salt log_salt")
+
+
+class Work(NamedTuple):
+    particles: Array
+    populations: Array
+    nodes: Array
+    inner_base: Array  # by particle and inner state
+    inner_slope: Array
+    side_currents: Array  # by reaction and particle
+    side_slopes: Array
+    side_rates: Array
+    diagonal: Array  # 3×3 blocks, by node
+    lower: Array
+    upper: Array
+    residual: Array  # by node and equation; the linear solve turns it into the Newton step

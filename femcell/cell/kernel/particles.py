@@ -1,0 +1,156 @@
+"""Diffusion in the particles, condensed so that within a step the surface is linear in the current.
+
+A step solves y = history + gamma · dy/dt, which covers BDF1, BDF2 and, with gamma = 0, a change of load.
+"""
+
+import math
+
+from femcell.cell.kernel.jit import compiled, inlined
+from femcell.cell.kernel.layout import (
+    DIFFUSIVITY,
+    FLUX,
+    INNER,
+    MEAN,
+    MODES,
+    RADIAL,
+    SURFACE,
+    TEMPERATURE,
+    Model,
+    Work,
+)
+from femcell.cell.kernel.state import look_up, particle_at
+from femcell.constants import FARADAY, GAS_CONSTANT, Array
+
+
+@inlined
+def arrhenius(model: Model, energy: float, temperature: float) -> float:
+    if energy == 0.0:
+        return 1.0
+    return math.exp(energy / GAS_CONSTANT * (1.0 / model.cell[0].reference_temperature - 1.0 / temperature))
+
+
+@compiled
+def condense(model: Model, work: Work, y: Array, history: Array, gamma: float) -> None:
+    """Find each particle's `base` and `slope`. Diffusivities are taken at the predicted state y."""
+    for index in range(model.populations.size):
+        population, scratch = model.populations[index], work.populations[index]
+        scratch.diffusivity_factor = arrhenius(model, population.diffusivity_energy, y[TEMPERATURE])
+        scratch.exchange_current = population.exchange_current * arrhenius(model, population.rate_energy, y[TEMPERATURE])
+    for p in range(model.particles.size):
+        scheme = model.populations[model.particles[p].population].scheme
+        if scheme == MODES:
+            _condense_modes(model, work, history, gamma, p)
+        elif scheme == RADIAL:
+            _condense_shells(model, work, y, history, gamma, p)
+        else:
+            work.particles[p].base, work.particles[p].slope = 0.5, 0.0
+
+
+@inlined
+def _emptying_rate(model: Model, p: int) -> float:
+    """The fall of mean stoichiometry per second and per A/m2 of anodic current."""
+    population = model.populations[model.particles[p].population]
+    return 3.0 / (FARADAY * population.max_concentration * population.radius)
+
+
+@inlined
+def _diffusion_rate(model: Model, work: Work, p: int) -> float:
+    """The factor that turns the tabulated diffusivity into D / R²."""
+    particle = model.particles[p]
+    factor = particle.diffusivity_factor * work.populations[particle.population].diffusivity_factor
+    return factor / model.populations[particle.population].radius ** 2
+
+
+@inlined
+def _shell_diffusivity(model: Model, p: int, x: float, temperature: float) -> float:
+    kind = model.particles[p].population
+    value, _ = look_up(model.population_tables[kind, DIFFUSIVITY], x)
+    return value * (1.0 + model.populations[kind].stress_coupling * max(x, 0.0) / temperature)
+
+
+@inlined
+def _condense_modes(model: Model, work: Work, history: Array, gamma: float, p: int) -> None:
+    row = particle_at(model, p)
+    diffusivity = model.population_tables[model.particles[p].population, DIFFUSIVITY, 0]
+    spread = gamma * diffusivity * _diffusion_rate(model, work, p)
+    drive = -gamma * _emptying_rate(model, p)
+    base, slope = history[row + MEAN], drive
+    for m in range(model.modes.shape[1]):
+        kept = 1.0 / (1.0 + spread * model.modes[0, m])
+        work.inner_base[p, m] = kept * history[row + INNER + m]
+        work.inner_slope[p, m] = kept * drive * model.modes[1, m]
+        base += work.inner_base[p, m]
+        slope += work.inner_slope[p, m]
+    work.particles[p].base, work.particles[p].slope = base, slope
+
+
+@compiled
+def _condense_shells(model: Model, work: Work, y: Array, history: Array, gamma: float, p: int) -> None:
+    """Sweep outward, leaving each shell as inner_base + inner_slope · (the next shell's value)."""
+    first = particle_at(model, p) + INNER
+    last = model.shells.shape[1] - 1
+    spread = gamma * _diffusion_rate(model, work, p)
+    inward, base, slope = 0.0, 0.0, 0.0
+    for s in range(last + 1):
+        volume = model.shells[0, s]
+        outward = 0.0
+        if s < last:
+            between = 0.5 * (y[first + s] + y[first + s + 1])
+            outward = spread * model.shells[1, s] * _shell_diffusivity(model, p, between, y[TEMPERATURE])
+        pivot = 1.0 / (volume + outward + inward * (1.0 - slope))
+        base = (volume * history[first + s] + inward * base) * pivot
+        slope = (outward if s < last else -gamma * _emptying_rate(model, p)) * pivot
+        work.inner_base[p, s], work.inner_slope[p, s] = base, slope
+        inward = outward
+    work.particles[p].base, work.particles[p].slope = base, slope
+
+
+@compiled
+def expand(model: Model, work: Work, y: Array, history: Array, gamma: float) -> None:
+    """Recover the particles' interiors and side-reaction charges from the converged currents."""
+    for p in range(model.particles.size):
+        row = particle_at(model, p)
+        flux = y[row + FLUX]
+        y[row + SURFACE] = work.particles[p].base + work.particles[p].slope * flux
+        y[row + MEAN] = history[row + MEAN] - gamma * _emptying_rate(model, p) * flux
+        scheme = model.populations[model.particles[p].population].scheme
+        if scheme == MODES:
+            for m in range(model.modes.shape[1]):
+                y[row + INNER + m] = work.inner_base[p, m] + work.inner_slope[p, m] * flux
+        elif scheme == RADIAL:
+            outer = flux
+            for s in range(model.shells.shape[1] - 1, -1, -1):
+                outer = work.inner_base[p, s] + work.inner_slope[p, s] * outer
+                y[row + INNER + s] = outer
+        for r in range(model.reactions.shape[0]):
+            column = row + INNER + model.cell[0].inner_states + r
+            y[column] = history[column] - gamma * work.side_currents[r, p]
+
+
+@inlined
+def centre(model: Model, y: Array, p: int) -> float:
+    row = particle_at(model, p)
+    if model.populations[model.particles[p].population].scheme == RADIAL:
+        return y[row + INNER]
+    value = y[row + MEAN]
+    for m in range(model.modes.shape[1]):
+        value += model.modes[2, m] * y[row + INNER + m]
+    return value
+
+
+@compiled
+def mixing_rate(model: Model, work: Work, y: Array, p: int) -> float:
+    """The volume mean of D |∇x|², in 1/s, to which the heat of mixing is proportional."""
+    first = particle_at(model, p) + INNER
+    kind = model.particles[p].population
+    total = 0.0
+    if model.populations[kind].scheme == MODES:
+        for m in range(model.modes.shape[1]):
+            total += model.modes[0, m] * y[first + m] ** 2 / model.modes[1, m]
+        total *= model.population_tables[kind, DIFFUSIVITY, 0]
+    elif model.populations[kind].scheme == RADIAL:
+        for s in range(model.shells.shape[1] - 1):
+            inner, outer = y[first + s], y[first + s + 1]
+            diffusivity = _shell_diffusivity(model, p, 0.5 * (inner + outer), y[TEMPERATURE])
+            total += model.shells[1, s] * diffusivity * (outer - inner) ** 2
+    return total * _diffusion_rate(model, work, p)

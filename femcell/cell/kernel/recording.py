@@ -1,0 +1,81 @@
+"""What the kernel reports: the time series, and integrals and peaks for each particle."""
+
+import math
+
+from femcell.cell.kernel import particles
+from femcell.cell.kernel.jit import compiled, inlined
+from femcell.cell.kernel.layout import CURRENT, FLUX, MEAN, SALT, SCALARS, SURFACE, TEMPERATURE, VOLTAGE, Model
+from femcell.cell.kernel.state import node_at, particle_at
+from femcell.constants import Array
+
+# Rows are added within a step until linear interpolation between them is this good.
+ROW_VOLTAGE_ERROR = 2e-5  # V
+ROW_CURRENT_ERROR = 1e-4  # of the current
+MAX_ROWS_PER_STEP = 32
+
+
+@inlined
+def _curvature(states: Array, times: Array, column: int) -> float:
+    """The second divided difference over the newest three states."""
+    newer = (states[0, column] - states[1, column]) / (times[0] - times[1])
+    older = (states[1, column] - states[2, column]) / (times[1] - times[2])
+    return (newer - older) / (times[0] - times[2])
+
+
+@compiled
+def record(rows: Array, count: int, states: Array, times: Array, smooth: bool) -> int:
+    """Append the step that ended at states[0] as rows of time and the scalars. Returns the new count."""
+    step = times[0] - times[1]
+    pieces = 1
+    if smooth:
+        bend = max(
+            abs(_curvature(states, times, VOLTAGE)) / ROW_VOLTAGE_ERROR,
+            abs(_curvature(states, times, CURRENT)) / (ROW_CURRENT_ERROR * abs(states[0, CURRENT]) + 1e-12),
+        )
+        pieces = int(min(1.0 + 0.5 * step * math.sqrt(bend), MAX_ROWS_PER_STEP))
+    for piece in range(1, pieces + 1):
+        remaining = 1.0 - piece / pieces
+        rows[count, 0] = times[0] - remaining * step
+        for column in range(SCALARS):
+            value = states[0, column] + remaining * (states[1, column] - states[0, column])
+            if piece < pieces:
+                value -= _curvature(states, times, column) * step**2 * remaining * (1.0 - remaining)
+            rows[count, column + 1] = value
+        count += 1
+    return count
+
+
+@compiled
+def tally_cell(model: Model, tallies: Array, y: Array, previous: Array, step: float) -> None:
+    tally = tallies[0]
+    for k in range(model.nodes.size):
+        tally.min_concentration = min(tally.min_concentration, y[node_at(k) + SALT])
+        tally.max_concentration = max(tally.max_concentration, y[node_at(k) + SALT])
+    tally.min_voltage, tally.max_voltage = min(tally.min_voltage, y[VOLTAGE]), max(tally.max_voltage, y[VOLTAGE])
+    tally.max_temperature = max(tally.max_temperature, y[TEMPERATURE])
+    half = 0.5 * step
+    tally.temperature_integral += half * (y[TEMPERATURE] + previous[TEMPERATURE])
+    out_now, out_before = max(y[CURRENT], 0.0), max(previous[CURRENT], 0.0)
+    tally.discharged += half * (out_now + out_before)
+    tally.charged += half * (out_now - y[CURRENT] + out_before - previous[CURRENT])
+    tally.discharged_energy += half * (out_now * y[VOLTAGE] + out_before * previous[VOLTAGE])
+    tally.steps += 1
+
+
+@compiled
+def tally_particles(model: Model, tallies: Array, y: Array, previous: Array, step: float) -> None:
+    for p in range(model.particles.size):
+        tally, row = tallies[p], particle_at(model, p)
+        surface, mean = y[row + SURFACE], y[row + MEAN]
+        gap, centre_gap = mean - surface, mean - particles.centre(model, y, p)
+        tally.min_surface, tally.max_surface = min(tally.min_surface, surface), max(tally.max_surface, surface)
+        tally.min_mean, tally.max_mean = min(tally.min_mean, mean), max(tally.max_mean, mean)
+        tally.min_gap, tally.max_gap = min(tally.min_gap, gap), max(tally.max_gap, gap)
+        tally.min_centre_gap = min(tally.min_centre_gap, centre_gap)
+        tally.max_centre_gap = max(tally.max_centre_gap, centre_gap)
+        tally.throughput += 0.5 * step * (abs(y[row + FLUX]) + abs(previous[row + FLUX]))
+        exposure = 0.5 * step * (abs(gap) + abs(previous[row + MEAN] - previous[row + SURFACE]))
+        if y[CURRENT] > 0.0:
+            tally.discharging_gap += exposure
+        elif y[CURRENT] < 0.0:
+            tally.charging_gap += exposure

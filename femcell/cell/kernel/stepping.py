@@ -1,0 +1,205 @@
+"""Variable-step BDF2 through one step of a protocol.
+
+`states` and `times` hold the step being tried in row 0, and the accepted ones, newest first, in rows 1 to 3.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from femcell.cell.kernel import events, recording
+from femcell.cell.kernel.jit import compiled, entry_point
+from femcell.cell.kernel.layout import (
+    CURRENT,
+    DIVERGED,
+    DURATION,
+    EXHAUSTED,
+    FLUX,
+    PROFILE_MODE,
+    SALT,
+    SCALARS,
+    SURFACE,
+    TEMPERATURE,
+    VOLTAGE,
+    VOLTAGE_MODE,
+    Model,
+    Work,
+)
+from femcell.cell.kernel.newton import solve_step
+from femcell.cell.kernel.state import node_at, particle_at
+from femcell.constants import Array
+
+HISTORY, PREDICTION = 4, 5  # scratch rows of `states`
+FIRST_STEP = 0.01  # s
+MIN_STEP = 1e-10  # s
+MAX_GROWTH = 2.3  # BDF2 is stable below 1 + √2
+MAX_ATTEMPTS = 200_000  # between two points of a profile, or in a whole step without one
+# Allowed differences between prediction and solution. The local error is about a fifth of them.
+VOLTAGE_TOLERANCE = 3e-4  # V
+STOICHIOMETRY_TOLERANCE = 1e-3
+SALT_TOLERANCE = 5e-3  # relative
+CURRENT_TOLERANCE = 1e-3  # relative
+TEMPERATURE_TOLERANCE = 5e-3  # K
+PROFILE_CURRENT_CHANGE = 0.1  # of 1C, in one step
+
+
+@compiled
+def _predict(states: Array, times: Array, known: int) -> float:
+    """Extrapolate the known states to times[0], and form the BDF history. Returns gamma."""
+    t, t1, t2, t3 = times[0], times[1], times[2], times[3]
+    w2, w3, lag, gamma = 0.0, 0.0, 0.0, t - t1
+    if known >= 2:
+        ratio = (t - t1) / (t1 - t2)
+        lag, gamma = ratio**2 / (1.0 + 2.0 * ratio), (t - t1) * (1.0 + ratio) / (1.0 + 2.0 * ratio)
+        w2 = -ratio
+    if known >= 3:
+        w2 = (t - t1) * (t - t3) / ((t2 - t1) * (t2 - t3))
+        w3 = (t - t1) * (t - t2) / ((t3 - t1) * (t3 - t2))
+    for i in range(states.shape[1]):
+        newest = states[1, i]
+        states[0, i] = states[PREDICTION, i] = newest + w2 * (states[2, i] - newest) + w3 * (states[3, i] - newest)
+        states[HISTORY, i] = newest + lag * (newest - states[2, i])
+    return gamma
+
+
+@compiled
+def _error(model: Model, work: Work, y: Array, predicted: Array, mode: int) -> float:
+    """The step's error, where 1 is the most allowed."""
+    error = abs(y[TEMPERATURE] - predicted[TEMPERATURE]) / TEMPERATURE_TOLERANCE
+    if mode == VOLTAGE_MODE:
+        scale = abs(y[CURRENT]) + 1e-3 * model.cell[0].one_c
+        error = max(error, abs(y[CURRENT] - predicted[CURRENT]) / (CURRENT_TOLERANCE * scale))
+    elif mode != PROFILE_MODE:  # A profile's corners bend the voltage without any error.
+        error = max(error, abs(y[VOLTAGE] - predicted[VOLTAGE]) / VOLTAGE_TOLERANCE)
+    for k in range(model.nodes.size):
+        at = node_at(k) + SALT
+        error = max(error, abs(y[at] - predicted[at]) / (SALT_TOLERANCE * (y[at] + 0.01 * model.cell[0].concentration)))
+    for p in range(model.particles.size):
+        at = particle_at(model, p) + SURFACE
+        weight = 1.0 / STOICHIOMETRY_TOLERANCE
+        if mode == PROFILE_MODE:
+            weight += min(abs(work.particles[p].ocp_slope), 10.0) / VOLTAGE_TOLERANCE
+        error = max(error, abs(y[at] - predicted[at]) * weight)
+    return error / model.cell[0].tolerance
+
+
+@compiled
+def _try_step(model: Model, work: Work, control: Any, segment: Array, states: Array, times: Array, known: int) -> bool:
+    """Solve up to times[0]. Under a profile, `segment` holds the two points (time, current) around it."""
+    setpoint = control.setpoint
+    if control.mode == PROFILE_MODE:
+        share = (times[0] - segment[0, 0]) / (segment[1, 0] - segment[0, 0])
+        setpoint = segment[0, 1] + share * (segment[1, 1] - segment[0, 1])
+    gamma = _predict(states, times, known)
+    return solve_step(model, work, states[0], states[1], states[HISTORY], gamma, control.mode, setpoint)
+
+
+@compiled
+def _locate(model: Model, work: Work, control: Any, segment: Array, states: Array, times: Array, known: int) -> bool:
+    """Shorten the step that passed a cut-off until it ends on it (the Illinois method)."""
+    early, late = times[1], times[0]
+    before, after = events.excess(model, control, states[1])[0], events.excess(model, control, states[0])[0]
+    side = 0
+    for _ in range(100):
+        times[0] = early + (late - early) * before / (before - after)
+        if not _try_step(model, work, control, segment, states, times, known):
+            return False
+        value = events.excess(model, control, states[0])[0]
+        if abs(value) < events.EVENT_TOLERANCE or late - early < MIN_STEP:
+            return True
+        if value > 0.0:
+            late, after, before, side = times[0], value, before * (0.5 if side > 0 else 1.0), 1
+        else:
+            early, before, after, side = times[0], value, after * (0.5 if side < 0 else 1.0), -1
+    return False
+
+
+@compiled
+def _apply_load(model: Model, work: Work, control: Any, segment: Array, states: Array, times: Array) -> bool:
+    """Solve the potentials and currents under the new load, at the old concentrations."""
+    for p in range(model.particles.size):
+        states[1, particle_at(model, p) + FLUX] = 0.0  # From rest, Newton's method does not overshoot.
+    return _try_step(model, work, control, segment, states, times, 1)
+
+
+@compiled
+def _accept(states: Array, times: Array) -> None:
+    for row in range(3, 0, -1):
+        times[row] = times[row - 1]
+        for i in range(states.shape[1]):
+            states[row, i] = states[row - 1, i]
+
+
+@compiled
+def _next_time(model: Model, control: Any, segment: Array, now: float, step: float) -> float:
+    """Steps end on the duration and on a profile's points, and approach them without leaving a sliver."""
+    stop = control.duration
+    if control.mode == PROFILE_MODE:
+        stop = min(stop, segment[1, 0])
+        ramp = abs(segment[1, 1] - segment[0, 1]) / (segment[1, 0] - segment[0, 0])
+        step = min(step, PROFILE_CURRENT_CHANGE * model.cell[0].one_c / (ramp + 1e-300))
+    return stop if now + 1.05 * step >= stop else now + min(step, 0.5 * (stop - now))
+
+
+@entry_point
+def advance(
+    model: Model, work: Work, controls: Array, profile: Array, y: Array, tallies: Array, cell_tally: Array, dense: bool
+) -> tuple[int, Array]:
+    """Advance y in place. Returns why it ended, and rows of time and the scalars (only the ends unless dense).
+
+    A step whose cut-off is met at once returns one row, and leaves y as it was.
+    """
+    control = controls[0]
+    states, times, rows = np.zeros((6, y.size)), np.zeros(4), np.empty((512, 1 + SCALARS))
+    for i in range(y.size):
+        states[1, i] = y[i]
+    if not _apply_load(model, work, control, profile[:2], states, times):
+        return DIVERGED, rows[:0]
+    count = recording.record(rows, 0, states, times, False)
+    passed, outcome = events.excess(model, control, states[0])
+    if passed > -2.0 * events.EVENT_TOLERANCE:
+        return outcome, rows[:count]
+    _accept(states, times)
+
+    known, point, attempts, step, outcome = 1, 0, 0, FIRST_STEP, -1
+    while outcome < 0:
+        attempts += 1
+        if step < MIN_STEP + 1e-14 * times[1] or attempts > MAX_ATTEMPTS:
+            outcome = DIVERGED
+            break
+        if control.mode == PROFILE_MODE and times[1] >= profile[point + 1, 0]:
+            point, attempts = point + 1, 0
+        segment = profile[point : point + 2]
+        times[0] = _next_time(model, control, segment, times[1], step)
+        step = times[0] - times[1]
+        if not _try_step(model, work, control, segment, states, times, known):
+            step *= 0.25
+            continue
+        error = _error(model, work, states[0], states[PREDICTION], control.mode)
+        factor = 0.85 * max(error, 1e-9) ** (-1.0 / known)
+        if not error <= 1.0:
+            step *= max(factor, 0.1) if math.isfinite(error) else 0.1
+            continue
+        passed, event = events.excess(model, control, states[0])
+        if passed > events.EVENT_TOLERANCE and not _locate(model, work, control, segment, states, times, known):
+            step *= 0.25
+            continue
+        if passed > -events.EVENT_TOLERANCE:
+            outcome = events.excess(model, control, states[0])[1] if passed > events.EVENT_TOLERANCE else event
+        elif times[0] >= control.duration:
+            outcome = DURATION
+        elif control.stop_when_exhausted and events.is_exhausted(model, states[0]):
+            outcome = EXHAUSTED
+
+        if count + recording.MAX_ROWS_PER_STEP > rows.shape[0]:
+            rows = np.concatenate((rows, rows))
+        smooth = dense and known >= 2 and control.mode != PROFILE_MODE
+        count = recording.record(rows, count if dense else 1, states, times, smooth)
+        recording.tally_cell(model, cell_tally, states[0], states[1], times[0] - times[1])
+        recording.tally_particles(model, tallies, states[0], states[1], times[0] - times[1])
+        _accept(states, times)
+        known, step = min(known + 1, 3), step * min(factor, MAX_GROWTH)
+    for i in range(y.size):
+        y[i] = states[1, i]
+    return outcome, rows[:count]

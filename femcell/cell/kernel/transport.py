@@ -1,0 +1,114 @@
+"""The balances of salt, ionic current and electronic current across the cell, and their Jacobian.
+
+`work.residual` receives minus the residual, so that solving gives the Newton step.
+"""
+
+import math
+
+from femcell.cell.kernel.jit import compiled, inlined
+from femcell.cell.kernel.layout import (
+    CONDUCTIVITY,
+    LIQUID,
+    POWER_MODE,
+    SALT,
+    SALT_DIFFUSIVITY,
+    SOLID,
+    TEMPERATURE,
+    VOLTAGE_MODE,
+    Model,
+    Work,
+)
+from femcell.cell.kernel.particles import arrhenius
+from femcell.cell.kernel.state import look_up, node_at
+from femcell.constants import FARADAY, GAS_CONSTANT, Array
+
+
+@compiled
+def assemble_nodes(model: Model, work: Work, y: Array, history: Array, gamma: float) -> None:
+    """Storage and the particles' sources."""
+    release = gamma * (1.0 - model.cell[0].transference_number) / FARADAY
+    for k in range(model.nodes.size):
+        node, scratch, at = model.nodes[k], work.nodes[k], node_at(k)
+        block, rhs = work.diagonal[k], work.residual[k]
+        for row, share in ((SALT, release), (LIQUID, 1.0), (SOLID, -1.0)):
+            rhs[row] = share * scratch.source
+            block[row, SALT] = -share * scratch.source_salt
+            block[row, LIQUID] = share * scratch.source_potential
+            block[row, SOLID] = -share * scratch.source_potential
+        pores = node.width * node.porosity
+        rhs[SALT] -= pores * (y[at + SALT] - history[at + SALT])
+        block[SALT, SALT] += pores
+        if not node.has_solid:
+            block[SOLID, SOLID] = 1.0
+        scratch.log_salt = math.log(y[at + SALT])
+
+
+@inlined
+def _couple(work: Work, k: int, row: int, column: int, by_left: float, by_right: float) -> None:
+    """Enter the derivatives of a flux that leaves node k for node k + 1."""
+    work.diagonal[k, row, column] += by_left
+    work.upper[k, row, column] = by_right
+    work.lower[k + 1, row, column] = -by_left
+    work.diagonal[k + 1, row, column] -= by_right
+
+
+@compiled
+def assemble_faces(model: Model, work: Work, y: Array, gamma: float) -> None:
+    cell, temperature = model.cell[0], y[TEMPERATURE]
+    conduction = arrhenius(model, cell.conductivity_energy, temperature)
+    diffusion = gamma * arrhenius(model, cell.diffusivity_energy, temperature)
+    junction = 2.0 * (1.0 - cell.transference_number) * GAS_CONSTANT * temperature / FARADAY
+    per_range = 1.0 / cell.table_concentration
+    for k in range(model.nodes.size - 1):
+        left, right = node_at(k), node_at(k + 1)
+        opening = 1.0 / (model.nodes[k].pore_resistance + model.nodes[k + 1].pore_resistance)
+        weight = model.nodes[k].pore_resistance * opening
+        rise = y[right + SALT] - y[left + SALT]
+        position = (y[left + SALT] + weight * rise) * per_range
+        for row in range(3):
+            for column in range(3):
+                work.upper[k, row, column] = 0.0
+
+        value, slope = look_up(model.electrolyte_tables[SALT_DIFFUSIVITY], position)
+        value, slope = value * diffusion * opening, slope * diffusion * opening * per_range * rise
+        salt_flux = -value * rise
+        _couple(work, k, SALT, SALT, value - slope * (1.0 - weight), -value - slope * weight)
+
+        drive = y[right + LIQUID] - y[left + LIQUID] - junction * (work.nodes[k + 1].log_salt - work.nodes[k].log_salt)
+        value, slope = look_up(model.electrolyte_tables[CONDUCTIVITY], position)
+        value, slope = value * conduction * opening, slope * conduction * opening * per_range * drive
+        by_left = -slope * (1.0 - weight) - value * junction / y[left + SALT]
+        _couple(work, k, LIQUID, SALT, by_left, -slope * weight + value * junction / y[right + SALT])
+        _couple(work, k, LIQUID, LIQUID, value, -value)
+
+        conductance = model.nodes[k].solid_conductance
+        _couple(work, k, SOLID, SOLID, conductance, -conductance)
+        electronic = -conductance * (y[right + SOLID] - y[left + SOLID])
+        for row, flux in ((SALT, salt_flux), (LIQUID, -value * drive), (SOLID, electronic)):
+            work.residual[k, row] -= flux
+            work.residual[k + 1, row] += flux
+
+
+@inlined
+def terminal_current(model: Model, y: Array, mode: int, setpoint: float) -> tuple[float, float]:
+    """The current that the load draws, and its derivative by the last node's solid potential."""
+    potential = y[node_at(model.nodes.size - 1) + SOLID]
+    resistance = model.cell[0].collector_resistance
+    if mode == VOLTAGE_MODE:
+        return (potential - setpoint) / resistance, 1.0 / resistance
+    if mode == POWER_MODE:
+        root = math.sqrt(potential**2 - 4.0 * resistance * setpoint)
+        current = 2.0 * setpoint / (potential + root)
+        return current, -current / root
+    return setpoint, 0.0
+
+
+@compiled
+def assemble_terminals(model: Model, work: Work, y: Array, mode: int, setpoint: float) -> None:
+    """The negative collector is the ground, and the positive one carries the load."""
+    ground, last = model.cell[0].ground_conductance, model.nodes.size - 1
+    work.residual[0, SOLID] -= ground * y[node_at(0) + SOLID]
+    work.diagonal[0, SOLID, SOLID] += ground
+    current, slope = terminal_current(model, y, mode, setpoint)
+    work.residual[last, SOLID] -= current
+    work.diagonal[last, SOLID, SOLID] += slope

@@ -1,0 +1,11 @@
+"""Physical constants (CODATA 2018) and the array type used throughout."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+FARADAY = 96485.33212  # C/mol
+GAS_CONSTANT = 8.314462618  # J/(mol K)
+HOUR = 3600.0  # s
+
+type Array = NDArray[Any]

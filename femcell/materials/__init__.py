@@ -1,0 +1,1 @@
+"""Materials and cells as data, each value with its source."""

@@ -1,0 +1,206 @@
+"""Cells from Battery Parameter eXchange (BPX) files, versions 0.x and 1.x."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from femcell.case.functions import Constant, MaterialFunction, from_data
+from femcell.case.text import read_json
+from femcell.case.units import to_si
+from femcell.errors import InputError
+from femcell.materials.bpx_schema import validated
+from femcell.materials.cell import (
+    IDEAL_SEPARATOR,
+    Cell,
+    Electrode,
+    Electrolyte,
+    Layer,
+    Population,
+    ideal_electrode,
+    ideal_electrolyte,
+)
+from femcell.materials.material import RESERVOIR_CONCENTRATION, ROOM_TEMPERATURE, Material
+
+
+class _Block:
+    """A section of the file that knows its place, so that a bad value is reported with it."""
+
+    def __init__(self, data: dict[str, Any] | None, place: str) -> None:
+        self.data = {key: value for key, value in (data or {}).items() if value is not None}
+        self.place = place
+
+    def block(self, key: str) -> "_Block":
+        return _Block(self.data.get(key), f"{self.place} > {key}" if self.place else key)
+
+    def number(self, key: str, low: float, high: float = math.inf, default: float | None = None) -> float:
+        """A number in (low, high]."""
+        if key not in self.data and default is not None:
+            return default
+        value = self._read(key, lambda given: to_si(given, ""))
+        if not low < value <= high:
+            bounds = f"above {low:g}" if low == 0 or low > 1e-6 else "zero or more"
+            bounds += f" and at most {high:g}" if high < math.inf else ""
+            raise InputError(f"{self.place} > {key}: must be {bounds}, not {value:g}")
+        return value
+
+    def fraction(self, key: str, default: float | None = None) -> float:
+        return self.number(key, -1e-300, 1, default)
+
+    def energy(self, key: str) -> float:
+        return self.number(f"{key} activation energy [J.mol-1]", -1e-300, 1e6, default=0.0)
+
+    def temperature(self, key: str, default: float) -> float:
+        return self.number(key, 173, 574, default)
+
+    def function(self, key: str, default: MaterialFunction | None = None) -> MaterialFunction:
+        return default if default is not None and key not in self.data else self._read(key, from_data)
+
+    def _read(self, key: str, reader: Any) -> Any:
+        if key not in self.data:
+            raise InputError(f"{self.place} > {key}: missing")
+        try:
+            return reader(self.data[key])
+        except InputError as error:
+            raise InputError(f"{self.place} > {key}: {error}") from None
+
+
+def read_bpx(path: Path) -> Cell:
+    data = read_json(path)
+    try:
+        return _cell(_Block(validated(data), ""), path.name)
+    except InputError as error:
+        raise InputError("\n".join(f"{path}: {line}" for line in str(error).splitlines())) from None
+
+
+def _cell(root: _Block, file_name: str) -> Cell:
+    header, parameters, state = root.block("Header"), root.block("Parameterisation"), root.block("State")
+    parameters.place = ""
+    cell, initial = parameters.block("Cell"), state.block("Initial conditions")
+    _refuse_unmodelled(parameters, state)
+    single_particle = "Electrolyte" not in parameters.data and "Separator" not in parameters.data
+    concentration = initial.number("Initial electrolyte concentration [mol.m-3]", 0, 2e4, RESERVOIR_CONCENTRATION)
+    ambient = state.block("Thermal environment").temperature(
+        "Ambient temperature [K]",
+        initial.temperature("Initial temperature [K]", cell.temperature("Reference temperature [K]", ROOM_TEMPERATURE)),
+    )
+    reference = cell.temperature("Reference temperature [K]", ambient)
+    negative, positive = (
+        _electrode(parameters.block(name), concentration, reference, single_particle, file_name)
+        for name in ("Negative electrode", "Positive electrode")
+    )
+    lower = cell.number("Lower voltage cut-off [V]", -1e-300, 10)
+    return Cell(
+        name=header.data.get("Title") or file_name,
+        negative=negative,
+        separator=IDEAL_SEPARATOR if single_particle else _layer(parameters.block("Separator")),
+        positive=positive,
+        electrolyte=(
+            ideal_electrolyte(concentration)
+            if single_particle
+            else _electrolyte(parameters.block("Electrolyte"), concentration)
+        ),
+        area=cell.number("Electrode area [m2]", 0)
+        * cell.number("Number of electrode pairs connected in parallel to make a cell", 0),
+        nominal_capacity_ah=cell.number("Nominal cell capacity [A.h]", 0),
+        voltage_limits=(lower, cell.number("Upper voltage cut-off [V]", lower, 10)),
+        model="SPM" if single_particle else "DFN",
+        reference_temperature=reference,
+        ambient_temperature=ambient,
+        initial_soc=initial.fraction("Initial state-of-charge", 1.0),
+        sources={"all parameters": f"from {file_name}"},
+        warnings=tuple(f"{file_name} {note}" for note in _notes(header, parameters, initial, single_particle)),
+    )
+
+
+def _refuse_unmodelled(parameters: _Block, state: _Block) -> None:
+    for key in parameters.block("User-defined").data:
+        if "OCP" in key:
+            raise InputError(f"User-defined > {key}: femcell does not model hysteresis; give one 'OCP [V]' instead")
+    for key, value in state.block("Degradation").data.items():
+        if any(value.values()) if isinstance(value, dict) else value:
+            raise InputError(
+                f"State > Degradation > {key}: femcell cannot start from a degraded state; "
+                "remove the section to run the fresh cell"
+            )
+
+
+def _notes(header: _Block, parameters: _Block, initial: _Block, single_particle: bool) -> list[str]:
+    notes = []
+    if single_particle:
+        notes.append("describes a single-particle model (SPM) and runs as one, with no electrolyte or ohmic losses.")
+    elif "Initial electrolyte concentration [mol.m-3]" not in initial.data:
+        notes.append(f"gives no electrolyte concentration; {RESERVOIR_CONCENTRATION:g} mol/m3 is assumed.")
+    if header.data["Model"] == "SPMe":
+        notes.append("was parameterised for the SPMe; it runs in the full P2D (DFN) model.")
+    if "Reference temperature [K]" not in parameters.block("Cell").data:
+        notes.append("gives no reference temperature; its ambient temperature is used.")
+    if unused := [key for key in parameters.block("User-defined").data if key != "description"]:
+        notes.append(f"has User-defined values that are not used: {', '.join(unused)}.")
+    return notes
+
+
+def _layer(block: _Block) -> Layer:
+    return Layer(
+        block.number("Thickness [m]", 0, 0.1),
+        block.number("Porosity", 0, 1),
+        block.number("Transport efficiency", 0, 1),
+    )
+
+
+def _electrolyte(block: _Block, concentration: float) -> Electrolyte:
+    return Electrolyte(
+        concentration=concentration,
+        transference_number=block.fraction("Cation transference number"),
+        conductivity=block.function("Conductivity [S.m-1]"),
+        diffusivity=block.function("Diffusivity [m2.s-1]"),
+        conductivity_activation_energy=block.energy("Conductivity"),
+        diffusivity_activation_energy=block.energy("Diffusivity"),
+    )
+
+
+def _electrode(block: _Block, concentration: float, reference: float, ideal: bool, file_name: str) -> Electrode:
+    blend = block.block("Particle")
+    blocks = {name: blend.block(name) for name in blend.data} or {block.place.lower(): block}
+    populations = tuple(
+        _population(name, particle, concentration, reference, file_name) for name, particle in blocks.items()
+    )
+    solid = sum(population.volume_fraction for population in populations)
+    pores = 0.0 if ideal else block.number("Porosity", 0, 1)
+    if solid + pores > 1.05:
+        raise InputError(
+            f"{block.place}: its particles (surface area per unit volume × radius / 3 = {solid:.3g}) "
+            f"and pores ({pores:.3g}) more than fill it; check those values and their units"
+        )
+    if ideal:
+        return ideal_electrode(block.number("Thickness [m]", 0, 0.1), populations)
+    return Electrode(
+        **vars(_layer(block)), conductivity=block.number("Conductivity [S.m-1]", 0), populations=populations
+    )
+
+
+def _population(name: str, block: _Block, concentration: float, reference: float, file_name: str) -> Population:
+    for key in ("OCP (lithiation) [V]", "OCP (delithiation) [V]"):
+        if key in block.data:
+            raise InputError(
+                f"{block.place} > {key}: femcell does not model hysteresis; remove the branches to run on 'OCP [V]'"
+            )
+    max_concentration = block.number("Maximum concentration [mol.m-3]", 0)
+    low = block.fraction("Minimum stoichiometry")
+    material = Material(
+        name=f"{name} of {file_name}",
+        ocp=block.function("OCP [V]"),
+        max_concentration=max_concentration,
+        diffusivity=block.function("Diffusivity [m2.s-1]"),
+        # BPX writes j0 = F K sqrt(c_e / c_e0 · x (1 - x)).
+        rate_constant=block.number("Reaction rate constant [mol.m-2.s-1]", 0)
+        / (max_concentration * math.sqrt(concentration)),
+        window=(low, block.number("Maximum stoichiometry", low, 1)),
+        entropic_change=block.function("Entropic change coefficient [V.K-1]", Constant(0.0)),
+        diffusivity_activation_energy=block.energy("Diffusivity"),
+        rate_constant_activation_energy=block.energy("Reaction rate constant"),
+        reference_temperature=reference,
+        sources=dict.fromkeys(("ocp", "max_concentration", "diffusivity", "rate_constant"), f"from {file_name}"),
+    )
+    return Population(
+        name, material, block.number("Particle radius [m]", 0, 0.01), block.number("Surface area per unit volume [m-1]", 0)
+    )

@@ -1,0 +1,92 @@
+"""Material functions on a uniform grid, which is the only form in which the solvers see them."""
+
+import numpy as np
+
+from femcell.case.functions import MaterialFunction, Table
+from femcell.constants import Array
+from femcell.errors import InputError
+from femcell.materials.material import Material
+
+# Linear interpolation on this grid is within microvolts of the steepest published potentials.
+GRID = np.linspace(0.0, 1.0, 16385)
+# How far an open-circuit fit is followed outside its window before it counts as diverging.
+_MAX_EXCURSION = 2.0  # V
+_MIN_END_SLOPE = 0.01  # V per unit of stoichiometry
+
+
+def ocp_table(material: Material, temperature: float) -> Array:
+    """The open-circuit potential on GRID. Outside the window it never rises with x, and stays finite."""
+    values = material.ocp(GRID)
+    low, high = material.window
+    if isinstance(material.ocp, Table):
+        values[(material.ocp.x[0] > GRID) | (material.ocp.x[-1] < GRID)] = np.nan
+        low, high = max(low, material.ocp.x[0]), min(high, material.ocp.x[-1])
+    inside = np.flatnonzero((low <= GRID) & (high >= GRID))[1:-1]
+    if len(inside) < 2:
+        raise InputError(f"{material.name}: ocp does not cover the stoichiometries {material.window}")
+    _require(np.abs(values[inside]) < 1e3, GRID[inside], f"{material.name}: ocp is not a finite voltage")
+    _continue_falling(values, inside[-1])
+    mirrored = -values[::-1]
+    _continue_falling(mirrored, len(GRID) - 1 - inside[0])
+    return -mirrored[::-1] + (temperature - material.reference_temperature) * entropic_table(material)
+
+
+def _continue_falling(values: Array, edge: int) -> None:
+    """Keep values beyond `edge` while they fall and stay near; from there on, follow the tangent."""
+    tail = values[edge:]
+    with np.errstate(invalid="ignore"):
+        trusted = (np.diff(tail) <= 1e-5) & (tail[1:] > tail[0] - _MAX_EXCURSION)
+    if not trusted.all():
+        last = edge + int(np.argmin(trusted))
+        fall = max(values[last - 1] - values[last], _MIN_END_SLOPE * GRID[1])
+        values[last:] = values[last] - fall * np.arange(len(values) - last)
+
+
+def entropic_table(material: Material) -> Array:
+    values = material.entropic_change(GRID)
+    return _held_outside(values, np.isfinite(values), GRID, material.window, f"{material.name}: the entropic change")
+
+
+def positive_table(function: MaterialFunction, points: Array, window: tuple[float, float], name: str) -> Array:
+    """A property that must be positive within `window`. Where a fit fails outside it, its last value holds."""
+    values = function(points)
+    return _held_outside(values, np.isfinite(values) & (values > 0), points, window, name, "positive and finite")
+
+
+def diffusivity_table(material: Material) -> Array:
+    return positive_table(material.diffusivity, GRID, material.window, f"{material.name}: diffusivity")
+
+
+def _held_outside(
+    values: Array, valid: Array, points: Array, window: tuple[float, float], name: str, quality: str = "finite"
+) -> Array:
+    inside = (points > window[0]) & (points < window[1])
+    _require(valid[inside], points[inside], f"{name} is not {quality}")
+    return values if valid.all() else np.interp(points, points[valid], values[valid])
+
+
+def _require(valid: Array, points: Array, message: str) -> None:
+    if not valid.all():
+        raise InputError(f"{message} at x = {points[np.argmin(valid)]:.4g}")
+
+
+def range_warning(name: str, function: MaterialFunction | None, low: float, high: float) -> list[str]:
+    """Say so if a run went beyond the ends of a user's table."""
+    if not isinstance(function, Table):
+        return []
+    first, last = function.x[0], function.x[-1]
+    margin = 1e-3 * (last - first)
+    if low >= first - margin and high <= last + margin:
+        return []
+    return [
+        f"{name} is tabulated for x from {first:.4g} to {last:.4g}, but the run covered {low:.4g} to {high:.4g}: "
+        "results there rest on extrapolation."
+    ]
+
+
+def material_range_warnings(material: Material, low: float, high: float) -> list[str]:
+    return [
+        warning
+        for key in ("ocp", "diffusivity", "youngs_modulus")
+        for warning in range_warning(f"The {key} of {material.name}", getattr(material, key), low, high)
+    ]

@@ -1,0 +1,65 @@
+"""Sharing work and failures between MPI ranks, without importing MPI in a serial run."""
+
+import os
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from femcell.errors import FemcellError, InputError
+
+_LAUNCHER_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
+
+
+def world() -> Any:
+    """MPI's world communicator, or None when this process runs alone."""
+    if "mpi4py.MPI" not in sys.modules and not any(name in os.environ for name in _LAUNCHER_VARIABLES):
+        return None
+    try:
+        from mpi4py import MPI
+    except ImportError as error:
+        raise InputError("femcell was started by an MPI launcher, but mpi4py is not installed") from error
+    return MPI.COMM_WORLD if MPI.COMM_WORLD.size > 1 else None
+
+
+def is_root() -> bool:
+    return world() is None or world().rank == 0
+
+
+def size() -> int:
+    return 1 if world() is None else int(world().size)
+
+
+def _attempt[T](work: Callable[[], T]) -> tuple[T | None, Exception | None]:
+    try:
+        return work(), None
+    except (FemcellError, OSError) as error:
+        return None, error
+    except Exception as error:
+        if os.environ.get("FEMCELL_TRACEBACK"):
+            sys.excepthook(type(error), error, error.__traceback__)
+        # Foreign exceptions need not survive pickling.
+        return None, RuntimeError(f"{type(error).__name__}: {error}")
+
+
+def on_root[T](work: Callable[[], T], comm: Any = None) -> T:
+    """Do the work on rank 0, and give every rank its value or its exception."""
+    comm = world() if comm is None else comm
+    if comm is None or comm.size == 1:
+        return work()
+    value, error = comm.bcast(_attempt(work) if comm.rank == 0 else None)
+    if error is not None:
+        raise error
+    return value
+
+
+def spread[S, T](work: Callable[[S], T], items: Sequence[S]) -> list[T]:
+    """Deal independent items out to the ranks. Every rank gets all values, or the first exception."""
+    comm = world()
+    if comm is None:
+        return [work(item) for item in items]
+    values, error = _attempt(lambda: [work(item) for item in items[comm.rank :: comm.size]])
+    shares = comm.allgather((values, error))
+    for _, error in shares:
+        if error is not None:
+            raise error
+    return [shares[index % comm.size][0][index // comm.size] for index in range(len(items))]

@@ -1,0 +1,47 @@
+"""Progress of long work, on standard error: a live line on a terminal, plain lines elsewhere."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.markup import escape
+
+SECONDS_BETWEEN_PLAIN_LINES = 10.0
+
+type Update = Callable[[str], None]
+
+
+def ignore(_: str) -> None:
+    """The update of a caller who wants no progress."""
+
+
+class Progress:
+    def __init__(self, enabled: bool) -> None:
+        self._console = Console(stderr=True, quiet=not enabled, highlight=False, soft_wrap=True)
+
+    def note(self, text: str) -> None:
+        self._console.print(text, markup=False)
+
+    @contextmanager
+    def task(self, title: str) -> Iterator[Update]:
+        """Announce a piece of work, and yield a function that says how far it has come."""
+        start = time.perf_counter()
+        if self._console.is_terminal and not self._console.quiet:
+            with self._console.status(escape(title)) as status:
+                yield lambda detail: status.update(escape(f"{title}: {detail}"))
+        else:
+            self.note(f"{title} ...")
+            yield self._plain_update(title)
+        self.note(f"{title}: {time.perf_counter() - start:.1f} s")
+
+    def _plain_update(self, title: str) -> Update:
+        last = time.perf_counter()
+
+        def update(detail: str) -> None:
+            nonlocal last
+            if time.perf_counter() - last > SECONDS_BETWEEN_PLAIN_LINES:
+                last = time.perf_counter()
+                self.note(f"{title}: {detail}")
+
+        return update
