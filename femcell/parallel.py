@@ -2,12 +2,15 @@
 
 import os
 import sys
+import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from femcell.errors import FemcellError, InputError
 
 _LAUNCHER_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
+SECONDS_TO_FOLLOW = 15.0
+_FAILURE_TAG = 31_000
 
 
 def world() -> Any:
@@ -63,3 +66,22 @@ def spread[S, T](work: Callable[[S], T], items: Sequence[S]) -> list[T]:
         if error is not None:
             raise error
     return [shares[index % comm.size][0][index // comm.size] for index in range(len(items))]
+
+
+def all_ranks_failed() -> bool:
+    """Called on failure. False if the other ranks do not follow, since they then wait for this one for ever."""
+    comm = world()
+    if comm is None:
+        return True
+    # Messages between pairs cannot be mistaken for the collective call that another rank may be in.
+    others = [rank for rank in range(comm.size) if rank != comm.rank]
+    sent = [comm.isend(None, rank, _FAILURE_TAG) for rank in others]
+    deadline = time.monotonic() + SECONDS_TO_FOLLOW
+    while others and time.monotonic() < deadline:
+        for rank in [rank for rank in others if comm.iprobe(rank, _FAILURE_TAG)]:
+            comm.recv(source=rank, tag=_FAILURE_TAG)
+            others.remove(rank)
+        time.sleep(0.01)
+    for request in sent if not others else ():
+        request.wait()
+    return not others

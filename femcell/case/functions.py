@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from femcell.case.expression import compile_expression
-from femcell.case.tables import read_columns
+from femcell.case.tables import read_columns, stated_unit
 from femcell.case.units import NUMBER, plain, to_si
 from femcell.constants import Array
 from femcell.errors import InputError
@@ -85,9 +85,9 @@ def _table_file(path: Path, unit: str) -> Table:
     header, rows = read_columns(path)
     if rows.shape[1] != 2:
         raise InputError(f"{path}: expected two columns, x and the value, but found {rows.shape[1]}")
-    stated = re.search(r"[\[(]([^\])]+)[\])]\s*$", header[1]) if header else None
+    stated = stated_unit(header[1]) if header else None
     try:
-        scale = to_si(f"1 {stated[1]}", unit) if stated and stated[1] != "x" else 1.0
+        scale = to_si(f"1 {stated}", unit) if stated and stated != "x" else 1.0
         return _table(rows[:, 0].tolist(), (scale * rows[:, 1]).tolist())
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -37,7 +37,12 @@ def load_case(source: Source, overrides: Sequence[str] = ()) -> Case:
     try:
         return _schema_for(data, label).model_validate(data, context={"folder": folder})
     except ValidationError as error:
-        raise InputError("\n".join(f"{label}: {_describe(problem)}" for problem in error.errors())) from None
+        raise InputError("\n".join(f"{label}: {problem}" for problem in problems(error))) from None
+
+
+def problems(error: ValidationError, *within: str | int) -> list[str]:
+    """Each fault, after the dotted key that has it."""
+    return [_describe({**problem, "loc": (*within, *problem["loc"])}) for problem in error.errors()]
 
 
 def to_data(case: Case) -> dict[str, Any]:

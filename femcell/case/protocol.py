@@ -2,25 +2,26 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
 
+from femcell.case.drive import DriveCycle, read_drive_cycle
 from femcell.case.units import NUMBER, plain, to_si
 from femcell.errors import InputError
 
-MAX_SENTENCE_LENGTH = 300
+MAX_SENTENCE_LENGTH = 1000
 # A step with no duration ends here at the latest, so that a cut-off which is never met cannot hang a run.
 OPEN_ENDED_SECONDS = 10_000 * 3600.0
 
 type Unit = Literal["C", "A", "A/m2", "W", "V", "SOC"]
+type Ending = Literal["done", "skipped", "stopped", "failed"]
 
-_SENTENCE = re.compile(
-    r"(?P<verb>charge|discharge|hold|rest)(?: at (?P<amount>.+?))?"
-    r"(?: for (?P<duration>.+?))?(?: (?:or )?until (?P<until>.+?))?(?: or for (?P<late_duration>.+?))?\.?",
-    re.IGNORECASE,
-)
+_ENDINGS = r"(?P<endings>(?: (?:or )?(?:for|until) .+?)?)\.?"
+_SENTENCE = re.compile(rf"(?P<verb>charge|discharge|hold|rest)(?: at (?P<amount>.+?))?{_ENDINGS}", re.IGNORECASE)
+_FOLLOW = re.compile(rf"follow (?P<file>.+?\.\w{{1,5}}[\"']?){_ENDINGS}", re.IGNORECASE)
 _GRAMMAR = (
-    "write 'Charge at 1C', 'Discharge at 2 A', 'Hold at 4.2 V' or 'Rest', followed by "
+    "write 'Charge at 1C', 'Discharge at 2 A', 'Hold at 4.2 V', 'Rest' or 'Follow drive.csv', followed by "
     "'for 10 minutes', 'until 4.2 V' or 'for 1 hour or until 4.2 V'"
 )
 
@@ -46,11 +47,12 @@ class Step:
     text: str
     setpoint: Amount
     duration: float | None = None
-    until: Amount | None = None
+    cut_offs: tuple[Amount, ...] = ()
+    drive: DriveCycle | None = None  # followed in place of the setpoint
 
     @property
     def direction(self) -> int:
-        """1 for a discharge, -1 for a charge, 0 for a rest or a hold."""
+        """1 for a discharge, -1 for a charge, 0 for a rest, a hold or a drive cycle."""
         if self.setpoint.unit == "V" or self.setpoint.value == 0:
             return 0
         return 1 if self.setpoint.value > 0 else -1
@@ -59,30 +61,79 @@ class Step:
     def time_limit(self) -> float:
         return OPEN_ENDED_SECONDS if self.duration is None else self.duration
 
+    @property
+    def voltage_cut_off(self) -> float | None:
+        return next((amount.value for amount in self.cut_offs if amount.unit == "V"), None)
 
-def parse_step(sentence: object) -> Step:
+    def falls_to(self, cut_off: Amount, present: float, current: float) -> bool:
+        """Whether a voltage or a state of charge comes down to its cut-off. A hold goes by its current."""
+        if self.direction or self.setpoint.unit == "V":
+            return (self.direction or current) > 0
+        return cut_off.value < present
+
+    def never_reached(self) -> str:
+        return f"'{self.text}' did not reach its cut-off in {self.time_limit / 3600:g} hours"
+
+    def skipped(self, voltage: float) -> str:
+        return f"'{self.text}' was skipped: its cut-off was already met, at {voltage:.4f} V"
+
+
+@dataclass
+class Outcome:
+    """How a protocol went. A stop is a result with a reason; a failure is a solver that did not converge."""
+
+    status: Literal["completed", "stopped", "failed"] = "completed"
+    reason: str = ""
+    warnings: list[str] = field(default_factory=list)
+
+    def record(self, ending: Ending, reason: str) -> bool:
+        """Take note of a step's ending. Returns whether the protocol goes on."""
+        if ending == "skipped" and not any(text.startswith(reason.partition(":")[0]) for text in self.warnings):
+            self.warnings.append(f"{reason}.")
+        if ending == "stopped" or ending == "failed":
+            self.status, self.reason = ending, reason
+        return self.status == "completed"
+
+
+def parse_step(sentence: object, folder: Path = Path()) -> Step:
+    """`folder` is where a drive cycle's file is looked for."""
     if not isinstance(sentence, str) or len(sentence) > MAX_SENTENCE_LENGTH:
         raise InputError(f"a step is a sentence of up to {MAX_SENTENCE_LENGTH} characters: {_GRAMMAR}")
     text = " ".join(plain(sentence).split())
     try:
-        return _parse(text)
+        if follow := _FOLLOW.fullmatch(sentence.strip()):
+            return _follow(folder / follow["file"].strip("\"' ").replace("\\", "/"), plain(follow["endings"]))
+        match = _SENTENCE.fullmatch(text)
+        if match is None:
+            raise InputError(f"not a protocol sentence; {_GRAMMAR}")
+        step = Step(text, _setpoint(match["verb"].lower(), match["amount"]), *_endings(match["endings"]))
+        _check_endings(step)
     except InputError as error:
         raise InputError(f"'{text}': {error}") from None
-
-
-def _parse(text: str) -> Step:
-    match = _SENTENCE.fullmatch(text)
-    if match is None or (match["duration"] and match["late_duration"]):
-        raise InputError(f"not a protocol sentence; {_GRAMMAR}")
-    duration = match["duration"] or match["late_duration"]
-    step = Step(
-        text,
-        _setpoint(match["verb"].lower(), match["amount"]),
-        _duration(duration) if duration else None,
-        _amount(match["until"]) if match["until"] else None,
-    )
-    _check_ending(step)
     return step
+
+
+def _follow(path: Path, endings: str) -> Step:
+    """The file is followed once, or over and over for a stated duration."""
+    drive, (duration, cut_offs) = read_drive_cycle(path), _endings(endings)
+    if any(amount.unit not in ("V", "SOC") for amount in cut_offs):
+        raise InputError("a drive cycle ends at a voltage or a state of charge")
+    text = f"Follow {path.resolve()} {endings}".strip()
+    return Step(text, Amount(0.0, "A"), duration or drive.duration, cut_offs, drive.repeated_for(duration or 0))
+
+
+def _endings(text: str) -> tuple[float | None, tuple[Amount, ...]]:
+    durations, cut_offs = [], []
+    parts = re.split(r"(?:^| )(?:or )?(for|until|or) ", text.strip(), flags=re.IGNORECASE)[1:]
+    for word, value in zip(parts[::2], parts[1::2], strict=True):
+        if word.lower() == "for":
+            durations.append(_duration(value))
+        else:
+            cut_offs.append(_amount(value))
+    kinds = ["A" if amount.is_current else amount.unit for amount in cut_offs]
+    if len(durations) > 1 or len(set(kinds)) < len(kinds):
+        raise InputError("a step takes one duration, and one cut-off of each kind")
+    return (durations[0] if durations else None), tuple(cut_offs)
 
 
 def _setpoint(verb: str, text: str | None) -> Amount:
@@ -135,14 +186,13 @@ def _read_amount(text: str) -> Amount:
     raise InputError(f"cannot read '{text}'; write it like 1C, C/20, 2 A, 2 A/m2, 30 W, 4.2 V or 90% SOC")
 
 
-def _check_ending(step: Step) -> None:
-    until, setpoint = step.until, step.setpoint
-    if until is None:
-        if step.duration is None:
-            raise InputError("the step never ends; add 'for ...' or 'until ...'")
-    elif until.unit == "W":
-        raise InputError("a cut-off is a voltage, a current or a state of charge")
-    elif until.is_current and setpoint.is_current:
-        raise InputError("the cut-off is unreachable, since this step fixes the current")
-    elif until.unit == setpoint.unit == "V":
-        raise InputError("the cut-off is unreachable, since a hold fixes the voltage")
+def _check_endings(step: Step) -> None:
+    if not step.cut_offs and step.duration is None:
+        raise InputError("the step never ends; add 'for ...' or 'until ...'")
+    for cut_off in step.cut_offs:
+        if cut_off.unit == "W":
+            raise InputError("a cut-off is a voltage, a current or a state of charge")
+        if cut_off.is_current and step.setpoint.is_current:
+            raise InputError("the cut-off is unreachable, since this step fixes the current")
+        if cut_off.unit == step.setpoint.unit == "V":
+            raise InputError("the cut-off is unreachable, since a hold fixes the voltage")

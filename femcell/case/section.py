@@ -79,7 +79,7 @@ Fraction = Annotated[float, quantity(least=0, most=1)]
 Positive = Annotated[float, quantity(above=0)]
 Temperature = Annotated[float, quantity("K", least=173.15, most=573.15)]
 ParticleLength = Annotated[float, quantity("m", least=1e-9, most=1e-2)]
-Sentence = Annotated[Step, parsed(lambda value, _: parse_step(value), lambda step: step.text)]
+Sentence = Annotated[Step, parsed(lambda value, info: parse_step(value, folder_of(info)), lambda step: step.text)]
 Protocol = Annotated[list[Sentence], Field(min_length=1, max_length=MAX_STEPS)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 
@@ -98,7 +98,11 @@ class Section(BaseModel):
 
     def given(self, *keys: str) -> list[str]:
         """Those of the keys that the user wrote."""
-        return [key for key in keys if key in self.model_fields_set]
+        return [key for key in keys if key in self.model_fields_set and getattr(self, key) is not None]
+
+    def values(self, *keys: str) -> dict[str, Any]:
+        """Those of the keys that the user wrote, with their values."""
+        return {key: getattr(self, key) for key in self.given(*keys)}
 
 
 class Study(Section):
@@ -106,3 +110,4 @@ class Study(Section):
 
     format_version: Annotated[int, Field(strict=True, ge=1)] = CASE_FORMAT_VERSION
     title: str = ""
+    versions: dict[str, str] | None = None  # what a resolved case was run with; a record, not a request

@@ -41,6 +41,12 @@ def read_columns(path: Path) -> tuple[list[str], Array]:
     return (headers[-1] if headers else []), np.array(rows)
 
 
+def stated_unit(name: str) -> str | None:
+    """The unit in a column's name, as in "Time [s]", "Time (s)" or "Time / s"."""
+    match = re.search(r"[\[(]([^\])]+)[\])]\s*$|\s/\s*(\S+)\s*$", name)
+    return match and (match[1] or match[2])
+
+
 def _delimiter(lines: list[str]) -> str:
     """The separator that turns most of the last lines into rows of numbers; on a tie, commas are decimal."""
 

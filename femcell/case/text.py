@@ -28,9 +28,9 @@ def require_file(path: Path, max_bytes: int = MAX_FILE_BYTES) -> None:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
     """The file's text with Unix line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
-    require_file(path)
+    require_file(path, max_bytes)
     try:
         text = _decode(path.read_bytes())
     except OSError as error:

@@ -1,5 +1,6 @@
 """From a cell's parameters to the kernel's records."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -8,16 +9,15 @@ import numpy as np
 from femcell.case.functions import Constant
 from femcell.cell.kernel import layout
 from femcell.cell.sphere import diffusion_modes, radial_shells
-from femcell.constants import FARADAY, Array
+from femcell.constants import FARADAY, GAS_CONSTANT, Array
 from femcell.materials import tabulate
 from femcell.materials.cell import SIDES, Cell, Electrode, Layer, LithiumMetal, Population, Side
+from femcell.materials.material import Material
 
-ELECTRODE_NODES = 16
-SEPARATOR_NODES = 6
+ELECTRODE_NODES = 14
+SEPARATOR_NODES = 5
 MODES = 8
 SHELLS = 32
-# The electrolyte's properties are tabulated up to this multiple of its initial concentration.
-CONCENTRATION_RANGE = 8.0
 # Lithium metal sits in a node of its own, cut from the separator and too thin to matter.
 METAL_NODE_SHARE = 1e-3
 METAL_CONDUCTANCE = 1e9  # S/m2
@@ -39,18 +39,22 @@ class Discretization:
     nodes: dict[Side, slice]
 
 
-def discretize(cell: Cell, refine: float = 1.0) -> Discretization:
+def discretize(cell: Cell, refine: float = 1.0, reactions: int = 0) -> Discretization:
     nodes, ranges = _nodes(cell, refine)
     kinds = [(side, population) for side, electrode in cell.electrodes.items() for population in electrode.populations]
     populations = [_population(cell, side, population) for side, population in kinds]
-    tables = [_tables(population) for _, population in kinds]
+    tables = [_tables(population.material) for _, population in kinds]
     blocks, groups, start = [], [], 0
     for index, (side, population) in enumerate(kinds):
         blocks.append(_particles(population, index, nodes, ranges[side]))
         groups.append(Group(side, population, slice(start, start := start + len(blocks[-1]))))
     if isinstance(cell.negative, LithiumMetal):
         metal, surface = _lithium_metal(cell.negative, len(populations))
-        populations, tables, blocks = [*populations, metal], [*tables, np.zeros_like(tables[0])], [*blocks, surface]
+        populations, tables, blocks = (
+            [*populations, metal],
+            [*tables, np.zeros_like(tables[0])],
+            [*blocks, surface],
+        )
     population_records, particles = np.concatenate(populations), np.concatenate(blocks)
     modes, shells = diffusion_modes(round(MODES * math.sqrt(refine))), radial_shells(round(SHELLS * refine))
     any_radial = (population_records["scheme"] == layout.RADIAL).any()
@@ -59,9 +63,9 @@ def discretize(cell: Cell, refine: float = 1.0) -> Discretization:
         nodes=nodes,
         populations=_as(population_records, layout.POPULATION),
         particles=_as(particles, layout.PARTICLE),
-        reactions=np.zeros((0, len(particles)), layout.REACTION),
+        reactions=np.zeros((reactions, len(particles)), layout.REACTION),
         population_tables=np.array(tables),
-        electrolyte_tables=_electrolyte_tables(cell),
+        electrolyte_tables=tabulate.electrolyte_tables(cell.electrolyte, f"{cell.name}: electrolyte"),
         modes=modes,
         shells=shells,
     )
@@ -107,12 +111,24 @@ def _nodes(cell: Cell, refine: float) -> tuple[Array, dict[Side, slice]]:
         negative["has_solid"] = 1
         separator = _layer_nodes(cell.separator, separator["width"] * (1 - METAL_NODE_SHARE))
     nodes = _as(np.concatenate([negative, separator, positive]), layout.NODE)
-    return nodes, {"negative": slice(0, len(negative)), "positive": slice(len(nodes) - len(positive), len(nodes))}
+    return nodes, {
+        "negative": slice(0, len(negative)),
+        "positive": slice(len(nodes) - len(positive), len(nodes)),
+    }
 
 
 def _population(cell: Cell, side: Side, population: Population) -> Array:
     material = population.material
     salt = cell.electrolyte.concentration
+    coupling = 0.0
+    if population.stress_coupled:  # θ c_max T, for a diffusivity D (1 + θc)
+        coupling = (
+            2
+            / 3
+            * material.elastic_constants()[2]
+            * float(material.biaxial_stress(sum(material.window) / 2))
+            / GAS_CONSTANT
+        )
     return records(
         layout.POPULATION,
         radius=population.radius,
@@ -120,14 +136,15 @@ def _population(cell: Cell, side: Side, population: Population) -> Array:
         exchange_current=FARADAY * material.rate_constant * material.max_concentration * math.sqrt(salt),
         diffusivity_energy=material.diffusivity_activation_energy,
         rate_energy=material.rate_constant_activation_energy,
-        anodic_alpha=0.5,
-        scheme=layout.MODES if isinstance(material.diffusivity, Constant) else layout.RADIAL,
+        anodic_alpha=material.anodic_transfer_coefficient,
+        stress_coupling=coupling,
+        scheme=layout.MODES if isinstance(material.diffusivity, Constant) and not coupling else layout.RADIAL,
         side=SIDES.index(side),
     )
 
 
-def _tables(population: Population) -> Array:
-    material = population.material
+@functools.lru_cache(maxsize=16)
+def _tables(material: Material) -> Array:
     ocp = tabulate.ocp_table(material, material.reference_temperature)
     return np.array([ocp, tabulate.entropic_table(material), tabulate.diffusivity_table(material)])
 
@@ -158,18 +175,6 @@ def _lithium_metal(metal: LithiumMetal, index: int) -> tuple[Array, Array]:
     return population, records(layout.PARTICLE, population=index, area=1.0, rate_factor=1.0)
 
 
-def _electrolyte_tables(cell: Cell) -> Array:
-    electrolyte = cell.electrolyte
-    points = tabulate.GRID[::4] * CONCENTRATION_RANGE * electrolyte.concentration
-    usual = (0.5 * electrolyte.concentration, 1.5 * electrolyte.concentration)
-    return np.array(
-        [
-            tabulate.positive_table(getattr(electrolyte, key), points, usual, f"{cell.name}: the electrolyte's {key}")
-            for key in ("conductivity", "diffusivity")
-        ]
-    )
-
-
 def _constants(cell: Cell, nodes: Array, refine: float, inner_states: int) -> Array:
     ground = METAL_CONDUCTANCE
     if isinstance(cell.negative, Electrode):
@@ -178,12 +183,12 @@ def _constants(cell: Cell, nodes: Array, refine: float, inner_states: int) -> Ar
         layout.CELL,
         concentration=cell.electrolyte.concentration,
         transference_number=cell.electrolyte.transference_number,
-        table_concentration=CONCENTRATION_RANGE * cell.electrolyte.concentration,
+        table_concentration=tabulate.CONCENTRATION_RANGE * cell.electrolyte.concentration,
         conductivity_energy=cell.electrolyte.conductivity_activation_energy,
         diffusivity_energy=cell.electrolyte.diffusivity_activation_energy,
         reference_temperature=cell.reference_temperature,
         ground_conductance=ground,
-        collector_resistance=nodes["width"][-1] / (2 * cell.positive.conductivity),
+        collector_resistance=nodes["width"][-1] / (2 * cell.positive.conductivity) + cell.series_resistance,
         one_c=cell.nominal_capacity_ah / cell.area,
         # The global error of BDF2 goes as the tolerance to the power 2/3; this keeps it in step with the mesh's.
         tolerance=refine**-3,
@@ -195,11 +200,11 @@ def _constants(cell: Cell, nodes: Array, refine: float, inner_states: int) -> Ar
 def work_for(model: layout.Model) -> layout.Work:
     nodes, particles, inner = len(model.nodes), len(model.particles), int(model.cell["inner_states"][0])
     return layout.Work(
-        np.zeros(particles, layout.PARTICLE_WORK),
-        np.zeros(len(model.populations), layout.POPULATION_WORK),
-        np.zeros(nodes, layout.NODE_WORK),
-        *(np.zeros((particles, inner)) for _ in range(2)),
-        *(np.zeros(model.reactions.shape) for _ in range(3)),
-        *(np.zeros((nodes, 3, 3)) for _ in range(3)),
-        np.zeros((nodes, 3)),
+        particles=np.zeros(particles, layout.PARTICLE_WORK),
+        populations=np.zeros(len(model.populations), layout.POPULATION_WORK),
+        nodes=np.zeros(nodes, layout.NODE_WORK),
+        residual=np.zeros((nodes, 3)),
+        **{name: np.zeros((particles, inner)) for name in ("inner_base", "inner_slope")},
+        **{name: np.zeros(model.reactions.shape) for name in ("side_currents", "side_slopes", "side_rates")},
+        **{name: np.zeros((nodes, 3, 3)) for name in ("diagonal", "lower", "upper")},
     )

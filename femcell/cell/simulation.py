@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femcell.case.protocol import Step
-from femcell.cell.control import Ending, control_for, describe_ending
-from femcell.cell.discretize import Group, discretize, work_for
+from femcell.case.protocol import Ending, Step
+from femcell.cell.control import control_for, describe_ending
+from femcell.cell.discretize import discretize, work_for
 from femcell.cell.kernel import layout
 from femcell.cell.kernel.stepping import advance
 from femcell.constants import FARADAY, HOUR, Array
 from femcell.materials.cell import Cell, Side
+from femcell.progress import Progress
 
 # The kinetics vanish at x = 0 and 1, so a particle starts at least this far inside.
 EDGE = 1e-5
@@ -19,26 +20,27 @@ EDGE = 1e-5
 
 @dataclass(frozen=True)
 class StepResult:
-    ending: Ending
+    ending: Ending | None
     reason: str
     rows: Array  # time since the run began, current in A, voltage, net discharge in A h, temperature
+    seconds: float
 
 
 class Simulation:
-    def __init__(self, cell: Cell, temperature: float, initial_soc: float, refine: float = 1.0) -> None:
+    def __init__(
+        self, cell: Cell, temperature: float, initial_soc: float, refine: float = 1.0, reactions: int = 0
+    ) -> None:
         self.cell = cell
-        grid = discretize(cell, refine)
+        grid = discretize(cell, refine, reactions)
         self.model, self.groups, self.node_ranges = grid.model, grid.groups, grid.nodes
         self.time = 0.0
-        self._work = work_for(self.model)
+        self.work = work_for(self.model)
         self._allocate_state()
         self._start_at_rest(temperature, initial_soc)
-        self._set_soc_weights()
+        self.set_soc_window()
         self.tallies = np.zeros(len(self.model.particles), layout.TALLY)
         self.cell_tally = np.zeros(1, layout.CELL_TALLY)
         self.clear_tallies()
-        self._initial_lithium = self.lithium()
-        self._row_scale = np.array([1.0, cell.area, 1.0, cell.area / HOUR, 1.0])
 
     def _allocate_state(self) -> None:
         nodes, particles = len(self.model.nodes), len(self.model.particles)
@@ -47,6 +49,12 @@ class Simulation:
         self.state = np.zeros(first_particle + particles * width)
         self.node_state = self.state[layout.SCALARS : first_particle].reshape(nodes, layout.NODE_WIDTH)
         self.particle_state = self.state[first_particle:].reshape(particles, width)
+        populations = self.model.populations[self.model.particles["population"]]
+        self._sites_per_area = populations["radius"] / 3 * populations["max_concentration"]
+        self._uniform_profile = np.zeros((particles, width))
+        self._uniform_profile[:, [layout.SURFACE, layout.MEAN]] = 1
+        if (radial := populations["scheme"] == layout.RADIAL).any():
+            self._uniform_profile[radial, layout.INNER : layout.INNER + self.model.shells.shape[1]] = 1
 
     def _start_at_rest(self, temperature: float, soc: float) -> None:
         potentials = {"negative": 0.0}
@@ -54,7 +62,7 @@ class Simulation:
         for index, group in enumerate(self.groups):
             low, high = group.population.material.window
             x = min(max(low + (high - low) * (soc if group.side == "negative" else 1 - soc), EDGE), 1 - EDGE)
-            self.shift_stoichiometry(group, x)
+            self.shift_stoichiometry(group.particles, x)
             self.particle_state[group.particles, layout.SURFACE] = x
             table = self.model.population_tables[index, layout.OCP]
             potentials[group.side] = table[round(x * (len(table) - 1))]
@@ -64,25 +72,43 @@ class Simulation:
         self.node_state[:, layout.LIQUID] = -potentials["negative"]
         self.node_state[self.node_ranges["positive"], layout.SOLID] = self.state[layout.VOLTAGE]
 
-    def shift_stoichiometry(self, group: Group, change: Array | float) -> None:
-        """Raise the stoichiometry evenly throughout each of a population's particles."""
-        rows = self.particle_state[group.particles]
-        rows[:, layout.SURFACE] += change
-        rows[:, layout.MEAN] += change
-        kind = self.model.particles["population"][group.particles.start]
-        if self.model.populations["scheme"][kind] == layout.RADIAL:
-            rows[:, layout.INNER : layout.INNER + self.model.shells.shape[1]] += np.reshape(change, (-1, 1))
+    def shift_stoichiometry(self, particles: slice | Array, change: Array | float) -> None:
+        """Raise the stoichiometry evenly throughout each of these particles."""
+        self.particle_state[particles] += self._uniform_profile[particles] * np.reshape(change, (-1, 1))
 
-    def _set_soc_weights(self) -> None:
+    @property
+    def soc_side(self) -> Side:
         """The state of charge is the negative electrode's place in its window, or a half cell's positive's."""
-        side: Side = "negative" if "negative" in self.cell.electrodes else "positive"
-        sites = self.sites() * np.isfinite(self.model.particles["resistance"])
-        groups = [group for group in self.groups if group.side == side]
-        low, high = sum(sites[g.particles].sum() * np.array(g.population.material.window) for g in groups)
-        empty, full = (low, high) if side == "negative" else (high, low)
+        return "negative" if "negative" in self.cell.electrodes else "positive"
+
+    def set_soc_window(self, window: tuple[float, float] | None = None) -> None:
+        """The lithium in that electrode at 0% and 100%, in mol/m2. By default its stoichiometry limits give it."""
+        sites, groups = (
+            self.connected_sites(),
+            [group for group in self.groups if group.side == self.soc_side],
+        )
+        if window is None:
+            low, high = np.sum(
+                [sites[g.particles].sum() * np.array(g.population.material.window) for g in groups], axis=0
+            )
+            window = (low, high) if self.soc_side == "negative" else (high, low)
+        empty, full = self.soc_window = window
         for group in groups:
             self.model.particles["soc_weight"][group.particles] = sites[group.particles] / (full - empty)
         self.model.cell["soc_offset"] = -empty / (full - empty)
+
+    def span(self, side: Side) -> slice:
+        """The particles of one electrode."""
+        groups = [group.particles for group in self.groups if group.side == side]
+        return slice(groups[0].start, groups[-1].stop)
+
+    def positions(self) -> Array:
+        """Of the nodes' centres, from the negative collector."""
+        widths = self.model.nodes["width"]
+        return np.asarray(np.cumsum(widths) - widths / 2)
+
+    def connected_sites(self) -> Array:
+        return np.asarray(self.sites() * np.isfinite(self.model.particles["resistance"]))
 
     def clear_tallies(self) -> None:
         for tally in (self.tallies, self.cell_tally):
@@ -90,8 +116,7 @@ class Simulation:
 
     def sites(self) -> Array:
         """The lithium that each particle holds when full, in mol/m2."""
-        populations = self.model.populations[self.model.particles["population"]]
-        return self.model.particles["area"] * populations["radius"] / 3 * populations["max_concentration"]
+        return np.asarray(self.model.particles["area"] * self._sites_per_area)
 
     def soc(self) -> float:
         weights = self.model.particles["soc_weight"]
@@ -102,18 +127,80 @@ class Simulation:
         pores = self.model.nodes["width"] * self.model.nodes["porosity"]
         return float(self.sites() @ self.particle_state[:, layout.MEAN] + pores @ self.node_state[:, layout.SALT])
 
-    def lithium_balance_error(self) -> float:
-        return abs(self.lithium() / self._initial_lithium - 1)
-
     def capacity_ah(self, lithium: float) -> float:
         """Lithium in mol/m2 as the charge of the whole cell."""
         return lithium * FARADAY * self.cell.area / HOUR
 
-    def run_step(self, step: Step, dense: bool = True) -> StepResult:
-        control, profile = control_for(step, self.cell, self.state[layout.VOLTAGE], self.soc)
-        outcome, rows = advance(self.model, self._work, control, profile, self.state, self.tallies, self.cell_tally, dense)
-        ending, reason = describe_ending(step, control[0], outcome, rows, self.node_state[:, layout.SALT].min())
-        rows = rows[:0] if len(rows) < 2 else rows * self._row_scale
-        rows[:, 0] += self.time
-        self.time = float(rows[-1, 0]) if len(rows) else self.time
-        return StepResult(ending, reason, rows)
+    def set_cooling(self, heat_capacity: float, conductance: float, ambient: float, heat_of_mixing: bool) -> None:
+        """Let the temperature follow a lumped energy balance. Values are the whole cell's, in J/K and W/K."""
+        constants = self.model.cell
+        constants["heat_capacity"], constants["cooling"] = (
+            heat_capacity / self.cell.area,
+            conductance / self.cell.area,
+        )
+        constants["ambient_temperature"], constants["heat_of_mixing"] = ambient, heat_of_mixing
+
+    def begin(self, step: Step) -> "StepRun":
+        return StepRun(self, step)
+
+
+class StepRun:
+    """A step of the protocol under way. It can be advanced in pieces."""
+
+    def __init__(self, simulation: Simulation, step: Step) -> None:
+        self._simulation, self._step = simulation, step
+        state = simulation.state
+        self._control = control_for(step, simulation.cell, state[layout.VOLTAGE], state[layout.CURRENT], simulation.soc)
+        self._profile = np.zeros((2, 2))
+        if step.drive:
+            self._profile = np.column_stack([step.drive.time, step.drive.current / simulation.cell.area])
+        self.elapsed = 0.0
+
+    def advance(self, seconds: float = math.inf) -> StepResult:
+        """Go on to the step's end, or for this long; the ending is then None."""
+        simulation, step, remaining = self._simulation, self._step, self._step.time_limit - self.elapsed
+        whole = 1.2 * seconds >= remaining
+        self._control["duration"] = remaining if whole else seconds
+        profile = self._profile
+        if step.drive:
+            first = min(int(np.searchsorted(profile[:, 0], self.elapsed * (1 + 1e-12), "right")), len(profile) - 1) - 1
+            profile = profile[first:] - [self.elapsed, 0.0]
+            profile[-1, 0] = max(profile[-1, 0], remaining)
+        outcome, rows = advance(
+            simulation.model,
+            simulation.work,
+            self._control,
+            profile,
+            simulation.state,
+            simulation.tallies,
+            simulation.cell_tally,
+        )
+        moved = len(rows) > 1
+        seconds = float(rows[-1, 0]) if moved else 0.0
+        rows[:, 0] += self.elapsed
+        ending: Ending | None = None
+        reason = ""
+        if whole or outcome != layout.DURATION:
+            ending, reason = describe_ending(
+                step, self._control[0], outcome, rows, simulation.node_state[:, layout.SALT].min()
+            )
+        # A later piece begins where the last one ended, and does not repeat that row.
+        rows = rows[1 if self.elapsed or not moved else 0 :] * [
+            1.0,
+            simulation.cell.area,
+            1.0,
+            simulation.cell.area / HOUR,
+            1.0,
+        ]
+        rows[:, 0] += simulation.time - self.elapsed
+        self.elapsed, simulation.time = self.elapsed + seconds, simulation.time + seconds
+        return StepResult(ending, reason, rows, seconds)
+
+
+def load_kernel(simulation: Simulation, progress: Progress) -> None:
+    """Load the compiled kernel, or compile it, so that this wait is announced and not counted as solving."""
+    if not advance.signatures:  # type: ignore[attr-defined]
+        with progress.task("Loading the cell kernel (the first run compiles it, in under a minute)"):
+            arguments = (simulation.model, simulation.work, np.zeros(1, layout.CONTROL), np.zeros((2, 2)))
+            state = (simulation.state.copy(), simulation.tallies.copy(), simulation.cell_tally.copy())
+            advance(*arguments, *state)

@@ -16,6 +16,7 @@ from femcell.materials.cell import (
     Electrolyte,
     Layer,
     Population,
+    Thermal,
     ideal_electrode,
     ideal_electrolyte,
 )
@@ -42,6 +43,9 @@ class _Block:
             bounds += f" and at most {high:g}" if high < math.inf else ""
             raise InputError(f"{self.place} > {key}: must be {bounds}, not {value:g}")
         return value
+
+    def optional(self, key: str) -> float | None:
+        return self.number(key, -1e-300) if key in self.data else None
 
     def fraction(self, key: str, default: float | None = None) -> float:
         return self.number(key, -1e-300, 1, default)
@@ -107,8 +111,19 @@ def _cell(root: _Block, file_name: str) -> Cell:
         reference_temperature=reference,
         ambient_temperature=ambient,
         initial_soc=initial.fraction("Initial state-of-charge", 1.0),
+        thermal=_thermal(cell, state),
         sources={"all parameters": f"from {file_name}"},
         warnings=tuple(f"{file_name} {note}" for note in _notes(header, parameters, initial, single_particle)),
+    )
+
+
+def _thermal(cell: _Block, state: _Block) -> Thermal:
+    factors = [cell.optional(key) for key in ("Density [kg.m-3]", "Volume [m3]", "Specific heat capacity [J.K-1.kg-1]")]
+    return Thermal(
+        heat_capacity=math.prod(factor or 0.0 for factor in factors) or None,
+        cooling_area=cell.optional("External surface area [m2]"),
+        heat_transfer_coefficient=state.block("Thermal environment").optional("Heat transfer coefficient [W.m-2.K-1]"),
+        initial_temperature=state.block("Initial conditions").optional("Initial temperature [K]"),
     )
 
 
@@ -202,5 +217,8 @@ def _population(name: str, block: _Block, concentration: float, reference: float
         sources=dict.fromkeys(("ocp", "max_concentration", "diffusivity", "rate_constant"), f"from {file_name}"),
     )
     return Population(
-        name, material, block.number("Particle radius [m]", 0, 0.01), block.number("Surface area per unit volume [m-1]", 0)
+        name,
+        material,
+        block.number("Particle radius [m]", 0, 0.01),
+        block.number("Surface area per unit volume [m-1]", 0),
     )

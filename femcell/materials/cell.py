@@ -1,7 +1,8 @@
 """The parameters of a cell."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from femcell.case.functions import Constant, MaterialFunction
@@ -24,6 +25,13 @@ class Population:
     specific_area: float  # particle surface per electrode volume, 1/m
     resistance: float = 0.0  # in series with the surface, Ω m2; infinite for detached material
     diffusivity_factor: float = 1.0
+    wetted_ratio: float = 1.0  # the area open to side reactions, over the spheres'
+    stress_coupled: bool = False  # whether stress speeds diffusion
+    part: str = ""  # names the share of a cracked population that this is
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.part})" if self.part else self.name
 
     @property
     def volume_fraction(self) -> float:
@@ -35,6 +43,11 @@ class Layer:
     thickness: float  # m
     porosity: float
     transport_efficiency: float
+
+    @property
+    def bruggeman(self) -> float:
+        """The exponent that relates the two, and that is kept when the porosity changes."""
+        return math.log(self.transport_efficiency) / math.log(self.porosity) if self.porosity < 1 else 1.5
 
 
 @dataclass(frozen=True)
@@ -75,6 +88,16 @@ IDEAL_SEPARATOR = Layer(1e-6, 1.0, 1.0)
 
 
 @dataclass(frozen=True)
+class Thermal:
+    """The whole cell as one lump. None marks what a parameter set does not give."""
+
+    heat_capacity: float | None = None  # J/K
+    cooling_area: float | None = None  # m2
+    heat_transfer_coefficient: float | None = None  # W/(m2 K)
+    initial_temperature: float | None = None
+
+
+@dataclass(frozen=True)
 class Cell:
     name: str
     negative: Electrode | LithiumMetal
@@ -88,6 +111,9 @@ class Cell:
     reference_temperature: float = ROOM_TEMPERATURE
     ambient_temperature: float = ROOM_TEMPERATURE
     initial_soc: float = 1.0
+    series_resistance: float = 0.0  # Ω m2
+    thermal: Thermal = Thermal()
+    working_electrode: Side | None = None  # of a half cell cut from a full one; it stands in the positive's place
     sources: Mapping[str, str] = field(default_factory=dict, compare=False)
     warnings: tuple[str, ...] = ()
 
@@ -95,3 +121,10 @@ class Cell:
     def electrodes(self) -> dict[Side, Electrode]:
         """The porous electrodes."""
         return {side: layer for side in SIDES if isinstance(layer := getattr(self, side), Electrode)}
+
+    def with_electrode(self, side: Side, electrode: Electrode) -> "Cell":
+        return replace(self, negative=electrode) if side == "negative" else replace(self, positive=electrode)
+
+    def name_of(self, side: Side) -> Side:
+        """What the case calls the electrode that stands in this place."""
+        return self.working_electrode or side

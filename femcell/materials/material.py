@@ -1,14 +1,33 @@
 """An active material, as both the particle and the cell models see it."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from femcell.case.functions import Constant, MaterialFunction
-from femcell.constants import GAS_CONSTANT
+from femcell.case.functions import Constant, Expression, MaterialFunction, Table
+from femcell.constants import GAS_CONSTANT, Array
+from femcell.errors import InputError
 
 ROOM_TEMPERATURE = 298.15  # K
 RESERVOIR_CONCENTRATION = 1000.0  # mol/m3
+MECHANICAL_KEYS = ("youngs_modulus", "poisson_ratio", "partial_molar_volume")
+ELECTRON_KEYS = ("electron_diffusivity", "host_electrons", "contact_exchange_current", "ocp_split")
+UNITS = {
+    "ocp": "V",
+    "max_concentration": "mol/m3",
+    "diffusivity": "m2/s",
+    "rate_constant": "m^2.5/(mol^0.5 s)",
+    "electron_diffusivity": "m2/s",
+    "host_electrons": "",
+    "contact_exchange_current": "A/m2",
+    "ocp_split": "",
+    "youngs_modulus": "Pa",
+    "poisson_ratio": "",
+    "partial_molar_volume": "m3/mol",
+    "fracture_toughness": "Pa m^0.5",
+    "density": "kg/m3",
+}
 
 
 def arrhenius(activation_energy: float, temperature: float, reference_temperature: float) -> float:
@@ -29,6 +48,7 @@ class Material:
     diffusivity_activation_energy: float = 0.0  # J/mol
     rate_constant_activation_energy: float = 0.0  # J/mol
     reference_temperature: float = ROOM_TEMPERATURE
+    anodic_transfer_coefficient: float = 0.5  # the cathodic one is its complement; cells only
     # Electron transport. Parameter sets do not carry it, so these defaults are LMO's.
     electron_diffusivity: float = 1e-14  # m2/s
     host_electrons: float = 0.875
@@ -38,10 +58,50 @@ class Material:
     youngs_modulus: MaterialFunction | None = None  # Pa
     poisson_ratio: float | None = None
     partial_molar_volume: float | None = None  # m3/mol
+    fracture_toughness: float | None = None  # Pa √m
+    density: float | None = None  # kg/m3
     sources: Mapping[str, str] = field(default_factory=dict, compare=False)
+
+    @property
+    def has_mechanics(self) -> bool:
+        return None not in (self.youngs_modulus, self.poisson_ratio, self.partial_molar_volume)
+
+    def elastic_constants(self) -> tuple[MaterialFunction, float, float]:
+        """Young's modulus, Poisson's ratio and the partial molar volume."""
+        if self.youngs_modulus is None or self.poisson_ratio is None or self.partial_molar_volume is None:
+            missing = ", ".join(key for key in MECHANICAL_KEYS if getattr(self, key) is None)
+            raise InputError(f"stress needs {missing}, which {self.name} does not have; give them in the case")
+        return self.youngs_modulus, self.poisson_ratio, self.partial_molar_volume
+
+    def biaxial_stress(self, x: Array | float) -> Array:
+        """Ω c_max E / (3 (1 - ν)): a sphere's hoop stress per unit of (mean less surface) stoichiometry."""
+        modulus, poisson, volume = self.elastic_constants()
+        return volume * self.max_concentration * modulus(x) / (3 * (1 - poisson))
+
+    def overridden(self, values: Mapping[str, Any], source: str = "given in the case") -> "Material":
+        return replace(self, **values, sources={**self.sources, **dict.fromkeys(values, source)})
 
     def diffusivity_factor(self, temperature: float) -> float:
         return arrhenius(self.diffusivity_activation_energy, temperature, self.reference_temperature)
 
     def rate_factor(self, temperature: float) -> float:
         return arrhenius(self.rate_constant_activation_energy, temperature, self.reference_temperature)
+
+    def describe(self, keys: Iterable[str] = UNITS) -> list[tuple[str, str, str]]:
+        """Rows of name, value with its unit, and source."""
+        return [
+            (key, f"{_as_text(value)} {UNITS[key]}".strip(), self.sources.get(key, "assumed, as for LMO"))
+            for key in keys
+            if (value := getattr(self, key)) is not None
+        ]
+
+
+def _as_text(value: MaterialFunction | float) -> str:
+    match value:
+        case Expression(text=text):
+            return f"({text})"
+        case Table(x=x):
+            return f"table of {len(x)} points,"
+        case Constant(value=number):
+            return f"{number:.6g}"
+    return f"{value:.6g}"

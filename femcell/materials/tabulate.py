@@ -5,10 +5,12 @@ import numpy as np
 from femcell.case.functions import MaterialFunction, Table
 from femcell.constants import Array
 from femcell.errors import InputError
+from femcell.materials.cell import Electrolyte
 from femcell.materials.material import Material
 
 # Linear interpolation on this grid is within microvolts of the steepest published potentials.
 GRID = np.linspace(0.0, 1.0, 16385)
+CONCENTRATION_RANGE = 8.0
 # How far an open-circuit fit is followed outside its window before it counts as diverging.
 _MAX_EXCURSION = 2.0  # V
 _MIN_END_SLOPE = 0.01  # V per unit of stoichiometry
@@ -57,8 +59,29 @@ def diffusivity_table(material: Material) -> Array:
     return positive_table(material.diffusivity, GRID, material.window, f"{material.name}: diffusivity")
 
 
+def modulus_table(material: Material) -> Array:
+    return positive_table(material.elastic_constants()[0], GRID, material.window, f"{material.name}: youngs_modulus")
+
+
+def electrolyte_tables(electrolyte: Electrolyte, name: str) -> Array:
+    """Rows of conductivity and diffusivity, from no salt to CONCENTRATION_RANGE times the initial amount."""
+    points = GRID[::4] * CONCENTRATION_RANGE * electrolyte.concentration
+    usual = (0.5 * electrolyte.concentration, 1.5 * electrolyte.concentration)
+    return np.array(
+        [
+            positive_table(getattr(electrolyte, key), points, usual, f"{name} {key}")
+            for key in ("conductivity", "diffusivity")
+        ]
+    )
+
+
 def _held_outside(
-    values: Array, valid: Array, points: Array, window: tuple[float, float], name: str, quality: str = "finite"
+    values: Array,
+    valid: Array,
+    points: Array,
+    window: tuple[float, float],
+    name: str,
+    quality: str = "finite",
 ) -> Array:
     inside = (points > window[0]) & (points < window[1])
     _require(valid[inside], points[inside], f"{name} is not {quality}")

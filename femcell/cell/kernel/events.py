@@ -23,6 +23,8 @@ from femcell.constants import Array
 
 # A cut-off is met when its excess, in volts or the like, is within this of zero.
 EVENT_TOLERANCE = 1e-6
+# At the start of a step, this near is enough: the step before may have ended on the same cut-off.
+ALREADY_MET = 3e-5
 # A surface this near to x = 0 or 1 counts as empty or full.
 EXHAUSTION = 1e-4
 

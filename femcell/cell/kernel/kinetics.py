@@ -61,7 +61,7 @@ def _overpotential(ratio: float, alpha: float) -> tuple[float, float]:
 
 @inlined
 def _expansion(model: Model, y: Array, p: int) -> float:
-    """Safari's film-stretching factor K: the particle's lithiation C-rate, weighted by where it swells most."""
+    """The film-stretching factor K: the particle's lithiation C-rate, weighted by where it swells most."""
     row = particle_at(model, p)
     population = model.populations[model.particles[p].population]
     x = y[row + MEAN]
@@ -97,6 +97,9 @@ def _side_currents(model: Model, work: Work, p: int, potential: float, thermal: 
             tafel = math.exp(min(max(law.alpha * (potential - law.potential) / thermal, -100.0), 100.0))
             current = -work.side_rates[r, p] / (tafel + law.transport_limit)
             rise = -current * tafel / (tafel + law.transport_limit) * law.alpha / thermal
+            if law.onset > 0.0:
+                gate = 1.0 / (1.0 + math.exp(min((potential - law.potential) / law.onset, 100.0)))
+                current, rise = gate * current, gate * (rise - current * (1.0 - gate) / law.onset)
         work.side_currents[r, p], work.side_slopes[r, p] = current, rise
         total += current
         slope += rise
@@ -149,7 +152,12 @@ def _linearize_particle(model: Model, work: Work, y: Array, p: int, thermal: flo
     scratch.conductance = 1.0 / (by_flux * gain + particle.resistance)
     scratch.mismatch = y[at + SOLID] - y[at + LIQUID] - potential - particle.resistance * (flux + side)
     scratch.salt_shift = gain * by_salt
-    scratch.by_flux, scratch.by_salt, scratch.ocp_slope, scratch.exchange = by_flux, by_salt, ocp_slope, exchange
+    scratch.by_flux, scratch.by_salt, scratch.ocp_slope, scratch.exchange = (
+        by_flux,
+        by_salt,
+        ocp_slope,
+        exchange,
+    )
 
     response = particle.area * scratch.conductance * (1.0 + side_slope * by_flux)
     node = work.nodes[particle.node]

@@ -26,7 +26,8 @@ POPULATION = _record(
 # One population at one node. `area` is its surface per unit of cell area.
 PARTICLE = _record("area resistance diffusivity_factor rate_factor soc_weight", "node population")
 # j = -rate (1 + expansion K) / (exp(alpha F (φs - φe - potential) / RT) + transport_limit), for each particle.
-REACTION = _record("rate transport_limit expansion potential alpha activation_energy")
+# A positive `onset` also shuts the reaction off above its potential, over that width in volts.
+REACTION = _record("rate transport_limit expansion potential alpha activation_energy onset")
 # What happened to each particle since the tally was last cleared. A gap is the mean stoichiometry less
 # that of the surface or the centre, and is proportional to the stress there.
 TALLY = _record(

@@ -9,8 +9,8 @@ from femcell.cell.kernel.state import node_at
 from femcell.constants import Array
 
 MAX_ITERATIONS = 50
-# Convergence is quadratic, so a last update of this size leaves about a microvolt.
-LAST_UPDATE = 3e-4  # V
+# Convergence is quadratic, so a last update of this size leaves under ten microvolts.
+LAST_UPDATE = 1e-3  # V
 
 
 @compiled
@@ -30,7 +30,14 @@ def _update_nodes(model: Model, work: Work, y: Array) -> float:
 
 @compiled
 def solve_step(
-    model: Model, work: Work, y: Array, previous: Array, history: Array, gamma: float, mode: int, setpoint: float
+    model: Model,
+    work: Work,
+    y: Array,
+    previous: Array,
+    history: Array,
+    gamma: float,
+    mode: int,
+    setpoint: float,
 ) -> bool:
     """Solve y = history + gamma · dy/dt, starting from the prediction in y. False if it did not converge."""
     for k in range(model.nodes.size):
@@ -46,7 +53,7 @@ def solve_step(
         change = max(_update_nodes(model, work, y), kinetics.update_currents(model, work, y))
         if not change < math.inf:
             return False
-        if change < LAST_UPDATE:
+        if change < (LAST_UPDATE if gamma > 0.0 else 0.03 * LAST_UPDATE):
             particles.expand(model, work, y, history, gamma)
             y[CURRENT], _ = transport.terminal_current(model, y, mode, setpoint)
             y[VOLTAGE] = y[node_at(model.nodes.size - 1) + SOLID] - y[CURRENT] * model.cell[0].collector_resistance

@@ -35,7 +35,9 @@ def condense(model: Model, work: Work, y: Array, history: Array, gamma: float) -
     for index in range(model.populations.size):
         population, scratch = model.populations[index], work.populations[index]
         scratch.diffusivity_factor = arrhenius(model, population.diffusivity_energy, y[TEMPERATURE])
-        scratch.exchange_current = population.exchange_current * arrhenius(model, population.rate_energy, y[TEMPERATURE])
+        scratch.exchange_current = population.exchange_current * arrhenius(
+            model, population.rate_energy, y[TEMPERATURE]
+        )
     for p in range(model.particles.size):
         scheme = model.populations[model.particles[p].population].scheme
         if scheme == MODES:

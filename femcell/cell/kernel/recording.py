@@ -4,7 +4,17 @@ import math
 
 from femcell.cell.kernel import particles
 from femcell.cell.kernel.jit import compiled, inlined
-from femcell.cell.kernel.layout import CURRENT, FLUX, MEAN, SALT, SCALARS, SURFACE, TEMPERATURE, VOLTAGE, Model
+from femcell.cell.kernel.layout import (
+    CURRENT,
+    FLUX,
+    MEAN,
+    SALT,
+    SCALARS,
+    SURFACE,
+    TEMPERATURE,
+    VOLTAGE,
+    Model,
+)
 from femcell.cell.kernel.state import node_at, particle_at
 from femcell.constants import Array
 
@@ -51,7 +61,10 @@ def tally_cell(model: Model, tallies: Array, y: Array, previous: Array, step: fl
     for k in range(model.nodes.size):
         tally.min_concentration = min(tally.min_concentration, y[node_at(k) + SALT])
         tally.max_concentration = max(tally.max_concentration, y[node_at(k) + SALT])
-    tally.min_voltage, tally.max_voltage = min(tally.min_voltage, y[VOLTAGE]), max(tally.max_voltage, y[VOLTAGE])
+    tally.min_voltage, tally.max_voltage = (
+        min(tally.min_voltage, y[VOLTAGE]),
+        max(tally.max_voltage, y[VOLTAGE]),
+    )
     tally.max_temperature = max(tally.max_temperature, y[TEMPERATURE])
     half = 0.5 * step
     tally.temperature_integral += half * (y[TEMPERATURE] + previous[TEMPERATURE])
@@ -68,7 +81,10 @@ def tally_particles(model: Model, tallies: Array, y: Array, previous: Array, ste
         tally, row = tallies[p], particle_at(model, p)
         surface, mean = y[row + SURFACE], y[row + MEAN]
         gap, centre_gap = mean - surface, mean - particles.centre(model, y, p)
-        tally.min_surface, tally.max_surface = min(tally.min_surface, surface), max(tally.max_surface, surface)
+        tally.min_surface, tally.max_surface = (
+            min(tally.min_surface, surface),
+            max(tally.max_surface, surface),
+        )
         tally.min_mean, tally.max_mean = min(tally.min_mean, mean), max(tally.max_mean, mean)
         tally.min_gap, tally.max_gap = min(tally.min_gap, gap), max(tally.max_gap, gap)
         tally.min_centre_gap = min(tally.min_centre_gap, centre_gap)

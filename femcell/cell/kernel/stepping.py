@@ -36,9 +36,9 @@ MIN_STEP = 1e-10  # s
 MAX_GROWTH = 2.3  # BDF2 is stable below 1 + √2
 MAX_ATTEMPTS = 200_000  # between two points of a profile, or in a whole step without one
 # Allowed differences between prediction and solution. The local error is about a fifth of them.
-VOLTAGE_TOLERANCE = 3e-4  # V
-STOICHIOMETRY_TOLERANCE = 1e-3
-SALT_TOLERANCE = 5e-3  # relative
+VOLTAGE_TOLERANCE = 5e-4  # V
+STOICHIOMETRY_TOLERANCE = 2e-3
+SALT_TOLERANCE = 1e-2  # relative
 CURRENT_TOLERANCE = 1e-3  # relative
 TEMPERATURE_TOLERANCE = 5e-3  # K
 PROFILE_CURRENT_CHANGE = 0.1  # of 1C, in one step
@@ -74,7 +74,10 @@ def _error(model: Model, work: Work, y: Array, predicted: Array, mode: int) -> f
         error = max(error, abs(y[VOLTAGE] - predicted[VOLTAGE]) / VOLTAGE_TOLERANCE)
     for k in range(model.nodes.size):
         at = node_at(k) + SALT
-        error = max(error, abs(y[at] - predicted[at]) / (SALT_TOLERANCE * (y[at] + 0.01 * model.cell[0].concentration)))
+        error = max(
+            error,
+            abs(y[at] - predicted[at]) / (SALT_TOLERANCE * (y[at] + 0.01 * model.cell[0].concentration)),
+        )
     for p in range(model.particles.size):
         at = particle_at(model, p) + SURFACE
         weight = 1.0 / STOICHIOMETRY_TOLERANCE
@@ -144,9 +147,9 @@ def _next_time(model: Model, control: Any, segment: Array, now: float, step: flo
 
 @entry_point
 def advance(
-    model: Model, work: Work, controls: Array, profile: Array, y: Array, tallies: Array, cell_tally: Array, dense: bool
+    model: Model, work: Work, controls: Array, profile: Array, y: Array, tallies: Array, cell_tally: Array
 ) -> tuple[int, Array]:
-    """Advance y in place. Returns why it ended, and rows of time and the scalars (only the ends unless dense).
+    """Advance y in place. Returns why it ended, and rows of time and the scalars.
 
     A step whose cut-off is met at once returns one row, and leaves y as it was.
     """
@@ -158,7 +161,7 @@ def advance(
         return DIVERGED, rows[:0]
     count = recording.record(rows, 0, states, times, False)
     passed, outcome = events.excess(model, control, states[0])
-    if passed > -2.0 * events.EVENT_TOLERANCE:
+    if passed > -events.ALREADY_MET:
         return outcome, rows[:count]
     _accept(states, times)
 
@@ -194,8 +197,7 @@ def advance(
 
         if count + recording.MAX_ROWS_PER_STEP > rows.shape[0]:
             rows = np.concatenate((rows, rows))
-        smooth = dense and known >= 2 and control.mode != PROFILE_MODE
-        count = recording.record(rows, count if dense else 1, states, times, smooth)
+        count = recording.record(rows, count, states, times, known >= 2 and control.mode != PROFILE_MODE)
         recording.tally_cell(model, cell_tally, states[0], states[1], times[0] - times[1])
         recording.tally_particles(model, tallies, states[0], states[1], times[0] - times[1])
         _accept(states, times)

@@ -6,7 +6,17 @@ from femcell.constants import Array
 
 @inlined
 def _invert(m: Array) -> None:
-    a, b, c, d, e, f, g, h, i = m[0, 0], m[0, 1], m[0, 2], m[1, 0], m[1, 1], m[1, 2], m[2, 0], m[2, 1], m[2, 2]
+    a, b, c, d, e, f, g, h, i = (
+        m[0, 0],
+        m[0, 1],
+        m[0, 2],
+        m[1, 0],
+        m[1, 1],
+        m[1, 2],
+        m[2, 0],
+        m[2, 1],
+        m[2, 2],
+    )
     first, second, third = e * i - f * h, f * g - d * i, d * h - e * g
     scale = 1.0 / (a * first + b * second + c * third)
     m[0, 0], m[0, 1], m[0, 2] = first * scale, (c * h - b * i) * scale, (b * f - c * e) * scale
@@ -37,7 +47,9 @@ def solve(lower: Array, diagonal: Array, upper: Array, rhs: Array) -> None:
             rhs[k, 0], rhs[k, 1], rhs[k, 2] = rhs[k, 0] - x, rhs[k, 1] - y, rhs[k, 2] - z
         _invert(block)
         for j in range(3):
-            upper[k, 0, j], upper[k, 1, j], upper[k, 2, j] = _times(block, upper[k, 0, j], upper[k, 1, j], upper[k, 2, j])
+            upper[k, 0, j], upper[k, 1, j], upper[k, 2, j] = _times(
+                block, upper[k, 0, j], upper[k, 1, j], upper[k, 2, j]
+            )
         rhs[k, 0], rhs[k, 1], rhs[k, 2] = _times(block, rhs[k, 0], rhs[k, 1], rhs[k, 2])
     for k in range(count - 2, -1, -1):
         x, y, z = _times(upper[k], rhs[k + 1, 0], rhs[k + 1, 1], rhs[k + 1, 2])

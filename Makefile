@@ -1,0 +1,30 @@
+BIN := .venv/bin
+# Two ranks where there are two cores.
+RANKS ?= $(shell [ "$$(getconf _NPROCESSORS_ONLN)" -ge 2 ] && echo 2 || echo 1)
+
+.PHONY: setup demo test lint verify peers
+
+setup: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt scripts/setup.sh
+	bash scripts/setup.sh
+
+demo: setup
+	$(BIN)/femcell run cases/cracked-cell.toml --out demo-results --overwrite --ranks $(RANKS)
+
+test: setup
+	$(BIN)/pytest -q -n $(RANKS) --dist loadfile
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# PyBaMM and the other programs that benchmarks and cross-checks compare with.
+peers: setup
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[peers]'
+
+verify: peers
+	$(BIN)/pytest -q -m verify --timeout 3600
+	$(BIN)/python validation/page.py docs/validation.md

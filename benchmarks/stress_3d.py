@@ -1,0 +1,161 @@
+"""Two-way stress coupling on a 3D ellipsoid: against monolithic Newton, with size, and with ranks.
+
+    python benchmarks/stress_3d.py [monolithic] [scaling] [ranks] [million]
+
+Each solve runs in a process of its own. Times run from the finished mesh to the final fields, with forms
+already compiled. Memory is the peak resident size.
+"""
+
+import json
+import resource
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+REFINE = {"tiny": 0.3, "small": 1.25, "large": 2.8, "million": 4.25}
+CASE = {
+    "study": "particle",
+    "temperature": 300,
+    "protocol": ["Discharge at 2 A/m2 for 300 s"],
+    "geometry": {"semi_axes": ["4 um", "4 um", "7.8 um"], "dimension": "3d"},
+    "material": {"base": "lmo", "diffusivity": 7.08e-15, "max_concentration": 22900, "initial_stoichiometry": 0.25},
+    "physics": {"transport": "diffusion", "surface": "uniform-flux", "stress": "two-way"},
+    "solver": {"time_tolerance": 3},
+}
+
+
+def plan_of(size):
+    from femcell.studies import runner
+
+    return runner.prepare({**CASE, "geometry": {**CASE["geometry"], "refine": REFINE[size]}})
+
+
+def split(plan):
+    from mpi4py import MPI
+    from threadpoolctl import threadpool_limits
+
+    from femcell import parallel
+    from femcell.fem.particle import ParticleModel
+    from femcell.fem.stepping import Stepper
+
+    with threadpool_limits(1):
+        model, times = ParticleModel(plan.setup(plan.mesh), parallel.world() or MPI.COMM_SELF), []
+
+        def observe(now):
+            times.append(now)
+            model.stress.max_principal()
+
+        assert Stepper(model, plan.case.protocol[0], observe).run()[0] == "done"
+        fields, mesh = model.fields(), plan.mesh
+    stress = mesh.value_at(fields["hydrostatic_stress"], mesh.centroid)
+    return {"unknowns": model.unknowns, "times": times, "centre_stress": stress, "surface": model.surface_mean}
+
+
+def monolithic(plan, times):
+    """The same elements and time steps, with c, u and the hydrostatic stress in one Newton system."""
+    from femcell.fem.domain import Domain  # isort: skip (it loads MPI, which DOLFINx needs first)
+
+    import basix.ufl
+    import numpy as np
+    import ufl
+    from dolfinx import fem
+    from dolfinx.fem.petsc import NonlinearProblem
+    from mpi4py import MPI
+    from threadpoolctl import threadpool_limits
+
+    from femcell.constants import GAS_CONSTANT
+
+    setup, material = plan.setup(plan.mesh), plan.material
+    domain = Domain(plan.mesh, MPI.COMM_SELF)
+    parts = [
+        basix.ufl.element("P", "tetrahedron", degree, shape=shape) for degree, shape in ((2, ()), (2, (3,)), (1, ()))
+    ]
+    space = fem.functionspace(domain.mesh, basix.ufl.mixed_element(parts))
+    state, history, gamma = fem.Function(space), fem.Function(space), domain.constant(0.0)
+    (x, u, harmonic), (q, v, w) = ufl.split(state), ufl.TestFunctions(space)
+    nu, volume, modulus = material.poisson_ratio, material.partial_molar_volume, material.youngs_modulus.value
+    swelling = volume * material.max_concentration * (x - plan.initial_stoichiometry)
+    strain = ufl.sym(ufl.grad(u)) - swelling / 3 * ufl.Identity(3)
+    stress = strain / (1 + nu) + nu / ((1 + nu) * (1 - 2 * nu)) * ufl.tr(strain) * ufl.Identity(3)
+    local = 2 * swelling / (9 * (1 - nu))
+    flux = -ufl.grad(x) + volume * modulus / (GAS_CONSTANT * 300) * x * ufl.grad(harmonic - local)
+    dx, ds = domain.dx(1), domain.ds(1)
+    residual = (
+        (x - history[0]) * q - gamma * ufl.dot(flux, ufl.grad(q))
+    ) * dx - gamma * 2 / setup.current_density_scale * q * ds
+    residual += (
+        ufl.inner(stress, ufl.grad(v)) + 1e-8 * ufl.dot(u, v) + (harmonic - local - ufl.tr(stress) / 3) * w
+    ) * dx
+    options = {"snes_rtol": 1e-6, "snes_error_if_not_converged": True, "snes_linesearch_type": "none"}
+    options |= {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
+    problem = NonlinearProblem(residual, state, petsc_options_prefix="monolithic_", petsc_options=options)
+    state.sub(0).interpolate(lambda points: np.full(points.shape[1], plan.initial_stoichiometry))
+    older = state.x.array.copy()
+    with threadpool_limits(1):
+        for index in range(1, len(times)):
+            step, old = times[index] - times[index - 1], state.x.array.copy()
+            ratio = step / (times[index - 1] - times[index - 2]) if index > 1 else 0.0
+            history.x.array[:] = old + ratio**2 / (1 + 2 * ratio) * (old - older)
+            gamma.value = step * (1 + ratio) / (1 + 2 * ratio) / setup.time_scale
+            state.x.array[:], older = old + ratio * (old - older), old
+            problem.solve()
+    hydrostatic = domain.function()
+    hydrostatic.interpolate(fem.Expression(harmonic - local, domain.space(2).element.interpolation_points))
+    surface = domain.integral(fem.form(x * ds)) / domain.integral(fem.form(1 * ds))
+    return {
+        "centre_stress": modulus * plan.mesh.value_at(domain.gather(hydrostatic.x.array), plan.mesh.centroid),
+        "surface": surface,
+    }
+
+
+def child(solver, size, times):
+    from femcell import parallel
+
+    def solve(plan, steps):
+        return split(plan) if solver == "split" else monolithic(plan, steps)
+
+    solve(plan_of("tiny"), times[:2])
+    plan, start = plan_of(size), time.perf_counter()
+    result = solve(plan, times) | {"seconds": time.perf_counter() - start}
+    if parallel.is_root():
+        print(json.dumps(result | {"megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}))
+
+
+def measure(solver, size, times=(), ranks=1):
+    launcher = [str(Path(sys.executable).parent / "mpiexec"), "-n", str(ranks)] if ranks > 1 else []
+    command = [*launcher, sys.executable, __file__, "child", solver, size, json.dumps(times)]
+    result = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE, timeout=7200).stdout)
+    size_text = f"{result['unknowns']:,} unknowns, {len(result['times']) - 1} steps, " if solver == "split" else ""
+    print(
+        f"{solver}, {size}, {ranks} rank(s): {size_text}{result['seconds']:.1f} s, {result['megabytes']:.0f} MB",
+        flush=True,
+    )
+    return result
+
+
+def main(parts):
+    small = measure("split", "small") if {"monolithic", "scaling"} & parts else None
+    if "monolithic" in parts:
+        baseline = measure("monolithic", "small", small["times"])
+        gap = abs(small["centre_stress"] / baseline["centre_stress"] - 1)
+        print(
+            f"  {baseline['seconds'] / small['seconds']:.1f} times faster than monolithic, with stresses {gap:.3%} apart"
+        )
+    large = measure("split", "large") if {"scaling", "ranks"} & parts else None
+    if "scaling" in parts:
+        size, seconds, memory = (large[key] / small[key] for key in ("unknowns", "seconds", "megabytes"))
+        print(f"  {size:.1f} times the unknowns: {seconds:.1f} times the time and {memory:.1f} times the memory")
+    if "ranks" in parts:
+        pair = measure("split", "large", ranks=2)
+        gap = abs(pair["centre_stress"] / large["centre_stress"] - 1)
+        print(f"  two ranks are {large['seconds'] / pair['seconds']:.2f} times faster, with stresses {gap:.0e} apart")
+    if "million" in parts:
+        measure("split", "million", ranks=2)
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["child"]:
+        child(sys.argv[2], sys.argv[3], json.loads(sys.argv[4]))
+    else:
+        main(set(sys.argv[1:]) or {"monolithic", "scaling", "ranks", "million"})

@@ -1,0 +1,8 @@
+"""Particle-scale battery mechanics by finite elements, homogenized into a P2D cell model."""
+
+from femcell.errors import InputError, SolveError
+from femcell.report.result import Result
+from femcell.studies.runner import run
+from femcell.version import __version__
+
+__all__ = ["InputError", "Result", "SolveError", "__version__", "run"]

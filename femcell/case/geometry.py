@@ -1,0 +1,203 @@
+"""The schema of a particle's geometry. Crack sizes are fractions of the radius."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from femcell.case.section import Count, File, Fraction, ParticleLength, Section, parsed, quantity
+from femcell.case.units import NUMBER, to_si
+from femcell.errors import InputError
+
+type Dimension = Literal["axisymmetric", "3d", "plane-strain", "plane-stress"]
+PLANE = ("plane-strain", "plane-stress")
+
+MAX_PRIMARY_PARTICLES = 200
+# A thinner ligament is no longer a continuum, and cannot be meshed beside the particle.
+MAX_ATTACHED_DEPTH = 0.995
+
+
+def _length_unit(value: Any, _: Any) -> float:
+    bare_name = isinstance(value, str) and not re.match(NUMBER, value.strip())
+    metres = to_si(f"1 {value}" if bare_name else value, "m")
+    if metres <= 0:
+        raise InputError(f"must be positive, not {value!r}")
+    return metres
+
+
+def _group_names(value: Any, _: Any) -> tuple[str, ...]:
+    names = value if isinstance(value, list) else [value]
+    if not names or not all(isinstance(name, str | int) and not isinstance(name, bool) for name in names):
+        raise InputError(f"expected a group's name or number, or a list of them, not {value!r}")
+    return tuple(str(name) for name in names)
+
+
+LengthUnit = Annotated[float, parsed(_length_unit, float)]
+Groups = Annotated[tuple[str, ...], parsed(_group_names, list)]
+Seed = Annotated[int, Field(strict=True, ge=0)]
+Refine = Annotated[float, quantity(least=0.2, most=50)]
+
+
+def check_ring_depth(depth: float) -> None:
+    if MAX_ATTACHED_DEPTH < depth < 1 or 0 < depth < 0.01:
+        raise InputError(f"a ring crack's depth is 0, 1, or between 0.01 and {MAX_ATTACHED_DEPTH}, not {depth}")
+
+
+class Crack(Section):
+    kind: Literal["ring"]
+    depth: Fraction
+    offset: Annotated[float, quantity(least=-0.9, most=0.9)] = 0.3
+    opening: Annotated[float, quantity(least=0.001, most=0.1)] = 0.01
+
+    @model_validator(mode="after")
+    def _can_be_meshed(self) -> Self:
+        check_ring_depth(self.depth)
+        return self
+
+
+class Carbon(Section):
+    kind: Literal["cap", "spheres"]
+    coverage: Annotated[float, quantity(least=0.005, most=0.9)] | None = None
+    mass_fraction: Annotated[float, quantity(above=0, most=0.2)] | None = None
+    radius: ParticleLength | None = None
+    seed: Seed | None = None
+    conductivity: Annotated[float, quantity("S/m", above=0)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults(cls, data: Any) -> Any:
+        defaults = {"cap": {"coverage": 0.25}, "spheres": {"mass_fraction": 2 / 92, "seed": 0}}
+        return defaults.get(str(data.get("kind")), {}) | data if isinstance(data, dict) else data
+
+    @model_validator(mode="after")
+    def _keys_match_kind(self) -> Self:
+        foreign = self.given(
+            *(("mass_fraction", "radius", "seed", "conductivity") if self.kind == "cap" else ("coverage",))
+        )
+        if foreign:
+            raise InputError(f"{', '.join(foreign)} does not apply to carbon of kind '{self.kind}'")
+        return self
+
+
+class Regions(Section):
+    """Which groups of a user's mesh play which part."""
+
+    particle: Groups | None = None
+    carbon: Groups | None = None
+    electrolyte: Groups | None = None
+    wetted: Groups | None = None
+    contact: Groups | None = None
+    terminal: Groups | None = None
+    lithium: Groups | None = None
+
+
+_SHAPE_KEYS = {
+    "sphere": ("radius",),
+    "ellipsoid": ("semi_axes",),
+    "disc": ("radius", "thickness"),
+    "agglomerate": ("radius", "primaries", "seed"),
+    "mesh": ("mesh", "unit", "regions"),
+}
+
+
+class Geometry(Section):
+    shape: Literal["sphere", "ellipsoid", "disc", "agglomerate"] | None = None
+    radius: ParticleLength | None = None
+    semi_axes: Annotated[list[ParticleLength], Field(min_length=2, max_length=3)] | None = None
+    thickness: ParticleLength | None = None
+    primaries: Annotated[Count, Field(ge=2, le=MAX_PRIMARY_PARTICLES)] | None = None
+    seed: Seed | None = None
+    mesh: File | None = None
+    unit: LengthUnit | None = None
+    regions: Regions | None = None
+    dimension: Dimension | None = None
+    refine: Refine = 1.0
+    cracks: Annotated[list[Crack], Field(max_length=50)] = []
+    carbon: Carbon | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        data = {
+            key: value.lower() if key == "dimension" and isinstance(value, str) else value
+            for key, value in data.items()
+        }
+        if "mesh" in data:
+            return data
+        data.setdefault("shape", "ellipsoid" if "semi_axes" in data else "sphere")
+        return ({"primaries": 12, "seed": 0} if data["shape"] == "agglomerate" else {}) | data
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.mesh and self.shape:
+            raise InputError("give either a shape or a mesh, not both")
+        kind = self.shape or "mesh"
+        others = {key for keys in _SHAPE_KEYS.values() for key in keys} - set(_SHAPE_KEYS[kind])
+        if foreign := self.given(*sorted(others)):
+            raise InputError(
+                f"{', '.join(foreign)} does not apply to a {kind}, which takes {', '.join(_SHAPE_KEYS[kind])}"
+            )
+        if self.mesh:
+            self._check_mesh()
+        else:
+            self._check_shape()
+        if sum(crack.kind == "ring" for crack in self.cracks) > 1:
+            raise InputError("a particle takes one ring crack")
+        return self
+
+    def _check_mesh(self) -> None:
+        if self.unit is None:
+            raise InputError('a mesh needs the unit of its coordinates, as in unit = "um"')
+        if self.cracks:
+            raise InputError("cracks are cut into built-in shapes only; build them into your mesh")
+        if self.carbon and self.carbon.kind == "spheres" and not (self.regions and self.regions.carbon):
+            raise InputError("carbon spheres are placed on built-in shapes only; name your own with regions.carbon")
+
+    def _check_shape(self) -> None:
+        dimension, plane = self.resolved_dimension, self.resolved_dimension in PLANE
+        if self.shape == "sphere" and plane:
+            raise InputError(f'a sphere is axisymmetric or 3d; for {dimension} use shape = "disc"')
+        if self.shape == "disc" and plane == (self.thickness is not None):
+            raise InputError("a disc takes a thickness when it is axisymmetric or 3d, and none in a plane model")
+        if self.shape == "ellipsoid":
+            self._check_semi_axes()
+        if self.shape == "agglomerate" and dimension == "axisymmetric":
+            raise InputError("an agglomerate is not axisymmetric; use 3d, plane-strain or plane-stress")
+        irregular = self.shape == "agglomerate" or self.thickness is not None
+        if irregular and self.cracks:
+            raise InputError("cracks are cut into spheres, ellipsoids and plane discs only")
+        if self.carbon and self.carbon.kind == "spheres" and (dimension == "axisymmetric" or self.thickness):
+            raise InputError('carbon spheres need dimension = "3d" or a plane model, and a rounded particle')
+
+    def _check_semi_axes(self) -> None:
+        dimension = self.resolved_dimension
+        if not self.semi_axes or len(self.semi_axes) != (2 if dimension in PLANE else 3):
+            raise InputError("an ellipsoid needs three semi_axes (x, y and the polar axis z), or two in a plane model")
+        if dimension == "axisymmetric" and not _same(*self.semi_axes[:2]):
+            raise InputError('an axisymmetric ellipsoid has equal first and second semi_axes; use dimension = "3d"')
+        if max(self.semi_axes) > 20 * min(self.semi_axes):
+            raise InputError("semi_axes may differ by a factor of 20 at most")
+
+    @property
+    def resolved_dimension(self) -> Dimension:
+        """A built-in shape's dimension: the one given, or else the cheapest that holds it."""
+        if self.dimension:
+            return self.dimension
+        if (self.shape == "disc" and self.thickness is None) or len(self.semi_axes or ()) == 2:
+            return "plane-strain"
+        lopsided = self.semi_axes is not None and not _same(*self.semi_axes[:2])
+        scattered = self.shape == "agglomerate" or (self.carbon is not None and self.carbon.kind == "spheres")
+        return "3d" if lopsided or scattered else "axisymmetric"
+
+    @property
+    def ring(self) -> Crack | None:
+        return next((crack for crack in self.cracks if crack.kind == "ring"), None)
+
+    def with_crack_depth(self, depth: float) -> "Geometry":
+        return self.model_copy(update={"cracks": [crack.model_copy(update={"depth": depth}) for crack in self.cracks]})
+
+
+def _same(a: float, b: float) -> bool:
+    return abs(a - b) <= 1e-9 * a

@@ -1,0 +1,111 @@
+"""Acid that forms in the electrolyte, dissolves spinel, and sends manganese to the anode."""
+
+import math
+from typing import ClassVar, Literal
+
+import numpy as np
+from scipy.linalg import solve_banded
+
+from femcell.cell.ageing.mechanism import Mechanism, parameter
+from femcell.cell.ageing.site import Chunk, Site
+from femcell.constants import FARADAY, Array
+from femcell.errors import InputError
+
+SUBSTEP = 4000.0  # s; the reactions take days
+MAX_SUBSTEPS = 100
+SPECIES = ("acid", "water", "manganese")
+
+
+class AcidDissolution(Mechanism):
+    """H⁺, H₂O and Mn²⁺ diffuse across the cell, as traces that carry none of its current.
+
+    Solvent oxidation and salt hydrolysis (H₂O → 2 H⁺) make acid. 2 LiMn₂O₄ + 4 H⁺ → 3 MnO₂ + Mn²⁺ + 2 Li⁺ + 2 H₂O
+    consumes it. The anode reduces H⁺ and Mn²⁺ at the cost of its own lithium.
+    """
+
+    name: ClassVar[str] = "acid-dissolution"
+    citation: ClassVar[str] = "Lin, chapter 4"
+    side_reactions: ClassVar[int] = 1
+    changes_pores: ClassVar[bool] = True
+
+    electrode: Literal["negative", "positive"] = "positive"
+    oxidation_current: float = parameter(10.0, "A/m3", "published: Table 4.3, per volume of electrode")
+    oxidation_potential: float = parameter(4.1, "V", "published: Table 4.3")
+    attack_rate: float = parameter(2e-11, "m/s", "substituted: COMSOL's LMO example, at 55 °C")
+    hydrolysis_rate: float = parameter(7e-10, "m6/(mol2 s)", "substituted: COMSOL's LMO example, at 55 °C")
+    acid_reduction_rate: float = parameter(
+        1.67e-11, "m/s", "calibrated to a cathode solid fraction of 0.279 at cycle 900"
+    )
+    manganese_reduction_rate: float = parameter(1e-13, "m/s", "assumed: slow, as Lin finds its lithium loss negligible")
+    usable_loss_ratio: float = parameter(8.0, "", "published: Table 4.3", least=1)
+    initial_acid: float = parameter(4.0, "mol/m3", "assumed")
+    initial_water: float = parameter(4.0, "mol/m3", "assumed")
+    acid_diffusivity: float = parameter(5e-9, "m2/s", "substituted: COMSOL's LMO example", above=0)
+    water_diffusivity: float = parameter(3e-9, "m2/s", "substituted: COMSOL's LMO example", above=0)
+    manganese_diffusivity: float = parameter(7.2e-10, "m2/s", "substituted: COMSOL's LMO example", above=0)
+
+    def start(self, site: Site) -> None:
+        if site.opposite is None or self.electrode != "positive":
+            raise InputError("acid-dissolution acts on the positive electrode of a full cell")
+        # Amounts in mol per m2 of cell, which stay put when a film takes up the pores.
+        for name, concentration in zip(SPECIES, (self.initial_acid, self.initial_water, 0.0), strict=True):
+            site.state[name] = concentration * site.pores.volume
+        site.state["dissolved"] = site.zeros()  # share of the solid
+
+    def apply(self, site: Site) -> None:
+        surface = sum(population.specific_area for population in site.electrode.populations)
+        site.react(-self.oxidation_current / surface, potential=self.oxidation_potential, alpha=-0.5)
+        site.scale_conductivity(np.maximum(1 - site.state["dissolved"], 1e-3) ** 1.5)
+
+    def advance(self, site: Site, chunk: Chunk) -> None:
+        anode, pores = site.opposite, site.pores
+        assert anode is not None
+        count = min(math.ceil(chunk.seconds / SUBSTEP), MAX_SUBSTEPS)
+        step, state = chunk.seconds / count, site.state
+        oxidized = site.by_node(-chunk.side_charge[0] * site.area) / (FARADAY * count)
+        cathode_area, anode_area = site.by_node(site.area), anode.by_node(anode.area)
+        exposure, reduced = np.zeros_like(oxidized), np.zeros_like(oxidized)
+
+        def diffuse(name: str, diffusivity: float, source: Array, sink: Array) -> Array:
+            """Backward Euler with a first-order sink, in m/s. Returns the new concentration."""
+            links = step * diffusivity * pores.opening
+            bands = np.array(
+                [
+                    np.append(0, -links),
+                    pores.volume + step * sink + np.append(0, links) + np.append(links, 0),
+                    np.append(-links, 0),
+                ]
+            )
+            concentration = solve_banded((1, 1), bands, np.maximum(state[name], 0) + source, check_finite=False)
+            state[name] = concentration * pores.volume
+            return np.asarray(concentration)
+
+        for _ in range(count):
+            attack = self.attack_rate * cathode_area
+            hydrolysis = self.hydrolysis_rate * np.maximum(state["water"], 0) * pores.salt_concentration
+            water = diffuse("water", self.water_diffusivity, 0 * attack, hydrolysis)
+            made = oxidized + 2 * step * hydrolysis * water
+            acid = diffuse("acid", self.acid_diffusivity, made, 2 * attack + self.acid_reduction_rate * anode_area)
+            state["water"] += step * attack * acid
+            manganese = diffuse(
+                "manganese",
+                self.manganese_diffusivity,
+                step * attack * acid / 2,
+                self.manganese_reduction_rate * anode_area,
+            )
+            exposure += step * acid
+            reduced += step * (self.acid_reduction_rate * acid + 2 * self.manganese_reduction_rate * manganese)
+        anode.take_lithium(anode.area * anode.from_nodes(reduced))
+        dissolved = (
+            self.attack_rate
+            * site.from_nodes(exposure)
+            * site.area
+            / (site.initial_area * site.radius / 3 * site.max_concentration)
+        )
+        state["dissolved"] += dissolved
+        site.lose_material(self.usable_loss_ratio * dissolved)
+
+    def report(self, site: Site) -> dict[str, float]:
+        solid = site.initial_area * site.radius / 3 @ (1 - site.state["dissolved"]) / site.electrode.thickness
+        acid = site.state["acid"].sum() / site.pores.volume.sum()
+        return {"Cathode solid fraction": float(solid), "Acid concentration [mol.m-3]": float(acid)}

@@ -1,0 +1,46 @@
+"""Small surface cracks that grow by fatigue, and the film that coats their fresh faces."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from femcell.cell.ageing.mechanism import Mechanism, parameter
+from femcell.cell.ageing.paris import growth_per_cycle
+from femcell.cell.ageing.site import Cycle, Site
+
+
+class CrackSei(Mechanism):
+    """da/dN = C (b σ √(πa))^m at the cycle's peak surface tension. Each new face takes a film of fixed thickness."""
+
+    name: ClassVar[str] = "crack-sei"
+    citation: ClassVar[str] = "Appiah, eqs. 6.11 to 6.18"
+    uses_stress: ClassVar[bool] = True
+
+    paris_coefficient: float = parameter(1e-5, "m", "published: Table 6.1, read as growth per cycle at 1 MPa √m")
+    paris_exponent: float = parameter(2.5, "", "published: Table 6.1", above=0, most=50)
+    geometry_factor: float = parameter(1.12, "", "published: Table 6.1")
+    initial_depth: float = parameter(2e-10, "m", "assumed: not given; the crack width", above=0)
+    crack_width: float = parameter(2e-10, "m", "published: Table 6.1")
+    crack_density: float = parameter(2.5e19, "1/m2", "published: Table 6.1")
+    film_thickness: float = parameter(2e-10, "m", "published: Table 6.1")
+    molar_volume: float = parameter(161.95 / 2.11e6, "m3/mol", "published: Table 6.1", above=0)
+
+    def start(self, site: Site) -> None:
+        site.state["depth"] = np.minimum(self.initial_depth, site.radius)
+
+    def end_cycle(self, site: Site, cycle: Cycle) -> None:
+        depth, tension = site.state["depth"], np.maximum(cycle.surface_stress[1], 0.0)
+
+        def growth(at: np.ndarray) -> np.ndarray:
+            intensity = self.geometry_factor * tension * np.sqrt(np.pi * at)
+            return np.minimum(
+                growth_per_cycle(intensity, self.paris_coefficient, self.paris_exponent), site.radius - depth
+            )
+
+        step = np.maximum(growth(depth + np.maximum(growth(depth), 0) / 2), 0)
+        depth += step
+        fresh_area = 2 * self.crack_density * self.crack_width * step * site.area
+        site.take_lithium(2 * fresh_area * self.film_thickness / self.molar_volume)
+
+    def report(self, site: Site) -> dict[str, float]:
+        return {"Surface crack depth [m]": site.mean(site.state["depth"])}

@@ -1,0 +1,246 @@
+"""Running a cell's mechanisms: handing them each chunk of time, and putting their effects into the model."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from femcell.cell import stress
+from femcell.cell.ageing.mechanism import Mechanism
+from femcell.cell.ageing.site import (
+    FROM_ELECTROLYTE,
+    IN_PRODUCTS,
+    TRAPPED,
+    Account,
+    Chunk,
+    Cycle,
+    Effects,
+    Shared,
+    Site,
+)
+from femcell.cell.kernel import layout
+from femcell.cell.simulation import Simulation
+from femcell.constants import FARADAY, Array
+from femcell.errors import InputError
+from femcell.materials.cell import Side
+
+# Below these shares of the initial porosity or active material, the cell is worn out.
+LEAST_POROSITY = 0.02
+LEAST_MATERIAL = 0.01
+# A resistance that drops this at 1C counts as much as a rate that changes by a factor e.
+NOTABLE_VOLTAGE = 0.1  # V
+
+
+def _labels(mechanisms: Sequence[Mechanism]) -> list[str]:
+    """Each mechanism's name in result columns, with what tells it from others of its kind."""
+    names = [mechanism.name for mechanism in mechanisms]
+    labels = [
+        m.name if names.count(m.name) == 1 else " ".join(filter(None, (m.name, m.electrode, m.population)))
+        for m in mechanisms
+    ]
+    return [label if labels.count(label) == 1 else f"{label} {index + 1}" for index, label in enumerate(labels)]
+
+
+class Ageing:
+    """`sides` says where each mechanism's electrode stands in the simulation."""
+
+    def __init__(self, simulation: Simulation, mechanisms: Sequence[Mechanism], sides: Sequence[Side]) -> None:
+        self.simulation, self.mechanisms, self.labels = simulation, list(mechanisms), _labels(mechanisms)
+        model, count = simulation.model, len(simulation.model.particles)
+        self._fresh_particles, self._fresh_nodes = model.particles.copy(), model.nodes.copy()
+        self._fresh_collector = float(model.cell["collector_resistance"][0])
+        self._fresh_wetted, self._bruggeman, self._surface = (
+            np.ones(count),
+            np.ones(len(model.nodes)),
+            np.ones(count),
+        )
+        for group in simulation.groups:
+            self._fresh_wetted[group.particles] = group.population.wetted_ratio
+            self._surface[group.particles] = model.particles["area"][simulation.span(group.side)].sum()
+            self._bruggeman[simulation.node_ranges[group.side]] = simulation.cell.electrodes[group.side].bruggeman
+        self.accounts = [Account(*np.zeros((4, count))) for _ in mechanisms]
+        self._shared = Shared(
+            simulation,
+            model.particles["area"].copy(),
+            self._no_effects(),
+            self._fresh_wetted.copy(),
+            self.accounts,
+        )
+        ends = np.cumsum([0, *(mechanism.side_reactions for mechanism in mechanisms)])
+        self._reactions = [range(first, last) for first, last in itertools.pairwise(ends)]
+        self.sites = [
+            Site(self._shared, account, side, mechanism.population, reactions)
+            for mechanism, account, side, reactions in zip(
+                mechanisms, self.accounts, sides, self._reactions, strict=True
+            )
+        ]
+        for mechanism, site in zip(mechanisms, self.sites, strict=True):
+            site.followed = [self.accounts[index] for index in mechanism.followed(mechanisms)]
+        self._order = sorted(range(len(mechanisms)), key=lambda index: mechanisms[index].follows_film)
+        self._side_charges = simulation.particle_state[:, simulation.particle_state.shape[1] - len(model.reactions) :]
+        self._uses_stress = any(mechanism.uses_stress for mechanism in mechanisms)
+        self.fresh_sites = simulation.connected_sites()
+        self.cyclable = abs(simulation.soc_window[1] - simulation.soc_window[0])
+        self.initial_lithium = simulation.lithium()
+
+    def start(self) -> None:
+        for mechanism, site in zip(self.mechanisms, self.sites, strict=True):
+            mechanism.start(site)
+            for key, value in site.state.items():
+                site.state[key] = np.array(value, dtype=float)
+        self.apply(dilute_films=False)
+
+    def _no_effects(self) -> Effects:
+        fresh, nodes = self._fresh_particles, len(self._fresh_nodes)
+        copies = {key: fresh[key].copy() for key in ("resistance", "rate_factor", "diffusivity_factor")}
+        return Effects(
+            **copies,
+            wetted_ratio=self._fresh_wetted.copy(),
+            filled_pores=np.zeros(nodes),
+            conductivity_factor=np.ones(nodes),
+        )
+
+    def apply(self, dilute_films: bool = True) -> None:
+        """Put the mechanisms' present effects into the model."""
+        model, shared = self.simulation.model, self._shared
+        effects = shared.effects = self._no_effects()
+        model.reactions["rate"] = 0.0
+        for mechanism, site in zip(self.mechanisms, self.sites, strict=True):
+            site._next_reaction = 0
+            mechanism.apply(site)
+        for key in ("resistance", "rate_factor", "diffusivity_factor"):
+            model.particles[key] = getattr(effects, key)
+        model.reactions["rate"] *= effects.wetted_ratio
+        model.cell["collector_resistance"] = self._fresh_collector + effects.series_resistance
+        for account in self.accounts if dilute_films else ():
+            account.film *= np.minimum(shared.wetted_ratio / effects.wetted_ratio, 1.0)  # Fresh crack faces are bare.
+        shared.wetted_ratio[:] = effects.wetted_ratio
+        self._apply_to_nodes(effects)
+
+    def _apply_to_nodes(self, effects: Effects) -> None:
+        nodes, fresh = self.simulation.model.nodes, self._fresh_nodes
+        left = np.maximum(1 - effects.filled_pores / fresh["porosity"], LEAST_POROSITY / 2)
+        # The solvent goes, and the salt stays in what is left of it.
+        self.simulation.node_state[:, layout.SALT] *= nodes["porosity"] / (left * fresh["porosity"])
+        nodes["porosity"], nodes["pore_resistance"] = (
+            left * fresh["porosity"],
+            fresh["pore_resistance"] / left**self._bruggeman,
+        )
+        resistivity = 1 / effects.conductivity_factor
+        nodes["solid_conductance"][:-1] = fresh["solid_conductance"][:-1] * 2 / (resistivity[1:] + resistivity[:-1])
+
+    def advance(self, seconds: float, tallies_before: Array, cell_before: Array) -> None:
+        """Hand the mechanisms the chunk that the simulation has just been through."""
+        simulation = self.simulation
+        now, before = simulation.cell_tally[0], cell_before[0]
+        temperature = (now["temperature_integral"] - before["temperature_integral"]) / seconds
+        throughput = (
+            now["discharged"] + now["charged"] - before["discharged"] - before["charged"]
+        ) * simulation.cell.area
+        integrals = np.array(
+            [simulation.tallies[key] - tallies_before[key] for key in ("throughput", "charging_gap", "discharging_gap")]
+        )
+        integrals[1:] *= 2 / 3 * np.abs(self._biaxial_stress())
+        charges = self._side_charges.T.copy()
+        self._side_charges[:] = 0.0
+        moles = charges @ simulation.model.particles["area"] / FARADAY
+        for index in self._order:
+            site, reactions = self.sites[index], self._reactions[index]
+            for reaction in reactions:
+                self.accounts[index].lithium[IN_PRODUCTS if moles[reaction] > 0 else FROM_ELECTROLYTE] += abs(
+                    moles[reaction]
+                )
+            own = charges[reactions.start : reactions.stop, site._indices]
+            self.mechanisms[index].advance(
+                site, Chunk(seconds, temperature, throughput, own, *integrals[:, site._indices])
+            )
+        for account in self.accounts:
+            account.film_charge[:] = 0.0
+        self.apply()
+
+    def _biaxial_stress(self) -> Array:
+        scales = np.zeros(len(self._surface))
+        for group in self.simulation.groups if self._uses_stress else ():
+            if group.population.material.has_mechanics:
+                scales[group.particles] = stress.biaxial(group, self.simulation.tallies[group.particles])
+        return scales
+
+    def end_cycle(self, seconds: float) -> None:
+        tallies, biaxial = self.simulation.tallies, self._biaxial_stress()
+        surface = np.sort(biaxial * [tallies["min_gap"], tallies["max_gap"]], axis=0)
+        centre = np.sort(2 / 3 * biaxial * [tallies["min_centre_gap"], tallies["max_centre_gap"]], axis=0)
+        extremes = np.array([surface, centre, [tallies["min_mean"], tallies["max_mean"]]])
+        temperature = float(self.simulation.cell_tally["temperature_integral"][0]) / seconds
+        for index in self._order:
+            site = self.sites[index]
+            surface, centre, mean = ((low, high) for low, high in extremes[:, :, site._indices])
+            self.mechanisms[index].end_cycle(site, Cycle(surface, centre, mean, temperature))
+        self.apply()
+
+    def signature(self) -> Array:
+        """What the mechanisms have done, scaled so that a change of 0.01 matters about as much in every entry."""
+        model, one_c = self.simulation.model, float(self.simulation.model.cell["one_c"][0])
+        particles, resistance = model.particles, model.particles["resistance"]
+        drops = np.append(
+            np.where(resistance < math.inf, resistance, 0.0) / self._surface,
+            model.cell["collector_resistance"],
+        )
+        factors = np.concatenate(
+            [
+                np.abs(model.reactions["rate"].ravel()) + 1e-9 * one_c / self._surface.max(),
+                1 + model.reactions["transport_limit"].ravel(),
+                1 + drops * one_c / NOTABLE_VOLTAGE,
+                particles["area"],
+                particles["rate_factor"],
+                particles["diffusivity_factor"] ** 0.2,
+                model.nodes["porosity"],
+            ]
+        )
+        with np.errstate(all="ignore"):
+            signature = np.append(np.log(factors), self.lithium_lost() / self.cyclable)
+        if not np.isfinite(signature).all():
+            raise InputError(
+                f"ageing: one of {', '.join(self.labels)} gave the cell a value that is negative or not finite"
+            )
+        return signature
+
+    def lithium_lost(self) -> float:
+        """Net, from the particles and the electrolyte, in mol/m2."""
+        return float(
+            sum(a.lithium[IN_PRODUCTS] + a.lithium[TRAPPED] - a.lithium[FROM_ELECTROLYTE] for a in self.accounts)
+        )
+
+    def balance_error(self) -> float:
+        return abs((self.simulation.lithium() + self.lithium_lost()) / self.initial_lithium - 1)
+
+    def worn_out(self) -> str:
+        """Why the cell cannot go on, or nothing."""
+        simulation = self.simulation
+        if (simulation.model.nodes["porosity"] < LEAST_POROSITY * self._fresh_nodes["porosity"]).any():
+            return "an electrode's pores have clogged or dried out"
+        sites = simulation.connected_sites()
+        for side in simulation.cell.electrodes:
+            if sites[simulation.span(side)].sum() < LEAST_MATERIAL * self.fresh_sites[simulation.span(side)].sum():
+                return "an electrode has lost its active material"
+        return ""
+
+    def slow_arrays(self) -> list[Array]:
+        """The arrays that hold all of the slow state. Writing to them, then calling `restored`, sets it."""
+        arrays = []
+        for account in self.accounts:
+            for key, value in account.state.items():
+                account.state[key] = np.array(value, dtype=float)
+            arrays += [
+                account.film,
+                account.lost_material,
+                account.owed_lithium,
+                account.lithium,
+                *account.state.values(),
+            ]
+        return arrays + [account.film_charge for account in self.accounts]
+
+    def restored(self) -> None:
+        lost = np.sum([np.zeros(len(self._surface)), *(account.lost_material for account in self.accounts)], axis=0)
+        self.simulation.model.particles["area"] = self._shared.initial_area * np.maximum(1 - lost, 1e-9)
+        self.apply(dilute_films=False)

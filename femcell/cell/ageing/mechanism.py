@@ -1,0 +1,91 @@
+"""The base class of ageing mechanisms, and the way a case names one."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import Field, ValidationError
+
+from femcell.case.load import problems
+from femcell.case.section import Section, quantity
+from femcell.cell.ageing.site import Chunk, Cycle, Site
+from femcell.errors import InputError, suggest
+
+MECHANISMS: dict[str, type["Mechanism"]] = {}
+
+
+def parameter(default: Any, unit: str, source: str, *, least: float | None = 0.0, **bounds: float) -> Any:
+    """A mechanism's parameter: a number in the SI `unit`, which a case may also give as text with any unit."""
+    field = Field(default, description=source, json_schema_extra={"unit": unit})
+    field.metadata.append(quantity(unit, least=None if "above" in bounds else least, **bounds))
+    return field
+
+
+class Mechanism(Section):
+    """Subclass this, give it a `name`, and a case can use it in [[ageing]].
+
+    An instance holds parameters only. Whatever changes over time goes in `site.state`, as NumPy arrays, which
+    is what lets femcell repeat a chunk of time, jump over cycles and resume a run.
+    """
+
+    name: ClassVar[str] = ""
+    citation: ClassVar[str] = ""
+    side_reactions: ClassVar[int] = 0  # how many times `apply` calls `site.react`
+    grows_film: ClassVar[bool] = False
+    follows_film: ClassVar[bool] = False  # needs another mechanism's film, and is advanced after it
+    uses_stress: ClassVar[bool] = False
+    changes_pores: ClassVar[bool] = False
+    needs_closure: ClassVar[bool] = False  # reads site.closures
+
+    electrode: Literal["negative", "positive"] = "negative"
+    population: Annotated[str | None, Field(description="one material of a blend; by default all")] = None
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        super().__pydantic_init_subclass__(**kwargs)
+        if "name" in vars(cls):
+            taken = MECHANISMS.get(cls.name)
+            if taken is not None and taken.__module__.startswith("femcell."):
+                raise InputError(f"the name '{cls.name}' belongs to a built-in mechanism")
+            MECHANISMS[cls.name] = cls
+
+    def followed(self, mechanisms: Sequence["Mechanism"]) -> list[int]:
+        """Which of a case's mechanisms make up `site.film_charge`: by default, every film on this electrode."""
+        return [i for i, other in enumerate(mechanisms) if other.grows_film and other.electrode == self.electrode]
+
+    def start(self, site: Site) -> None:
+        """Fill `site.state` with its initial values."""
+
+    def apply(self, site: Site) -> None:
+        """Say what the present state does to the cell. Earlier calls are forgotten."""
+
+    def advance(self, site: Site, chunk: Chunk) -> None:
+        """Carry the state over a chunk of time that has just been simulated."""
+
+    def end_cycle(self, site: Site, cycle: Cycle) -> None:
+        """Carry the state over a cycle, for laws that count cycles."""
+
+    def report(self, site: Site) -> dict[str, float]:
+        """Further columns of cycles.csv."""
+        return {}
+
+    def describe(self) -> list[tuple[str, str, str]]:
+        """Rows of name, value with its unit, and source."""
+        rows = []
+        for key, field in type(self).model_fields.items():
+            value, extra = getattr(self, key), field.json_schema_extra
+            if isinstance(extra, dict) and value is not None:
+                source = field.description if value == field.default else "given in the case"
+                rows.append((key, f"{value:.6g} {extra['unit']}".strip(), source or ""))
+        return rows
+
+
+def mechanism_from(entry: dict[str, Any], index: int) -> Mechanism:
+    """Check one [[ageing]] table."""
+    name = str(entry.get("mechanism", ""))
+    if name not in MECHANISMS:
+        problem = f"unknown mechanism '{name}'" if name else "this key is required"
+        raise InputError(f"ageing[{index}].mechanism: {problem}; {suggest(name, MECHANISMS)}")
+    try:
+        return MECHANISMS[name].model_validate({key: value for key, value in entry.items() if key != "mechanism"})
+    except ValidationError as error:
+        raise InputError("\n".join(problems(error, "ageing", index))) from None

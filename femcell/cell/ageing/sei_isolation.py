@@ -1,0 +1,22 @@
+"""Active material that a growing film cuts off."""
+
+from typing import ClassVar
+
+from femcell.cell.ageing.film import FilmFollower
+from femcell.cell.ageing.mechanism import parameter
+from femcell.cell.ageing.site import Chunk, Site
+from femcell.constants import FARADAY
+
+
+class SeiIsolation(FilmFollower):
+    """The active volume fraction falls by a multiple of the film's."""
+
+    name: ClassVar[str] = "sei-isolation"
+    citation: ClassVar[str] = "Fu 2015, eq. 17"
+
+    isolation_rate: float = parameter(27.3, "", "published: Table 6")
+    molar_volume: float = parameter(2e-6, "m3/mol", "published: Table 6, with which that rate was fitted")
+
+    def advance(self, site: Site, chunk: Chunk) -> None:
+        film_volume = site.film_charge * site.area * self.molar_volume / (2 * FARADAY)
+        site.lose_material(self.isolation_rate * film_volume / (site.initial_area * site.radius / 3))

@@ -1,0 +1,263 @@
+"""What a mechanism sees of the cell, and how it acts on it.
+
+Arrays have one entry for each of the mechanism's particles: each population at each node of its electrode.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from femcell.cell.kernel import layout
+from femcell.cell.simulation import Simulation
+from femcell.constants import FARADAY, Array
+from femcell.materials.cell import Side
+
+if TYPE_CHECKING:
+    from femcell.homogenize.file import Homogenized
+
+type Values = Array | float
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """A stretch of time. Charges are in C per m2 of the spheres' surface."""
+
+    seconds: float
+    temperature: float  # its mean, K
+    cell_throughput: float  # the charge through the terminals in either direction, C
+    side_charge: Array  # by the mechanism's reaction and particle; positive for a reduction
+    throughput: Array  # intercalated in either direction
+    charging_stress: Array  # time integrals of the size of the surface's hydrostatic stress, Pa s
+    discharging_stress: Array
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """The extremes of one cycle. Stresses are in Pa, with tension positive, and zero unless `uses_stress`."""
+
+    surface_stress: tuple[Array, Array]  # the least and the greatest hoop stress
+    centre_stress: tuple[Array, Array]
+    stoichiometry: tuple[Array, Array]  # the least and the greatest particle mean
+    temperature: float  # its mean, K
+
+
+@dataclass(frozen=True)
+class Pores:
+    """The electrolyte at each of the cell's nodes, per m2 of cell."""
+
+    volume: Array
+    opening: Array  # to the next node: transport efficiency over distance
+    salt_concentration: Array
+
+
+@dataclass
+class Account:
+    """What one mechanism has done so far, over all of the cell's particles. Lithium is in mol per m2 of cell."""
+
+    film: Array  # thickness, m
+    lost_material: Array  # share of the particle's initial amount
+    film_charge: Array  # that went into the film since the last chunk, C/m2
+    owed_lithium: Array  # that the particles were too empty to give
+    lithium: Array = field(default_factory=lambda: np.zeros(3))  # see the indices below
+    state: dict[str, Array] = field(default_factory=dict)
+
+
+IN_PRODUCTS, TRAPPED, FROM_ELECTROLYTE = range(3)
+
+
+@dataclass
+class Effects:
+    """The sum of what the mechanisms do to the cell. Arrays run over all particles, or over all nodes."""
+
+    resistance: Array
+    rate_factor: Array
+    diffusivity_factor: Array
+    wetted_ratio: Array
+    filled_pores: Array  # by node
+    conductivity_factor: Array  # by node
+    series_resistance: float = 0.0
+
+
+@dataclass
+class Shared:
+    """What the sites of one cell have in common."""
+
+    simulation: Simulation
+    initial_area: Array
+    effects: Effects
+    wetted_ratio: Array  # as last applied
+    accounts: list[Account]
+
+
+class Site:
+    def __init__(self, shared: Shared, account: Account, side: Side, population: str | None, reactions: range) -> None:
+        self._shared, self._account, self._reactions, self._side = shared, account, reactions, side
+        simulation = self._simulation = shared.simulation
+        self._groups = [g for g in simulation.groups if g.side == side and population in (None, g.population.name)]
+        self._indices = np.concatenate([np.arange(g.particles.start, g.particles.stop) for g in self._groups])
+        self._nodes = simulation.model.particles["node"][self._indices]
+        self._next_reaction = 0
+        self.state = account.state
+        self.cell = simulation.cell
+        self.electrode = simulation.cell.electrodes[side]
+        self.cyclable_lithium = abs(simulation.soc_window[1] - simulation.soc_window[0])  # when fresh, mol/m2
+        self.followed: list[Account] = []
+        self.closures: list[Homogenized] = []
+        self.width = simulation.model.nodes["width"][self._nodes]  # of each particle's node, m
+        self.position = simulation.positions()[self._nodes]  # from the negative collector, m
+        self.radius = self.each(lambda population: population.radius)
+        self.max_concentration = self.each(lambda population: population.material.max_concentration)
+        self.initial_area = shared.initial_area[self._indices]  # of the spheres, per m2 of cell
+
+    def each(self, value_of: Any) -> Array:
+        """An array of some function of each particle's population."""
+        return np.concatenate(
+            [np.full(g.particles.stop - g.particles.start, value_of(g.population)) for g in self._groups]
+        )
+
+    def zeros(self) -> Array:
+        return np.zeros(len(self._indices))
+
+    def by_node(self, values: Values) -> Array:
+        """Sums over the particles at each of the cell's nodes."""
+        return np.bincount(self._nodes, values + self.zeros(), len(self._simulation.model.nodes))
+
+    def from_nodes(self, values: Array) -> Array:
+        return np.asarray(values[self._nodes])
+
+    def at_separator(self, values: Array) -> float:
+        """The sum over the populations, extrapolated to the electrode's face at the separator."""
+        sums = self.by_node(values)[self._simulation.node_ranges[self._side]][:: -1 if self._side == "negative" else 1]
+        return float(1.5 * sums[0] - 0.5 * sums[1] if len(sums) > 1 else sums[0])
+
+    @cached_property
+    def opposite(self) -> "Site | None":
+        """The other electrode, charged to the same mechanism; None in a half cell."""
+        other: Side = "negative" if self._side == "positive" else "positive"
+        return Site(self._shared, self._account, other, None, range(0)) if other in self.cell.electrodes else None
+
+    # The present state.
+
+    @property
+    def area(self) -> Array:
+        """Of the spheres that are still active, per m2 of cell."""
+        return np.asarray(self._simulation.model.particles["area"][self._indices])
+
+    @property
+    def wetted_ratio(self) -> Array:
+        """The area that cracks and carbon leave open to side reactions, over the spheres'."""
+        return np.asarray(self._shared.wetted_ratio[self._indices])
+
+    @property
+    def stoichiometry(self) -> Array:
+        return np.asarray(self._simulation.particle_state[self._indices, layout.MEAN])
+
+    @property
+    def pores(self) -> Pores:
+        nodes = self._simulation.model.nodes
+        opening = 1 / (nodes["pore_resistance"][1:] + nodes["pore_resistance"][:-1])
+        return Pores(nodes["width"] * nodes["porosity"], opening, self._simulation.node_state[:, layout.SALT].copy())
+
+    @property
+    def film(self) -> Array:
+        """The thickness that this mechanism has grown, m."""
+        return np.asarray(self._account.film[self._indices])
+
+    @property
+    def total_film(self) -> Array:
+        return np.asarray(np.sum([account.film for account in self._shared.accounts], axis=0)[self._indices])
+
+    @property
+    def film_charge(self) -> Array:
+        """The charge that went into the followed films in this chunk, C per m2 of the spheres' surface."""
+        return np.asarray(np.sum([account.film_charge for account in self.followed], axis=0)[self._indices])
+
+    def mean(self, values: Values) -> float:
+        """Weighted by the particles' surface."""
+        return float(np.average(values + self.zeros(), weights=self.initial_area))
+
+    # In `apply`.
+
+    def react(
+        self,
+        rate: Values,
+        *,
+        potential: Values,
+        alpha: Values,
+        transport_limit: Values = 0.0,
+        expansion: Values = 0.0,
+        activation_energy: float = 0.0,
+        onset: float = 0.0,
+    ) -> None:
+        """Run j = -rate (1 + expansion K) / (exp(alpha F (φs - φe - potential) / RT) + transport_limit).
+
+        `rate` is in A per m2 of wetted surface, at the cell's reference temperature. A negative rate and alpha
+        make an oxidation. A positive `onset` shuts the reaction off above `potential`, over that many volts.
+        """
+        if self._next_reaction >= len(self._reactions):
+            raise TypeError("a mechanism's side_reactions must say how many times its apply() calls site.react")
+        row = self._simulation.model.reactions[self._reactions[self._next_reaction]]
+        values = (rate, transport_limit, expansion, potential, alpha, activation_energy, onset)
+        for name, value in zip(layout.REACTION.names or (), values, strict=True):
+            row[name][self._indices] = value
+        self._next_reaction += 1
+
+    def add_resistance(self, ohm_m2: Values) -> None:
+        """In series with each particle's surface."""
+        self._shared.effects.resistance[self._indices] += ohm_m2
+
+    def add_cell_resistance(self, ohm_m2: float) -> None:
+        """In series with the whole cell, per m2 of it."""
+        self._shared.effects.series_resistance += ohm_m2
+
+    def scale(self, *, rate: Values = 1.0, diffusivity: Values = 1.0, wetted_area: Values = 1.0) -> None:
+        """Multiply the intercalation rate constant, the solid diffusivity or the area open to side reactions."""
+        effects = self._shared.effects
+        effects.rate_factor[self._indices] *= rate
+        effects.diffusivity_factor[self._indices] *= diffusivity
+        effects.wetted_ratio[self._indices] *= wetted_area
+
+    def scale_conductivity(self, factor: Values) -> None:
+        """Multiply the electrode's electronic conductivity. Populations at one node count by their area."""
+        weights, nodes = self.by_node(self.initial_area), np.unique(self._nodes)
+        self._shared.effects.conductivity_factor[nodes] *= (
+            self.by_node(self.initial_area * factor)[nodes] / weights[nodes]
+        )
+
+    def fill_pores(self, volume: Values) -> None:
+        """Take this volume, per m2 of cell, from the pores around each particle."""
+        np.add.at(self._shared.effects.filled_pores, self._nodes, volume / self.width)
+
+    # In `advance` and `end_cycle`.
+
+    def grow_film(self, charge: Array, volume_per_coulomb: float) -> None:
+        """Thicken the mechanism's film by the product of this charge, in C per m2 of the spheres' surface."""
+        self._account.film[self._indices] += charge * volume_per_coulomb / self.wetted_ratio
+        self._account.film_charge[self._indices] += charge
+
+    def take_lithium(self, moles: Values) -> Array:
+        """Take lithium straight from the particles, in mol per m2 of cell, without a side reaction.
+
+        What a nearly empty particle cannot give is taken later. Returns the charge of what was taken now, in C
+        per m2 of the spheres' surface.
+        """
+        simulation, indices = self._simulation, self._indices
+        sites = simulation.connected_sites()[indices]
+        emptiest = simulation.particle_state[indices, layout.SURFACE : layout.MEAN + 1].min(axis=1)
+        wanted = (self._account.owed_lithium[indices] + moles) * (sites > 0)
+        taken = np.minimum(wanted, 0.1 * sites * emptiest)
+        self._account.owed_lithium[indices] = wanted - taken
+        self._account.lithium[IN_PRODUCTS] += taken.sum()
+        simulation.shift_stoichiometry(indices, -taken / np.where(sites > 0, sites, 1.0))
+        return np.asarray(FARADAY * taken / self.area)
+
+    def lose_material(self, share: Values) -> None:
+        """Lose this share of the particles' initial amount, with the lithium that it holds."""
+        particles, indices = self._simulation.model.particles, self._indices
+        left = particles["area"][indices] / self.initial_area
+        lost = np.clip(share, 0.0, 0.999 * left)
+        self._account.lost_material[indices] += lost
+        self._account.lithium[TRAPPED] += (lost / left * self._simulation.sites()[indices]) @ self.stoichiometry
+        particles["area"][indices] = self.initial_area * (left - lost)

@@ -1,0 +1,21 @@
+"""Active material that stress breaks loose."""
+
+from typing import ClassVar, Literal
+
+from femcell.cell.ageing.mechanism import Mechanism, parameter
+from femcell.cell.ageing.site import Chunk, Site
+
+
+class StressIsolation(Mechanism):
+    """The usable fraction falls at a rate proportional to the size of the surface's hydrostatic stress."""
+
+    name: ClassVar[str] = "stress-isolation"
+    citation: ClassVar[str] = "Lin, chapter 5"
+    uses_stress: ClassVar[bool] = True
+
+    electrode: Literal["negative", "positive"] = "positive"
+    charge_rate: float = parameter(4e-16, "1/(Pa s)", "assumed")
+    discharge_rate: float = parameter(2e-16, "1/(Pa s)", "assumed")
+
+    def advance(self, site: Site, chunk: Chunk) -> None:
+        site.lose_material(self.charge_rate * chunk.charging_stress + self.discharge_rate * chunk.discharging_stress)

@@ -1,0 +1,133 @@
+"""Taking an ageing cell through its protocol once: steps in chunks of time, and a row of results for the cycle."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from femcell.case.protocol import Outcome, Step
+from femcell.cell.ageing.engine import Ageing
+from femcell.cell.health import Health
+from femcell.cell.kernel import layout
+from femcell.cell.simulation import StepResult, StepRun
+from femcell.constants import HOUR, Array
+
+# A chunk is sized for the ageing signature to change this much, and is repeated if it changes far more.
+CHUNK_CHANGE = 0.01
+REPEAT_FACTOR = 3.0
+MIN_CHUNK = 1.0  # s
+
+type Snapshot = list[Array]
+
+
+@dataclass
+class CycleResult:
+    outcome: Outcome = field(default_factory=Outcome)
+    rows: list[Array] = field(default_factory=list)  # as in StepResult, then the step's number
+    values: dict[str, float] = field(default_factory=dict)  # columns of cycles.csv
+    tallies: Array = field(default_factory=lambda: np.zeros(0, layout.TALLY))
+    cell_tally: Array = field(default_factory=lambda: np.zeros(0, layout.CELL_TALLY))
+
+
+class Cycler:
+    def __init__(self, ageing: Ageing, follows_soc: bool) -> None:
+        self.ageing, self.simulation = ageing, ageing.simulation
+        self.health = Health(ageing)
+        self._follows_soc = follows_soc and bool(ageing.mechanisms)
+        self._chunk = np.array([math.inf])
+
+    def _arrays(self) -> list[Array]:
+        simulation = self.simulation
+        porosity = simulation.model.nodes["porosity"]
+        return [
+            simulation.state,
+            simulation.tallies,
+            simulation.cell_tally,
+            porosity,
+            self._chunk,
+            *self.ageing.slow_arrays(),
+        ]
+
+    def snapshot(self) -> Snapshot:
+        return [np.array([self.simulation.time]), *(array.copy() for array in self._arrays())]
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self.simulation.time = float(snapshot[0][0])
+        for array, saved in zip(self._arrays(), snapshot[1:], strict=True):
+            array[...] = saved
+        self.ageing.restored()
+
+    def run(self, protocol: Sequence[Step]) -> CycleResult:
+        simulation, result = self.simulation, CycleResult()
+        simulation.clear_tallies()
+        simulation.state[layout.CHARGE] = 0.0
+        began, resistance, passed = simulation.time, math.nan, np.zeros(2)
+        for number, step in enumerate(protocol, 1):
+            voltage, current = (
+                simulation.state[layout.VOLTAGE],
+                simulation.state[layout.CURRENT] * simulation.cell.area,
+            )
+            before = self._charges()
+            rows = self._run_step(step, result.outcome)
+            change = self._charges() - before
+            # The integrated current is exact, and serves wherever the current keeps its sign.
+            passed += change[1:] if step.drive else [max(change[0], 0.0), max(-change[0], 0.0)]
+            if len(rows):
+                result.rows.append(np.column_stack([rows, np.full(len(rows), number)]))
+                if step.direction > 0 and math.isnan(resistance) and abs(rows[0, 1] - current) > 0.1 * rows[0, 1]:
+                    resistance = (voltage - rows[0, 2]) / (rows[0, 1] - current)
+            if result.outcome.status != "completed":
+                break
+        if self.ageing.mechanisms and result.outcome.status == "completed" and simulation.time > began:
+            self.ageing.end_cycle(simulation.time - began)
+        result.tallies, result.cell_tally = simulation.tallies.copy(), simulation.cell_tally.copy()
+        result.values = self._values(passed * simulation.cell.area / HOUR, resistance)
+        return result
+
+    def _charges(self) -> Array:
+        tally = self.simulation.cell_tally[0]
+        return np.array([self.simulation.state[layout.CHARGE], tally["discharged"], tally["charged"]])
+
+    def _values(self, passed: Array, resistance: float) -> dict[str, float]:
+        simulation, tally = self.simulation, self.simulation.cell_tally[0]
+        values = {
+            "Time [s]": simulation.time,
+            "Discharge capacity [A.h]": passed[0],
+            "Charge capacity [A.h]": passed[1],
+            "Discharge energy [W.h]": tally["discharged_energy"] * simulation.cell.area / HOUR,
+            "Resistance [Ohm]": resistance,
+            "Max temperature [K]": max(tally["max_temperature"], simulation.state[layout.TEMPERATURE]),
+        }
+        return values | self.health.columns()
+
+    def _run_step(self, step: Step, outcome: Outcome) -> Array:
+        if self._follows_soc:
+            self.simulation.set_soc_window(self.health.soc_window())
+        run, pieces = self.simulation.begin(step), []
+        while True:
+            result = self._run_chunk(run) if self.ageing.mechanisms else run.advance()
+            pieces.append(result.rows)
+            if self.ageing.mechanisms and (reason := self.ageing.worn_out()):
+                outcome.record("stopped", f"the cell is worn out: {reason}")
+                break
+            if result.ending:
+                outcome.record(result.ending, result.reason)
+                break
+        return np.concatenate(pieces)
+
+    def _run_chunk(self, run: StepRun) -> StepResult:
+        saved, elapsed, before = self.snapshot(), run.elapsed, self.ageing.signature()
+        while True:
+            limit = float(self._chunk[0])
+            result = run.advance(limit)
+            if result.seconds == 0:
+                return result
+            self.ageing.advance(result.seconds, saved[2], saved[3])
+            change = float(np.abs(self.ageing.signature() - before).max()) / CHUNK_CHANGE
+            wanted = max(result.seconds / max(change, 1e-12), MIN_CHUNK)
+            if change <= REPEAT_FACTOR or result.seconds <= 1.2 * MIN_CHUNK:
+                self._chunk[0] = min(wanted, 4 * limit)
+                return result
+            self.restore(saved)
+            self._chunk[0], run.elapsed = wanted, elapsed

@@ -1,0 +1,39 @@
+"""Differential capacity of the discharges in a time series."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from femcell.constants import Array
+
+BIN = 0.002  # V
+SMOOTHING = 0.004  # V
+MAX_CURVES = 15
+
+
+def differential_capacity(series: dict[str, Array]) -> dict[str, Array] | None:
+    """dQ/dV over the largest constant-current discharge of each kept cycle, or of each check if there are any."""
+    chosen = series["Check"] == 1 if "Check" in series else np.ones(len(series["Cycle"]), bool)
+    cycles, curves = np.unique(series["Cycle"][chosen]), []
+    for cycle in (
+        cycles[np.unique(np.linspace(0, len(cycles) - 1, MAX_CURVES).round().astype(int))] if len(cycles) else ()
+    ):
+        in_cycle = chosen & (series["Cycle"] == cycle)
+        steps = [in_cycle & (series["Step"] == step) for step in np.unique(series["Step"][in_cycle])]
+        steady = [rows for rows in steps if np.ptp(series["Current [A]"][rows]) < 1e-6 * series["Current [A]"][rows][0]]
+        if steady:
+            rows = max(steady, key=lambda rows: np.ptp(series["Discharge capacity [A.h]"][rows]))
+            voltage, slope = _curve(series["Voltage [V]"][rows], series["Discharge capacity [A.h]"][rows])
+            curves.append(np.column_stack([np.full(len(voltage), cycle), voltage, slope]))
+    if not sum(map(len, curves)):
+        return None
+    cycle, voltage, slope = np.concatenate(curves).T
+    return {"Cycle": cycle.astype(int), "Voltage [V]": voltage, "dQ/dV [A.h.V-1]": slope}
+
+
+def _curve(voltage: Array, capacity: Array) -> tuple[Array, Array]:
+    """As charge passed per volt of fall, which is positive and integrates to the capacity."""
+    edges = np.arange(np.floor(voltage.min() / BIN), np.ceil(voltage.max() / BIN) + 1) * BIN
+    passed = np.interp(-edges, -np.minimum.accumulate(voltage), capacity)
+    return (edges[1:] + edges[:-1]) / 2, gaussian_filter1d(-np.diff(passed) / BIN, SMOOTHING / BIN) if len(
+        edges
+    ) > 1 else edges[:0]

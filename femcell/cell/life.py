@@ -1,0 +1,218 @@
+"""A cell's whole run: its cycles, jumped where that is safe, with capacity checks between them."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from femcell.case.cell import Checks
+from femcell.case.protocol import Outcome, Step
+from femcell.cell.cycling import Cycler, CycleResult
+from femcell.cell.jumping import Jumper
+from femcell.cell.kernel import layout
+from femcell.constants import Array
+
+CAPACITY = "Discharge capacity [A.h]"
+SERIES_COLUMNS = (
+    "Time [s]",
+    "Current [A]",
+    "Voltage [V]",
+    "Discharge capacity [A.h]",
+    "Temperature [K]",
+    "Step",
+    "Cycle",
+    "Check",
+)
+BALANCE_LIMIT = 1e-6
+
+type Table = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Schedule:
+    protocol: Sequence[Step]
+    cycles: int
+    kept: frozenset[int]  # the cycles whose time series are kept; the last one always is
+    checks: Checks | None = None
+    jumping: bool = False
+    end_of_life: float = 0.0  # of the first cycle's capacity
+
+
+class Life:
+    """`on_rows` is called whenever cycles, checks or series have been added."""
+
+    def __init__(self, cycler: Cycler, schedule: Schedule, on_rows: Callable[["Life"], None] = lambda _: None) -> None:
+        self.cycler, self.schedule, self._on_rows = cycler, schedule, on_rows
+        self.jumper = Jumper(cycler) if schedule.jumping and cycler.ageing.mechanisms else None
+        self.outcome = Outcome()
+        self.columns: list[str] = []
+        self.rows = np.empty((0, 0))  # of cycles.csv; the first `count` are filled
+        self.count = self.completed = 0
+        self.check_rows: list[list[float]] = []
+        self.series: list[Array] = []
+        self.tallies, self.cell_tally = cycler.simulation.tallies.copy(), cycler.simulation.cell_tally.copy()
+        self.balance_error = 0.0
+        self.settled = 0  # cycles run since the state was last disturbed
+        self._latest: Array | None = None
+
+    def run(self) -> None:
+        checks = self.schedule.checks
+        while self.outcome.status == "completed":
+            if checks and len(self.check_rows) * checks.every <= self.count:
+                self._check(checks)
+            elif self.count >= self.schedule.cycles:
+                break
+            elif not self._jump():
+                self._plain_cycle()
+            self._on_rows(self)
+        if self._latest is not None:
+            self.series.append(self._latest)
+            self._latest = None
+
+    def _check(self, checks: Checks) -> None:
+        result = self.cycler.run(checks.protocol)
+        self._absorb(result, f"in the check after cycle {self.count}")
+        self.columns = self.columns or ["Cycle", *result.values, "Simulated"]
+        self.check_rows.append([self.count, *result.values.values(), 1])
+        if (
+            self.count in self.schedule.kept
+            or self.count == 0
+            or len(self.check_rows) * checks.every > self.schedule.cycles
+        ):
+            self.series.append(_series(result, self.count, check=True))
+        self.settled = 0
+
+    def _plain_cycle(self) -> None:
+        before = self.jumper.read() if self.jumper else None
+        result = self.cycler.run(self.schedule.protocol)
+        self._record(result)
+        self.settled += 1
+        if self.jumper and before and self.settled > 1:
+            self.jumper.measured(self.count, self.jumper.read() - before)
+            self.jumper.recover()
+
+    def _room(self) -> int:
+        """Cycles that may be jumped before the next one that has to be simulated, with its settling cycle."""
+        stops = [cycle for cycle in self.schedule.kept if cycle > self.count] + [self.schedule.cycles]
+        if checks := self.schedule.checks:
+            stops.append(len(self.check_rows) * checks.every)
+        return min(stops) - self.count - 2
+
+    def _jump(self) -> bool:
+        jumper, cycler = self.jumper, self.cycler
+        if jumper is None or self.settled < 2 or not (cycles := jumper.length(self._room())):
+            return False
+        saved, protocol, last = cycler.snapshot(), self.schedule.protocol, self.count + cycles + 2
+        if jumper.jump(cycles) and not cycler.ageing.worn_out() and cycler.run(protocol).outcome.status == "completed":
+            before, result = jumper.read(), cycler.run(protocol)
+            rate = jumper.read() - before
+            # The end of life is found by plain cycles, so a jump that passes it is taken back.
+            alive = result.outcome.status == "completed" and not self._end_of_life(result)
+            if alive and jumper.accept(last, rate, cycles) and self._is_gradual(result):
+                jumper.measured(last, rate)
+                self._interpolate(result, cycles + 1)
+                self._record(result)
+                return True
+        jumper.refuse(cycles)
+        cycler.restore(saved)
+        return True
+
+    def _is_gradual(self, result: CycleResult) -> bool:
+        """Whether the capacity is near enough to the last row's for a straight line to fill the rows between."""
+        capacities = self.rows[: self.count, self.columns.index(CAPACITY)]
+        return bool(abs(result.values[CAPACITY] - capacities[-1]) <= 0.03 * capacities[0] + 1e-12)
+
+    def _interpolate(self, result: CycleResult, count: int) -> None:
+        first, last = (
+            self.rows[self.count - 1],
+            np.array([self.count + count + 1, *result.values.values(), 1]),
+        )
+        rows = self.rows[self.count : self.count + count]
+        rows[:] = first + (last - first) * (np.arange(1, count + 1) / (count + 1))[:, None]
+        rows[:, 0], rows[:, -1] = np.arange(1, count + 1) + self.count, 0
+        self.count += count
+
+    def _record(self, result: CycleResult) -> None:
+        if not self.count:
+            self.columns = ["Cycle", *result.values, "Simulated"]
+            self.rows = np.empty((self.schedule.cycles, len(self.columns)))
+        self.rows[self.count] = [self.count + 1, *result.values.values(), 1]
+        self.count += 1
+        if result.outcome.status == "completed":
+            self.completed = self.count
+        self._absorb(result, f"in cycle {self.count}")
+        if (
+            self.outcome.status == "completed"
+            and self.count < self.schedule.cycles
+            and (reason := self._end_of_life(result))
+        ):
+            self.outcome.record("stopped", f"{reason} in cycle {self.count}")
+        if result.rows:
+            self._latest = _series(result, self.count, check=False)
+            if self.count in self.schedule.kept:
+                self.series.append(self._latest)
+                self._latest = None
+
+    def _end_of_life(self, result: CycleResult) -> str:
+        if not result.rows:
+            return "the cell is worn out, or the protocol cannot move it: every step was skipped"
+        first = self.rows[0, self.columns.index(CAPACITY)]
+        if self.cycler.ageing.mechanisms and result.values[CAPACITY] < self.schedule.end_of_life * first:
+            return f"the cell is worn out: its capacity fell below {100 * self.schedule.end_of_life:g}% of the first cycle's"
+        return ""
+
+    def _absorb(self, result: CycleResult, when: str) -> None:
+        """Take over a cycle's warnings, ending and extremes."""
+        for warning in result.outcome.warnings:
+            self.outcome.record("skipped", warning.removesuffix("."))
+        if result.outcome.status != "completed":
+            self.outcome.record(
+                result.outcome.status,
+                result.outcome.reason + (f", {when}" if self.schedule.cycles > 1 else ""),
+            )
+        for ours, theirs in ((self.tallies, result.tallies), (self.cell_tally, result.cell_tally)):
+            for name in ours.dtype.names or ():
+                if name[:3] in ("min", "max"):
+                    ours[name] = (np.minimum if name[:3] == "min" else np.maximum)(ours[name], theirs[name])
+        self.balance_error = max(self.balance_error, self.cycler.ageing.balance_error())
+        if not self.balance_error <= BALANCE_LIMIT:
+            self.outcome.record("failed", f"lithium does not balance {when}: the error is {self.balance_error:.1e}")
+
+    def cycles_table(self, start: int = 0) -> Table:
+        return self._table(self.rows[start : self.count].reshape(-1, len(self.columns)))
+
+    def checks_table(self) -> Table:
+        table = self._table(np.reshape(self.check_rows, (-1, len(self.columns))))
+        return {name: column for name, column in table.items() if name != "Simulated"}
+
+    def _table(self, rows: Array) -> Table:
+        return {
+            name: column.astype(int) if name in ("Cycle", "Simulated") else column
+            for name, column in zip(self.columns, rows.T, strict=True)
+        }
+
+    def series_table(self, start: int = 0) -> Table:
+        pieces = [piece for piece in self.series[start:] if len(piece)]
+        if not pieces and start == 0:  # Nothing moved, and the cell stands as it began.
+            state = self.cycler.simulation.state
+            pieces = [np.array([[0, 0, state[layout.VOLTAGE], 0, state[layout.TEMPERATURE], 0, 1, 0]])]
+        rows = np.concatenate(sorted(pieces, key=lambda piece: piece[0, 0]) or [np.empty((0, len(SERIES_COLUMNS)))])
+        table = {
+            name: column.astype(int) if "[" not in name else column
+            for name, column in zip(SERIES_COLUMNS, rows.T, strict=True)
+        }
+        return table if self.schedule.checks else {name: column for name, column in table.items() if name != "Check"}
+
+
+def _series(result: CycleResult, cycle: int, check: bool) -> Array:
+    rows = np.concatenate(result.rows or [np.empty((0, len(SERIES_COLUMNS) - 2))])
+    return np.column_stack([rows, np.full(len(rows), cycle), np.full(len(rows), check)])
+
+
+def default_kept_cycles(cycles: int, ageing: bool) -> frozenset[int]:
+    """All of a short run, and about a dozen of a long one."""
+    if cycles <= (20 if ageing else 200):
+        return frozenset(range(1, cycles + 1))
+    spacing = math.ceil(cycles / 10)
+    return frozenset({1, 2, cycles, *range(spacing, cycles, spacing)})

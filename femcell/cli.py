@@ -1,0 +1,165 @@
+"""The command line."""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+from typing import Annotated, NoReturn
+
+import tomli_w
+import typer
+
+from femcell import parallel
+from femcell.case.load import to_data
+from femcell.errors import FemcellError, InputError
+from femcell.progress import Progress
+from femcell.report import folder
+from femcell.report.quantities import readable
+from femcell.studies import examples as shipped
+from femcell.studies import runner
+from femcell.version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A case file in TOML.", show_default=False)]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in geometry.radius='2 um'."),
+]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where results go. By default, CASE-results here.")]
+
+
+def _say(text: str, error: bool = False) -> None:
+    if parallel.is_root():
+        stream = sys.stderr if error else sys.stdout
+        print(text.encode(stream.encoding, "replace").decode(stream.encoding), file=stream, flush=True)
+
+
+def _columns(rows: list[tuple[str, str]]) -> str:
+    width = max(len(label) for label, _ in rows)
+    return "\n".join(f"  {label:<{width}}  {value}" for label, value in rows)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        _say(f"femcell {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool, typer.Option("--version", is_eager=True, callback=_print_version, help="Print the version.")
+    ] = False,
+    traceback: Annotated[bool, typer.Option("--traceback", help="Show where an error arose.")] = False,
+) -> None:
+    """Particle-scale battery mechanics by finite elements, homogenized into a P2D cell model."""
+    if traceback:
+        os.environ["FEMCELL_TRACEBACK"] = "1"
+
+
+def _relaunch(ranks: int) -> NoReturn:
+    """Become mpiexec, preferring this environment's, which matches its MPI library."""
+    search = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    launcher = shutil.which("mpiexec", path=search)
+    if launcher is None or os.environ.get("FEMCELL_RELAUNCHED"):
+        raise InputError("--ranks needs the mpiexec of the MPI that mpi4py was built with; put it on the PATH")
+    environment = {
+        "OMP_NUM_THREADS": "1",
+        "OPENBLAS_NUM_THREADS": "1",
+        **os.environ,
+        "FEMCELL_RELAUNCHED": "1",
+    }
+    os.execve(launcher, [launcher, "-n", str(ranks), sys.executable, "-m", "femcell", *sys.argv[1:]], environment)
+
+
+@app.command()
+def run(
+    case: CaseFile,
+    out: Out = None,
+    overrides: Overrides = None,
+    ranks: Annotated[int | None, typer.Option(min=1, max=4096, metavar="N", help="Run on N MPI ranks.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace another case's results in DIR.")] = False,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Print warnings and errors only.")] = False,
+) -> None:
+    """Run a case, and write its results and report."""
+    if ranks and ranks != parallel.size():
+        if parallel.size() > 1:
+            raise InputError(f"--ranks {ranks} contradicts the {parallel.size()} ranks that are running")
+        _relaunch(ranks)
+    plan = runner.prepare(case, overrides or ())
+    out = out or parallel.on_root(lambda: folder.default_folder(case.stem, to_data(plan.case)))
+    result = runner.execute(plan, case, out, overwrite, Progress(enabled=parallel.is_root() and not quiet))
+    for warning in result.summary["warnings"]:
+        _say(f"warning: {warning}", error=True)
+    if not quiet:
+        _say(f"{result.summary['title']}: {result.summary['status']}\n{_columns(readable(result.summary))}")
+        _say(f"Report: {out / folder.REPORT}")
+
+
+@app.command()
+def check(case: CaseFile, overrides: Overrides = None) -> None:
+    """Validate a case, and print it resolved, with its size. Solves nothing."""
+    plan = runner.prepare(case, overrides or ())
+    _say(tomli_w.dumps(to_data(plan.case)))
+    notes = [f"{name}{f' = {value}' if value else ''}: {source}" for name, value, source in plan.parameters()]
+    notes += [f"Size: {plan.size()}", *(f"warning: {warning}" for warning in plan.warnings)]
+    _say("\n".join(f"# {line}" for note in notes for line in note.splitlines()))
+
+
+@app.command()
+def mesh(case: CaseFile, out: Out = None, overrides: Overrides = None) -> None:
+    """Write a case's mesh, and a picture of it."""
+    from femcell.report import paraview, pictures, style
+
+    plan, target = runner.prepare(case, overrides or ()), out or Path(f"{case.stem}-results")
+    tagged = getattr(plan, "mesh", None)
+    if tagged is None:
+        raise InputError(f"{case}: this {plan.case.study} study has no mesh; name a particle case")
+    parallel.on_root(lambda: paraview.write_mesh(target / "mesh.vtu", tagged))
+    parallel.on_root(lambda: style.save(pictures.mesh_picture(tagged), target / "mesh.png"))
+    _say(f"{plan.size()}\nWrote {target / 'mesh.vtu'} and {target / 'mesh.png'}")
+
+
+@app.command()
+def examples(name: Annotated[str | None, typer.Argument(help="The example to copy here.")] = None) -> None:
+    """List the shipped cases, or copy one here with the files that it needs."""
+    if name is None:
+        _say(_columns(list(shipped.titles().items())))
+        return
+    copied = parallel.on_root(lambda: shipped.copy_example(name, Path()))
+    _say(f"Copied {', '.join(map(str, copied))}. Run it with: femcell run {copied[0]}")
+
+
+@app.command()
+def report(directory: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")]) -> None:
+    """Rebuild a run's report."""
+    from femcell.report.html import write_report
+
+    _say(f"Report: {parallel.on_root(lambda: write_report(directory))}")
+
+
+def main() -> None:
+    try:
+        app(prog_name="femcell")
+    except Exception as error:
+        if os.environ.get("FEMCELL_TRACEBACK"):
+            sys.excepthook(type(error), error, error.__traceback__)
+        sys.exit(_fail(error))
+
+
+def _fail(error: Exception) -> int:
+    """Say what went wrong, once, and return the exit status."""
+    status = 2 if isinstance(error, InputError) else 1
+    if isinstance(error, FemcellError):
+        message = f"error: {error}"
+    elif isinstance(error, OSError):
+        message = f"error: {error.strerror or error}" + (f": {error.filename}" if error.filename else "")
+    else:
+        message = f"error: unexpected {type(error).__name__}: {error}. Run 'femcell --traceback ...' to see where"
+    if parallel.all_ranks_failed():
+        _say(message, error=True)
+    else:
+        print(f"{message} (on rank {parallel.world().rank})", file=sys.stderr, flush=True)
+        parallel.world().Abort(status)
+    return status

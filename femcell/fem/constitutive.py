@@ -1,0 +1,91 @@
+"""Elastic solids that swell, at small and at finite strain."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import ufl
+
+from femcell.case.geometry import Dimension
+
+
+def gradient_3d(displacement: Any, dimension: Dimension, radius: Any) -> Any:
+    """The 3×3 displacement gradient. The third direction is the hoop, or out of the plane."""
+    g = ufl.grad(displacement)
+    if dimension == "3d":
+        return g
+    hoop = 0.0
+    if dimension == "axisymmetric":
+        on_axis = ufl.conditional(radius > 1e-9, 0.0, 1.0)  # where u_r / r takes its limit
+        hoop = (1 - on_axis) * displacement[0] / (radius + on_axis) + on_axis * g[0, 0]
+    return ufl.as_tensor([[g[0, 0], g[0, 1], 0], [g[1, 0], g[1, 1], 0], [0, 0, hoop]])
+
+
+def _with_thickness(tensor: Any, value: Any) -> Any:
+    return ufl.as_tensor([[tensor[0, 0], tensor[0, 1], 0], [tensor[1, 0], tensor[1, 1], 0], [0, 0, value]])
+
+
+@dataclass(frozen=True)
+class SwellingSolid:
+    modulus: Any
+    poisson: Any
+    swelling: Any  # the free change of volume, Ω (c - c₀)
+    plane_stress: bool
+
+    @property
+    def shear(self) -> Any:
+        return self.modulus / (2 * (1 + self.poisson))
+
+    @property
+    def lame(self) -> Any:
+        return 2 * self.shear * self.poisson / (1 - 2 * self.poisson)
+
+
+class SmallStrain(SwellingSolid):
+    def elastic_strain(self, gradient: Any) -> Any:
+        strain = ufl.sym(gradient) - self.swelling / 3 * ufl.Identity(3)
+        if self.plane_stress:
+            return _with_thickness(strain, -self.poisson / (1 - self.poisson) * (strain[0, 0] + strain[1, 1]))
+        return strain
+
+    def nominal_stress(self, gradient: Any) -> Any:
+        strain = self.elastic_strain(gradient)
+        return 2 * self.shear * strain + self.lame * ufl.tr(strain) * ufl.Identity(3)
+
+    def cauchy_stress(self, gradient: Any) -> Any:
+        return self.nominal_stress(gradient)
+
+
+class NeoHookean(SwellingSolid):
+    """F = F_e F_c, with det F_c = 1 + swelling, and a compressible neo-Hookean F_e."""
+
+    @property
+    def free_stretch(self) -> Any:
+        return (1 + self.swelling) ** (1 / 3)
+
+    def elastic_stretch(self, gradient: Any) -> Any:
+        stretch = (ufl.Identity(3) + gradient) / self.free_stretch
+        if not self.plane_stress:
+            return stretch
+        # The logarithm of the thickness stretch that leaves no stress across the sheet. Newton's method from
+        # the small-strain value is exact to the fourth power of the elastic strain after one step.
+        area = ufl.ln(stretch[0, 0] * stretch[1, 1] - stretch[0, 1] * stretch[1, 0])
+        thickness = -self.poisson / (1 - self.poisson) * area
+        squared = ufl.exp(2 * thickness)
+        thickness -= (self.shear * (squared - 1) + self.lame * (area + thickness)) / (
+            2 * self.shear * squared + self.lame
+        )
+        return _with_thickness(stretch, ufl.exp(thickness))
+
+    def _kirchhoff_stress(self, stretch: Any) -> Any:
+        """Of the energy μ/2 (|F_e|² - 3) - μ ln J_e + λ/2 (ln J_e)², per swollen volume."""
+        identity = ufl.Identity(3)
+        return self.shear * (stretch * stretch.T - identity) + self.lame * ufl.ln(ufl.det(stretch)) * identity
+
+    def nominal_stress(self, gradient: Any) -> Any:
+        stretch = self.elastic_stretch(gradient)
+        pressure = self.lame * ufl.ln(ufl.det(stretch)) - self.shear
+        return self.free_stretch**2 * (self.shear * stretch + pressure * ufl.inv(stretch).T)
+
+    def cauchy_stress(self, gradient: Any) -> Any:
+        stretch = self.elastic_stretch(gradient)
+        return self._kirchhoff_stress(stretch) / ufl.det(stretch)

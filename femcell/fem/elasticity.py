@@ -1,0 +1,196 @@
+"""The equilibrium of a particle that swells with its lithium. Stresses are in units of a typical modulus.
+
+The hydrostatic stress is split as σ_h = harmonic - local(x). The local part is what a point's own swelling
+causes, and transport treats it implicitly. The rest is smooth (harmonic, for constant properties), is held
+on linear elements, and is all that transport takes from the last solve.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx.fem import petsc
+from petsc4py import PETSc
+from scipy.integrate import cumulative_trapezoid
+
+from femcell.constants import GAS_CONSTANT, Array
+from femcell.fem import multigrid
+from femcell.fem.constitutive import NeoHookean, SmallStrain, gradient_3d
+from femcell.fem.domain import Domain, add_to
+from femcell.fem.linear import LinearSolver
+from femcell.fem.newton import newton
+from femcell.fem.nodal import LinearizedProperty, PositiveProperty, look_up
+from femcell.fem.setup import ParticleSetup
+from femcell.fem.transport import StressFeedback
+from femcell.geometry.mesh import Region, Surface
+from femcell.materials import tabulate
+
+# The error allowed in the energy norm, relative to the differences in swelling that cause the stress.
+TOLERANCE = 3e-6
+# Rigid motions are removed by a faint spring, in the Jacobian only: it picks the step that has none, on any
+# number of loose pieces, and leaves the equations as they are. At finite strain the free rotations change
+# between Jacobians, and the spring must be firmer.
+SPRING = {"small": 1e-8, "finite": 1e-2}
+
+
+class Elasticity:
+    def __init__(self, domain: Domain, setup: ParticleSetup, body_force: Any = None) -> None:
+        self.domain, self._setup = domain, setup
+        material, self._finite = setup.material, setup.physics.strain == "finite"
+        _, poisson, volume = material.elastic_constants()
+        moduli = tabulate.modulus_table(material)
+        self.stress_scale = float(np.median(moduli))
+        self.full_swelling = volume * material.max_concentration
+        self._chemical_scale = volume * self.stress_scale / (GAS_CONSTANT * setup.temperature)
+        # At finite strain, concentrations are per lithium-free volume, so that is the body that is meshed.
+        self._unstrained = 0.0 if self._finite else setup.initial_stoichiometry
+        self.displacement, self.x, self.harmonic = (
+            domain.function(2, domain.dim),
+            domain.function(),
+            domain.function(1),
+        )
+        self._modulus = PositiveProperty(domain, moduli / self.stress_scale)
+        self._linear = not (self._finite or self._modulus.varies)
+        self._local_table = self._local_stress(moduli / self.stress_scale, poisson)
+        self._local_properties: list[LinearizedProperty] = []
+        self.local = self._local_field(self.x, self._local_properties)
+        self.solid = (NeoHookean if self._finite else SmallStrain)(
+            self._modulus.value,
+            domain.constant(poisson),
+            domain.constant(self.full_swelling) * (self.x - domain.constant(self._unstrained)),
+            setup.mesh.dimension == "plane-stress",
+        )
+        self.gradient = self._gradient_of(self.displacement)
+        self._build_equilibrium(body_force)
+        self._projection = _Projection(domain, ufl.tr(self.solid.cauchy_stress(self.gradient)) / 3 + self.local)
+        self._assembled = False
+        self._start_free_of_stress()
+
+    def _gradient_of(self, displacement: Any) -> Any:
+        return gradient_3d(displacement, self._setup.mesh.dimension, ufl.SpatialCoordinate(self.domain.mesh)[0])
+
+    def _local_stress(self, moduli: Array, poisson: float) -> Array:
+        """On tabulate.GRID. Its slope is 2EΩc_max / (9 (1 - ν)), or EΩc_max / 9 in plane stress."""
+        constraint = 1.0 if self._setup.mesh.dimension == "plane-stress" else 2 / (1 - poisson)
+        slopes = constraint * moduli * self.full_swelling / 9
+        if self._finite:
+            slopes = slopes / (1 + self.full_swelling * tabulate.GRID)
+        return np.asarray(cumulative_trapezoid(slopes, tabulate.GRID, initial=0))
+
+    def _local_field(self, x: Any, properties: list[LinearizedProperty]) -> Any:
+        if self._linear:
+            return self.domain.constant(self._local_table[-1]) * x
+        properties.append(LinearizedProperty(self.domain, self._local_table, x))
+        return properties[-1].value
+
+    def local_values(self, x: Array) -> Array:
+        return self._local_table[-1] * x if self._linear else look_up(self._local_table, x)[0]
+
+    def _build_equilibrium(self, body_force: Any) -> None:
+        domain, space = self.domain, self.displacement.function_space
+        test, trial, dx = ufl.TestFunction(space), ufl.TrialFunction(space), domain.dx(Region.PARTICLE)
+        residual = ufl.inner(self.solid.nominal_stress(self.gradient), self._gradient_of(test)) * domain.weight * dx
+        spring = domain.constant(SPRING[self._setup.physics.strain]) * ufl.dot(trial, test) * domain.weight * dx
+        jacobian = domain.form(ufl.derivative(residual, self.displacement, trial) + spring)
+        self._residual = domain.form(residual if body_force is None else residual - body_force(test))
+        free = np.repeat(domain.nodes_in(Region.PARTICLE)[:, None], domain.dim, axis=1)
+        free[domain.nodes_on(Surface.AXIS), 0] = False
+        self.linear = LinearSolver(domain, jacobian, free, "elastic", "elasticity", self._setup.linear)
+
+    def _start_free_of_stress(self) -> None:
+        x = self._setup.initial_stoichiometry
+        self.set_stoichiometry(np.full(len(self.x.x.array), x))
+        self.harmonic.x.array[:] = self.local_values(np.array([x]))
+        points = self._setup.mesh.points[self.domain.node_ids()] - self._setup.mesh.centroid
+        self.displacement.x.array[:] = (np.cbrt(1 + self.full_swelling * (x - self._unstrained)) - 1) * points.ravel()
+
+    def set_stoichiometry(self, x: Array) -> None:
+        self.x.x.array[:] = x
+        self._modulus.update(x)
+        for coefficient in self._local_properties:
+            coefficient.update(x)
+
+    def solve(self, x: Array, spread: float) -> bool:
+        """Find the displacement for this stoichiometry, whose differences are of the size `spread`."""
+        self.set_stoichiometry(x)
+        tolerance = TOLERANCE * abs(self.full_swelling) * spread + 1e-13
+
+        def iterate(refresh: bool) -> float:
+            residual = self.domain.vector(self._residual)
+            if not math.isfinite(self.domain.max(np.abs(residual))):
+                return math.inf
+            if refresh:
+                self.linear.assemble()
+                self._assembled = True
+            step = self.linear.solve(-residual, 1e-12 if self._linear else 1e-2, 0.3 * tolerance)
+            add_to(self.displacement, step)
+            return math.sqrt(abs(self.domain.sum(step.ravel() * residual))) / tolerance
+
+        solved = math.isfinite(iterate(not self._assembled)) if self._linear else newton(iterate, not self._assembled)
+        self._assembled &= solved
+        return solved and self._projection.solve(self.harmonic, tolerance)
+
+    def feedback(self, x: Any) -> StressFeedback:
+        """The stress as transport sees it, for its own unknown x."""
+        scale = self.domain.constant(self._chemical_scale)
+        properties: list[LinearizedProperty] = []
+        local = self._local_field(x, properties)
+        local_gradient = ufl.grad(local) if self._linear else properties[0].slope * ufl.grad(x)
+        inverse_stretch = None
+        if isinstance(self.solid, NeoHookean):
+            elastic, dim = self.solid.elastic_stretch(self.gradient), self.domain.dim
+            elastic = ufl.as_tensor([[elastic[i, j] for j in range(dim)] for i in range(dim)])
+            inverse_stretch = ufl.inv(elastic.T * elastic) * (1 + self.domain.constant(self.full_swelling) * x) ** (
+                -2 / 3
+            )
+        return StressFeedback(
+            scale * (self.harmonic - local),
+            scale * (ufl.grad(self.harmonic) - local_gradient),
+            inverse_stretch,
+            properties,
+        )
+
+    def diffusivity_gain(self, x: float) -> float:
+        """The factor 1 + θc by which two-way coupling speeds diffusion."""
+        return float(1 + abs(self._chemical_scale * look_up(self._local_table, np.array([x]))[1][0]) * max(x, 0.0))
+
+    def stoichiometry_per_stress(self, x: float) -> float:
+        """How far a change in the harmonic stress can move x. Stress-free patterns of x get no help from θ."""
+        return abs(self._chemical_scale) * max(x, 0.05)
+
+
+class _Projection:
+    """The L2 projection of an expression on the particle's linear elements."""
+
+    def __init__(self, domain: Domain, expression: Any) -> None:
+        self._domain, self._free = domain, domain.nodes_in(Region.PARTICLE, 1)
+        test, trial, dx = (
+            ufl.TestFunction(domain.space(1)),
+            ufl.TrialFunction(domain.space(1)),
+            domain.dx(Region.PARTICLE),
+        )
+        self._load = domain.form(expression * test * domain.weight * dx)
+        mass = petsc.assemble_matrix(domain.form(trial * test * domain.weight * dx))
+        mass.assemble()
+        indices = multigrid.index_set(domain, 1, self._free[:, None])
+        mass = mass.createSubMatrix(indices, indices)
+        self._rhs, self._solution = mass.createVecs()
+        self._ksp = PETSc.KSP().create(domain.comm)
+        self._ksp.setOperators(mass)
+        self._ksp.setType("cg")
+        self._ksp.getPC().setType("jacobi")
+        self._ksp.setNormType(PETSc.KSP.NormType.PRECONDITIONED)
+        self._ksp.setInitialGuessNonzero(True)
+
+    def solve(self, function: Any, tolerance: float) -> bool:
+        owned = function.x.array[: len(self._free)]
+        self._rhs.array[:], self._solution.array[:] = (
+            self._domain.vector(self._load)[self._free],
+            owned[self._free],
+        )
+        self._ksp.setTolerances(rtol=1e-14, atol=0.01 * tolerance, max_it=500)
+        self._ksp.solve(self._rhs, self._solution)
+        owned[self._free] = self._solution.array
+        function.x.scatter_forward()
+        return bool(self._ksp.getConvergedReason() > 0)

@@ -1,0 +1,214 @@
+"""Linear systems on the free unknowns of a quadratic space: direct when small, multigrid when large."""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from dolfinx.fem import petsc
+from petsc4py import PETSc
+
+from femcell.constants import Array
+from femcell.errors import InputError
+from femcell.fem import multigrid
+from femcell.fem.domain import Domain
+
+type Structure = Literal["elastic", "scalar", "coupled"]
+
+# Factorization fills in slowly in two dimensions and quickly in three.
+DIRECT_LIMIT = {2: 500_000, 3: 3_000}
+COARSE_DIRECT_LIMIT = 12_000
+SYSTEMS = ("transport", "elasticity")
+_serial_numbers = itertools.count()
+
+
+@dataclass
+class LinearSettings:
+    method: Literal["auto", "direct", "multigrid"] = "auto"
+    petsc_options: Mapping[str, Any] = field(default_factory=dict)
+    used: set[str] = field(default_factory=set)
+
+    def options_for(self, system: str) -> dict[str, str]:
+        """PETSc's name for each of the user's keys that applies. A key with no system's name applies to all."""
+        names = {key.lstrip("-"): key for key in self.petsc_options}
+        shared = {name: key for name, key in names.items() if not name.startswith(SYSTEMS)}
+        return shared | {name.removeprefix(f"{system}_"): key for name, key in names.items() if name.startswith(system)}
+
+    def refuse_unused(self) -> None:
+        if unused := sorted(set(self.petsc_options) - self.used):
+            raise InputError(
+                f"solver.petsc_options: PETSc did not use {', '.join(unused)}; check the spelling and the solver"
+            )
+
+
+class LinearSolver:
+    """Solves with the matrix of a bilinear form, as it was when last assembled."""
+
+    def __init__(
+        self,
+        domain: Domain,
+        form: Any,
+        free: Array,
+        structure: Structure,
+        system: str,
+        settings: LinearSettings,
+    ) -> None:
+        self._domain, self._form, self._free, self._structure, self._settings = (
+            domain,
+            form,
+            free,
+            structure,
+            settings,
+        )
+        self.unknowns = round(domain.sum(free))
+        self._user_keys = settings.options_for(system)
+        large = self.unknowns > DIRECT_LIMIT[domain.dim]
+        self.method: str = settings.method if settings.method != "auto" else ("multigrid" if large else "direct")
+        self.iterations = 0
+        self._whole = petsc.create_matrix(form)
+        self._indices = multigrid.index_set(domain, 2, free) if domain.sum(~free) else None
+        self._matrix: Any = None
+        self._coarse: Any = None
+        self._prefix = f"femcell{next(_serial_numbers)}_"
+        self._ksp = PETSc.KSP().create(domain.comm)
+        self._ksp.setOptionsPrefix(self._prefix)
+
+    def _restricted(self, form: Any, reuse: Any) -> Any:
+        self._whole.zeroEntries()
+        petsc.assemble_matrix(self._whole, form)
+        self._whole.assemble()
+        return (
+            self._whole if self._indices is None else self._whole.createSubMatrix(self._indices, self._indices, reuse)
+        )
+
+    def assemble(self) -> None:
+        """Assemble at the present state."""
+        first, self._matrix = self._matrix is None, self._restricted(self._form, self._matrix)
+        if first:
+            self._rhs, self._solution = self._matrix.createVecs()
+            self._ksp.setOperators(self._matrix)
+            self._configure()
+        else:
+            self._update_coarse()
+
+    def set_storage(self, form: Any, rows: Array) -> None:
+        """Name the part of the matrix that does not scale with the time step, and the rows that have one."""
+        self._storage = self._restricted(form, None).copy()
+        self._stored_rows = np.broadcast_to(rows, self._free.shape)[self._free]
+
+    def rescale(self, ratio: float) -> None:
+        """Turn storage + gamma · stiffness into that of ratio · gamma, which is far cheaper than assembling."""
+        self._rhs.array[:] = np.where(self._stored_rows, ratio, 1.0)
+        self._matrix.diagonalScale(self._rhs)
+        self._matrix.axpy(1 - ratio, self._storage, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        self._update_coarse()
+
+    def _update_coarse(self) -> None:
+        if self._coarse is not None:
+            self._matrix.ptap(self._prolongation, self._coarse)
+
+    def _configure(self) -> None:
+        overridden = {name: self._settings.petsc_options[key] for name, key in self._user_keys.items()}
+        if self._structure == "elastic" and "pc_type" in overridden:
+            self._matrix.setNearNullSpace(multigrid.rigid_motions(self._domain, 2, self._free))
+        if "pc_type" in overridden:
+            options = (
+                self._krylov_options() | {"pc_factor_mat_solver_type": "mumps"}
+                if overridden["pc_type"] in ("lu", "cholesky")
+                else self._krylov_options()
+            )
+            self.method = f"PETSc {overridden['pc_type']}"
+        elif self.method == "direct":
+            options = {"ksp_type": "preonly"} | self._factorization("")
+        else:
+            options = self._krylov_options() | self._two_levels()
+        database = PETSc.Options(self._prefix)
+        for name, value in (options | overridden).items():
+            database[name] = value
+        try:
+            self._ksp.setFromOptions()
+            self._ksp.setUp()
+            self._ksp.getPC().setUpOnBlocks()
+        except PETSc.Error as error:
+            if not overridden:
+                raise
+            raise InputError(
+                f"solver.petsc_options: PETSc refuses {overridden}: {str(error).splitlines()[-1]}"
+            ) from None
+        finally:
+            self._settings.used |= {key for name, key in self._user_keys.items() if database.used(name)}
+            for name in options | overridden:
+                del database[name]
+
+    def _krylov_options(self) -> dict[str, Any]:
+        if self._structure == "elastic":
+            return {"ksp_type": "cg", "ksp_norm_type": "natural", "ksp_max_it": 2000}
+        return {"ksp_type": "gmres", "ksp_gmres_restart": 60, "ksp_max_it": 300}
+
+    def _factorization(self, prefix: str) -> dict[str, Any]:
+        # PETSc's own factors are the quickest to apply, but are serial, and slow to form in three dimensions.
+        native = self._domain.comm.size == 1 and self._domain.dim == 2
+        kind = "cholesky" if self._structure == "elastic" and not native else "lu"
+        options = {"pc_type": kind, "pc_factor_mat_solver_type": "petsc" if native else "mumps"}
+        options |= (
+            {"pc_factor_mat_ordering_type": "nd", "pc_factor_zeropivot": "1e-300"}
+            if native
+            else {"mat_mumps_icntl_14": "100"}
+        )
+        return {prefix + name: value for name, value in options.items()}
+
+    def _two_levels(self) -> dict[str, Any]:
+        domain, elastic = self._domain, self._structure == "elastic"
+        coarse_free = multigrid.at_vertices(domain, self._free) > 0.5
+        self._prolongation = multigrid.prolongation(domain, self._free, coarse_free)
+        self._coarse = self._matrix.ptap(self._prolongation)
+        preconditioner = self._ksp.getPC()
+        preconditioner.setType("mg")
+        preconditioner.setMGLevels(2)
+        preconditioner.setMGInterpolation(1, self._prolongation)
+        preconditioner.getMGSmoother(1).setOperators(self._matrix)
+        preconditioner.getMGCoarseSolve().setOperators(self._coarse)
+        options: dict[str, Any] = {"mg_coarse_ksp_type": "preonly"}
+        if elastic:
+            options |= {
+                "mg_levels_ksp_type": "chebyshev",
+                "mg_levels_pc_type": "jacobi",
+                "mg_levels_ksp_max_it": 2,
+            }
+        else:
+            # Incomplete factors are unstable on quadratic elements. PETSc's SOR relaxes a node's fields together.
+            options |= {
+                "mg_levels_ksp_type": "richardson",
+                "mg_levels_pc_type": "sor",
+                "mg_levels_ksp_max_it": 1,
+            }
+        if self._structure == "coupled" or self._coarse.size[0] <= COARSE_DIRECT_LIMIT:
+            return options | self._factorization("mg_coarse_")
+        if elastic:
+            self._coarse.setNearNullSpace(multigrid.rigid_motions(domain, 1, coarse_free))
+        return options | {
+            "mg_coarse_pc_type": "gamg",
+            "mg_coarse_pc_gamg_coarse_eq_limit": 1000,
+            "mg_coarse_pc_gamg_reuse_interpolation": True,
+            "mg_coarse_mg_coarse_sub_pc_factor_zeropivot": 1e-300,
+        }
+
+    def solve(self, rhs: Array, relative: float, absolute: float = 0.0) -> Array:
+        """The solution by owned node and component: zero where not free, and NaN if the solver failed."""
+        self._rhs.array[:] = rhs.reshape(self._free.shape)[self._free]
+        if not self._user_keys:
+            self._ksp.setTolerances(rtol=relative, atol=absolute)
+        self._ksp.solve(self._rhs, self._solution)
+        self.iterations += self._ksp.getIterationNumber()
+        solution = np.zeros(self._free.shape)
+        solved = self._ksp.getConvergedReason() > 0 and (not self._user_keys or self._residual_is_small())
+        solution[self._free] = self._solution.array if solved else np.nan
+        return solution
+
+    def _residual_is_small(self) -> bool:
+        """A user's options can make PETSc report success for a solve that has barely begun."""
+        residual = self._rhs.duplicate()
+        self._matrix.mult(self._solution, residual)
+        residual.axpy(-1.0, self._rhs)
+        return bool(residual.norm() <= 1e-2 * self._rhs.norm() + 1e-15)

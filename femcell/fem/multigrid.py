@@ -1,0 +1,64 @@
+"""The pieces of a two-level preconditioner: quadratic elements over linear ones on the same mesh."""
+
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+from scipy import sparse
+
+from femcell.constants import Array
+from femcell.fem.domain import Domain
+
+_BASIX_EDGES = {2: [(1, 2), (0, 2), (0, 1)], 3: [(2, 3), (1, 3), (1, 2), (0, 3), (0, 2), (0, 1)]}
+
+
+def index_set(domain: Domain, degree: int, free: Array) -> Any:
+    """The global numbers of the free unknowns, given as a mask by owned node and component."""
+    components = free.shape[1]
+    first = domain.space(degree).dofmap.index_map.local_range[0]
+    indices = PETSc.IS().createGeneral((first * components + np.flatnonzero(free)).astype(PETSc.IntType), domain.comm)
+    if not domain.sum(free.any(axis=1) != free.all(axis=1)):
+        indices.setBlockSize(components)
+    return indices
+
+
+def at_vertices(domain: Domain, values: Array) -> Array:
+    """Values at the owned quadratic nodes, restricted to the owned linear ones."""
+    return np.asarray(domain.gather(values.astype(float))[domain.node_ids(1)[: domain.owned(1)]])
+
+
+def prolongation(domain: Domain, free: Array, coarse_free: Array) -> Any:
+    """Linear interpolation from the free coarse unknowns to the free fine ones."""
+    fine, coarse = domain.space(2).dofmap, domain.space(1).dofmap
+    ends = [(vertex, vertex) for vertex in range(domain.dim + 1)] + _BASIX_EDGES[domain.dim]
+    parents = np.zeros((len(domain.node_ids(2)), 2), dtype=np.int32)
+    parents[fine.list] = coarse.list[:, ends]
+    owned, components = free.shape
+    columns = coarse.index_map.local_to_global(parents[:owned].ravel())
+    nodal = sparse.coo_array(
+        (np.full(2 * owned, 0.5), (np.repeat(np.arange(owned), 2), columns)),
+        shape=(owned, coarse.index_map.size_global),
+    )
+    local = sparse.kron(nodal.tocsr(), sparse.eye_array(components), format="csr")
+    sizes = ((free.size, None), (coarse_free.size, None))
+    csr = (local.indptr.astype(PETSc.IntType), local.indices.astype(PETSc.IntType), local.data.astype(float))
+    whole = PETSc.Mat().createAIJ(sizes, csr=csr, comm=domain.comm)
+    return whole.createSubMatrix(index_set(domain, 2, free), index_set(domain, 1, coarse_free))
+
+
+def rigid_motions(domain: Domain, degree: int, free: Array) -> Any:
+    """Translations and rotations, which algebraic multigrid must know to coarsen elasticity."""
+    points = domain.tagged.points[domain.node_ids(degree)[: len(free)]]
+    modes = [np.broadcast_to(axis, points.shape) for axis in np.eye(domain.dim)]
+    if domain.dim == 3:
+        modes += [np.cross(axis, points) for axis in np.eye(3)]
+    else:
+        modes.append(points[:, ::-1] * [-1, 1])
+    vectors: list[Any] = []
+    for mode in modes:
+        vector = PETSc.Vec().createWithArray(mode[free].copy(), comm=domain.comm)
+        for earlier in vectors:
+            vector.axpy(-vector.dot(earlier), earlier)
+        vector.normalize()
+        vectors.append(vector)
+    return PETSc.NullSpace().create(vectors=vectors, comm=domain.comm)

@@ -1,0 +1,51 @@
+"""Iterations for nonlinear systems."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from femcell.constants import Array
+from femcell.fem.domain import Domain
+
+MAX_ITERATIONS = 40
+# Slower contraction than this is worth a new Jacobian.
+SLOW = 0.25
+
+
+def newton(iterate: Callable[[bool], float], stale: bool, accept: Callable[[], bool] = lambda: True) -> bool:
+    """Newton's method that keeps its Jacobian while it contracts quickly. Returns whether it converged.
+
+    `iterate(refresh)` takes one step and returns its size in units of the tolerance.
+    """
+    previous, growing = math.inf, 0
+    for _ in range(MAX_ITERATIONS):
+        size = iterate(stale)
+        rate = size / previous if previous > 0 else 0.0
+        growing += stale and rate >= 1.5
+        if not math.isfinite(size) or growing > 3:
+            return False
+        remaining = size * rate / (1 - rate) if previous < math.inf and rate < 0.5 else 3 * size
+        if remaining < 1 and accept():
+            return True
+        stale, previous = rate > SLOW, size
+    return False
+
+
+class Anderson:
+    """Anderson's acceleration of a fixed-point iteration on a distributed nodal field."""
+
+    def __init__(self, domain: Domain, owned: int, depth: int = 8) -> None:
+        self._comm, self._owned, self._depth = domain.comm, owned, depth
+        self._images: list[Array] = []
+        self._residuals: list[Array] = []
+
+    def next(self, guess: Array, image: Array) -> Array:
+        self._images = [*self._images[-self._depth :], image.copy()]
+        self._residuals = [*self._residuals[-self._depth :], (image - guess)[: self._owned]]
+        if len(self._images) == 1:
+            return image
+        differences = np.diff(self._residuals, axis=0)
+        gram = self._comm.allreduce(differences @ np.vstack([differences, self._residuals[-1]]).T)
+        weights = np.linalg.lstsq(gram[:, :-1], gram[:, -1], rcond=1e-12)[0]
+        return np.asarray(image - weights @ np.diff(self._images, axis=0))

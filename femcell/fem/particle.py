@@ -1,0 +1,179 @@
+"""A particle's transport and mechanics together, as one model that can be stepped in time."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from femcell.constants import Array
+from femcell.fem.domain import Domain
+from femcell.fem.elasticity import Elasticity
+from femcell.fem.newton import Anderson
+from femcell.fem.setup import ParticleSetup
+from femcell.fem.stress import StressRecovery, largest_principal
+from femcell.fem.transport import Transport
+from femcell.fem.transport_solver import Load, TransportSolver
+from femcell.geometry.mesh import Region, Surface
+
+type State = dict[str, Array]
+
+# Allowed differences between a step's prediction and its solution. The local error is about a fifth of them.
+STOICHIOMETRY_TOLERANCE = 3e-3  # of the differences across the particle, since those make the stress
+VOLTAGE_TOLERANCE = 2e-3  # V
+CURRENT_TOLERANCE = 3e-3  # relative
+SALT_TOLERANCE = 1e-2
+# Transport and mechanics are passed over until the lagged stress moves x by this share of a step's tolerance.
+COUPLING_TOLERANCE = 0.2
+MAX_PASSES = 30
+
+
+class ParticleModel:
+    def __init__(self, setup: ParticleSetup, comm: Any) -> None:
+        self.setup, self.domain = setup, Domain(setup.mesh, comm)
+        self.transport = Transport(self.domain, setup)
+        self.elasticity = Elasticity(self.domain, setup) if setup.physics.stress != "none" else None
+        self.stress = StressRecovery(self.elasticity) if self.elasticity else None
+        self._coupled = self.elasticity if setup.physics.stress_feeds_back else None
+        if self._coupled:
+            self.transport.couple(self._coupled.feedback(self.transport.fields["x"]))
+        self.solver = TransportSolver(self.transport)
+        self._in_particle = self.domain.nodes_in(Region.PARTICLE)
+        self._nodes = setup.mesh.node_count(Region.PARTICLE)
+        self._on_surface = self.domain.nodes_on(Surface.WETTED)
+        self._surface_weights = self.domain.mean_weights(facets=setup.mesh.surfaces == Surface.WETTED)
+        fed = setup.reacting & ~setup.mesh.detached[:, None]
+        self._fed_weights = self.domain.mean_weights(facets=fed) if setup.mesh.detached.any() else self._surface_weights
+        self.charge = 0.0  # passed in discharge, C
+        self._spread = 1e-7
+        self.passes = 0
+
+    @property
+    def unknowns(self) -> int:
+        return self.solver.linear.unknowns + (self.elasticity.linear.unknowns if self.elasticity else 0)
+
+    def state(self) -> State:
+        scalars = np.array([float(self.transport.voltage.value), self.solver.current, self.charge])
+        return {"scalars": scalars} | {name: function.x.array.copy() for name, function in self._functions().items()}
+
+    def restore(self, state: State) -> None:
+        self.transport.voltage.value, self.solver.current, self.charge = map(float, state["scalars"])
+        for name, function in self._functions().items():
+            function.x.array[:] = state[name]
+        self.transport.update_properties()
+        if self.elasticity:
+            self.elasticity.set_stoichiometry(self.transport.values("x"))
+
+    def _functions(self) -> dict[str, Any]:
+        functions = {"transport": self.transport.solution}
+        if self.elasticity:
+            functions |= {"displacement": self.elasticity.displacement, "harmonic": self.elasticity.harmonic}
+        return functions
+
+    def solve(self, history: State, gamma: float, load: Load) -> bool:
+        """Solve y = history + gamma · dy/dt, starting from the present state."""
+        self.transport.history.x.array[:] = history["transport"]
+        if not (self._solve_coupled(self._coupled, gamma, load) if self._coupled else self.solver.solve(gamma, load)):
+            return False
+        self.charge = float(history["scalars"][2]) + gamma * self.solver.current
+        return True
+
+    def _solve_coupled(self, elasticity: Elasticity, gamma: float, load: Load) -> bool:
+        harmonic, owned = elasticity.harmonic.x.array, self.domain.owned(1)
+        anderson = Anderson(self.domain, owned)
+        for _ in range(MAX_PASSES):
+            self.passes += 1
+            guess = harmonic.copy()
+            if not (self.solver.solve(gamma, load) and elasticity.solve(self.transport.values("x"), self._spread)):
+                return False
+            change = math.sqrt(self.domain.sum((harmonic - guess)[:owned] ** 2) / self.domain.sum(owned))
+            if change * elasticity.stoichiometry_per_stress(self.mean) <= COUPLING_TOLERANCE * self._x_tolerance():
+                return True
+            harmonic[:] = anderson.next(guess, harmonic)
+        return False
+
+    def finish_step(self) -> bool:
+        """Work that only an accepted step needs."""
+        low, high = self.stoichiometry_range()
+        self._spread = max(self._spread, high - low)
+        if self.elasticity and not self._coupled:
+            return self.elasticity.solve(self.transport.values("x"), self._spread)
+        return True
+
+    def begin_step(self) -> None:
+        """Expect the differences in x that a sphere would reach under the present current."""
+        flux = abs(self.solver.current) / self.setup.reacting_area / self.setup.current_density_scale
+        if self.elasticity and self.setup.physics.stress == "two-way":
+            flux /= self.elasticity.diffusivity_gain(self.mean)
+        self._spread = max(self._spread, min(flux / 2, 0.3))
+
+    def _x_tolerance(self) -> float:
+        return STOICHIOMETRY_TOLERANCE * self.setup.time_tolerance * (self._spread + 1e-3)
+
+    def error(self, predicted: State, load: Load) -> float:
+        """The error of the step just solved, where 1 is the most allowed."""
+        names, tolerance = self.transport.names, self.setup.time_tolerance
+        change = (self.transport.solution.x.array - predicted["transport"]).reshape(-1, len(names))[
+            : self.domain.owned()
+        ]
+        error = math.sqrt(self.domain.sum(change[self._in_particle, 0] ** 2) / self._nodes) / self._x_tolerance()
+        if "salt" in names:
+            error = max(error, self.domain.max(np.abs(change[:, names.index("salt")])) / (SALT_TOLERANCE * tolerance))
+        voltage, current, _ = predicted["scalars"]
+        if load.kind == "voltage":
+            scale = abs(self.solver.current) + 1e-3 * self.setup.one_c
+            return max(error, abs(self.solver.current - current) / (CURRENT_TOLERANCE * tolerance * scale))
+        change_in_volts = abs(self.solver.voltage - voltage * self.setup.thermal_voltage)
+        # Under a uniform flux the voltage drives nothing, and is followed only as closely as a plot needs.
+        slack = 25.0 if self.setup.physics.surface == "uniform-flux" else 1.0
+        return max(error, change_in_volts / (slack * VOLTAGE_TOLERANCE * tolerance))
+
+    def average(self, weights: Array) -> float:
+        return self.domain.sum(weights * self.transport.values("x")[: len(weights)])
+
+    @property
+    def mean(self) -> float:
+        return self.average(self.domain.particle_weights)
+
+    @property
+    def surface_mean(self) -> float:
+        return self.average(self._surface_weights)
+
+    def stoichiometry_range(self) -> tuple[float, float]:
+        x = self.transport.values("x")[: self.domain.owned()][self._in_particle]
+        return -self.domain.max(-x), self.domain.max(x)
+
+    def room(self, lithiating: bool) -> float:
+        """How far the surface is from full or empty. A uniform flux cannot go round a spot that is."""
+        if self.setup.physics.surface == "uniform-flux":
+            x = self.transport.values("x")[: self.domain.owned()][self._on_surface]
+            return 1 - self.domain.max(x) if lithiating else -self.domain.max(-x)
+        mean = self.average(self._fed_weights)
+        return (1 - mean if lithiating else mean) - 2e-4
+
+    def fields(self) -> dict[str, Array]:
+        """Every field at the mesh's nodes, in SI units, and NaN outside its region."""
+        setup, transport, domain = self.setup, self.transport, self.domain
+        values = {name: domain.gather(transport.values(name)) for name in transport.names}
+        found = [("concentration", Region.PARTICLE, values["x"] * setup.material.max_concentration)]
+        for name, key, region in (
+            ("potential", "solid", Region.PARTICLE),
+            ("carbon_potential", "carbon", Region.CARBON),
+        ):
+            if key in values:
+                found.append((name, region, values[key] * setup.thermal_voltage + self.solver.voltage))
+        if "salt" in values:
+            found.append(("electrolyte_concentration", Region.ELECTROLYTE, values["salt"] * setup.salt_concentration))
+            found.append(("electrolyte_potential", Region.ELECTROLYTE, values["liquid"] * setup.thermal_voltage))
+        if self.elasticity and self.stress:
+            stress = domain.gather(self.stress.at_vertices(), 1)
+            displacement = domain.gather(self.elasticity.displacement.x.array.reshape(-1, domain.dim))
+            mechanics = {
+                "displacement": np.pad(displacement, ((0, 0), (0, 3 - domain.dim))) * setup.mesh.scale,
+                "stress": stress,
+                "hydrostatic_stress": self.stress.hydrostatic(),
+                "max_principal_stress": largest_principal(stress),
+            }
+            found += [(name, Region.PARTICLE, field) for name, field in mechanics.items()]
+        for _, region, field in found:
+            field[~setup.mesh.nodes_of(region)] = np.nan
+        return {name: field for name, _, field in found}

@@ -1,0 +1,176 @@
+"""A particle through a whole protocol: its time series, its summary and snapshots of its fields."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+from threadpoolctl import threadpool_limits
+
+from femcell.case.protocol import Outcome, Step
+from femcell.constants import HOUR, Array
+from femcell.fem.particle import ParticleModel
+from femcell.fem.setup import ParticleSetup
+from femcell.fem.stepping import Stepper
+from femcell.progress import Update, ignore
+
+type Snapshot = Callable[[float, dict[str, Array]], None]
+
+# Fields are saved when the mean stoichiometry has moved this far, and at the end of each protocol step.
+SNAPSHOT_SPACING = 0.05
+MAX_SNAPSHOTS = 200
+# Rows are added between time steps until linear interpolation is this good.
+ROW_VOLTAGE_ERROR = 5e-5  # V
+ROW_CURRENT_ERROR = 3e-4  # relative
+
+
+@dataclass
+class ParticleRun:
+    outcome: Outcome = field(default_factory=Outcome)
+    summary: dict[str, Any] = field(default_factory=dict)
+    timeseries: dict[str, Array] = field(default_factory=dict)
+    fields: dict[str, Array] = field(default_factory=dict)  # at the end
+    stoichiometry_range: tuple[float, float] = (math.inf, -math.inf)
+
+
+def simulate(
+    setup: ParticleSetup,
+    protocol: Sequence[Step],
+    comm: Any = None,
+    update: Update = ignore,
+    snapshot: Snapshot | None = None,
+) -> ParticleRun:
+    """Run on the ranks of `comm`, or on this one alone."""
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        recorder = _Recorder(ParticleModel(setup, comm or MPI.COMM_SELF), update, snapshot)
+        for index, step in enumerate(protocol, 1):
+            ending, reason = Stepper(recorder.model, step, recorder.observe).run()
+            recorder.end_step(index)
+            if not recorder.run.outcome.record(ending, reason):
+                break
+        return recorder.finish()
+
+
+class _Recorder:
+    def __init__(self, model: ParticleModel, update: Update, snapshot: Snapshot | None) -> None:
+        self.model, self.run = model, ParticleRun()
+        self._update, self._snapshot = update, snapshot
+        self._started, self._saving_seconds = time.perf_counter(), 0.0
+        self._time = self._step_began = 0.0
+        self._rows: list[dict[str, float]] = []
+        self._tables: list[dict[str, Array]] = []
+        self._saved = (-math.inf, math.inf)  # time and mean stoichiometry
+        self._snapshots = self._steps = 0
+        self._imbalance, self._peak_stress = 0.0, 0.0
+
+    def observe(self, step_time: float) -> None:
+        model, setup = self.model, self.model.setup
+        self._time, mean = self._step_began + step_time, model.mean
+        self._rows.append(self._row(mean))
+        self._steps += 1
+        self._imbalance = max(self._imbalance, abs(mean - setup.initial_stoichiometry - model.charge / setup.capacity))
+        self._peak_stress = max(self._peak_stress, self._rows[-1].get("Max principal stress [Pa]", 0.0))
+        (low, high), (least, most) = model.stoichiometry_range(), self.run.stoichiometry_range
+        self.run.stoichiometry_range = (min(low, least), max(high, most))
+        self._update(f"{self._time:.4g} s, {model.solver.voltage:.3f} V")
+        if abs(mean - self._saved[1]) >= SNAPSHOT_SPACING and self._snapshots < MAX_SNAPSHOTS:
+            self._save()
+
+    def _row(self, mean: float) -> dict[str, float]:
+        model, most = self.model, self.model.setup.material.max_concentration
+        row = {
+            "Time [s]": self._time,
+            "Current [A]": model.solver.current,
+            "Voltage [V]": model.solver.voltage,
+            "Discharge capacity [A.h]": model.charge / HOUR,
+            "Mean concentration [mol.m-3]": mean * most,
+            "Surface concentration [mol.m-3]": model.surface_mean * most,
+        }
+        return row | ({"Max principal stress [Pa]": model.stress.max_principal()} if model.stress else {})
+
+    def _save(self) -> None:
+        if self._snapshot and self._time > self._saved[0]:
+            start = time.perf_counter()
+            self._snapshot(self._time, self.model.fields())
+            self._saved, self._snapshots = (self._time, self.model.mean), self._snapshots + 1
+            self._saving_seconds += time.perf_counter() - start
+
+    def end_step(self, index: int) -> None:
+        if self._rows:
+            table = _densified({key: np.array([row[key] for row in self._rows]) for key in self._rows[0]})
+            self._tables.append(table | {"Step": np.full(len(table["Time [s]"]), index)})
+        self._rows, self._step_began = [], self._time
+        if self._snapshots < MAX_SNAPSHOTS:
+            self._save()
+
+    def finish(self) -> ParticleRun:
+        model, run = self.model, self.run
+        seconds = time.perf_counter() - self._started - self._saving_seconds
+        self._save()
+        if not self._tables:
+            self.observe(0.0)
+            self.end_step(0)
+        run.timeseries = {key: np.concatenate([table[key] for table in self._tables]) for key in self._tables[0]}
+        run.fields = model.fields()
+        most, initial = model.setup.material.max_concentration, model.setup.initial_stoichiometry
+        run.summary = {
+            "end_time": self._time,
+            "end_voltage": model.solver.voltage,
+            "capacity_fraction": abs(model.mean - initial),
+            "mean_concentration": model.mean * most,
+            "surface_concentration": model.surface_mean * most,
+            **self._crack_summary(),
+            **self._stress_summary(),
+            # Relative to the most lithium that the particle held.
+            "lithium_balance_error": self._imbalance
+            / max(run.timeseries["Mean concentration [mol.m-3]"].max() / most, 1e-3),
+            "unknowns": model.unknowns,
+            "time_steps": self._steps,
+            "linear_solver": (model.elasticity or model.solver).linear.method,
+            "solve_seconds": seconds,
+        }
+        return run
+
+    def _crack_summary(self) -> dict[str, float]:
+        model, mesh = self.model, self.model.setup.mesh
+        if mesh.crack_plane is None:
+            return {}
+        beyond, before = (
+            model.average(model.domain.mean_weights(cells=cells))
+            for cells in (mesh.beyond_crack, mesh.in_particle & ~mesh.beyond_crack)
+        )
+        return {"concentration_jump": (beyond - before) * model.setup.material.max_concentration}
+
+    def _stress_summary(self) -> dict[str, float]:
+        mesh, stress = self.model.setup.mesh, self.model.stress
+        if stress is None:
+            return {}
+        return {
+            "centre_concentration": mesh.value_at(self.run.fields["concentration"], mesh.centroid),
+            "centre_stress": mesh.value_at(self.run.fields["hydrostatic_stress"], mesh.centroid),
+            "surface_hoop_stress": stress.surface_hoop(),
+            "max_principal_stress": self._peak_stress,
+        }
+
+
+def _densified(table: dict[str, Array]) -> dict[str, Array]:
+    """Add rows within the time steps, on the parabolas that BDF2 itself assumes."""
+    times = table["Time [s]"]
+    if len(times) < 3:
+        return table
+    values, steps = np.column_stack(list(table.values())), np.diff(times)
+    slopes = np.diff(values, axis=0) / steps[:, None]
+    bends = np.diff(slopes, axis=0) / (times[2:] - times[:-2])[:, None]
+    bends = np.vstack([np.zeros_like(bends[0]), bends])
+    current, voltage = (np.abs(bends[:, list(table).index(key)]) for key in ("Current [A]", "Voltage [V]"))
+    need = np.maximum(
+        voltage / ROW_VOLTAGE_ERROR, current / (ROW_CURRENT_ERROR * np.abs(table["Current [A]"][1:]) + 1e-300)
+    )
+    pieces = np.minimum(1 + steps * np.sqrt(need) / 2, 16).astype(int)
+    step = np.repeat(np.arange(len(steps)), pieces)
+    left = np.concatenate([1 - np.arange(1, count + 1) / count for count in pieces])[:, None] * steps[step, None]
+    rows = values[step + 1] - left * (slopes[step] + bends[step] * (steps[step, None] - left))
+    return dict(zip(table, np.vstack([values[0], rows]).T, strict=True))

@@ -1,0 +1,78 @@
+"""What defines a particle problem, and the scales that make it dimensionless."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from femcell.case.particle import Physics
+from femcell.constants import FARADAY, GAS_CONSTANT, HOUR, Array
+from femcell.fem.linear import LinearSettings
+from femcell.geometry.mesh import Surface, TaggedMesh
+from femcell.materials import tabulate
+from femcell.materials.cell import Electrolyte, LithiumMetal
+from femcell.materials.material import Material
+
+
+@dataclass(frozen=True)
+class ParticleSetup:
+    mesh: TaggedMesh
+    material: Material
+    physics: Physics
+    temperature: float
+    initial_stoichiometry: float
+    salt_concentration: float  # mol/m3
+    carbon_conductivity: float = 100.0  # S/m
+    half_cell: tuple[Electrolyte, LithiumMetal] | None = None  # if the electrolyte is resolved
+    linear: LinearSettings = field(default_factory=LinearSettings)
+    time_tolerance: float = 1.0
+
+    @property
+    def thermal_voltage(self) -> float:
+        return GAS_CONSTANT * self.temperature / FARADAY
+
+    @cached_property
+    def diffusivities(self) -> Array:
+        """On tabulate.GRID, at the run's temperature."""
+        return tabulate.diffusivity_table(self.material) * self.material.diffusivity_factor(self.temperature)
+
+    @cached_property
+    def diffusivity_scale(self) -> float:
+        return float(np.median(self.diffusivities))
+
+    @property
+    def time_scale(self) -> float:
+        return self.mesh.scale**2 / self.diffusivity_scale
+
+    @property
+    def current_density_scale(self) -> float:
+        return FARADAY * self.diffusivity_scale * self.material.max_concentration / self.mesh.scale
+
+    @property
+    def conductivity_scale(self) -> float:
+        return self.current_density_scale * self.mesh.scale / self.thermal_voltage
+
+    @property
+    def current_scale(self) -> float:
+        return self.current_density_scale * self.mesh.volume_unit / self.mesh.scale
+
+    @cached_property
+    def capacity(self) -> float:
+        """The charge that fills the empty particle, in coulombs."""
+        return FARADAY * self.material.max_concentration * self.mesh.volume()
+
+    @property
+    def one_c(self) -> float:
+        return self.capacity / HOUR
+
+    @cached_property
+    def reacting(self) -> Array:
+        """The wetted facets that react. An equipotential fragment with no path to carbon passes no current."""
+        wetted = self.mesh.surfaces == Surface.WETTED
+        return np.asarray(
+            wetted if self.physics.transport == "nernst-planck" else wetted & ~self.mesh.detached[:, None]
+        )
+
+    @cached_property
+    def reacting_area(self) -> float:
+        return float(self.mesh.facet_areas(self.reacting).sum())

@@ -1,0 +1,83 @@
+"""Stresses at the nodes and over the surface, from a solved displacement. Results are in pascals."""
+
+import numpy as np
+import ufl
+from dolfinx import la
+from scipy import sparse
+
+from femcell.constants import Array
+from femcell.fem.compiler import compile_expression
+from femcell.fem.constitutive import NeoHookean
+from femcell.fem.elasticity import Elasticity
+from femcell.geometry import simplex
+from femcell.geometry.mesh import Surface
+
+# The order in which ParaView lists a symmetric tensor.
+COMPONENTS = ((0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2))
+
+
+def largest_principal(stress: Array) -> Array:
+    """Of symmetric tensors in COMPONENTS order, by the trigonometric solution of the cubic."""
+    mean = stress[:, :3].mean(axis=1)
+    (a, b, c), (d, e, f) = (stress[:, :3] - mean[:, None]).T, stress[:, 3:].T
+    radius = np.sqrt((a * a + b * b + c * c + 2 * (d * d + e * e + f * f)) / 6)
+    determinant = a * b * c + 2 * d * e * f - a * e * e - b * f * f - c * d * d
+    return np.asarray(mean + 2 * radius * np.cos(np.arccos(np.clip(determinant / (2 * radius**3 + 1e-300), -1, 1)) / 3))
+
+
+class StressRecovery:
+    def __init__(self, elasticity: Elasticity) -> None:
+        self._elasticity, self._domain = elasticity, elasticity.domain
+        domain, mesh = self._domain, self._domain.tagged
+        stress = elasticity.solid.cauchy_stress(elasticity.gradient)
+        if mesh.dimension != "plane-stress":
+            # The projected hydrostatic part is more accurate than the one that the gradient gives.
+            stress = ufl.dev(stress) + (elasticity.harmonic - elasticity.local) * ufl.Identity(3)
+        vertices = simplex.reference_nodes(domain.dim)[: domain.dim + 1]
+        self._at_vertices = compile_expression(
+            ufl.as_vector([stress[index] for index in COMPONENTS]), vertices, domain.comm
+        )
+        self._cells = domain.local_cells(mesh.in_particle)
+        nodes = domain.space(1).dofmap.list[self._cells].ravel()
+        self._sums = la.vector(domain.space(1).dofmap.index_map, 7)
+        self._summation = sparse.csr_array(
+            (np.ones(len(nodes)), (nodes, np.arange(len(nodes)))), shape=(len(domain.node_ids(1)), len(nodes))
+        )
+        self._in_particle = domain.nodes_among(mesh.cells[mesh.in_particle], 1)
+
+    def at_vertices(self) -> Array:
+        """The mean over the cells around each owned vertex, in COMPONENTS order."""
+        values = np.ones((self._summation.shape[1], 7))
+        if len(values):
+            values[:, :6] = self._at_vertices.eval(self._domain.mesh, self._cells).reshape(-1, 6)
+        self._sums.array[:] = (self._summation @ values).ravel()
+        self._sums.scatter_reverse(la.InsertMode.add)
+        sums = self._sums.array.reshape(-1, 7)[: self._domain.owned(1)]
+        return np.asarray(self._elasticity.stress_scale * sums[:, :6] / np.maximum(sums[:, 6:], 1))
+
+    def max_principal(self) -> float:
+        return self._domain.max(largest_principal(self.at_vertices()[self._in_particle]))
+
+    def hydrostatic(self) -> Array:
+        """At every node of the mesh."""
+        elasticity, domain = self._elasticity, self._domain
+        local = elasticity.local_values(domain.gather(elasticity.x.x.array))
+        return elasticity.stress_scale * (domain.gather(elasticity.harmonic.x.array, 1) - local)
+
+    def surface_hoop(self) -> float:
+        """The area mean of the stress along the wetted surface: within the plane, for a plane model."""
+        elasticity, domain, mesh = self._elasticity, self._domain, self._domain.tagged
+        normal = ufl.as_vector([*ufl.FacetNormal(domain.mesh), 0.0][:3])
+        if isinstance(elasticity.solid, NeoHookean):
+            normal = ufl.inv(elasticity.solid.elastic_stretch(elasticity.gradient)).T * normal
+            normal /= ufl.sqrt(ufl.dot(normal, normal))
+        stress = elasticity.solid.cauchy_stress(elasticity.gradient)
+        across = ufl.dot(normal, stress * normal)
+        # The true surface is free of traction. Releasing what the elements leave of it removes the least
+        # accurate part of the gradient, and with it most of the error.
+        poisson = elasticity.solid.poisson
+        relief = (poisson if mesh.dimension == "plane-stress" else poisson / (1 - poisson)) * across
+        along = ufl.tr(stress) - across
+        hoop = (along - stress[2, 2] if mesh.dimension.startswith("plane") else along / 2) - relief
+        total = domain.integral(domain.form(hoop * domain.weight * domain.ds(Surface.WETTED)))
+        return elasticity.stress_scale * total * mesh.volume_unit / mesh.scale / mesh.area(Surface.WETTED)

@@ -1,0 +1,160 @@
+"""Newton's method for one transport step under a current, a voltage or a power.
+
+A total current is imposed by making the voltage one more unknown. It is eliminated by bordering, so the
+matrix stays sparse and any preconditioner works.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import ufl
+
+from femcell.constants import Array
+from femcell.fem.domain import add_to
+from femcell.fem.linear import LinearSolver
+from femcell.fem.newton import newton
+from femcell.fem.transport import Transport
+
+TOLERANCE = 1e-6  # in stoichiometry, and about volts
+# The most lithium, as mean stoichiometry, that one step may leave unaccounted for.
+BALANCE_TOLERANCE = 1e-9
+# The longest Newton step in each field. Potentials sit in exponentials.
+MAX_CHANGE = {"x": 0.2, "salt": 0.3, "solid": 3.0, "carbon": 3.0, "liquid": 3.0, "voltage": 3.0}
+DIFFERENCE = 1e-6
+LINEAR_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Load:
+    kind: Literal["current", "voltage", "power"]
+    value: float  # A, V or W; discharge is positive
+
+
+class TransportSolver:
+    def __init__(self, transport: Transport, source: Any = None) -> None:
+        """`source` is a linear form added to the right-hand side, for manufactured solutions."""
+        self._transport, self._domain, self._setup = transport, transport.domain, transport.setup
+        residual = transport.residual() if source is None else transport.residual() - source
+        self._residual = self._domain.form(residual)
+        self._response = self._domain.form(transport.response())
+        self.linear = LinearSolver(
+            self._domain,
+            self._domain.form(ufl.derivative(residual, transport.solution)),
+            transport.free_unknowns(),
+            "scalar" if len(transport.names) == 1 else "coupled",
+            "transport",
+            self._setup.linear,
+        )
+        storage = transport.storage()
+        self.linear.set_storage(self._domain.form(storage), np.isin(transport.names, ("x", "salt")))
+        self._limits = np.array([MAX_CHANGE[name] for name in transport.names])
+        self._uniform = self._setup.physics.surface == "uniform-flux"
+        # By the forms' own quadrature, so that a uniform flux adds up to its current exactly.
+        self._area = self._domain.sum(self._domain.weights(facets=self._setup.reacting))
+        self._conserves = source is None
+        self._matrix_gamma = 0.0
+        self._border: tuple[Array, float] | None = None
+        self._load = Load("current", 0.0)
+        self.current = 0.0  # A
+        self.iterations = self.jacobians = 0
+
+    @property
+    def voltage(self) -> float:
+        return float(self._transport.voltage.value) * self._setup.thermal_voltage
+
+    def solve(self, gamma: float, load: Load) -> bool:
+        """Solve from the present values, with the transport's history already set. gamma is in seconds."""
+        transport, setup = self._transport, self._setup
+        transport.gamma.value, self._load = gamma / setup.time_scale, load
+        if self._uniform:
+            transport.imposed_flux.value = -load.value / self._area / setup.current_scale
+        elif load.kind == "voltage":
+            transport.voltage.value = load.value / setup.thermal_voltage
+        transport.update_properties()
+        if newton(self._iterate, not self._reuse_matrix(gamma), self._balances):
+            return True
+        self._matrix_gamma = 0.0
+        return False
+
+    def _gamma(self) -> float:
+        return float(self._transport.gamma.value) * self._setup.time_scale
+
+    def _iterate(self, refresh: bool) -> float:
+        self.iterations += 1
+        residual = self._domain.vector(self._residual)
+        if not math.isfinite(self._domain.max(np.abs(residual))):
+            return math.inf
+        if refresh:
+            self._assemble()
+        step, voltage_step = self.linear.solve(-residual, LINEAR_TOLERANCE), 0.0
+        if not self._uniform and self._load.kind != "voltage":
+            sensitivity, slope = self._border = self._border or self._voltage_sensitivity(residual)
+            voltage_step = -(self._mismatch() + self._mismatch_change(step, 0.0)) / slope
+            step += voltage_step * sensitivity
+        reach = self._domain.max(np.append(np.abs(step) / self._limits, abs(voltage_step) / MAX_CHANGE["voltage"]))
+        if math.isfinite(reach):
+            self._move(step / max(reach, 1.0), voltage_step / max(reach, 1.0))
+        return reach * MAX_CHANGE["x"] / TOLERANCE
+
+    def _assemble(self) -> None:
+        self.linear.assemble()
+        self._matrix_gamma, self._border = self._gamma(), None
+        self.jacobians += 1
+
+    def _reuse_matrix(self, gamma: float) -> bool:
+        """Fit the last Jacobian to a new time step, if there is one to fit."""
+        ratio = gamma / self._matrix_gamma if self._matrix_gamma else 0.0
+        if ratio and not 0.8 < ratio < 1.25:
+            self.linear.rescale(ratio)
+            self._matrix_gamma, self._border = gamma, None
+        return ratio > 0
+
+    def _move(self, step: Array, voltage_step: float) -> None:
+        add_to(self._transport.solution, step)
+        self._transport.voltage.value += voltage_step
+        self._transport.update_properties()
+
+    def _mismatch(self) -> float:
+        """The current that flows, less the one that the load asks for."""
+        wanted = self._load.value / self.voltage if self._load.kind == "power" else self._load.value
+        return self._domain.integral(self._response) * self._setup.current_scale - wanted
+
+    def _mismatch_change(self, step: Array, voltage_step: float) -> float:
+        """To first order along a step. Only the surface is integrated, so differences cost less than a form."""
+        size = self._domain.max(np.append(np.abs(step), abs(voltage_step)))
+        if not 0 < size < math.inf:
+            return size
+        transport, share = self._transport, DIFFERENCE / size
+        values, voltage, before = (
+            transport.solution.x.array.copy(),
+            float(transport.voltage.value),
+            self._mismatch(),
+        )
+        self._move(share * step, share * voltage_step)
+        change = (self._mismatch() - before) / share
+        transport.solution.x.array[:], transport.voltage.value = values, voltage
+        transport.update_properties()
+        return change
+
+    def _voltage_sensitivity(self, residual: Array) -> tuple[Array, float]:
+        """How the fields and the current follow the voltage."""
+        voltage = float(self._transport.voltage.value)
+        self._transport.voltage.value = voltage + DIFFERENCE
+        column = (self._domain.vector(self._residual) - residual) / DIFFERENCE
+        self._transport.voltage.value = voltage
+        sensitivity = self.linear.solve(-column, 1e-2 * LINEAR_TOLERANCE)
+        return sensitivity, self._mismatch_change(sensitivity, 1.0) or math.nan
+
+    def _balances(self) -> bool:
+        """Read off the current and voltage, and check that the step's charge is the lithium that moved."""
+        transport, setup = self._transport, self._setup
+        response = self._domain.integral(self._response)
+        self.current = self._load.value if self._load.kind == "current" else response * setup.current_scale
+        if self._uniform:
+            transport.voltage.value = response / self._area
+        weights = self._domain.particle_weights
+        gained = (transport.solution.x.array - transport.history.x.array)[:: len(transport.names)][: len(weights)]
+        imbalance = self._domain.sum(weights * gained) - self._gamma() * self.current / setup.capacity
+        return abs(imbalance) < BALANCE_TOLERANCE or not self._conserves

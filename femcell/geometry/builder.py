@@ -1,0 +1,214 @@
+"""Meshing a built-in particle with its crack, its carbon and the electrolyte around it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from femcell.case.geometry import Crack, Geometry
+from femcell.constants import Array
+from femcell.errors import InputError
+from femcell.geometry import carbon, shapes, simplex
+from femcell.geometry.gmsh_model import (
+    Entity,
+    extract,
+    generate,
+    gmsh_model,
+    grade_towards,
+    refuse_too_many_cells,
+    size_within,
+)
+from femcell.geometry.mesh import Region, Surface, TaggedMesh
+from femcell.geometry.shapes import Shape
+from femcell.geometry.tagging import RawMesh, tag, with_facet_cap
+
+NEAR = 1e-5
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """Element sizes as fractions of the particle's radius, at refine = 1."""
+
+    bulk: float
+    surface: float
+    contact_edge: float
+    crack_tip: float
+    growth: float  # of size with distance
+    per_circle: float  # elements around a full turn of a curved surface
+
+
+SIZES = {2: Sizes(0.12, 0.06, 0.02, 0.005, 0.4, 24), 3: Sizes(0.2, 0.2, 0.08, 0.035, 0.55, 10)}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What is cut from the shape and added to it."""
+
+    shape: Shape
+    ring: Crack | None
+    cap_height: float | None
+    spheres: carbon.CarbonSpheres | None
+    electrolyte_reach: Array | None  # half the sides of the box of electrolyte
+
+    @property
+    def crack_plane(self) -> float | None:
+        return None if self.ring is None else -self.ring.offset * float(self.shape.semi_axes[-1])
+
+
+def build(geometry: Geometry, density: float | None = None, electrolyte_gap: float | None = None) -> TaggedMesh:
+    layout = _layout(geometry, density, electrolyte_gap)
+    shape, sizes = layout.shape, SIZES[layout.shape.dim]
+    thinnest = min(1.0, 2 * float(shape.semi_axes.min()))
+    refuse_too_many_cells(2.5 * shape.dim * shape.measure * (geometry.refine / (thinnest * sizes.bulk)) ** shape.dim)
+    with gmsh_model("geometry") as gmsh:
+        parts = _assemble(gmsh.model.occ, layout)
+        gmsh.model.occ.synchronize()
+        fields = _size_fields(gmsh, layout, parts, thinnest / geometry.refine, geometry.refine)
+        generate(gmsh, shape.dim, fields, _largest(layout) / geometry.refine, sizes.per_circle * geometry.refine)
+        raw = extract(gmsh)
+    mesh = replace(_tagged(raw, layout, parts), crack_plane=layout.crack_plane, notes=_notes(geometry, layout))
+    if geometry.carbon and geometry.carbon.coverage and layout.cap_height is None:
+        mesh = with_facet_cap(mesh, geometry.carbon.coverage)
+    return mesh
+
+
+def _layout(geometry: Geometry, density: float | None, gap: float | None) -> Layout:
+    shape, ring = shapes.shape_of(geometry), geometry.ring
+    cap_height = spheres = None
+    if geometry.carbon and geometry.carbon.kind == "spheres":
+        spheres = carbon.place(shape, geometry.carbon, density, ring)
+    elif geometry.carbon and geometry.carbon.coverage and shape.is_ellipsoid:
+        cap_height = shape.cap_height(geometry.carbon.coverage)
+        if ring and cap_height < (0.02 - ring.offset) * shape.semi_axes[-1] + ring.opening:
+            raise InputError("geometry: the carbon cap reaches the ring crack; lower its coverage or raise the offset")
+    reach = None if gap is None else shape.extent + gap + (2 * spheres.radius if spheres else 0)
+    return Layout(shape, ring, cap_height, spheres, reach)
+
+
+def _cut_ring(occ: Any, solids: list[Entity], shape: Shape, ring: Crack, plane: float) -> list[Entity]:
+    bottom, top = plane - ring.opening / 2, plane + ring.opening / 2
+    slit = [shapes.slab(occ, shape, bottom, top)]
+    if ring.depth < 1:
+        ligament = shapes.cylinder(occ, (1 - ring.depth) * shape.section(plane), bottom - 0.1, top + 0.1)
+        slit = occ.cut(slit, [ligament])[0]
+    return list(occ.cut(solids, slit)[0])
+
+
+def _split_at(occ: Any, solids: list[Entity], shape: Shape, height: float) -> list[Entity]:
+    """Make the mesh conform to a plane."""
+    beyond = 2 * float(shape.extent[-1])
+    pieces, children = occ.fragment(solids, [shapes.slab(occ, shape, height, beyond)])
+    kept = [piece for group in children[:-1] for piece in group]
+    occ.remove([piece for piece in pieces if piece not in kept], recursive=True)
+    return kept
+
+
+def _assemble(occ: Any, layout: Layout) -> dict[Region, list[Entity]]:
+    shape = layout.shape
+    particle = shapes.solid(occ, shape)
+    if layout.ring and layout.crack_plane is not None and layout.ring.depth > 0:
+        particle = _cut_ring(occ, particle, shape, layout.ring, layout.crack_plane)
+    for height in (layout.crack_plane, layout.cap_height):
+        if height is not None:
+            particle = _split_at(occ, particle, shape, height)
+    inputs = [(Region.PARTICLE, solid) for solid in particle]
+    if layout.spheres:
+        inputs += [(Region.CARBON, solid) for solid in carbon.solids(occ, layout.spheres)]
+    if (reach := layout.electrolyte_reach) is not None:
+        low = np.array([0, -reach[1]]) if shape.dimension == "axisymmetric" else -reach
+        inputs.append((Region.ELECTROLYTE, shapes.box(occ, low, reach)))
+    solids = [solid for _, solid in inputs]
+    children = occ.fragment(solids[:1], solids[1:])[1] if len(solids) > 1 else [solids]
+    # Where solids overlap, the earlier one keeps the piece.
+    owner = {
+        piece: region for (region, _), pieces in zip(inputs[::-1], children[::-1], strict=True) for piece in pieces
+    }
+    return {region: [piece for piece in owner if owner[piece] == region] for region in Region}
+
+
+def _largest(layout: Layout) -> float:
+    bulk = SIZES[layout.shape.dim].bulk
+    return bulk if layout.electrolyte_reach is None else max(3 * bulk, float(layout.electrolyte_reach.min()) / 5)
+
+
+def _ridges(gmsh: Any, dim: int) -> list[tuple[Entity, Array]]:
+    """The corners of a plane model or the edges of a solid one, each with points along it."""
+    found = []
+    for entity in gmsh.model.getEntities(dim - 2):
+        along = np.linspace(*np.ravel(gmsh.model.getParametrizationBounds(*entity)), num=5) if dim == 3 else []
+        found.append((entity, np.reshape(gmsh.model.getValue(*entity, along), (-1, 3))[:, :dim]))
+    return found
+
+
+def _size_fields(gmsh: Any, layout: Layout, parts: dict[Region, list[Entity]], unit: float, refine: float) -> list[int]:
+    shape, sizes = layout.shape, SIZES[layout.shape.dim]
+    growth, largest = sizes.growth / refine, _largest(layout) / refine
+    fields = [size_within(gmsh, parts[Region.PARTICLE], sizes.bulk * unit)]
+
+    def grade(entities: list[Entity], size: float) -> None:
+        if entities:
+            fields.append(grade_towards(gmsh, entities, size, growth, largest))
+
+    if shape.dim == 2:
+        curves = gmsh.model.getBoundary(parts[Region.PARTICLE], oriented=False)
+        off_axis = [curve for curve in curves if np.abs(gmsh.model.getBoundingBox(*curve)[0:4:3]).max() > NEAR]
+        grade(off_axis, sizes.surface * unit)
+    ridges = _ridges(gmsh, shape.dim)
+    if layout.cap_height is not None:
+        grade(
+            [e for e, x in ridges if _on_ring(x, layout.cap_height, NEAR, shape.section(layout.cap_height))],
+            sizes.contact_edge * unit,
+        )
+    if layout.ring and layout.crack_plane is not None and 0 < layout.ring.depth < 1:
+        ligament = (1 - layout.ring.depth) * shape.section(layout.crack_plane)
+        tip = [e for e, x in ridges if _on_ring(x, layout.crack_plane, layout.ring.opening, ligament)]
+        grade(tip, min(sizes.crack_tip * unit, 0.4 * float(ligament.min()) / refine))
+    if layout.spheres:
+        contacts = set(gmsh.model.getBoundary(parts[Region.CARBON], oriented=False))
+        contacts &= set(gmsh.model.getBoundary(parts[Region.PARTICLE], oriented=False))
+        rims = gmsh.model.getBoundary(sorted(contacts), combined=False, oriented=False)
+        grade(rims, 5 * sizes.contact_edge * layout.spheres.radius / refine)
+    return fields
+
+
+def _on_ring(points: Array, height: float, within: float, semi_axes: Array) -> bool:
+    level = np.abs(points[:, -1] - height).max() < within
+    return bool(level and np.abs(np.linalg.norm(points[:, :-1] / semi_axes, axis=1) - 1).max() < 1e-3)
+
+
+def _tagged(raw: RawMesh, layout: Layout, parts: dict[Region, list[Entity]]) -> TaggedMesh:
+    dim = layout.shape.dim
+    points = np.ascontiguousarray(raw.points[:, :dim])
+    simplex.straighten_folded(points, raw.cells)
+    regions = np.zeros(len(raw.cells), np.int8)
+    for region, pieces in parts.items():
+        regions[np.isin(raw.entities, [number for _, number in pieces])] = region
+    facets = raw.cells[:, simplex.facet_nodes(dim)[:, :dim]]
+    heights = points[facets, -1]
+    marked = {}
+    if layout.cap_height is not None:
+        marked[Surface.CONTACT] = facets[heights.min(axis=2) > layout.cap_height - NEAR]
+    if layout.electrolyte_reach is not None:
+        marked[Surface.LITHIUM] = facets[heights.max(axis=2) < NEAR - layout.electrolyte_reach[-1]]
+    if layout.spheres:
+        on_carbon = facets[regions == Region.CARBON].reshape(-1, dim)
+        marked[Surface.TERMINAL] = on_carbon[_on_terminals(points[on_carbon], layout.spheres)]
+    return tag(points, raw.cells, regions, marked, layout.shape.dimension, layout.shape.scale)
+
+
+def _on_terminals(corners: Array, spheres: carbon.CarbonSpheres) -> Array:
+    chosen = np.zeros(len(corners), dtype=bool)
+    for terminal, normal in zip(spheres.terminals, spheres.normals, strict=True):
+        offsets = corners - terminal
+        chosen |= ((np.abs(offsets @ normal) < NEAR) & (np.linalg.norm(offsets, axis=2) < spheres.radius)).all(axis=1)
+    return chosen
+
+
+def _notes(geometry: Geometry, layout: Layout) -> tuple[str, ...]:
+    wanted = geometry.carbon and geometry.carbon.mass_fraction
+    if not (layout.spheres and wanted) or abs(layout.spheres.mass_fraction / wanted - 1) < 0.05:
+        return ()
+    placed = layout.spheres
+    return (
+        f"{len(placed.centres)} carbon spheres make a mass fraction of {placed.mass_fraction:.3g}, not {wanted:.3g}.",
+    )

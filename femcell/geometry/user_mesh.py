@@ -1,0 +1,206 @@
+"""Checking a user's mesh and giving its groups their parts."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from femcell.case.geometry import Dimension, Geometry, Regions
+from femcell.constants import Array
+from femcell.errors import InputError, suggest
+from femcell.geometry import simplex
+from femcell.geometry.gmsh_model import refuse_too_many_cells
+from femcell.geometry.mesh import Region, Surface, TaggedMesh
+from femcell.geometry.mesh_files import is_shape, read_raw
+from femcell.geometry.tagging import ON_AXIS, Group, RawMesh, tag, with_facet_cap
+
+SIZE_RANGE = (1e-9, 1e-3)  # m, across the particle
+EVERYTHING = "all"
+# A mesh with more reversed cells than this follows no convention of orientation, and nothing is read into it.
+STRAY_SHARE = 0.25
+
+
+def import_mesh(geometry: Geometry, path: Path, resolved_electrolyte: bool) -> TaggedMesh:
+    try:
+        if geometry.refine != 1 and not is_shape(path):
+            raise InputError("geometry.refine cannot change a finished mesh; refine it where it was made")
+        raw = read_raw(path, geometry.refine)
+        refuse_too_many_cells(len(raw.cells))
+        mesh = _tagged(raw, geometry, is_shape(path), resolved_electrolyte)
+    except InputError as error:
+        raise InputError(str(error) if str(error).startswith(str(path)) else f"{path}: {error}") from None
+    if geometry.carbon and geometry.carbon.coverage:
+        if mesh.has(Surface.CONTACT):
+            raise InputError("geometry.carbon: the mesh already has a contact; remove the cap or the region")
+        mesh = with_facet_cap(mesh, geometry.carbon.coverage)
+    return mesh
+
+
+def _tagged(raw: RawMesh, geometry: Geometry, from_shape: bool, resolved_electrolyte: bool) -> TaggedMesh:
+    names = geometry.regions or Regions()
+    if names.electrolyte and not resolved_electrolyte:
+        raise InputError('regions.electrolyte needs physics.electrolyte = "resolved"')
+    whole = (from_shape and not raw.cell_groups and not names.particle) or _names_everything(raw, names)
+    regions = np.full(len(raw.cells), Region.PARTICLE, np.int8) if whole else _regions(raw, names, resolved_electrolyte)
+    dimension = _dimension(raw, geometry.dimension)
+    points, scale = _normalized(raw, regions, dimension, geometry.unit or 1.0)
+    if from_shape:
+        simplex.straighten_folded(points, raw.cells)
+    _refuse_inverted(points, raw.cells[regions > 0], raw.entities[regions > 0], raw.points)
+    marked = {
+        surface: np.vstack([group.members for group in groups])
+        for surface in (Surface.WETTED, Surface.CONTACT, Surface.TERMINAL, Surface.LITHIUM)
+        if (groups := _chosen(raw.facet_groups, names, surface.name.lower(), raw))
+    }
+    mesh = tag(points, raw.cells, regions, marked, dimension, scale)
+    _require_surfaces(mesh, names, raw, resolved_electrolyte)
+    notes = []
+    if unused := [group.name for group in raw.cell_groups if len(group.members) and not regions[group.members].any()]:
+        notes.append(f"The mesh's groups {', '.join(unused)} are not named in regions, and are left out.")
+    if geometry.dimension is None and raw.dim == 2:
+        notes.append("The mesh is two-dimensional and geometry.dimension is not given; it runs in plane strain.")
+    return replace(mesh, notes=tuple(notes))
+
+
+def _names_everything(raw: RawMesh, names: Regions) -> bool:
+    return names.particle == (EVERYTHING,) and all(group.name != EVERYTHING for group in raw.cell_groups)
+
+
+def _inventory(raw: RawMesh) -> str:
+    cells, facets = (
+        ", ".join(group.label for group in groups) or "none" for groups in (raw.cell_groups, raw.facet_groups)
+    )
+    kind = "triangles" if raw.dim == 2 else "tetrahedra"
+    return f"Found {len(raw.cells)} {kind}; groups of cells: {cells}; groups of facets: {facets}"
+
+
+def _chosen(groups: list[Group], names: Regions, part: str, raw: RawMesh) -> list[Group]:
+    """The groups that the case names for a part, or else the one that bears the part's own name."""
+    wanted = getattr(names, part)
+    if wanted is None:
+        return [group for group in groups if group.name.lower() == part]
+    found = []
+    for name in wanted:
+        matches = [group for group in groups if group.name == name] or [g for g in groups if str(g.number) == name]
+        if not matches:
+            hint = f", {suggest(name, [group.name for group in groups])}" if groups else "."
+            raise InputError(f"regions.{part}: there is no such group as '{name}'{hint} {_inventory(raw)}")
+        found += matches
+    return found
+
+
+def _regions(raw: RawMesh, names: Regions, resolved_electrolyte: bool) -> Array:
+    memberships = np.zeros(len(raw.cells), int)
+    for group in raw.cell_groups:
+        memberships[group.members] += 1
+    if not memberships.any():
+        raise InputError(
+            "no cell is in a physical group (Gmsh's format 2.2 drops them under SaveAll). Add groups, or write "
+            f'regions = {{ particle = "{EVERYTHING}" }} to take the whole mesh. {_inventory(raw)}'
+        )
+    if untagged := int((memberships == 0).sum()):
+        raise InputError(f"{untagged} cells are untagged: they are in no physical group. {_inventory(raw)}")
+    # Gmsh's format 2.2 writes a cell once for each group that it is in.
+    repeats = len(raw.cells) - 1 - simplex.row_ids(raw.cells[:, : raw.dim + 1]).max()
+    if doubled := int((memberships > 1).sum() + repeats):
+        raise InputError(f"{doubled} cells are doubly tagged: they are in more than one group. {_inventory(raw)}")
+    regions = np.zeros(len(raw.cells), np.int8)
+    for region in Region if resolved_electrolyte else (Region.PARTICLE, Region.CARBON):
+        for group in _chosen(raw.cell_groups, names, region.name.lower(), raw):
+            if regions[group.members].any():
+                raise InputError(f"regions: the group '{group.name}' is named twice")
+            regions[group.members] = region
+    if not (regions == Region.PARTICLE).any():
+        if len(raw.cell_groups) > 1 or regions.any():
+            raise InputError(
+                f'say which group is the particle, as in regions = {{ particle = "name" }}. {_inventory(raw)}'
+            )
+        regions[:] = Region.PARTICLE
+    return regions
+
+
+def _dimension(raw: RawMesh, given: Dimension | None) -> Dimension:
+    if given is not None and (given == "3d") != (raw.dim == 3):
+        raise InputError(f"geometry.dimension is '{given}', but the mesh is {raw.dim}-dimensional. {_inventory(raw)}")
+    return given or ("3d" if raw.dim == 3 else "plane-strain")
+
+
+def _normalized(raw: RawMesh, regions: Array, dimension: Dimension, unit: float) -> tuple[Array, float]:
+    """Coordinates in units of half the particle's largest extent, and that length in metres."""
+    if not np.isfinite(raw.points[raw.cells]).all():
+        raise InputError("some of its coordinates are not finite numbers")
+    extent = np.ptp(raw.points[raw.cells[regions == Region.PARTICLE].ravel()], axis=0)
+    size = float(extent.max())
+    if not SIZE_RANGE[0] <= size * unit <= SIZE_RANGE[1]:
+        raise InputError(
+            f"the particle's size is {size:.4g} units across, which geometry.unit makes {size * unit:.4g} m; "
+            f"a particle lies between 1 nm and 1 mm, so check the unit. {_inventory(raw)}"
+        )
+    axes = list(range(3))
+    if raw.dim == 2:
+        axes.remove(int(np.argmin(extent)))
+        if extent.min() > 1e-6 * size:
+            raise InputError(f"it is a curved or tilted surface, not a solid or a flat section. {_inventory(raw)}")
+    points = np.ascontiguousarray(raw.points[:, axes]) / (size / 2)
+    if dimension == "axisymmetric":
+        points[np.abs(points[:, 0]) < 100 * ON_AXIS, 0] = 0.0
+        if points[raw.cells[regions > 0], 0].min() < 0:
+            raise InputError("an axisymmetric mesh lies at x ≥ 0, with the axis along x = 0; this one crosses it")
+    return points, size / 2 * unit
+
+
+def _refuse_inverted(points: Array, cells: Array, entities: Array, original: Array) -> None:
+    dim, coordinates = points.shape[1], points[cells]
+    volumes = simplex.straight_volumes(coordinates)
+    longest = np.ptp(coordinates, axis=1).max(axis=1)
+    bad = np.abs(volumes) <= 1e-12 * longest**dim
+    for entity in np.unique(entities):
+        inside = entities == entity
+        reversed_ = inside & (volumes * np.median(np.sign(volumes[inside])) < 0)
+        bad |= reversed_ & (reversed_.sum() < STRAY_SHARE * inside.sum())
+    if not bad.any():
+        bad = _overlapping(coordinates[:, : dim + 1], simplex.neighbours(cells, dim))
+    if not bad.any() and cells.shape[1] > dim + 1:
+        bad = simplex.distortions(coordinates) <= 0
+    if bad.any():
+        where = ", ".join(f"{value:.4g}" for value in original[cells[np.argmax(bad)]].mean(axis=0))
+        raise InputError(
+            f"{bad.sum()} of its {len(cells)} elements are inverted or flat, the first near ({where}); remesh it"
+        )
+
+
+def _overlapping(corners: Array, neighbours: Array) -> Array:
+    """Cells whose neighbour lies on their own side of the facet between them."""
+    bad, volumes = np.zeros(len(corners), bool), simplex.straight_volumes(corners)
+    for facet in range(corners.shape[1]):
+        moved = corners.copy()
+        moved[:, facet] = corners[neighbours[:, facet]].mean(axis=1)
+        bad |= (neighbours[:, facet] >= 0) & (simplex.straight_volumes(moved) * volumes > 0)
+    return bad
+
+
+def _require_surfaces(mesh: TaggedMesh, names: Regions, raw: RawMesh, resolved_electrolyte: bool) -> None:
+    needs = (
+        (Region.ELECTROLYTE, resolved_electrolyte, "cells of electrolyte"),
+        (Surface.WETTED, True, "wetted facets on the particle's boundary"),
+        (
+            Surface.CONTACT,
+            bool(names.contact) or mesh.has(Region.CARBON),
+            "facets where carbon touches the particle",
+        ),
+        (
+            Surface.TERMINAL,
+            bool(names.terminal) or mesh.has(Region.CARBON),
+            "facets on the boundary of meshed carbon",
+        ),
+        (
+            Surface.LITHIUM,
+            bool(names.lithium) or resolved_electrolyte,
+            "facets on the electrolyte's boundary",
+        ),
+    )
+    for part, needed, what in needs:
+        if needed and not mesh.has(part):
+            raise InputError(
+                f"regions.{part.name.lower()}: the case needs {what}, and there are none. {_inventory(raw)}"
+            )

@@ -1,0 +1,1 @@
+"""Closures: what resolved solves tell a cell model, the file that holds it, and the fits that produce it."""

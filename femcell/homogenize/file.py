@@ -1,0 +1,57 @@
+"""homogenized.json: closures with their units, axes and provenance."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import ValidationError
+
+from femcell.case.text import read_json
+from femcell.errors import InputError
+from femcell.homogenize.particle import ParticleClosure, Stored
+
+FORMAT = "femcell-homogenized"
+FORMAT_VERSION = 1
+FILE_NAME = "homogenized.json"
+
+UNITS = {
+    "radius": "m",
+    "temperature": "K",
+    "max_concentration": "mol/m3",
+    "rate_constant": "m^2.5/(mol^0.5 s)",
+    "ocp": "V",
+    "voltage": "V",
+    "diffusivity": "m2/s",
+    "youngs_modulus": "Pa",
+    "partial_molar_volume": "m3/mol",
+    "connected_resistance": "ohm m2",
+    "shielded_resistance": "ohm m2",
+    "rates": "multiples of 1C",
+    "all others": "dimensionless",
+}
+AXES = {
+    "particle": "lists run over crack_depth",
+    "particle.made_for": "lists run over 41 evenly spaced stoichiometries from 0 to 1",
+}
+
+
+class Homogenized(Stored):
+    format: Literal["femcell-homogenized"] = "femcell-homogenized"
+    format_version: int = FORMAT_VERSION
+    units: dict[str, str] = UNITS
+    axes: dict[str, str] = AXES
+    provenance: dict[str, Any] = {}
+    warnings: list[str] = []
+    particle: ParticleClosure | None = None
+
+
+def read_homogenized(path: Path) -> Homogenized:
+    data = read_json(path)
+    if data.get("format") != FORMAT or not isinstance(data.get("format_version"), int):
+        raise InputError(f"{path}: not a {FILE_NAME}; a particle case with a [homogenize] section writes one")
+    if data["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{path}: format_version {data['format_version']} is from a newer femcell; upgrade to open it")
+    try:
+        return Homogenized.model_validate(data)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise InputError(f"{path}: {'.'.join(map(str, problem['loc']))}: {problem['msg']}") from None

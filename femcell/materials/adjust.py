@@ -1,0 +1,143 @@
+"""A cell with the changes that a case makes to it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from femcell.case.cell import HEAT_KEYS, CellSection, ElectrodeSection, LayerSection, PopulationSection
+from femcell.case.particle import MaterialValues
+from femcell.constants import HOUR
+from femcell.errors import InputError, suggest
+from femcell.materials import tabulate
+from femcell.materials.cell import SIDES, Cell, Electrode, Layer, LithiumMetal, Population, Side
+
+LITHIUM_EXCHANGE_CURRENT = 70.0  # A/m2, assumed
+_MATERIAL_KEYS = (
+    *MaterialValues.model_fields,
+    "anodic_transfer_coefficient",
+    "diffusivity_activation_energy",
+    "rate_constant_activation_energy",
+)
+
+
+def place_of(side: Side, section: CellSection) -> Side:
+    """A half cell's working electrode keeps its name in the case, but stands in the positive's place."""
+    if section.half_cell and side != section.half_cell:
+        raise InputError(f"the {side} electrode is not part of this half cell, which holds the {section.half_cell} one")
+    return "positive" if section.half_cell else side
+
+
+def adjusted(cell: Cell, section: CellSection) -> Cell:
+    if cell.model == "SPM":
+        _refuse_porous_keys(section)
+    if section.half_cell:
+        cell = _half_cell(cell, section.half_cell)
+    for side in SIDES:
+        changes = getattr(section, side)
+        if changes != ElectrodeSection():
+            try:
+                place = place_of(side, section)
+                if place not in cell.electrodes:
+                    raise InputError("this electrode is lithium metal")
+                cell = cell.with_electrode(place, _electrode(cell.electrodes[place], changes))
+            except InputError as error:
+                raise InputError(f"cell.{side}: {error}") from None
+    if section.lithium_exchange_current is not None:
+        if not isinstance(cell.negative, LithiumMetal):
+            raise InputError("cell.lithium_exchange_current: needs a half cell")
+        cell = replace(cell, negative=LithiumMetal(section.lithium_exchange_current))
+    electrolyte = section.electrolyte
+    return replace(
+        cell,
+        separator=_layer(cell.separator, section.separator),
+        electrolyte=replace(cell.electrolyte, **electrolyte.values(*type(electrolyte).model_fields)),
+        thermal=replace(cell.thermal, **section.values(*HEAT_KEYS)),
+        nominal_capacity_ah=section.nominal_capacity / HOUR if section.nominal_capacity else cell.nominal_capacity_ah,
+        voltage_limits=(section.voltage_limits[0], section.voltage_limits[1])
+        if section.voltage_limits
+        else cell.voltage_limits,
+        **section.values("series_resistance", "initial_soc"),
+    )
+
+
+def _refuse_porous_keys(section: CellSection) -> None:
+    pore_keys = ("porosity", "transport_efficiency", "conductivity")
+    keys = [f"{side}.{key}" for side in SIDES for key in getattr(section, side).given(*pore_keys)]
+    keys += [name for name in ("separator", "electrolyte") if getattr(section, name).model_dump(exclude_none=True)]
+    if keys:
+        raise InputError(f"cell: a single-particle (SPM) parameter set has no {', '.join(keys)}")
+
+
+def _half_cell(cell: Cell, side: Side) -> Cell:
+    if isinstance(cell.negative, LithiumMetal):
+        raise InputError(f"cell.half_cell: {cell.name} is a half cell already")
+    working = cell.electrodes[side]
+    materials = [population.material for population in working.populations]
+    ends = [np.interp(m.window, tabulate.GRID, tabulate.ocp_table(m, m.reference_temperature)) for m in materials]
+    limits = (
+        max(float(np.min(ends)) - 0.5, 0.005),
+        float(np.max(ends)) + (0.5 if side == "negative" else 0.1),
+    )
+    return replace(
+        cell,
+        name=f"{cell.name}: {side} electrode against lithium",
+        negative=LithiumMetal(LITHIUM_EXCHANGE_CURRENT),
+        positive=working,
+        working_electrode=side,
+        voltage_limits=limits,
+        sources={
+            **cell.sources,
+            "lithium exchange current, voltage limits": "assumed, unless given in the case",
+        },
+    )
+
+
+def _layer[L: Layer](layer: L, section: LayerSection) -> L:
+    changes = section.values("thickness", "porosity", "transport_efficiency")
+    if "porosity" in changes:
+        changes.setdefault("transport_efficiency", changes["porosity"] ** layer.bruggeman)
+    return replace(layer, **changes)
+
+
+def _electrode(electrode: Electrode, section: ElectrodeSection) -> Electrode:
+    names = [population.name for population in electrode.populations]
+    for name in section.populations:
+        if name not in names:
+            raise InputError(f"populations: there is no '{name}', {suggest(name, names)}")
+    changed = replace(_layer(electrode, section), **section.values("conductivity"))
+    # Unless it is given, the active material takes up whatever the pores give up.
+    solid = sum(population.volume_fraction for population in electrode.populations)
+    scale = (section.active_fraction or solid + electrode.porosity - changed.porosity) / solid
+    shared = section.model_copy(update={"active_fraction": None})
+    populations = tuple(
+        _population(
+            _population(replace(p, specific_area=scale * p.specific_area), shared),
+            section.populations.get(p.name),
+        )
+        for p in electrode.populations
+    )
+    filled = sum(population.volume_fraction for population in populations)
+    if scale <= 0 or (changed.porosity < 1 and filled + changed.porosity > max(1, solid + electrode.porosity) + 1e-9):
+        raise InputError(
+            f"a porosity of {changed.porosity:.3g} and an active fraction of {filled:.3g} do not fit in the electrode"
+        )
+    return replace(changed, populations=populations)
+
+
+def _population(population: Population, section: PopulationSection | None) -> Population:
+    if section is None:
+        return population
+    material = population.material.overridden(section.values(*_MATERIAL_KEYS))
+    ends = dict(zip(("min_stoichiometry", "max_stoichiometry"), material.window, strict=True))
+    low, high = (ends | section.values(*ends)).values()
+    if low >= high:
+        raise InputError(f"min_stoichiometry ({low:g}) must lie below max_stoichiometry ({high:g})")
+    radius = section.radius or population.radius
+    return replace(
+        population,
+        material=replace(material, window=(low, high)),
+        radius=radius,
+        specific_area=3 * (section.active_fraction or population.volume_fraction) / radius,
+        resistance=population.resistance if section.film_resistance is None else section.film_resistance,
+        **section.values("stress_coupled"),
+    )

@@ -1,0 +1,128 @@
+"""The built-in active materials. Each value names its source, or is marked assumed."""
+
+from typing import Any
+
+from femcell.case.functions import Constant, Expression
+from femcell.constants import FARADAY
+from femcell.errors import InputError, suggest
+from femcell.materials.material import Material
+
+ASSUMED = "assumed"
+
+
+def sourced(name: str, **values: tuple[Any, str]) -> Material:
+    """A material from (value, source) pairs."""
+    return Material(
+        name=name,
+        **{key: value for key, (value, _) in values.items()},
+        sources={key: source for key, (_, source) in values.items()},
+    )
+
+
+LMO = sourced(
+    "lmo",
+    ocp=(
+        Expression(
+            "4.19829 + 0.0565661 * tanh(8.60942 - 14.5546 * x) - 0.0275479 * ((0.998432 - x) ** -0.492465 - 1.90111)"
+            " - 0.157123 * exp(-0.04738 * x ** 8) + 0.810239 * exp(-40 * (x - 0.133875))"
+        ),
+        "Doyle 1996",
+    ),
+    max_concentration=(22860.0, "Lin, Table 6.1"),
+    diffusivity=(Constant(1e-13), "Doyle 1996"),
+    rate_constant=(2e-11, ASSUMED),
+    window=((0.175, 0.99), "Lin, Table 4.2 (upper end); assumed (lower end)"),
+    electron_diffusivity=(1e-14, ASSUMED),
+    host_electrons=(0.875, "Lin, Table 6.1 (fitted there)"),
+    contact_exchange_current=(100.0, ASSUMED),
+    ocp_split=(0.5, "Lin, Table 6.1 (assumed there)"),
+    youngs_modulus=(Constant(10e9), "Zhang, Shyy and Sastry 2007"),
+    poisson_ratio=(0.3, "Zhang, Shyy and Sastry 2007"),
+    partial_molar_volume=(3.497e-6, "Zhang, Shyy and Sastry 2007"),
+    fracture_toughness=(0.24e6, "Mughal 2017"),
+    density=(4280.0, ASSUMED),
+)
+
+GRAPHITE = sourced(
+    "graphite",
+    ocp=(
+        Expression(
+            "0.7222 + 0.1387 * x + 0.029 * sqrt(x) - 0.0172 / x + 0.00109 / x ** 1.55"
+            " + 0.5136 * exp(0.9 - 18.7 * x) - 0.8262 * exp(0.4241 * x - 0.4108)"
+        ),
+        "Appiah, eq. B2",
+    ),
+    max_concentration=(30667.0, "Chen 2022, Table 2"),
+    diffusivity=(Constant(7e-14), "Chen 2022, Table 2 (25 °C)"),
+    rate_constant=(1e-11, "Chen 2022, Table 2 (25 °C)"),
+    window=((0.01, 0.9), ASSUMED),
+    youngs_modulus=(Constant(15e9), "Chen 2022, Table 2"),
+    poisson_ratio=(0.3, "Chen 2022, Table 2"),
+    partial_molar_volume=(3.1e-6, "Chen 2022, Table 2"),
+    density=(2260.0, ASSUMED),
+)
+
+SILICON = sourced(
+    "silicon",
+    ocp=(
+        Expression("0.62 - 1.94 * x + 5.8 * x ** 2 - 7.13 * x ** 3 - 1.8 * x ** 4 + 9.34 * x ** 5 - 4.76 * x ** 6"),
+        "the single curve, without hysteresis, that BattMo uses",
+    ),
+    max_concentration=(3.11e5, "Appiah, Table 6.1"),
+    diffusivity=(Constant(3e-16), "Appiah, Table 6.1"),
+    rate_constant=(1e-12, "Chen 2022, Table 2 (25 °C)"),
+    window=((0.01, 0.98), "Dasari 2021, Table 3 (upper end); assumed (lower end)"),
+    youngs_modulus=(Constant(90e9), "Chen 2022, Table 2"),
+    poisson_ratio=(0.28, "Chen 2022, Table 2"),
+    partial_molar_volume=(8.9e-6, "Appiah, Table 6.1"),
+    fracture_toughness=(0.83e6, "from 7 J/m2, the middle of the 5 to 9 of Pharr 2013, at this modulus"),
+    density=(2330.0, ASSUMED),
+)
+
+NMC = sourced(
+    "nmc",
+    ocp=(
+        Expression(
+            "4.4875 - 0.809 * x - 0.0428 * tanh(18.5138 * (x - 0.5542)) - 17.7326 * tanh(15.789 * (x - 0.3117))"
+            " + 17.5842 * tanh(15.9308 * (x - 0.312))"
+        ),
+        "Chen 2020 (NMC811)",
+    ),
+    max_concentration=(63104.0, "Chen 2020"),
+    diffusivity=(Constant(4e-15), "Chen 2020"),
+    rate_constant=(3.42e-6 / FARADAY, "Chen 2020"),
+    rate_constant_activation_energy=(17800.0, "Chen 2020"),
+    window=((0.27, 0.91), "Chen 2020 (lower end); assumed (upper end)"),
+    youngs_modulus=(Constant(140e9), ASSUMED),
+    poisson_ratio=(0.3, ASSUMED),
+    partial_molar_volume=(1.2e-6, ASSUMED),
+    density=(4750.0, ASSUMED),
+)
+
+NCA = sourced(
+    "nca",
+    ocp=(
+        Expression(
+            "1.638 * x ** 10 - 2.222 * x ** 9 + 15.056 * x ** 8 - 23.488 * x ** 7 + 81.246 * x ** 6"
+            " - 344.566 * x ** 5 + 621.3475 * x ** 4 - 554.774 * x ** 3 + 264.427 * x ** 2 - 66.3691 * x"
+            " + 11.8058 - 0.61386 * exp(5.8201 * x ** 136.4)"
+        ),
+        "Kim 2011",
+    ),
+    max_concentration=(50488.0, "Chen 2022, Table 2"),
+    diffusivity=(Constant(1.5e-15), "Dasari 2021, Table 3"),
+    rate_constant=(6e-11, "Chen 2022, Table 2 (25 °C)"),
+    window=((0.33, 0.98), ASSUMED),
+    youngs_modulus=(Constant(140e9), ASSUMED),
+    poisson_ratio=(0.3, ASSUMED),
+    partial_molar_volume=(1.2e-6, ASSUMED),
+    density=(4750.0, ASSUMED),
+)
+
+MATERIALS = {material.name: material for material in (LMO, GRAPHITE, SILICON, NMC, NCA)}
+
+
+def built_in_material(name: str) -> Material:
+    if name.lower() not in MATERIALS:
+        raise InputError(f"no built-in material is called '{name}', {suggest(name, MATERIALS)}")
+    return MATERIALS[name.lower()]

@@ -1,0 +1,121 @@
+"""report.html: one file that needs no network, built from a run's folder alone."""
+
+import base64
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader
+from matplotlib.figure import Figure
+
+from femcell.homogenize.file import FILE_NAME, read_homogenized
+from femcell.homogenize.particle import ParticleClosure
+from femcell.report import files, folder, plots, style
+from femcell.report.quantities import readable
+from femcell.report.result import Result
+
+
+@dataclass
+class Section:
+    title: str
+    text: str = ""
+    images: list[tuple[str, str]] = field(default_factory=list)  # description, and base64 PNG
+    header: list[str] = field(default_factory=list)
+    rows: list[list[str]] = field(default_factory=list)
+
+
+def _image(description: str, source: Figure | Path) -> tuple[str, str]:
+    return description, base64.b64encode(
+        source.read_bytes() if isinstance(source, Path) else style.png(source)
+    ).decode()
+
+
+def _plot(title: str, drawing: Figure, text: str = "") -> Section:
+    return Section(title, text, [_image(title, drawing)])
+
+
+def write_report(path: Path) -> Path:
+    result = folder.load(path)
+    sections = [*_table_sections(result), *_model_sections(path, "")]
+    for source in sorted((path / folder.CLOSURES).glob("*/")):
+        sections += _model_sections(source, f" ({source.name.partition('-')[0]} electrode)")
+    if parameters := result.tables.get("parameters"):
+        rows = [list(map(str, row)) for row in zip(*parameters.values(), strict=True)]
+        sections.append(Section("Parameters and their sources", header=list(parameters), rows=rows))
+    case = path / folder.RESOLVED_CASE
+    template = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True).get_template(
+        "report.html.jinja"
+    )
+    page = template.render(
+        summary=result.summary,
+        figures=readable(result.summary),
+        sections=sections,
+        case=case.read_text(encoding="utf-8") if case.exists() else "",
+    )
+    files.write_text(path / folder.REPORT, page)
+    return path / folder.REPORT
+
+
+def _table_sections(result: Result) -> list[Section]:
+    tables = {name: table for name, table in result.tables.items() if len(next(iter(table.values())))}
+    sections = []
+    cycles, series = tables.get("cycles", {}), tables.get("timeseries", {})
+    if len(cycles.get("Cycle", ())) > 1:
+        sections.append(_plot("Capacity", plots.capacity(cycles, tables.get("uncracked_cycles"), tables.get("checks"))))
+    if "uncracked_timeseries" in tables:
+        sections.append(
+            _plot(
+                "The cell with and without the crack",
+                plots.crack_cost(series, tables["uncracked_timeseries"]),
+            )
+        )
+    if "Lithium lost [A.h]" in cycles:
+        sections.append(_plot("Ageing", plots.ageing(cycles)))
+    if "profiles" in tables and (drawing := plots.films(tables["profiles"])):
+        sections.append(_plot("Films through the cell", drawing))
+    if len(cycles.get("Cycle", ())) > 20 and cycles["Discharge capacity [A.h]"].any():
+        last = series["Cycle"] == series["Cycle"][-1]
+        sections.append(_plot("The kept cycles", plots.discharges(series)))
+        sections.append(_plot("The last cycle", plots.history({key: column[last] for key, column in series.items()})))
+    elif series:
+        sections.append(_plot("Time series", plots.history(series)))
+    if "dqdv" in tables:
+        sections.append(_plot("Differential capacity", plots.differential_capacity(tables["dqdv"])))
+    if "stresses" in tables:
+        sections.append(_plot("Particle stress through the cell", plots.stresses(tables["stresses"])))
+    return sections
+
+
+def _model_sections(path: Path, suffix: str) -> list[Section]:
+    """The pictures and closures that a finite-element study left in a folder."""
+    sections = []
+    if pictures := sorted((path / folder.PICTURES).glob("*.png")):
+        images = [_image(picture.stem.partition("-")[2].replace("_", " "), picture) for picture in pictures]
+        sections.append(Section(f"Mesh and fields{suffix}", images=images))
+    if (path / FILE_NAME).exists() and (closure := read_homogenized(path / FILE_NAME).particle):
+        sections.append(_closure_section(closure, suffix))
+    return sections
+
+
+def _closure_section(closure: ParticleClosure, suffix: str) -> Section:
+    errors = {c.crack_depth: c.error for c in closure.comparisons if not c.fitted}
+    columns = {
+        "Crack depth": [f"{depth:g}" for depth in closure.crack_depth],
+        "Shielded share": [f"{share:.4f}" for share in closure.shielded_share],
+        "Shielded resistance [Ω m²]": ["detached" if r is None else f"{r:.3g}" for r in closure.shielded_resistance],
+        "Diffusivity factor": [f"{factor:.3g}" for factor in closure.diffusivity_factor],
+        "Wetted area over a sphere's": [f"{ratio:.3f}" for ratio in closure.wetted_area_ratio],
+        f"Isolated at {closure.check_rate:g}C": [f"{share:.2%}" for share in closure.isolated_fraction],
+        f"Capacity error at {closure.check_rate:g}C": [
+            f"{errors[d]:.2%}" if d in errors else "" for d in closure.crack_depth
+        ],
+    }
+    if closure.stress_ratio:
+        columns["Peak stress over a sphere's"] = [f"{ratio:.3g}" for ratio in closure.stress_ratio]
+    return Section(
+        f"The closure against the resolved runs{suffix}",
+        "Solid lines are finite-element runs, and dashed lines the two populations of spheres that the cell uses. "
+        f"The connected population's resistance is {closure.connected_resistance:.3g} Ω m².",
+        [_image("closure against resolved runs", plots.closure_curves(closure))] if closure.comparisons else [],
+        list(columns),
+        [list(row) for row in zip(*columns.values(), strict=True)],
+    )

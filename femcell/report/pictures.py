@@ -1,0 +1,154 @@
+"""Pictures of a particle's mesh and fields."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import Normalize, to_rgb
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from femcell.constants import Array
+from femcell.geometry import simplex
+from femcell.geometry.mesh import Region, Surface, TaggedMesh
+from femcell.report import style, views
+from femcell.report.views import View
+
+# For each field: its label, the SI value of the label's unit, its colours and its region.
+FIELDS = {
+    "concentration": ("Lithium concentration [mol/m³]", 1.0, "viridis", Region.PARTICLE),
+    "potential": ("Potential in the particle [V]", 1.0, "cividis", Region.PARTICLE),
+    "hydrostatic_stress": ("Hydrostatic stress [MPa]", 1e6, "RdBu_r", Region.PARTICLE),
+    "max_principal_stress": ("Largest principal stress [MPa]", 1e6, "RdBu_r", Region.PARTICLE),
+    "electrolyte_concentration": ("Salt concentration [mol/m³]", 1.0, "viridis", Region.ELECTROLYTE),
+}
+REGION_COLOURS = {Region.PARTICLE: "#d9c8a9", Region.CARBON: "#333333", Region.ELECTROLYTE: "#e3f1fa"}
+SURFACE_COLOURS = {
+    Surface.WETTED: "#3a8fd0",
+    Surface.CONTACT: "#111111",
+    Surface.TERMINAL: "#D55E00",
+    Surface.LITHIUM: "#009E73",
+}
+
+
+class _Canvas:
+    """One or, in 3D, two panels that show a mesh in convenient units."""
+
+    def __init__(self, mesh: TaggedMesh, panels: list[View]) -> None:
+        self.mesh = mesh
+        self.unit, self.factor = ("nm", mesh.scale / 1e-9) if mesh.scale < 5e-7 else ("µm", mesh.scale / 1e-6)
+        self.figure, self.axes = style.figure(len(panels), width=5.2 if len(panels) == 1 else 4.6, height=4.2)
+        for axes, view in zip(self.axes, panels, strict=True):
+            low, high = (self.factor * pick(view.corners, axis=(0, 1)) for pick in (np.min, np.max))
+            margin = 0.04 * (high - low).max()
+            axes.set(
+                xlim=(low[0] - margin, high[0] + margin),
+                ylim=(low[1] - margin, high[1] + margin),
+                aspect="equal",
+            )
+            if view.light is None:
+                across, up = {"axisymmetric": ("r", "z"), "3d": ("x", "z")}.get(mesh.dimension, ("x", "y"))
+                axes.set(xlabel=f"{across} [{self.unit}]", ylabel=f"{up} [{self.unit}]")
+            else:
+                axes.set_axis_off()
+
+    def fill(self, axes: Any, view: View, colours: Array, edges: bool = False) -> None:
+        colours = colours[:, :3] * (1.0 if view.light is None else view.light[:, None])
+        outline = colours * 0.7 if edges else colours
+        axes.add_collection(
+            PolyCollection(list(self.factor * view.corners), facecolors=colours, edgecolors=outline, linewidths=0.25)
+        )
+
+    def lines(self, axes: Any, facets: Array, colour: str, width: float) -> None:
+        """Edges of a 2D mesh, given by their three nodes."""
+        lines = self.factor * self.mesh.points[facets[:, [0, 2, 1]]]
+        lines = np.vstack([lines, lines * [-1, 1]]) if self.mesh.revolved else lines
+        axes.add_collection(LineCollection(list(lines), colors=colour, linewidths=width, capstyle="round"))
+
+
+def _panels(mesh: TaggedMesh) -> list[View]:
+    cut = views.section(mesh)
+    return [cut] if mesh.dim == 2 else [views.outside(mesh), *([cut] if len(cut.cells) else [])]
+
+
+def _plain_colours(mesh: TaggedMesh, view: View, surfaces: tuple[Surface, ...]) -> tuple[Array, Array]:
+    """Each triangle's colour by region and surface, and which of them show a surface."""
+    colours, marked = np.zeros((len(view.cells), 3)), np.zeros(len(view.cells), bool)
+    for region, colour in REGION_COLOURS.items():
+        colours[mesh.regions[view.cells] == region] = to_rgb(colour)
+    for surface in surfaces if view.facets is not None else ():
+        shown = mesh.surfaces[view.cells, view.facets] == surface
+        colours[shown], marked = to_rgb(SURFACE_COLOURS[surface]), marked | shown
+    return colours, marked
+
+
+def mesh_picture(mesh: TaggedMesh) -> Figure:
+    panels = _panels(mesh)
+    canvas, surfaces = (
+        _Canvas(mesh, panels),
+        tuple(surface for surface in SURFACE_COLOURS if mesh.has(surface)),
+    )
+    for axes, view in zip(canvas.axes, panels, strict=True):
+        canvas.fill(axes, view, _plain_colours(mesh, view, surfaces)[0], edges=mesh.dim == 3)
+    if mesh.dim == 2:
+        canvas.lines(canvas.axes[0], mesh.cells[:, simplex.facet_nodes(2)].reshape(-1, 3), "#777777", 0.3)
+        for surface in surfaces:
+            canvas.lines(canvas.axes[0], mesh.facets(mesh.surfaces == surface), SURFACE_COLOURS[surface], 1.6)
+    handles = [
+        Patch(color=colour, label=region.name.lower()) for region, colour in REGION_COLOURS.items() if mesh.has(region)
+    ]
+    handles += [Patch(color=SURFACE_COLOURS[surface], label=f"{surface.name.lower()} surface") for surface in surfaces]
+    canvas.figure.legend(handles=handles, loc="outside lower center", ncols=3, fontsize=9, frameon=False)
+    canvas.figure.suptitle(f"Mesh: {len(mesh.cells):,} quadratic cells, {mesh.dimension}", fontsize=11)
+    return canvas.figure
+
+
+def field_picture(mesh: TaggedMesh, panels: list[View], name: str, field: Array, title: str) -> Figure:
+    label, unit, colour_map, region = FIELDS[name]
+    field, canvas = field / unit, _Canvas(mesh, panels)
+    low, high = np.nanmin(field), np.nanmax(field)
+    if colour_map == "RdBu_r":
+        # A crack's corner is singular, and would wash out everything else.
+        high = np.nanquantile(np.abs(field), 0.98 if mesh.crack_plane is not None else 1.0)
+        low = -high
+    margin = 1e-6 * max(abs(high), 1.0)
+    scale = ScalarMappable(Normalize(low - margin, high + margin), colormaps[colour_map])
+    for axes, view in zip(canvas.axes, panels, strict=True):
+        colours, _ = _plain_colours(mesh, view, ())
+        inside, values = mesh.regions[view.cells] == region, view.values(field)
+        colours[inside] = scale.to_rgba(values[inside].mean(axis=1))[:, :3]
+        canvas.fill(axes, view, colours)
+        if view.light is None and inside.any():
+            x, y = canvas.factor * view.corners[inside].reshape(-1, 2).T
+            triangles = np.arange(len(x)).reshape(-1, 3)
+            axes.tripcolor(
+                x,
+                y,
+                triangles,
+                values[inside].ravel(),
+                shading="gouraud",
+                cmap=scale.cmap,
+                norm=scale.norm,
+                zorder=2,
+            )
+    if mesh.dim == 2:
+        canvas.lines(canvas.axes[0], mesh.facets(mesh.surfaces == Surface.CONTACT), "black", 3.5)
+    clipped = np.nanmax(np.abs(field)) > max(abs(low), abs(high)) + margin
+    bar = canvas.figure.colorbar(
+        scale, ax=canvas.axes, label=label, shrink=0.85, extend="both" if clipped else "neither"
+    )
+    bar.formatter.set_useOffset(False)  # type: ignore[attr-defined]
+    canvas.figure.suptitle(title, fontsize=11)
+    return canvas.figure
+
+
+def save_pictures(folder: Path, mesh: TaggedMesh, fields: dict[str, Array], time: float) -> None:
+    style.save(mesh_picture(mesh), folder / "0-mesh.png")
+    panels = _panels(mesh)
+    for index, name in enumerate((name for name in FIELDS if name in fields), 1):
+        shown = panels[-1:] if FIELDS[name][3] == Region.ELECTROLYTE else panels
+        title = f"{FIELDS[name][0].partition(' [')[0]} at {time:.4g} s"
+        style.save(field_picture(mesh, shown, name, fields[name], title), folder / f"{index}-{name}.png")

@@ -1,0 +1,221 @@
+"""Plots of result tables and closures."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from femcell.constants import HOUR, Array
+from femcell.homogenize.particle import ParticleClosure
+from femcell.report import style
+from femcell.report.result import Table
+
+_PREFIXES = {-6: "a", -5: "f", -4: "p", -3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
+
+
+def prefixed(values: Array, unit: str) -> tuple[float, str]:
+    """The factor and unit that bring values to between 1 and 1000."""
+    largest = float(np.nanmax(np.abs(values), initial=0))
+    power = int(np.clip(np.floor(np.log10(largest) / 3), -6, 3)) if largest else 0
+    return 1000.0**-power, _PREFIXES[power] + unit
+
+
+def _time_axis(seconds: Array) -> tuple[float, str]:
+    return (1 / HOUR, "Time [h]") if seconds[-1] > 4 * HOUR else (1.0, "Time [s]")
+
+
+def _with_gaps(table: Table, key: str) -> Array:
+    """A column with breaks where cycles were left out."""
+    gaps = np.flatnonzero(np.diff(table["Cycle"]) > 1) + 1 if "Cycle" in table else np.empty(0, int)
+    return np.insert(table[key].astype(float), gaps, np.nan)
+
+
+def history(table: Table) -> Figure:
+    """Voltage, current and whatever else changed, against time."""
+    panels = [(["Voltage [V]"], "Voltage", "V"), (["Current [A]"], "Current (discharge positive)", "A")]
+    if "Mean concentration [mol.m-3]" in table:
+        panels.append((["Mean concentration [mol.m-3]", "Surface concentration [mol.m-3]"], "Concentration", "mol/m³"))
+    if "Max principal stress [Pa]" in table:
+        panels.append((["Max principal stress [Pa]"], "Largest principal stress", "Pa"))
+    if np.ptp(table.get("Temperature [K]", [0])) > 1e-9:
+        panels.append((["Temperature [K]"], "Temperature", "K"))
+    drawing, axes = style.figure(*((2, 2) if len(panels) == 4 else (len(panels), 1)), width=4.4, height=3.3)
+    per_second, time_label = _time_axis(table["Time [s]"])
+    for one, (keys, name, unit) in zip(axes, panels, strict=True):
+        factor, unit = prefixed(table[keys[0]], unit) if unit in ("A", "Pa") else (1.0, unit)
+        for key in keys:
+            legend = key.split()[0] if len(keys) > 1 else None
+            one.plot(per_second * _with_gaps(table, "Time [s]"), factor * _with_gaps(table, key), label=legend)
+        one.ticklabel_format(useOffset=False)
+        style.label(one, time_label, f"{name} [{unit}]")
+    return drawing
+
+
+def _first_cycle(table: Table) -> tuple[Array, Array]:
+    ordinary = table["Check"] == 0 if "Check" in table else True
+    rows = ordinary & (table["Cycle"] == table["Cycle"][ordinary].min())
+    return table["Discharge capacity [A.h]"][rows], table["Voltage [V]"][rows]
+
+
+def crack_cost(cracked: Table, uncracked: Table) -> Figure:
+    drawing, (axes,) = style.figure(width=6.5, height=4)
+    for table, name, line in ((uncracked, "without the crack", "--"), (cracked, "with the crack", "-")):
+        axes.plot(*_first_cycle(table), line, label=name)
+    style.label(axes, "Net discharged capacity [A h]", "Voltage [V]", "First cycle")
+    return drawing
+
+
+def closure_curves(closure: ParticleClosure) -> Figure:
+    rates = sorted({comparison.rate for comparison in closure.comparisons})
+    columns = min(len(rates), 3)
+    drawing, axes = style.figure(columns, -(-len(rates) // columns), width=3.9, height=3.5)
+    for one, rate in zip(axes, rates, strict=False):
+        for index, comparison in enumerate(c for c in closure.comparisons if c.rate == rate):
+            colour = style.COLOURS[index % len(style.COLOURS)]
+            resolved, reduced = comparison.resolved, comparison.reduced
+            one.plot(
+                resolved.capacity_fraction,
+                resolved.voltage,
+                color=colour,
+                label=f"depth {comparison.crack_depth:g}",
+            )
+            one.plot(reduced.capacity_fraction, reduced.voltage, "--", color=colour, linewidth=1)
+        role = "check, not fitted" if rate == closure.check_rate else "fitted"
+        style.label(one, "Change of mean stoichiometry [–]", "Voltage [V]", f"{rate:g}C ({role})")
+    for unused in axes[len(rates) :]:
+        unused.set_axis_off()
+    return drawing
+
+
+def stresses(table: Table) -> Figure:
+    sides = list(dict.fromkeys(table["Electrode"]))
+    drawing, axes = style.figure(len(sides))
+    for one, side in zip(axes, sides, strict=True):
+        for name in dict.fromkeys(table["Population"][table["Electrode"] == side]):
+            rows = (table["Electrode"] == side) & (table["Population"] == name)
+            one.plot(
+                1e6 * table["Position [m]"][rows],
+                table["Peak tension [Pa]"][rows] / 1e6,
+                ".-",
+                label=style.literal(name),
+            )
+        one.set_ylim(bottom=0, top=1.1 * one.get_ylim()[1])
+        style.label(
+            one,
+            "Distance from the negative collector [µm]",
+            "Peak tensile stress [MPa]",
+            f"{side.capitalize()} electrode",
+        )
+    return drawing
+
+
+def capacity(cycles: Table, uncracked: Table | None, checks: Table | None) -> Figure:
+    drawing, (axes,) = style.figure(width=6.5, height=4)
+    marker = "." if len(cycles["Cycle"]) < 50 else ""
+    if uncracked:
+        axes.plot(uncracked["Cycle"], uncracked["Discharge capacity [A.h]"], f"{marker}--", label="without cracks")
+    if cycles["Discharge capacity [A.h]"].any():
+        axes.plot(
+            cycles["Cycle"],
+            cycles["Discharge capacity [A.h]"],
+            f"{marker}-",
+            label="with cracks" if uncracked else "cycling",
+        )
+    if "Equilibrium capacity [A.h]" in cycles:
+        axes.plot(
+            cycles["Cycle"],
+            cycles["Equilibrium capacity [A.h]"],
+            ":",
+            label="at equilibrium, between the voltage limits",
+        )
+    if checks:
+        axes.plot(checks["Cycle"], checks["Discharge capacity [A.h]"], "o", label="capacity checks")
+    axes.ticklabel_format(useOffset=False)
+    style.label(axes, "Cycle", "Discharge capacity [A h]")
+    return drawing
+
+
+def ageing(cycles: Table) -> Figure:
+    """Resistance, the losses by mechanism, and the windows of the electrodes, against the cycle."""
+    drawing, (resistance, lithium, material, windows) = style.figure(2, 2)
+    number, marker = cycles["Cycle"], "." if len(cycles["Cycle"]) < 50 else ""
+    factor, unit = prefixed(cycles["Resistance [Ohm]"], "Ω")
+    resistance.plot(number, factor * cycles["Resistance [Ohm]"], marker=marker)
+    resistance.ticklabel_format(useOffset=False)
+    style.label(resistance, "Cycle", f"Resistance at the start of discharge [{unit}]")
+    for axes, prefix in ((lithium, "Lithium lost to "), (material, "Material lost to ")):
+        losses = {
+            name.removeprefix(prefix).removesuffix(" [A.h]"): c
+            for name, c in cycles.items()
+            if name.startswith(prefix) and c.any()
+        }
+        factor, unit = prefixed(np.array([0.0, *(column[-1] for column in losses.values())]), "A h")
+        for index, (name, column) in enumerate(losses.items()):
+            axes.plot(
+                number,
+                factor * column,
+                marker=marker,
+                linestyle="-" if index < len(style.COLOURS) else "--",
+                label=style.literal(name),
+            )
+        if not losses:
+            axes.text(0.5, 0.5, "none", ha="center", transform=axes.transAxes)
+        style.label(axes, "Cycle", f"{prefix.removesuffix(' to ')} [{unit}]")
+    for side, colour in zip(("Negative", "Positive"), style.COLOURS, strict=False):
+        if f"{side} min stoichiometry" in cycles:
+            low, high = (cycles[f"{side} {end} stoichiometry"] for end in ("min", "max"))
+            windows.fill_between(number, low, high, facecolor=(colour, 0.25), edgecolor=colour, label=side.lower())
+    windows.set_ylim(0, 1)
+    style.label(windows, "Cycle", "Window of mean stoichiometry [–]")
+    return drawing
+
+
+def films(profiles: Table) -> Figure | None:
+    """The thickness of each film through the cell, at the end of the run."""
+    keys = [key for key in profiles if key.startswith("Film thickness of ") and profiles[key].any()]
+    if not keys:
+        return None
+    drawing, (axes,) = style.figure(width=6.5, height=4)
+    for key in keys:
+        for side, name in dict.fromkeys(zip(profiles["Electrode"], profiles["Population"], strict=True)):
+            rows = (profiles["Electrode"] == side) & (profiles["Population"] == name)
+            if profiles[key][rows].any():
+                label = style.literal(f"{key.removeprefix('Film thickness of ').removesuffix(' [m]')} on {name}")
+                axes.plot(1e6 * profiles["Position [m]"][rows], 1e9 * profiles[key][rows], ".-", label=label)
+    axes.set_ylim(bottom=0, top=1.1 * axes.get_ylim()[1])
+    style.label(axes, "Distance from the negative collector [µm]", "Film thickness [nm]")
+    return drawing
+
+
+def differential_capacity(table: Table) -> Figure:
+    drawing, (axes,) = style.figure(width=6.5, height=4)
+    cycles = np.unique(table["Cycle"])
+    for index, cycle in enumerate(cycles):
+        rows, named = table["Cycle"] == cycle, index in (0, len(cycles) // 2, len(cycles) - 1)
+        colour = colormaps["viridis"](0.85 * index / max(len(cycles) - 1, 1))
+        axes.plot(
+            table["Voltage [V]"][rows],
+            table["dQ/dV [A.h.V-1]"][rows],
+            color=colour,
+            label=f"cycle {cycle:g}" if named else None,
+        )
+    style.label(axes, "Voltage [V]", "−dQ/dV in discharge [A h/V]")
+    return drawing
+
+
+def discharges(table: Table) -> Figure:
+    """Voltage against capacity in the kept cycles."""
+    drawing, (axes,) = style.figure(width=6.5, height=4)
+    ordinary = table["Check"] == 0 if "Check" in table else np.ones(len(table["Cycle"]), bool)
+    cycles = np.unique(table["Cycle"][ordinary])
+    for index, cycle in enumerate(cycles):
+        rows, named = ordinary & (table["Cycle"] == cycle), index in (0, len(cycles) // 2, len(cycles) - 1)
+        colour = colormaps["viridis"](0.85 * index / max(len(cycles) - 1, 1))
+        axes.plot(
+            table["Discharge capacity [A.h]"][rows],
+            table["Voltage [V]"][rows],
+            color=colour,
+            linewidth=1,
+            label=f"cycle {cycle:g}" if named else None,
+        )
+    style.label(axes, "Net capacity discharged in the cycle [A h]", "Voltage [V]")
+    return drawing

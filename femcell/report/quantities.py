@@ -1,0 +1,49 @@
+"""How summary values are named and shown to people."""
+
+from typing import Any
+
+# For each key: its label, its unit, and the SI value of that unit.
+_QUANTITIES: dict[str, tuple[str, str, float]] = {
+    "end_time": ("End time", "s", 1),
+    "end_voltage": ("End voltage", "V", 1),
+    "capacity_fraction": ("Change of mean stoichiometry", "", 1),
+    "mean_concentration": ("Mean concentration", "mol/m³", 1),
+    "surface_concentration": ("Surface concentration", "mol/m³", 1),
+    "centre_concentration": ("Centre concentration", "mol/m³", 1),
+    "concentration_jump": ("Concentration jump across the crack", "mol/m³", 1),
+    "centre_stress": ("Hydrostatic stress at the centre", "MPa", 1e6),
+    "surface_hoop_stress": ("Surface hoop stress", "MPa", 1e6),
+    "max_principal_stress": ("Largest principal stress", "MPa", 1e6),
+    "detached_fraction": ("Volume beyond the crack", "%", 0.01),
+    "isolated_fraction": ("Isolated fraction", "%", 0.01),
+    "closure_error": ("Closure error at the check rate", "%", 0.01),
+    "discharge_capacity_ah": ("Discharge capacity", "A h", 1),
+    "charge_capacity_ah": ("Charge capacity", "A h", 1),
+    "uncracked_discharge_capacity_ah": ("Discharge capacity without cracks", "A h", 1),
+    "crack_capacity_loss": ("Capacity lost to cracks", "%", 0.01),
+    "capacity_retention": ("Capacity retention", "%", 0.01),
+    "negative_peak_stress": ("Peak particle tension, negative", "MPa", 1e6),
+    "positive_peak_stress": ("Peak particle tension, positive", "MPa", 1e6),
+    "lithium_lost_ah": ("Lithium lost", "A h", 1),
+    "equilibrium_capacity_ah": ("Capacity at equilibrium", "A h", 1),
+    "max_temperature": ("Highest temperature", "K", 1),
+    "solve_seconds": ("Solve time", "s", 1),
+}
+_SHOWN_ELSEWHERE = ("format_version", "study", "title", "status", "reason", "warnings", "femcell_version")
+
+
+def readable(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """Rows of label and value."""
+    rows = []
+    for key, value in summary.items():
+        if key not in _SHOWN_ELSEWHERE:
+            label, unit, size = _QUANTITIES.get(key, (key.replace("_", " ").capitalize(), "", 1))
+            number = isinstance(value, float)
+            digits = 2 if key.endswith(("balance_error", "seconds")) else 5
+            text = (
+                f"{value / size:.{digits + (2 if digits == 2 and value >= 1 else 0)}g} {unit}".strip()
+                if number
+                else str(value)
+            )
+            rows.append((label, "none" if value is None else text))
+    return rows

@@ -1,0 +1,44 @@
+"""What all figures share. They are drawn by Matplotlib's Agg, which needs no display and no OpenGL."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from femcell.report import files
+
+# Okabe and Ito's palette, which readers with colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+
+
+def figure(columns: int = 1, rows: int = 1, width: float = 5.0, height: float = 3.7) -> tuple[Figure, list[Any]]:
+    drawing = Figure(figsize=(width * columns, height * rows), layout="constrained")
+    axes = list(drawing.subplots(rows, columns, squeeze=False).flat)
+    for one in axes:
+        one.set_prop_cycle(color=COLOURS)
+    return drawing, axes
+
+
+def label(axes: Any, x: str, y: str, title: str = "") -> None:
+    axes.set(xlabel=literal(x), ylabel=literal(y))
+    axes.set_title(literal(title), fontsize=11)
+    axes.grid(alpha=0.25)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize=9)
+
+
+def literal(text: str) -> str:
+    """Keep users' text from being read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def png(drawing: Figure) -> bytes:
+    buffer = io.BytesIO()
+    drawing.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
+    return buffer.getvalue()
+
+
+def save(drawing: Figure, path: Path) -> None:
+    with files.replacing(path) as partial:
+        partial.write_bytes(png(drawing))

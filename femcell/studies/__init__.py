@@ -1,0 +1,1 @@
+"""The studies, which wire the layers together."""

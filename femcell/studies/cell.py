@@ -1,0 +1,184 @@
+"""The cell study: a P2D cell, with the closures of its electrodes and its ageing, through a protocol."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from femcell import parallel
+from femcell.case.cell import CellCase
+from femcell.cell.ageing.mechanism import mechanism_from
+from femcell.cell.cycling import Cycler
+from femcell.cell.life import CAPACITY, Life, Schedule, default_kept_cycles
+from femcell.cell.simulation import load_kernel
+from femcell.materials.adjust import adjusted, place_of
+from femcell.materials.cell import SIDES, Cell, Side
+from femcell.materials.cells import load_cell
+from femcell.materials.material import MECHANICAL_KEYS
+from femcell.progress import Update
+from femcell.report import files
+from femcell.studies import cell_results
+from femcell.studies.cell_closures import ElectrodeClosures
+from femcell.studies.cell_model import cooling_of, cycler_for, mechanism_sides, with_mechanics
+from femcell.studies.plan import Context, Findings, refuse_unreachable_voltages
+
+VOLTAGE_MARGIN = 1.0  # V
+SECONDS_BETWEEN_WRITES = 1.0
+
+
+class CellPlan:
+    def __init__(self, case: CellCase) -> None:
+        self.cell = adjusted(load_cell(case.cell.parameters), case.cell)
+        self.mechanisms = [mechanism_from(entry, index) for index, entry in enumerate(case.ageing)]
+        self.case = self._resolved(case)
+        self.temperature = self.case.temperature or self.cell.ambient_temperature
+        self.sides = mechanism_sides(self.mechanisms, case, self.cell)
+        steps = [*case.protocol, *(case.checks.protocol if case.checks else ())]
+        refuse_unreachable_voltages(steps, self.cell.voltage_limits, VOLTAGE_MARGIN, "the cell's limits")
+        self.warnings = [*self.cell.warnings, *self._temperature_warnings()]
+        if case.cell.thermal == "lumped":
+            cooling_of(self.cell, self.warnings)
+        self.closures: dict[Side, ElectrodeClosures] = {}
+        for name in SIDES:
+            if (section := getattr(case.cell, name)).homogenized:
+                side = place_of(name, case.cell)
+                self.closures[side] = ElectrodeClosures(name, section, self.cell.electrodes[side], self.temperature)
+        self._size = len(cycler_for(with_mechanics(self.cell, [], []), self.case, [], []).simulation.state)
+
+    def _resolved(self, case: CellCase) -> CellCase:
+        section = {"initial_soc": self.cell.initial_soc}
+        if case.cell.thermal == "lumped" and case.temperature is None and self.cell.thermal.initial_temperature:
+            section["initial_temperature"] = self.cell.thermal.initial_temperature
+        return case.model_copy(
+            update={
+                "temperature": case.temperature or self.cell.ambient_temperature,
+                "cell": case.cell.model_copy(update=section),
+                "ageing": [{"mechanism": m.name, **m.model_dump(exclude_none=True)} for m in self.mechanisms],
+            }
+        )
+
+    def _temperature_warnings(self) -> Iterator[str]:
+        materials = [p.material for electrode in self.cell.electrodes.values() for p in electrode.populations]
+        fixed = [
+            m.name for m in materials if not (m.diffusivity_activation_energy or m.rate_constant_activation_energy)
+        ]
+        if fixed and abs(self.temperature - self.cell.reference_temperature) > 5:
+            yield (
+                f"{' and '.join(fixed)}: no activation energies are known, so diffusion and kinetics at {self.temperature:g} K "
+                f"are those at {self.cell.reference_temperature:g} K."
+            )
+
+    def parameters(self) -> list[tuple[str, str, str]]:
+        rows = [(what, "", source) for what, source in self.cell.sources.items()]
+        for side, electrode in self.cell.electrodes.items():
+            for population in electrode.populations:
+                described = population.material.describe(
+                    ("ocp", "max_concentration", "diffusivity", "rate_constant", *MECHANICAL_KEYS)
+                )
+                place = self.cell.name_of(side) + (f" ({population.name})" if len(electrode.populations) > 1 else "")
+                rows += [(f"{place} {key}", value, source) for key, value, source in described]
+        for mechanism in self.mechanisms:
+            rows += [
+                (
+                    f"{mechanism.name} {key}",
+                    value,
+                    f"{source} ({mechanism.citation})" if "given" not in source[:5] else source,
+                )
+                for key, value, source in mechanism.describe()
+            ]
+        return rows
+
+    def size(self) -> str:
+        text = f"{self.cell.name} ({self.cell.model}), {self._size} unknowns, {self.case.cycles} × {len(self.case.protocol)} steps"
+        pending = [source for closures in self.closures.values() for source in closures.sources if source.plan]
+        return "\n".join([text, *(f"first {source.path.name}: {source.plan.size()}" for source in pending)])
+
+    def run(self, context: Context) -> Findings:
+        for closures in self.closures.values():
+            closures.obtain(context.folder, context.progress)
+        return parallel.on_root(lambda: self._solve(context))
+
+    def cycler(self, cracked: bool, warnings: list[str]) -> Cycler:
+        """The cell at its start, once the closures have been obtained."""
+        cell: Cell = self.cell
+        for side, closures in self.closures.items():
+            cell = cell.with_electrode(side, closures.applied(cracked))
+        stressed = [side for mechanism, side in zip(self.mechanisms, self.sides, strict=True) if mechanism.uses_stress]
+        cycler = cycler_for(with_mechanics(cell, stressed, warnings), self.case, self.mechanisms, self.sides)
+        cycler.ageing.start()
+        return cycler
+
+    def schedule(self) -> Schedule:
+        case = self.case
+        kept = (
+            default_kept_cycles(case.cycles, bool(self.mechanisms))
+            if case.keep_cycles is None
+            else frozenset(case.keep_cycles)
+        )
+        return Schedule(case.protocol, case.cycles, kept, case.checks, case.cycle_jumping, case.end_of_life)
+
+    def _solve(self, context: Context) -> Findings:
+        warnings = [warning for closures in self.closures.values() for warning in closures.warnings]
+        cycler = self.cycler(True, warnings)
+        load_kernel(cycler.simulation, context.progress)
+        with context.progress.task("Solving the cell") as update:
+            stream = _Stream(context.folder, update)
+            life, start = Life(cycler, self.schedule(), stream), time.perf_counter()
+            life.run()
+            seconds = time.perf_counter() - start - stream.seconds
+        tables = cell_results.tables_of(
+            life, lambda side, name: self.closures[side].stress_ratio(name) if side in self.closures else 1.0
+        )
+        findings = Findings(life.outcome, cell_results.summary_of(life), tables)
+        findings.outcome.warnings += [*warnings, *cell_results.warnings_of(life)]
+        findings.summary |= cell_results.peak_stresses(tables.get("stresses"))
+        if any(closures.cracked for closures in self.closures.values()) and life.outcome.status != "failed":
+            self._compare_with_uncracked(life, findings, context)
+        if errors := [
+            closure.closure_error for closures in self.closures.values() for closure in closures.by_population.values()
+        ]:
+            findings.summary["closure_error"] = max(errors)
+        findings.summary["solve_seconds"] = seconds
+        return findings
+
+    def _compare_with_uncracked(self, life: Life, findings: Findings, context: Context) -> None:
+        with context.progress.task("Solving the cell without cracks") as update:
+            intact = Life(self.cycler(False, []), self.schedule(), _Stream(None, update))
+            intact.run()
+        row = max(life.completed, 1) - 1
+        if intact.outcome.status == "failed" or intact.count <= row:
+            findings.outcome.warnings.append(
+                f"The cell without cracks, run for comparison, ended early: {intact.outcome.reason}."
+            )
+            return
+        findings.tables |= {
+            "uncracked_timeseries": intact.series_table(),
+            "uncracked_cycles": intact.cycles_table(),
+        }
+        ours, theirs = life.cycles_table(), intact.cycles_table()
+        key = CAPACITY if theirs[CAPACITY][row] > 0 else "Charge capacity [A.h]"
+        findings.summary["uncracked_discharge_capacity_ah"] = theirs[CAPACITY][row]
+        findings.summary["crack_capacity_loss"] = (
+            1 - ours[key][row] / theirs[key][row] if theirs[key][row] > 0 else None
+        )
+
+
+class _Stream:
+    """Shows progress, and appends new rows to the tables on disk about once a second."""
+
+    def __init__(self, folder: Path | None, update: Update) -> None:
+        self._folder, self._update = folder, update
+        self._cycles = self._series = 0
+        self._last, self.seconds = time.perf_counter(), 0.0
+
+    def __call__(self, life: Life) -> None:
+        now = time.perf_counter()
+        if now - self._last < SECONDS_BETWEEN_WRITES:
+            return
+        self._update(f"cycle {life.count} of {life.schedule.cycles}")
+        if self._folder:
+            files.append_rows(self._folder / "cycles.csv", life.cycles_table(self._cycles))
+            if len(life.series) > self._series:
+                files.append_rows(self._folder / "timeseries.csv", life.series_table(self._series))
+            self._cycles, self._series = life.count, len(life.series)
+        self._last = time.perf_counter()
+        self.seconds += self._last - now

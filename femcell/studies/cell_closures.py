@@ -1,0 +1,103 @@
+"""Putting homogenized results into one electrode of a cell."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from femcell.case.cell import ElectrodeSection
+from femcell.errors import InputError
+from femcell.homogenize.file import Homogenized
+from femcell.homogenize.particle import ParticleClosure, ParticleIdentity, check_depth_in_table
+from femcell.homogenize.populations import split
+from femcell.materials.cell import Electrode, Population
+from femcell.progress import Progress
+from femcell.report.folder import CLOSURES
+from femcell.studies.closure_sources import ClosureSource
+
+TEMPERATURE_MISMATCH = 5.0  # K
+
+
+class ElectrodeClosures:
+    """The closures that [cell.<name>] lists. Making this checks all that can be checked before any is run."""
+
+    def __init__(self, name: str, section: ElectrodeSection, electrode: Electrode, temperature: float) -> None:
+        self.name, self.section, self._electrode, self._temperature = name, section, electrode, temperature
+        self.warnings: list[str] = []
+        self.closures: list[Homogenized] = []
+        self.by_population: dict[str, ParticleClosure] = {}
+        try:
+            self.sources = [ClosureSource(path) for path in section.homogenized]
+            self._targets = [self._check(source) for source in self.sources]
+            names = [name for targets in self._targets for name in targets]
+            if len(set(names)) < len(names):
+                raise InputError("two particle closures apply to the same particles")
+            if not names and section.crack_depth is not None:
+                raise InputError("crack_depth needs a particle closure, and none of these holds one")
+        except InputError as error:
+            raise InputError(f"cell.{name}.homogenized: {error}") from None
+
+    def _check(self, source: ClosureSource) -> list[str]:
+        """The populations that a source's particle closure applies to."""
+        if source.stored is not None and (closure := source.stored.particle):
+            identity, deepest, kind = closure.made_for, closure.crack_depth[-1], closure.crack_kind
+        elif source.plan is not None and source.plan.case.study == "particle":
+            plan, cracks = source.plan, source.plan.case.geometry.cracks
+            identity, deepest = ParticleIdentity.of(plan.material, plan.radius), plan.closure_depths[-1]
+            kind = cracks[0].kind if cracks else None
+        else:
+            return []
+        check_depth_in_table(self.section.crack_depth or 0.0, deepest, kind)
+        differences = {p.name: identity.differences(p.material, p.radius) for p in self._electrode.populations}
+        if matching := [name for name, found in differences.items() if not found]:
+            return matching
+        found = "; ".join(text for texts in differences.values() for text in texts)
+        if not self.section.allow_mismatch:
+            raise InputError(
+                f"{source.path.name} was made for another particle: {found}. Make it with this cell's material and "
+                "radius, or set allow_mismatch = true"
+            )
+        self.warnings.append(f"The closure {source.path.name} was made for another particle: {found}.")
+        return list(differences)
+
+    def obtain(self, folder: Path | None, progress: Progress) -> None:
+        for number, (source, targets) in enumerate(zip(self.sources, self._targets, strict=True), 1):
+            homogenized = source.obtain(folder and folder / CLOSURES / f"{self.name}-{number}", progress)
+            self.closures.append(homogenized)
+            self.warnings += [f"{source.path.name}: {warning}" for warning in homogenized.warnings]
+            if closure := homogenized.particle:
+                self.by_population |= dict.fromkeys(targets, closure)
+                if abs(closure.temperature - self._temperature) > TEMPERATURE_MISMATCH:
+                    self.warnings.append(
+                        f"{source.path.name} was made at {closure.temperature:g} K; its resistances are used unchanged "
+                        f"at {self._temperature:g} K."
+                    )
+
+    def depth(self, closure: ParticleClosure) -> float:
+        return closure.case_crack_depth if self.section.crack_depth is None else self.section.crack_depth
+
+    @property
+    def cracked(self) -> bool:
+        return any(self.depth(closure) > 0 for closure in self.by_population.values())
+
+    def applied(self, cracked: bool = True) -> Electrode:
+        """The electrode with its closures, at the case's crack depth or else at depth 0."""
+        populations = [part for population in self._electrode.populations for part in self._parts(population, cracked)]
+        return replace(self._electrode, populations=tuple(populations))
+
+    def _parts(self, population: Population, cracked: bool) -> tuple[Population, ...]:
+        closure = self.by_population.get(population.name)
+        if closure is None:
+            return (population,)
+        depth, absolute = self.depth(closure) if cracked else 0.0, self.section.closure == "absolute"
+        material = population.material
+        if not material.has_mechanics:
+            missing = {
+                key: value for key, value in closure.made_for.mechanics().items() if getattr(material, key) is None
+            }
+            material = material.overridden(missing, "from the closure")
+        wetted = closure.column(closure.wetted_area_ratio, depth) / (1.0 if absolute else closure.wetted_area_ratio[0])
+        population = replace(population, material=material, wetted_ratio=wetted)
+        return split(population, closure.absolute(depth) if absolute else closure.change(depth))
+
+    def stress_ratio(self, population: str) -> float:
+        closure = self.by_population.get(population)
+        return closure.column(closure.stress_ratio, self.depth(closure)) if closure and closure.stress_ratio else 1.0

@@ -1,0 +1,97 @@
+"""From a cell case and its parameters to a cell that is ready to run."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from femcell.case.cell import CellCase
+from femcell.cell.ageing.engine import Ageing
+from femcell.cell.ageing.mechanism import Mechanism
+from femcell.cell.cycling import Cycler
+from femcell.cell.simulation import Simulation
+from femcell.errors import InputError, suggest
+from femcell.materials.adjust import place_of
+from femcell.materials.cell import Cell, Population, Side
+from femcell.materials.library import GRAPHITE, NMC, SILICON
+from femcell.materials.material import MECHANICAL_KEYS
+
+HEAT_TRANSFER_COEFFICIENT = 10.0  # W/(m2 K), assumed: still air
+
+
+def mechanism_sides(mechanisms: Sequence[Mechanism], case: CellCase, cell: Cell) -> list[Side]:
+    """Where each mechanism's electrode stands. Refuses one that cannot work there."""
+    sides = []
+    for index, mechanism in enumerate(mechanisms):
+        try:
+            sides.append(_side_of(mechanism, mechanisms, case, cell))
+        except InputError as error:
+            raise InputError(f"ageing[{index}] ({mechanism.name}): {error}") from None
+    return sides
+
+
+def _side_of(mechanism: Mechanism, others: Sequence[Mechanism], case: CellCase, cell: Cell) -> Side:
+    side = place_of(mechanism.electrode, case.cell)
+    if side not in cell.electrodes:
+        raise InputError('the negative electrode of this cell is lithium metal; use electrode = "positive"')
+    names = [population.name for population in cell.electrodes[side].populations]
+    if mechanism.population not in (None, *names):
+        raise InputError(
+            f"there is no population '{mechanism.population}', {suggest(mechanism.population or '', names)}"
+        )
+    if mechanism.follows_film and not mechanism.followed(others):
+        raise InputError(
+            f"it follows a film, so the {mechanism.electrode} electrode also needs a mechanism such as sei-tafel"
+        )
+    if mechanism.changes_pores and cell.model == "SPM":
+        raise InputError("it acts in the electrolyte, which a single-particle (SPM) parameter set does not describe")
+    return side
+
+
+def with_mechanics(cell: Cell, stressed: Sequence[Side], warnings: list[str]) -> Cell:
+    """Parameter files carry no elastic constants. Where stress is needed, a like material's stand in."""
+
+    def completed(population: Population, side: Side) -> Population:
+        material = population.material
+        if material.has_mechanics or not (side in stressed or population.stress_coupled):
+            return population
+        name = cell.name_of(side)
+        like = NMC if name == "positive" else SILICON if material.max_concentration > 1e5 else GRAPHITE
+        missing = {key: getattr(like, key) for key in MECHANICAL_KEYS if getattr(material, key) is None}
+        warnings.append(
+            f"{material.name} has no {', '.join(missing)}; those of {like.name} stand in. Set them in [cell.{name}]."
+        )
+        return replace(population, material=material.overridden(missing, f"assumed, as for {like.name}"))
+
+    for side, electrode in cell.electrodes.items():
+        cell = cell.with_electrode(
+            side, replace(electrode, populations=tuple(completed(p, side) for p in electrode.populations))
+        )
+    return cell
+
+
+def cooling_of(cell: Cell, warnings: list[str]) -> tuple[float, float]:
+    """The heat capacity in J/K, and the conductance to the surroundings in W/K."""
+    thermal = cell.thermal
+    if thermal.heat_capacity is None or thermal.cooling_area is None:
+        missing = [key for key in ("heat_capacity", "cooling_area") if getattr(thermal, key) is None]
+        raise InputError(
+            f'cell.thermal: "lumped" needs {" and ".join(missing)}, which {cell.name} does not give; set them in [cell]'
+        )
+    coefficient = thermal.heat_transfer_coefficient
+    if coefficient is None:
+        coefficient = HEAT_TRANSFER_COEFFICIENT
+        warnings.append(
+            f"No heat_transfer_coefficient is given; {coefficient:g} W/(m2 K) is assumed. Set it in [cell]."
+        )
+    return thermal.heat_capacity, coefficient * thermal.cooling_area
+
+
+def cycler_for(cell: Cell, case: CellCase, mechanisms: Sequence[Mechanism], sides: Sequence[Side]) -> Cycler:
+    """A cycler whose mechanisms have yet to be started."""
+    section, ambient = case.cell, case.temperature or cell.ambient_temperature
+    reactions = sum(mechanism.side_reactions for mechanism in mechanisms)
+    simulation = Simulation(cell, section.initial_temperature or ambient, cell.initial_soc, section.refine, reactions)
+    if section.thermal == "lumped":
+        simulation.set_cooling(*cooling_of(cell, []), ambient, section.heat_of_mixing)
+    steps = [*case.protocol, *(case.checks.protocol if case.checks else ())]
+    follows_soc = any(cut_off.unit == "SOC" for step in steps for cut_off in step.cut_offs)
+    return Cycler(Ageing(simulation, mechanisms, sides), follows_soc)

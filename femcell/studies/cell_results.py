@@ -1,0 +1,122 @@
+"""A finished cell run as a summary, tables and warnings."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from femcell.cell import stress
+from femcell.cell.differential import differential_capacity
+from femcell.cell.kernel import layout
+from femcell.cell.life import CAPACITY, Life
+from femcell.materials import tabulate
+from femcell.materials.cell import Side
+from femcell.report.result import Table
+
+type StressRatio = Callable[[Side, str], float]  # of an electrode's place and a population's name
+
+
+def last_cycle(life: Life) -> dict[str, float]:
+    """The last whole cycle's row, or the part of the first that was run."""
+    return {
+        name: float(column[max(life.completed, 1) - 1]) for name, column in life.cycles_table().items() if len(column)
+    }
+
+
+def summary_of(life: Life) -> dict[str, Any]:
+    simulation, last, table = life.cycler.simulation, last_cycle(life), life.cycles_table()
+    first = float(table[CAPACITY][0]) if life.count else 0.0
+    summary = {
+        "model": simulation.cell.model,
+        "end_time": simulation.time,
+        "end_voltage": float(simulation.state[layout.VOLTAGE]),
+        "cycles_completed": life.completed,
+        "discharge_capacity_ah": last.get(CAPACITY, 0.0),
+        "charge_capacity_ah": last.get("Charge capacity [A.h]", 0.0),
+        "capacity_retention": last[CAPACITY] / first if first > 0 else None,
+    }
+    if life.cycler.ageing.mechanisms and life.count:
+        summary["cycles_simulated"] = int(table["Simulated"].sum())
+        summary["lithium_lost_ah"] = float(table["Lithium lost [A.h]"][-1])
+        summary["equilibrium_capacity_ah"] = float(table["Equilibrium capacity [A.h]"][-1])
+    if np.isfinite(simulation.model.cell["heat_capacity"][0]):
+        summary["max_temperature"] = float(life.cell_tally["max_temperature"][0])
+    return summary | {"lithium_balance_error": life.balance_error}
+
+
+def tables_of(life: Life, ratio: StressRatio) -> dict[str, Table]:
+    series = life.series_table()
+    tables = {
+        "timeseries": series,
+        "cycles": life.cycles_table(),
+        "checks": life.checks_table() if life.check_rows else None,
+        "dqdv": differential_capacity(series),
+        "profiles": life.cycler.health.profiles(),
+        "stresses": _stresses(life, ratio),
+    }
+    return {name: table for name, table in tables.items() if table is not None}
+
+
+def _stresses(life: Life, ratio: StressRatio) -> Table | None:
+    """Extremes over the run. A cracked material's two populations are averaged by volume."""
+    simulation, rows = life.cycler.simulation, []
+    if not np.isfinite(life.tallies["max_gap"]).all():
+        return None
+    for side, name in dict.fromkeys(
+        (g.side, g.population.name) for g in simulation.groups if g.population.material.has_mechanics
+    ):
+        groups = [group for group in simulation.groups if (group.side, group.population.name) == (side, name)]
+        extremes = [
+            [*stress.surface_stress_range(g, life.tallies), stress.peak_tension(g, life.tallies)] for g in groups
+        ]
+        least, greatest, peak = np.average(extremes, axis=0, weights=[g.population.volume_fraction for g in groups])
+        positions = simulation.positions()[simulation.node_ranges[side]]
+        rows.append(
+            {
+                "Electrode": np.full(len(peak), simulation.cell.name_of(side)),
+                "Population": np.full(len(peak), name),
+                "Position [m]": positions,
+                "Min surface hoop stress [Pa]": least,
+                "Max surface hoop stress [Pa]": greatest,
+                "Peak tension in a sphere [Pa]": peak,
+                "Peak tension [Pa]": peak * ratio(side, name),
+            }
+        )
+    return {key: np.concatenate([row[key] for row in rows]) for key in rows[0]} if rows else None
+
+
+def peak_stresses(table: Table | None) -> dict[str, float]:
+    if table is None:
+        return {}
+    sides = dict.fromkeys(table["Electrode"])
+    return {
+        f"{side}_peak_stress": float(table["Peak tension [Pa]"][table["Electrode"] == side].max()) for side in sides
+    }
+
+
+def warnings_of(life: Life) -> Iterator[str]:
+    simulation, tally = life.cycler.simulation, life.cell_tally[0]
+    cell, (lower, upper) = simulation.cell, simulation.cell.voltage_limits
+    if not np.isfinite(tally["max_voltage"]):
+        return
+    for group in simulation.groups:
+        surfaces = life.tallies[group.particles]
+        yield from tabulate.material_range_warnings(
+            group.population.material, surfaces["min_surface"].min(), surfaces["max_surface"].max()
+        )
+    for key in ("conductivity", "diffusivity"):
+        function = getattr(cell.electrolyte, key)
+        yield from tabulate.range_warning(
+            f"The electrolyte's {key}", function, tally["min_concentration"], tally["max_concentration"]
+        )
+    if tally["max_concentration"] > tabulate.CONCENTRATION_RANGE * cell.electrolyte.concentration:
+        yield f"The salt reached {tally['max_concentration']:.0f} mol/m3, beyond any electrolyte's data."
+    # An empty cell may rest below its limit before it is charged; only a step that drives it there is of note.
+    steps = life.schedule.protocol
+    voltages = [end.value for step in steps for end in (step.setpoint, *step.cut_offs) if end.unit == "V"]
+    driven = any(step.drive for step in steps) or any(not lower <= voltage <= upper for voltage in voltages)
+    if driven and (tally["min_voltage"] < lower - 0.01 or tally["max_voltage"] > upper + 0.01):
+        yield (
+            f"The voltage ran from {tally['min_voltage']:.3f} to {tally['max_voltage']:.3f} V, beyond the cell's limits of "
+            f"{lower:.3g} to {upper:.3g} V, where its parameters may not hold."
+        )

@@ -1,0 +1,213 @@
+"""Homogenizing a particle: resolved runs over depths and rates, the fit, and its check."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from femcell import parallel
+from femcell.case.load import to_data
+from femcell.case.particle import Homogenize
+from femcell.case.protocol import Amount, Step
+from femcell.cell.simulation import Simulation
+from femcell.cell.single_particle import single_particle
+from femcell.cell.stress import peak_tension
+from femcell.constants import FARADAY, HOUR, Array
+from femcell.errors import InputError, SolveError
+from femcell.fem.run import ParticleRun, simulate
+from femcell.geometry.mesh import Surface
+from femcell.homogenize.file import Homogenized
+from femcell.homogenize.fit import fit_cracked, fit_intact
+from femcell.homogenize.particle import Comparison, Curve, ParticleClosure, ParticleIdentity, TwoPopulations
+from femcell.homogenize.populations import split
+from femcell.materials.cell import Population
+from femcell.progress import Progress
+from femcell.report.folder import versions
+from femcell.studies.plan import Findings
+
+if TYPE_CHECKING:
+    from femcell.studies.particle import ParticlePlan
+
+CURVE_POINTS = 120
+ERROR_WORTH_A_WARNING = 0.03
+
+
+@dataclass(frozen=True)
+class Resolved:
+    """What the closure needs of one finite-element run."""
+
+    curve: Curve
+    duration: float
+    peak_stress: float | None
+    shielded_share: float
+    wetted_area: float
+
+
+def _curve(moved: Array, voltage: Array) -> Curve:
+    # Points crowd towards both ends, where the voltage bends.
+    at = moved[-1] * (1 - np.cos(np.linspace(0, np.pi, CURVE_POINTS))) / 2
+    return Curve(capacity_fraction=at.tolist(), voltage=np.interp(at, moved, voltage).tolist())
+
+
+class _Homogenization:
+    def __init__(self, plan: "ParticlePlan", settings: Homogenize) -> None:
+        self.plan, self.settings = plan, settings
+        self._meshes = {plan.crack_depth: plan.mesh}
+        coupled = plan.case.physics.stress == "two-way"
+        self._sphere = Population("sphere", plan.material, plan.radius, 1.5 / plan.radius, stress_coupled=coupled)
+
+    def step_at(self, rate: float) -> Step:
+        first = self.plan.case.protocol[0]
+        text = f"{'Discharge' if first.direction > 0 else 'Charge'} at {rate:g}C until {first.voltage_cut_off:g} V"
+        return replace(first, text=text, setpoint=Amount(first.direction * rate, "C"))
+
+    def resolve(self, depth: float, step: Step, run: ParticleRun | None = None) -> Resolved:
+        """Solve on this rank alone, unless the run is given."""
+        plan = self.plan
+        if depth not in self._meshes:
+            self._meshes[depth] = plan.mesh_of(plan.case.geometry.with_crack_depth(depth))
+        mesh = self._meshes[depth]
+        run = run or simulate(plan.setup(mesh), [step])
+        if run.outcome.status == "failed":
+            raise SolveError(f"at crack depth {depth:g}, {run.outcome.reason}")
+        if run.outcome.status == "stopped" or run.summary["capacity_fraction"] < 1e-3:
+            why = run.outcome.reason or f"'{step.text}' meets its cut-off at once"
+            raise InputError(f"homogenize: at crack depth {depth:g}, {why}; change the rates or the cut-off")
+        moved = np.abs(
+            run.timeseries["Mean concentration [mol.m-3]"] / plan.material.max_concentration
+            - plan.initial_stoichiometry
+        )
+        return Resolved(
+            _curve(moved, run.timeseries["Voltage [V]"]),
+            run.summary["end_time"],
+            run.summary.get("max_principal_stress"),
+            mesh.volume(mesh.beyond_crack) / mesh.volume(),
+            mesh.area(Surface.WETTED),
+        )
+
+    def _spheres(self, populations: TwoPopulations) -> Simulation:
+        return single_particle(
+            split(self._sphere, populations), self.plan.case.temperature, self.plan.initial_stoichiometry
+        )
+
+    def reduced(self, populations: TwoPopulations, rate: float) -> Curve:
+        simulation, step = self._spheres(populations), self.step_at(rate)
+        result = simulation.begin(step).advance()
+        if result.ending == "failed":
+            raise SolveError(f"in the closure's reduced model, {result.reason}")
+        if not len(result.rows):
+            return Curve(capacity_fraction=[0.0], voltage=[step.voltage_cut_off or 0.0])
+        return _curve(result.rows[:, 0] * rate / HOUR, result.rows[:, 2])
+
+    def stress_ratio(self, resolved: Resolved) -> float:
+        """Over the peak in a plain sphere that passes the same charge at the same rate."""
+        sphere = self._spheres(TwoPopulations())
+        sphere.begin(replace(self.step_at(self.settings.check_rate), duration=resolved.duration, cut_offs=())).advance()
+        return (resolved.peak_stress or 0.0) / max(float(peak_tension(sphere.groups[0], sphere.tallies)[0]), 1e-300)
+
+    def fit(self, runs: dict[tuple[float, float], Resolved]) -> dict[float, TwoPopulations]:
+        plan, rates = self.plan, self.settings.rates
+        volt_resistance = 3 * HOUR / (FARADAY * plan.material.max_concentration * plan.radius)
+        fits: dict[float, TwoPopulations] = {}
+        for depth in plan.closure_depths:
+            curves, share = (
+                {rate: runs[depth, rate].curve for rate in rates},
+                runs[depth, rates[0]].shielded_share,
+            )
+            if depth == 0:
+                fits[depth] = fit_intact(self.reduced, curves, share, volt_resistance)
+            elif depth == 1:
+                fits[depth] = replace(fits[0.0], shielded_share=share, shielded_resistance=math.inf)
+            else:
+                fits[depth] = fit_cracked(self.reduced, curves, fits[0.0], share, volt_resistance)
+        return fits
+
+    def closure(self, runs: dict[tuple[float, float], Resolved]) -> ParticleClosure:
+        plan, check_rate, fits = self.plan, self.settings.check_rate, self.fit(runs)
+        comparisons = [
+            Comparison(
+                crack_depth=depth,
+                rate=rate,
+                fitted=rate != check_rate,
+                resolved=resolved.curve,
+                reduced=self.reduced(fits[depth], rate),
+            )
+            for (depth, rate), resolved in sorted(runs.items())
+        ]
+        checks, geometry = [runs[depth, check_rate] for depth in fits], plan.case.geometry
+        return ParticleClosure(
+            made_for=ParticleIdentity.of(plan.material, plan.radius),
+            temperature=plan.case.temperature,
+            crack_kind=geometry.cracks[0].kind if geometry.cracks else None,
+            case_crack_depth=plan.crack_depth,
+            rates=self.settings.rates,
+            check_rate=check_rate,
+            closure_error=max(comparison.error for comparison in comparisons if not comparison.fitted),
+            connected_resistance=fits[0.0].connected_resistance,
+            crack_depth=list(fits),
+            shielded_share=[fit.shielded_share for fit in fits.values()],
+            shielded_resistance=[None if depth == 1 else fit.shielded_resistance for depth, fit in fits.items()],
+            diffusivity_factor=[fit.diffusivity_factor for fit in fits.values()],
+            wetted_area_ratio=[check.wetted_area / (4 * math.pi * plan.radius**2) for check in checks],
+            isolated_fraction=[1 - check.curve.capacity / checks[0].curve.capacity for check in checks],
+            stress_ratio=[self.stress_ratio(check) for check in checks] if plan.case.physics.stress != "none" else None,
+            stress_ratio_depends_on_mesh=any(
+                plan.stress_is_singular(geometry.with_crack_depth(depth)) for depth in fits
+            ),
+            comparisons=comparisons,
+        )
+
+
+def _resolved_runs(
+    work: _Homogenization, main: ParticleRun, progress: Progress
+) -> dict[tuple[float, Amount], Resolved]:
+    """By depth and current: the fit's and the check's runs, and the protocol's own with and without the crack."""
+    plan, settings, own = work.plan, work.settings, work.plan.case.protocol[0]
+    steps = [work.step_at(rate) for rate in (*settings.rates, settings.check_rate)]
+    jobs = {(depth, step.setpoint): step for depth in plan.closure_depths for step in steps}
+    jobs |= {(depth, own.setpoint): own for depth in (0.0, plan.crack_depth)}
+    done = {}
+    # The main run was partitioned. It stays out of the fit, so that the fit is the same on any number of ranks.
+    if len(plan.case.protocol) == 1 and own.setpoint not in [step.setpoint for step in steps[:-1]]:
+        key = (plan.crack_depth, own.setpoint)
+        done[key] = work.resolve(plan.crack_depth, jobs.pop(key), main)
+    keys = list(jobs)
+    with progress.task(f"Solving {len(keys)} more particles for the closure") as update:
+
+        def solve(key: tuple[float, Amount]) -> Resolved:
+            update(f"{keys.index(key) + 1} of {len(keys)}")
+            return work.resolve(key[0], jobs[key])
+
+        return done | dict(zip(keys, parallel.spread(solve, keys), strict=True))
+
+
+def add_closure(
+    plan: "ParticlePlan", settings: Homogenize, main: ParticleRun, findings: Findings, progress: Progress
+) -> None:
+    work, own = _Homogenization(plan, settings), plan.case.protocol[0].setpoint
+    try:
+        runs = _resolved_runs(work, main, progress)
+        rates = (*settings.rates, settings.check_rate)
+        table = {
+            (depth, rate): runs[depth, work.step_at(rate).setpoint] for depth in plan.closure_depths for rate in rates
+        }
+        with progress.task("Fitting the closure"):
+            closure = parallel.on_root(lambda: work.closure(table))
+    except SolveError as error:
+        findings.outcome.record("failed", str(error))
+        return
+    findings.summary["isolated_fraction"] = (
+        1 - runs[plan.crack_depth, own].curve.capacity / runs[0.0, own].curve.capacity
+    )
+    findings.summary["closure_error"] = closure.closure_error
+    if closure.closure_error > ERROR_WORTH_A_WARNING:
+        findings.outcome.warnings.append(
+            f"The closure misses the resolved capacity at {settings.check_rate:g}C by {closure.closure_error:.1%}; "
+            "a cell that uses it inherits that error."
+        )
+    findings.homogenized = Homogenized(
+        provenance={"versions": versions(), "case": to_data(plan.case), "unknowns": main.summary["unknowns"]},
+        warnings=[*plan.warnings, *findings.outcome.warnings],
+        particle=closure,
+    )

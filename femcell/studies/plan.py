@@ -1,0 +1,57 @@
+"""What every study offers the runner."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol
+
+from femcell.case.load import Case
+from femcell.case.protocol import Outcome, Step
+from femcell.errors import InputError
+from femcell.homogenize.file import Homogenized
+from femcell.progress import Progress
+from femcell.report.result import Table
+
+PARAMETER_COLUMNS = ("Parameter", "Value", "Source")
+
+
+@dataclass(frozen=True)
+class Context:
+    folder: Path | None  # where fields and pictures go, if anywhere
+    progress: Progress
+
+
+@dataclass
+class Findings:
+    outcome: Outcome = field(default_factory=Outcome)
+    summary: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, Table] = field(default_factory=dict)
+    homogenized: Homogenized | None = None
+
+
+class Plan(Protocol):
+    """A case checked against the files that it names. Making one solves nothing. Every rank calls each method."""
+
+    @property
+    def case(self) -> Case:
+        """With the defaults that depend on those files filled in."""
+
+    @property
+    def warnings(self) -> list[str]: ...
+
+    def parameters(self) -> list[tuple[str, str, str]]:
+        """Rows of PARAMETER_COLUMNS."""
+
+    def size(self) -> str: ...
+
+    def run(self, context: Context) -> Findings: ...
+
+
+def refuse_unreachable_voltages(protocol: list[Step], usual: tuple[float, float], margin: float, whose: str) -> None:
+    """Far outside the usual range, only the extrapolation of a fitted potential could reach a voltage."""
+    for step in protocol:
+        for amount in (step.setpoint, *step.cut_offs):
+            if amount.unit == "V" and not usual[0] - margin <= amount.value <= usual[1] + margin:
+                raise InputError(
+                    f"protocol: '{step.text}': {amount.value:g} V is unreachable, more than {margin:g} V outside "
+                    f"{whose} of {usual[0]:.3g} to {usual[1]:.3g} V; choose a cut-off within them"
+                )

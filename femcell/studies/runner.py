@@ -1,0 +1,94 @@
+"""Running a case from start to finish."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from femcell import parallel
+from femcell.case.load import Case, Source, label_of, load_case, to_data
+from femcell.errors import InputError, SolveError
+from femcell.progress import Progress
+from femcell.report import files, folder
+from femcell.report.result import Result
+from femcell.studies.plan import PARAMETER_COLUMNS, Context, Findings, Plan
+from femcell.version import __version__
+
+
+def run(case: Source, out: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> Result:
+    """Run a case, given as the path of a TOML file or as a dictionary of the same shape.
+
+    Files are written only if `out` names a folder. One that holds another case's results is refused unless
+    `overwrite` is set. Raises InputError for a case that cannot run, and SolveError if a solver fails, after
+    saving everything up to then. Under MPI every rank calls this, and every rank gets the result.
+    """
+    return execute(prepare(case), case, None if out is None else Path(out), overwrite, Progress(enabled=False))
+
+
+@contextmanager
+def about(source: Source) -> Iterator[None]:
+    """Put the case's name in front of messages about it."""
+    try:
+        yield
+    except InputError as error:
+        label = label_of(source)
+        raise InputError(str(error) if str(error).startswith(label) else f"{label}: {error}") from None
+
+
+def plan_for(case: Case) -> Plan:
+    # Each study is imported on demand, so that a cell run loads neither DOLFINx, Gmsh nor MPI.
+    if case.study == "cell":
+        from femcell.studies.cell import CellPlan
+
+        return CellPlan(case)
+    from femcell.studies.particle import ParticlePlan
+
+    return ParticlePlan(case)
+
+
+def prepare(source: Source, overrides: Sequence[str] = ()) -> Plan:
+    case = parallel.on_root(lambda: load_case(source, overrides))
+    with about(source):
+        return plan_for(case)
+
+
+def execute(plan: Plan, source: Source, out: Path | None, overwrite: bool, progress: Progress) -> Result:
+    if out is not None:
+        parallel.on_root(lambda: folder.claim(out, to_data(plan.case), overwrite))
+    try:
+        with about(source):
+            findings = plan.run(Context(out, progress))
+    except SolveError as error:
+        findings = Findings()
+        findings.outcome.record("failed", str(error))
+    result = _result(plan, findings, source, out)
+    if out is not None:
+        parallel.on_root(lambda: _save(result, out))
+    if findings.outcome.status == "failed":
+        raise SolveError(findings.outcome.reason + (f". Results up to then are in {out}" if out else ""))
+    return result
+
+
+def _result(plan: Plan, findings: Findings, source: Source, out: Path | None) -> Result:
+    outcome = findings.outcome
+    ended_early = [f"The run {outcome.status} early: {outcome.reason}."] if outcome.reason else []
+    summary = {
+        "format_version": folder.RESULT_FORMAT_VERSION,
+        "femcell_version": __version__,
+        "study": plan.case.study,
+        "title": plan.case.title or (plan.case.study if isinstance(source, Mapping) else Path(source).stem),
+        "status": outcome.status,
+        "reason": outcome.reason,
+        "warnings": list(dict.fromkeys([*ended_early, *plan.warnings, *outcome.warnings])),
+        **findings.summary,
+    }
+    tables = findings.tables | {"parameters": files.table_of(PARAMETER_COLUMNS, plan.parameters())}
+    closure = findings.homogenized.model_dump() if findings.homogenized else None
+    return Result(files.jsonable(summary), tables, closure, out)
+
+
+def _save(result: Result, out: Path) -> None:
+    from femcell.report.html import write_report  # Matplotlib is slow to load.
+
+    folder.save(result, out)
+    write_report(out)

@@ -1,0 +1,105 @@
+"""Cases and helpers that the tests share."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tomli_w
+
+import femcell
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+CELL = str(DATA / "cell.json")
+SHARED = ROOT.parent / "shared"
+CAPACITY = "Discharge capacity [A.h]"
+CYCLE = ["Discharge at 1C until 3.0 V", "Charge at 1C until 4.2 V", "Hold at 4.2 V until C/20"]
+
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs the public data files in ../shared")
+
+
+def merged(base, changes):
+    """`base` with nested changes. None removes a key."""
+    result = dict(base)
+    for key, value in changes.items():
+        both = isinstance(value, dict) and isinstance(base.get(key), dict)
+        result[key] = merged(base[key], value) if both else value
+    return {key: value for key, value in result.items() if value is not None}
+
+
+def cell_case(**changes):
+    return merged({"study": "cell", "protocol": CYCLE[:1], "cell": {"parameters": CELL}}, changes)
+
+
+def cracked_case(depth=0.9, **changes):
+    """The reference particle."""
+    geometry = {"radius": "5 um", "cracks": [{"kind": "ring", "depth": depth}], "carbon": {"kind": "cap"}}
+    base = {
+        "study": "particle",
+        "protocol": ["Charge at 1C until 4.3 V"],
+        "geometry": geometry,
+        "material": {"base": "lmo", "initial_stoichiometry": 0.95},
+        "physics": {"transport": "nernst-planck"},
+    }
+    return merged(base, changes)
+
+
+def zhang_case(**changes):
+    """The sphere of Zhang, Shyy and Sastry 2007."""
+    base = {
+        "study": "particle",
+        "temperature": 300,
+        "protocol": ["Discharge at 2 A/m2 for 1000 s"],
+        "geometry": {"radius": "5 um"},
+        "material": {"base": "lmo", "max_concentration": 22900, "diffusivity": 7.08e-15, "initial_stoichiometry": 0},
+        "physics": {"transport": "diffusion", "surface": "uniform-flux", "stress": "one-way"},
+    }
+    return merged(base, changes)
+
+
+def summary(case):
+    return femcell.run(case).summary
+
+
+def voltage_at(result, times):
+    return np.interp(times, result.timeseries["Time [s]"], result.timeseries["Voltage [V]"])
+
+
+def write_case(path, case):
+    path.write_text(tomli_w.dumps(case), encoding="utf-8")
+    return path
+
+
+def write_bpx(path, change):
+    """The test cell, after `change(data)`."""
+    data = json.loads(Path(CELL).read_text())
+    change(data)
+    path.write_text(json.dumps(data))
+    return str(path)
+
+
+def command(*arguments, cwd, ranks=1, timeout=400, program=("-m", "femcell")):
+    """Run femcell as a user would. On a timeout every rank is killed."""
+    launcher = [str(Path(sys.executable).parent / "mpiexec"), "-n", str(ranks)] if ranks > 1 else []
+    words = [*launcher, sys.executable, *program, *map(str, arguments)]
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(words, cwd=cwd, text=True, start_new_session=True, **pipes) as process:
+        try:
+            out, err = process.communicate(timeout=timeout)
+        except subprocess.TimeoutExpired:
+            process.terminate()
+            os.killpg(process.pid, signal.SIGKILL)
+            raise
+    return subprocess.CompletedProcess(words, process.returncode, out, err)
+
+
+def summary_on(ranks, case, folder):
+    write_case(folder / "ranks.toml", case)
+    done = command("run", "ranks.toml", "--out", f"on-{ranks}", "--quiet", cwd=folder, ranks=ranks)
+    assert done.returncode == 0, done.stderr
+    return json.loads((folder / f"on-{ranks}" / "summary.json").read_text())

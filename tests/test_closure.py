@@ -1,0 +1,140 @@
+"""The main job: a resolved particle, its closure, and what that does to a cell."""
+
+import json
+
+import numpy as np
+import pytest
+from support import CELL, DATA, SHARED, cell_case, cracked_case, merged, needs_shared, summary, write_case, zhang_case
+
+import femcell
+from femcell.homogenize.file import read_homogenized
+from femcell.homogenize.fit import fit_cracked, fit_intact
+from femcell.homogenize.particle import TwoPopulations
+from femcell.studies import runner
+from femcell.studies.particle_closure import _Homogenization
+
+approx = pytest.approx
+STORED = DATA / "homogenized-1.json"  # the reference particle, in format version 1
+
+
+def lmo_cell(rate="1C", closure=STORED, **positive):
+    cell = {"parameters": "lmo-graphite", "positive": {"homogenized": [str(closure)], **positive} if closure else {}}
+    return cell_case(protocol=[f"Discharge at {rate} until 3.0 V"], cell=cell)
+
+
+def test_the_demo_from_case_to_cell_and_then_from_the_cache(tmp_path, monkeypatch):
+    from femcell.studies import closure_sources
+
+    monkeypatch.setattr(closure_sources, "cache_folder", lambda: tmp_path / "cache")
+    particle = write_case(
+        tmp_path / "p.toml", cracked_case(geometry={"refine": 0.6}, homogenize={"crack_depths": [0, 0.9]})
+    )
+    first = femcell.run(lmo_cell(closure=particle), out=tmp_path / "first").summary
+    resolved = json.loads((tmp_path / "first/closures/positive-1/summary.json").read_text())
+    assert resolved["isolated_fraction"] == approx(1 - 0.6161 / 0.7126, abs=0.005)
+    assert resolved["closure_error"] == first["closure_error"] < 0.03
+    assert first["crack_capacity_loss"] == approx(summary(lmo_cell())["crack_capacity_loss"], rel=0.03)
+
+    particle.write_text("# A comment changes nothing.\n" + particle.read_text())
+    monkeypatch.setattr(runner, "execute", _refusing(runner.execute))
+    assert femcell.run(lmo_cell(closure=particle), out=tmp_path / "second").summary["end_time"] == first["end_time"]
+    page = (tmp_path / "second/report.html").read_text()
+    for part in ("with and without the crack", 'alt="concentration"', "closure against the resolved runs"):
+        assert part in page
+    assert "http" not in page.replace("base64", "").split("data:image")[0]
+
+
+def _refusing(execute):
+    def only_cells(plan, *arguments):
+        assert plan.case.study == "cell"
+        return execute(plan, *arguments)
+
+    return only_cells
+
+
+def test_depth_0_leaves_the_cell_unchanged():
+    intact, plain = femcell.run(lmo_cell(crack_depth=0)), femcell.run(lmo_cell(closure=None))
+    assert np.array_equal(intact.timeseries["Voltage [V]"], plain.timeseries["Voltage [V]"])
+    assert (
+        intact.summary["end_time"]
+        > summary(merged(lmo_cell(crack_depth=0), {"cell": {"positive": {"closure": "absolute"}}}))["end_time"]
+    )
+
+
+def test_depth_1_removes_exactly_the_detached_share():
+    share = read_homogenized(STORED).particle.shielded_share[-1]
+    smaller = merged(lmo_cell(closure=None), {"cell": {"positive": {"active_fraction": 0.297 * (1 - share)}}})
+    detached = summary(lmo_cell(crack_depth=1))
+    assert detached["discharge_capacity_ah"] == approx(summary(smaller)["discharge_capacity_ah"], rel=1e-7)
+    assert detached["lithium_balance_error"] < 1e-6
+
+
+def test_a_crack_costs_more_when_deeper_and_when_faster():
+    losses = [summary(lmo_cell(crack_depth=depth))["crack_capacity_loss"] for depth in (0.5, 0.7, 0.8, 0.9, 1)]
+    assert losses[0] > 0
+    assert losses == sorted(losses)
+    assert 0 < summary(lmo_cell("C/10"))["crack_capacity_loss"] < 0.3 * losses[3]
+
+
+def test_a_table_is_never_extrapolated():
+    with pytest.raises(femcell.InputError, match="beyond the closure's table"):
+        summary(lmo_cell(crack_depth=0.95))
+
+
+def test_a_closure_for_another_particle_is_refused_unless_allowed():
+    with pytest.raises(femcell.InputError, match="radius is 5e-06 in the closure and 8e-06"):
+        summary(lmo_cell(radius="8 um"))
+    other = merged(lmo_cell(radius="5 um"), {"cell": {"parameters": CELL}})
+    with pytest.raises(femcell.InputError, match="ocp differs"):
+        summary(other)
+    assert "another particle" in summary(merged(other, {"cell": {"positive": {"allow_mismatch": True}}}))["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"format_version": 99}, "newer femcell"),
+        ({"format": "other"}, "not a homogenized.json"),
+        ({"particle": {}}, "particle.made_for"),
+    ],
+)
+def test_a_damaged_closure_is_refused(tmp_path, change, cause):
+    (tmp_path / "h.json").write_text(json.dumps(json.loads(STORED.read_text()) | change))
+    with pytest.raises(femcell.InputError, match=cause):
+        summary(lmo_cell(closure=tmp_path / "h.json"))
+
+
+def test_the_fit_recovers_the_populations_that_made_its_curves():
+    plan = runner.prepare(cracked_case(homogenize={}))
+    model = _Homogenization(plan, plan.case.homogenize).reduced
+    truth, cracked = TwoPopulations(0.3, 0.01, 0.06, 0.2), TwoPopulations(0.3, 0.01, 0.3, 0.2)
+    intact = fit_intact(model, {rate: model(truth, rate) for rate in (0.5, 2)}, 0.3, 1.0)
+    assert vars(intact) == approx(vars(truth), rel=0.01)
+    assert vars(fit_cracked(model, {1: model(cracked, 1)}, intact, 0.3, 1.0)) == approx(vars(cracked), rel=0.01)
+
+
+@pytest.mark.parametrize(("axes", "ratio"), [((5, 5, 5), approx(1, rel=0.01)), ((4, 4, 7.8125), approx(1.1, abs=0.09))])
+def test_stress_ratios_reach_the_cell(tmp_path, axes, ratio):
+    geometry = {"radius": None, "semi_axes": [f"{axis} um" for axis in axes], "refine": 0.7}
+    case = zhang_case(temperature=298.15, protocol=["Discharge at 1C until 3.9 V"], geometry=geometry, homogenize={})
+    case |= {"material": {"base": "lmo", "initial_stoichiometry": 0.3}}
+    (found,) = femcell.run(case, out=tmp_path).homogenized["particle"]["stress_ratio"]
+    assert found == ratio
+    shaped, plain = summary(lmo_cell(closure=tmp_path / "homogenized.json")), summary(lmo_cell(closure=None))
+    assert shaped["positive_peak_stress"] == approx(found * plain["positive_peak_stress"])
+
+
+@needs_shared
+@pytest.mark.verify
+def test_the_same_chain_on_a_public_cell(tmp_path):
+    file = str(SHARED / "data" / "nmc_pouch_cell_BPX.json")
+    case = cracked_case(
+        protocol=["Charge at 1C until 4.2 V"], geometry={"radius": None}, homogenize={"crack_depths": [0, 0.8, 0.9]}
+    )
+    particle = write_case(tmp_path / "p.toml", case | {"material": {"parameters": file, "electrode": "positive"}})
+    cell = {"parameters": file, "positive": {"homogenized": [str(particle)]}}
+    fast, gentle = (
+        summary(cell_case(protocol=[f"Discharge at {rate} until 2.7 V"], cell=cell)) for rate in ("1C", "C/10")
+    )
+    assert fast["closure_error"] < 0.03
+    assert 0 < gentle["crack_capacity_loss"] < fast["crack_capacity_loss"]

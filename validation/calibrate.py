@@ -1,0 +1,52 @@
+"""Derive again every value that the ageing cases and defaults call calibrated. Each uses one condition."""
+
+import numpy as np
+from runs import appiah_measured, appiah_shares, chen_storage, fu_deposit, lin_sei_share, retention, run
+from scipy.optimize import brentq, least_squares
+
+
+def root(misfit, low, high):
+    return float(np.exp(brentq(lambda logarithm: misfit(np.exp(logarithm)), np.log(low), np.log(high), xtol=5e-3)))
+
+
+def lin():
+    def sei(rate):
+        return lin_sei_share(run("ageing-lin", "cycles=250", f"ageing.0.rate_constant={rate}")) - 7
+
+    rate = root(sei, 1e-11, 1e-10)
+
+    def solid(reduction):
+        result = run("ageing-lin", f"ageing.0.rate_constant={rate}", f"ageing.2.acid_reduction_rate={reduction}")
+        return result.cycles["Cathode solid fraction"][-1] - 0.279
+
+    return {"sei-decay rate_constant": rate, "acid_reduction_rate": root(solid, 5e-12, 3e-11)}
+
+
+def appiah():
+    def misfit(logarithms):
+        overrides = [f"ageing.{index}.formation_rate={rate}" for index, rate in enumerate(np.exp(logarithms))]
+        curve, shares = retention(run("ageing-appiah", *overrides)), appiah_shares(*overrides)
+        error = curve - appiah_measured(25, np.arange(1, 401))
+        return [*error[19::20], shares[0] / shares[1] - 53 / 20]
+
+    fit = least_squares(misfit, np.log([4e-8, 1.5e-8]), diff_step=2e-3, ftol=1e-2, xtol=1e-4)
+    return dict(zip(("SEI formation_rate", "CEI formation_rate"), np.exp(fit.x), strict=True))
+
+
+def fu():
+    volume = 7560e-6
+    for _ in range(3):  # The deposit is all but proportional to its molar volume.
+        volume *= 56.7 / fu_deposit(25, 90, 4, f"ageing.2.molar_volume={volume}")
+    return {"deposit-layer molar_volume": volume}
+
+
+def chen():
+    return {"sei-tunnelling prefactor": root(lambda p: chen_storage(50, 25, f"ageing.0.prefactor={p}") - 8, 0.5, 20)}
+
+
+if __name__ == "__main__":
+    import sys
+
+    for name in sys.argv[1:] or ("lin", "appiah", "fu", "chen"):
+        for key, value in {"lin": lin, "appiah": appiah, "fu": fu, "chen": chen}[name]().items():
+            print(f"{name}: {key} = {value:.3g}", flush=True)

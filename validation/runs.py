@@ -1,0 +1,75 @@
+"""The papers' conditions, as variations of the shipped cases."""
+
+import numpy as np
+
+from femcell.progress import Progress
+from femcell.report.result import Result
+from femcell.studies import runner
+from femcell.studies.examples import CASES
+
+CAPACITY = "Discharge capacity [A.h]"
+
+
+def run(case: str, *overrides: str) -> Result:
+    path = CASES / f"{case}.toml"
+    return runner.execute(runner.prepare(path, overrides), path, None, False, Progress(enabled=False))
+
+
+def retention(result: Result) -> np.ndarray:
+    """In percent of the first cycle, by cycle."""
+    return 100 * result.cycles[CAPACITY] / result.cycles[CAPACITY][0]
+
+
+def lin_sei_share(result: Result) -> float:
+    """The percentage of the cyclable lithium that the SEI holds at cycle 250."""
+    cyclable = result.cycles["Equilibrium capacity [A.h]"][0] + result.cycles["Fade from lithium loss [A.h]"][0]
+    return float(100 * result.cycles["Lithium lost to sei-decay [A.h]"][249] / cyclable)
+
+
+def appiah_measured(celsius: int, cycle: np.ndarray) -> np.ndarray:
+    """Appiah's fits to his measured retention, in percent."""
+    if celsius == 25:
+        return 103.3 - 3.676 * cycle**0.1801 - 0.02398 * cycle
+    return 100.5 - 1.434 * cycle**0.7124 + 0.07247 * cycle
+
+
+def appiah_shares(*overrides: str) -> np.ndarray:
+    """The fade that SEI, CEI and manganese each cause alone, as percentages of their sum."""
+    off = ("ageing.0.formation_rate=0", "ageing.1.formation_rate=0", "ageing.2.prefactor=0")
+    fades = [100 - retention(run("ageing-appiah", *overrides, *off[:on], *off[on + 1 :]))[-1] for on in range(3)]
+    return 100 * np.array(fades) / sum(fades)
+
+
+def fu_deposit(low: int, high: int, rate: int, *overrides: str) -> float:
+    """In µm, after 600 cycles."""
+    result = run(
+        "ageing-fu",
+        f"cell.initial_soc={low / 100}",
+        f"protocol.0=Charge at {rate}C until {high}% SOC or until 3.9 V",
+        f"protocol.1=Hold at 3.9 V until {high}% SOC or until C/20",
+        f"protocol.2=Discharge at 4C until {low}% SOC or until 3.0 V",
+        *overrides,
+    )
+    assert result.summary["cycles_completed"] == 600, result.summary["reason"]
+    return float(1e6 * result.cycles["Deposit thickness [m]"][-1])
+
+
+def chen_storage(soc: int, celsius: int, *overrides: str) -> float:
+    """The percentage of capacity lost in 300 days, with the barrier and thicknesses of Chen's Table 4."""
+    barrier, graphite, silicon = {
+        (20, 25): (2.35, 2.803, 2.832),
+        (50, 25): (2.2, 2.803, 2.83),
+        (100, 25): (2.142, 2.809, 2.846),
+        (50, 10): (2.26, 2.803, 2.823),
+        (50, 45): (2.093, 2.831, 2.851),
+    }[soc, celsius]
+    result = run(
+        "storage-chen",
+        f"cell.initial_soc={soc / 100}",
+        f"temperature={celsius} degC",
+        f"ageing.0.barrier={barrier}",
+        f"ageing.0.inner_thickness={graphite} nm",
+        f"ageing.0.inner_thickness_silicon={silicon} nm",
+        *overrides,
+    )
+    return float(100 * result.summary["lithium_lost_ah"] / 3.2)
