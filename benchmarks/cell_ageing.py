@@ -59,7 +59,8 @@ def jumping(path):
     gap = 100 * abs(capacities[0] - capacities[1]).max() / capacities[0][0]
     seconds = [result.summary["solve_seconds"] for result in (plain, jumped)]
     print(
-        f"2000 cycles to {plain.summary['capacity_retention']:.1%}: {seconds[0]:.1f} s plain, {seconds[1]:.2f} s jumping"
+        f"2000 cycles to {plain.summary['capacity_retention']:.1%}: {seconds[0]:.1f} s plain, "
+        f"{seconds[1]:.2f} s jumping"
     )
     print(f"  {seconds[0] / seconds[1]:.1f} times faster, and never more than {gap:.3f} points of retention apart")
 
@@ -76,7 +77,8 @@ def memory(path):
             assert status == 0
             peaks.append(usage.ru_maxrss / 1024)
     print(
-        f"Peak memory: {peaks[0]:.0f} MB at 1000 cycles and {peaks[1]:.0f} MB at 10,000 ({peaks[1] / peaks[0] - 1:+.1%})"
+        f"Peak memory: {peaks[0]:.0f} MB at 1000 cycles and {peaks[1]:.0f} MB at 10,000 "
+        f"({peaks[1] / peaks[0] - 1:+.1%})"
     )
 
 

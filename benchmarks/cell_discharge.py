@@ -39,11 +39,13 @@ def main(path):
     ours, theirs, whole = (1e3 * statistics.median(seconds[1:]) for seconds in (ours, theirs, whole))
     series = result.timeseries
     print(
-        f"PyBaMM {pybamm.__version__}: {theirs:.1f} ms, {error(times, solution['Voltage [V]'](times), reference):.2f} mV"
+        f"PyBaMM {pybamm.__version__}: {theirs:.1f} ms, "
+        f"{error(times, solution['Voltage [V]'](times), reference):.2f} mV"
     )
     print(f"femcell: {ours:.2f} ms, {error(series['Time [s]'], series['Voltage [V]'], reference):.2f} mV")
     print(
-        f"  {theirs / ours:.1f} times faster; with reading the file and building the model, femcell takes {whole:.0f} ms"
+        f"  {theirs / ours:.1f} times faster; with reading the file and building the model, femcell takes "
+        f"{whole:.0f} ms"
     )
 
 

@@ -42,7 +42,7 @@ def solve(name, case):
     step = solution.cycles[-1].steps[0]
     times = step.t[0] + (step.t[-1] - step.t[0]) * np.linspace(0.01, 0.95, 20)
     found = {
-        "time": times.tolist(),
+        "time": (times - step.t[0]).round(4).tolist(),  # into the last cycle
         "voltage": step["Voltage [V]"](times).round(6).tolist(),
         "temperature": step["Volume-averaged cell temperature [K]"](times).round(4).tolist(),
         "end_time": solution.t[-1],

@@ -140,7 +140,8 @@ def main(parts):
         baseline = measure("monolithic", "small", small["times"])
         gap = abs(small["centre_stress"] / baseline["centre_stress"] - 1)
         print(
-            f"  {baseline['seconds'] / small['seconds']:.1f} times faster than monolithic, with stresses {gap:.3%} apart"
+            f"  {baseline['seconds'] / small['seconds']:.1f} times faster than monolithic, with stresses "
+            f"{gap:.3%} apart"
         )
     large = measure("split", "large") if {"scaling", "ranks"} & parts else None
     if "scaling" in parts:

@@ -43,7 +43,7 @@ def test_sei_tafel_runs_at_the_tafel_rate_with_its_activation_energy():
     assert row["Lithium lost [A.h]"] == approx(charge * ANODE_SURFACE / 3600, rel=2e-3)
     assert row["Film thickness of sei-tafel [m]"] == approx(charge * 2e-6 / (2 * FARADAY), rel=2e-3)
     case = cell_case(protocol=["Rest for 1 day"], ageing=[{"mechanism": "sei-tafel", "potential": 0.1}], cell=FLAT)
-    case["cell"]["negative"]["max_stoichiometry"] = 0.4  # where the entropic change vanishes
+    case["cell"]["initial_soc"] = 0.38 / 0.78  # where the entropic change vanishes
     cold, warm = (summary(case | {"temperature": kelvin})["lithium_lost_ah"] for kelvin in (280, 320))
     assert warm / cold == approx(np.exp(41.3e3 / GAS_CONSTANT * (1 / 280 - 1 / 320)), rel=2e-3)
 

@@ -58,7 +58,8 @@ def test_agrees_with_pybamm(peer, name, tmp_path):
 def test_tafel_sei_agrees_with_pybamm(peer, tmp_path):
     result, theirs = femcell.run(CASES["sei"](tmp_path)), peer["sei"]
     assert result.summary["lithium_lost_ah"] == approx(theirs["lithium_lost"], rel=0.01)
-    assert np.abs(voltage_at(result, theirs["time"]) - theirs["voltage"]).max() < 2e-3
+    began = result.cycles["Time [s]"][-2]
+    assert np.abs(voltage_at(result, began + np.array(theirs["time"])) - theirs["voltage"]).max() < 2e-3
 
 
 def single_particle(data):
@@ -173,7 +174,7 @@ def test_soc_and_power_steps():
 @pytest.mark.parametrize(
     ("step", "cause"),
     [
-        ("Discharge at 1C until 2.1 V", "cannot reach its cut-off"),
+        ("Charge at 1C until 5.1 V", "cannot reach its cut-off"),
         ("Discharge at 1C for 3 hours", "voltage limit"),
         ("Rest until 4.4 V", "did not reach its cut-off"),
         ("Discharge at 5 kW for 1 hour", "power"),

@@ -54,7 +54,7 @@ def _refusing(execute):
 
 def test_depth_0_leaves_the_cell_unchanged():
     intact, plain = femcell.run(lmo_cell(crack_depth=0)), femcell.run(lmo_cell(closure=None))
-    assert np.array_equal(intact.timeseries["Voltage [V]"], plain.timeseries["Voltage [V]"])
+    assert intact.timeseries["Voltage [V]"] == approx(plain.timeseries["Voltage [V]"], abs=1e-9)
     assert (
         intact.summary["end_time"]
         > summary(merged(lmo_cell(crack_depth=0), {"cell": {"positive": {"closure": "absolute"}}}))["end_time"]

@@ -35,8 +35,8 @@ def divergence(domain, vector):
     return ufl.div(vector) + (vector[0] / ufl.SpatialCoordinate(domain.mesh)[0] if domain.tagged.revolved else 0)
 
 
-def over_boundary(domain, integrand):
-    return sum(integrand * domain.weight * domain.ds(surface) for surface in (Surface.WETTED, Surface.CONTACT))
+def over_boundary(domain, integrand, ds=None):
+    return sum(integrand * domain.weight * (ds or domain.ds)(surface) for surface in (Surface.WETTED, Surface.CONTACT))
 
 
 def norm(domain, error):
@@ -80,10 +80,10 @@ def test_nernst_planck_converges_at_third_order(dimension):
         source = 0
         for flux, test in ((seconds / setup.time_scale * ions, lithium), (ions - electrons, charge)):
             source += divergence(domain, flux) * test * domain.weight * domain.dx(1) - over_boundary(
-                domain, ufl.dot(flux, normal) * test
+                domain, ufl.dot(flux, normal) * test, transport.ds
             )
         contact = 14 / setup.current_density_scale * ufl.sinh(potential / 2)
-        source += contact * charge * domain.weight * domain.ds(Surface.CONTACT)
+        source += contact * charge * domain.weight * transport.ds(Surface.CONTACT)
         transport.history.x.array[::2] = nodal(domain, x)
         assert TransportSolver(transport, source).solve(seconds, Load("current", 0.0))
         return norm(domain, transport.solution - ufl.as_vector([x, potential])), len(setup.mesh.cells)

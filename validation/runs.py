@@ -73,3 +73,11 @@ def chen_storage(soc: int, celsius: int, *overrides: str) -> float:
         *overrides,
     )
     return float(100 * result.summary["lithium_lost_ah"] / 3.2)
+
+
+def listed(values, style, unit=""):
+    return ", ".join(f"{value:{style}}" for value in values) + unit
+
+
+def in_order(values):
+    return "rising" if (np.diff(values) > 0).all() else "**not rising**"

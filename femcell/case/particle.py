@@ -159,7 +159,8 @@ class ParticleCase(Study):
             or first.duration
         ):
             raise InputError(
-                "homogenize: the protocol must begin with a constant current to a voltage, such as 'Charge at 1C until 4.3 V'"
+                "homogenize: the protocol must begin with a constant current to a voltage, such as 'Charge "
+                "at 1C until 4.3 V'"
             )
         if self.physics.electrolyte == "resolved":
             raise InputError(

@@ -172,7 +172,7 @@ def _lithium_metal(metal: LithiumMetal, index: int) -> tuple[Array, Array]:
         anodic_alpha=0.5,
         scheme=layout.METAL,
     )
-    return population, records(layout.PARTICLE, population=index, area=1.0, rate_factor=1.0)
+    return population, records(layout.PARTICLE, population=index, area=1.0, rate_factor=1.0, diffusivity_factor=1.0)
 
 
 def _constants(cell: Cell, nodes: Array, refine: float, inner_states: int) -> Array:
@@ -193,6 +193,7 @@ def _constants(cell: Cell, nodes: Array, refine: float, inner_states: int) -> Ar
         # The global error of BDF2 goes as the tolerance to the power 2/3; this keeps it in step with the mesh's.
         tolerance=refine**-3,
         heat_capacity=math.inf,
+        follows_stress=any(p.material.has_mechanics for side in cell.electrodes.values() for p in side.populations),
         inner_states=inner_states,
     )
 

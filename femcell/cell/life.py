@@ -159,7 +159,10 @@ class Life:
             return "the cell is worn out, or the protocol cannot move it: every step was skipped"
         first = self.rows[0, self.columns.index(CAPACITY)]
         if self.cycler.ageing.mechanisms and result.values[CAPACITY] < self.schedule.end_of_life * first:
-            return f"the cell is worn out: its capacity fell below {100 * self.schedule.end_of_life:g}% of the first cycle's"
+            return (
+                f"the cell is worn out: its capacity fell below {100 * self.schedule.end_of_life:g}% of the first "
+                "cycle's"
+            )
         return ""
 
     def _absorb(self, result: CycleResult, when: str) -> None:

@@ -21,6 +21,7 @@ from femcell.fem.domain import Domain, add_to
 from femcell.fem.linear import LinearSolver
 from femcell.fem.newton import newton
 from femcell.fem.nodal import LinearizedProperty, PositiveProperty, look_up
+from femcell.fem.rigid import RigidMotions
 from femcell.fem.setup import ParticleSetup
 from femcell.fem.transport import StressFeedback
 from femcell.geometry.mesh import Region, Surface
@@ -64,7 +65,7 @@ class Elasticity:
         self.gradient = self._gradient_of(self.displacement)
         self._build_equilibrium(body_force)
         self._projection = _Projection(domain, ufl.tr(self.solid.cauchy_stress(self.gradient)) / 3 + self.local)
-        self._assembled = False
+        self._assembled, self._rigid = False, RigidMotions(domain)
         self._start_free_of_stress()
 
     def _gradient_of(self, displacement: Any) -> Any:
@@ -114,6 +115,8 @@ class Elasticity:
     def solve(self, x: Array, spread: float) -> bool:
         """Find the displacement for this stoichiometry, whose differences are of the size `spread`."""
         self.set_stoichiometry(x)
+        # Nothing resists these, so extrapolating from step to step would let rounding errors grow in them.
+        self._rigid.remove(self.displacement.x.array)
         tolerance = TOLERANCE * abs(self.full_swelling) * spread + 1e-13
 
         def iterate(refresh: bool) -> float:

@@ -70,32 +70,32 @@ class LinearSolver:
         self._indices = multigrid.index_set(domain, 2, free) if domain.sum(~free) else None
         self._matrix: Any = None
         self._coarse: Any = None
+        self._storage_form: Any = None
         self._prefix = f"femcell{next(_serial_numbers)}_"
         self._ksp = PETSc.KSP().create(domain.comm)
         self._ksp.setOptionsPrefix(self._prefix)
 
-    def _restricted(self, form: Any, reuse: Any) -> Any:
-        self._whole.zeroEntries()
-        petsc.assemble_matrix(self._whole, form)
-        self._whole.assemble()
-        return (
-            self._whole if self._indices is None else self._whole.createSubMatrix(self._indices, self._indices, reuse)
-        )
+    def _restricted(self, whole: Any, form: Any, reuse: Any) -> Any:
+        whole.zeroEntries()
+        petsc.assemble_matrix(whole, form)
+        whole.assemble()
+        return whole if self._indices is None else whole.createSubMatrix(self._indices, self._indices, reuse)
 
     def assemble(self) -> None:
         """Assemble at the present state."""
-        first, self._matrix = self._matrix is None, self._restricted(self._form, self._matrix)
-        if first:
-            self._rhs, self._solution = self._matrix.createVecs()
-            self._ksp.setOperators(self._matrix)
-            self._configure()
-        else:
+        first, self._matrix = self._matrix is None, self._restricted(self._whole, self._form, self._matrix)
+        if not first:
             self._update_coarse()
+            return
+        if self._storage_form is not None:  # A duplicate has the same pattern of entries, which `rescale` relies on.
+            self._storage = self._restricted(self._whole.duplicate(), self._storage_form, None)
+        self._rhs, self._solution = self._matrix.createVecs()
+        self._ksp.setOperators(self._matrix)
+        self._configure()
 
     def set_storage(self, form: Any, rows: Array) -> None:
         """Name the part of the matrix that does not scale with the time step, and the rows that have one."""
-        self._storage = self._restricted(form, None).copy()
-        self._stored_rows = np.broadcast_to(rows, self._free.shape)[self._free]
+        self._storage_form, self._stored_rows = form, np.broadcast_to(rows, self._free.shape)[self._free]
 
     def rescale(self, ratio: float) -> None:
         """Turn storage + gamma · stiffness into that of ratio · gamma, which is far cheaper than assembling."""
@@ -137,7 +137,7 @@ class LinearSolver:
                 f"solver.petsc_options: PETSc refuses {overridden}: {str(error).splitlines()[-1]}"
             ) from None
         finally:
-            self._settings.used |= {key for name, key in self._user_keys.items() if database.used(name)}
+            self._settings.used |= {key for name, key in self._user_keys.items() if PETSc.Options().used(self._prefix + name)}
             for name in options | overridden:
                 del database[name]
 

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from femcell.constants import Array
 from femcell.fem.domain import Domain
+from femcell.fem.rigid import rigid_modes
 
 _BASIX_EDGES = {2: [(1, 2), (0, 2), (0, 1)], 3: [(2, 3), (1, 3), (1, 2), (0, 3), (0, 2), (0, 1)]}
 
@@ -49,13 +50,8 @@ def prolongation(domain: Domain, free: Array, coarse_free: Array) -> Any:
 def rigid_motions(domain: Domain, degree: int, free: Array) -> Any:
     """Translations and rotations, which algebraic multigrid must know to coarsen elasticity."""
     points = domain.tagged.points[domain.node_ids(degree)[: len(free)]]
-    modes = [np.broadcast_to(axis, points.shape) for axis in np.eye(domain.dim)]
-    if domain.dim == 3:
-        modes += [np.cross(axis, points) for axis in np.eye(3)]
-    else:
-        modes.append(points[:, ::-1] * [-1, 1])
     vectors: list[Any] = []
-    for mode in modes:
+    for mode in rigid_modes(points):
         vector = PETSc.Vec().createWithArray(mode[free].copy(), comm=domain.comm)
         for earlier in vectors:
             vector.axpy(-vector.dot(earlier), earlier)

@@ -69,7 +69,7 @@ class Transport:
         self._half_cell = HalfCell(domain, setup, *setup.half_cell) if setup.half_cell else None
         self._split = domain.constant(setup.material.ocp_split if "solid" in self.names else 0.0)
         surfaces = {surface: setup.mesh.surfaces == surface for surface in (Surface.CONTACT, Surface.LITHIUM)}
-        self._ds = domain.facet_measure(surfaces | {Surface.WETTED: setup.reacting})
+        self.ds = domain.facet_measure(surfaces | {Surface.WETTED: setup.reacting})
         self._stress: StressFeedback | None = None
         self._start_at_rest()
 
@@ -151,8 +151,8 @@ class Transport:
         electrons_out = 2 * exchange * ufl.sinh(overpotential / 2)
         current = self._ion_flux() - self._electron_flux()
         residual = -ufl.dot(current, ufl.grad(tests["solid"])) * weight * domain.dx(Region.PARTICLE)
-        residual += self._reaction() * tests["solid"] * weight * self._ds(Surface.WETTED)
-        residual += electrons_out * (tests.get("carbon", 0.0) - tests["solid"]) * weight * self._ds(Surface.CONTACT)
+        residual += self._reaction() * tests["solid"] * weight * self.ds(Surface.WETTED)
+        residual += electrons_out * (tests.get("carbon", 0.0) - tests["solid"]) * weight * self.ds(Surface.CONTACT)
         if "carbon" in fields:
             ohm = domain.constant(setup.carbon_conductivity / setup.conductivity_scale) * ufl.grad(fields["carbon"])
             residual += ufl.dot(ohm, ufl.grad(tests["carbon"])) * weight * domain.dx(Region.CARBON)
@@ -166,12 +166,12 @@ class Transport:
         test, weight = tests["x"], self.domain.weight
         bulk = (self.fields["x"] - history["x"]) * test - self.gamma * ufl.dot(self._ion_flux(), ufl.grad(test))
         residual = bulk * weight * self.domain.dx(Region.PARTICLE)
-        residual += self.gamma * self._reaction() * test * weight * self._ds(Surface.WETTED)
+        residual += self.gamma * self._reaction() * test * weight * self.ds(Surface.WETTED)
         if "solid" in self.names:
             residual += self._charge_residual(tests)
         if self._half_cell:
             residual += self._half_cell.residual(
-                self.fields, tests, history["salt"], self.gamma, self._reaction(), self._ds
+                self.fields, tests, history["salt"], self.gamma, self._reaction(), self.ds
             )
         return residual
 
@@ -188,7 +188,7 @@ class Transport:
             integrand = self._rest_voltage() + 2 * _asinh(self.imposed_flux / (2 * self._exchange_current()))
         else:
             integrand = -self._reaction()
-        return integrand * self.domain.weight * self._ds(Surface.WETTED)
+        return integrand * self.domain.weight * self.ds(Surface.WETTED)
 
     def _pulled_back(self, force: Any) -> Any:
         """At finite strain a gradient drives a flux in the reference frame through C⁻¹."""

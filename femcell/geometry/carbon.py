@@ -72,7 +72,8 @@ def _scatter(
         if len(centres) == count:
             return centres, normals
     raise InputError(
-        f"geometry.carbon: only {len(centres)} of {count} spheres fit on the particle; lower mass_fraction or raise radius"
+        f"geometry.carbon: only {len(centres)} of {count} spheres fit on the particle; lower mass_fraction or "
+        "raise radius"
     )
 
 

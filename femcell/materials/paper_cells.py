@@ -69,7 +69,7 @@ def lin() -> Cell:
         nominal_capacity_ah=1.6,
         voltage_limits=(3.0, 4.2),
         sources={
-            "thicknesses, volume fractions, conductivities, graphite's radius": "published: Lin, Table 4.2, section 5.2",
+            "geometry, conductivities, graphite's radius": "published: Lin, Table 4.2, section 5.2",
             "salt concentration, transference number, discharged stoichiometries": "published: Lin, Table 4.2",
             ELECTROLYTE: f"substituted: {VALOEN_REIMERS}",
             "LMO's radius (5 µm), area, nominal capacity, voltage limits": ASSUMED,

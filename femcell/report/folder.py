@@ -1,5 +1,6 @@
 """A run's folder: claiming it without losing another run's results, and filling it."""
 
+import contextlib
 import itertools
 import json
 import shutil
@@ -47,7 +48,8 @@ _PACKAGES = ("numpy", "scipy", "numba", "bpx", "gmsh", "dolfinx-solver-real", "f
 def versions() -> dict[str, str]:
     found = {"femcell": __version__}
     for package in _PACKAGES:
-        found |= {package: dist.version for dist in metadata.distributions(name=package)}
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
     return found
 
 

@@ -48,5 +48,6 @@ class FieldSeries:
         body = "\n".join(self._entries)
         files.write_text(
             self._folder / "fields.pvd",
-            f'<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1"><Collection>\n{body}\n</Collection></VTKFile>\n',
+            '<?xml version="1.0"?>\n<VTKFile type="Collection" '
+            f'version="0.1"><Collection>\n{body}\n</Collection></VTKFile>\n',
         )

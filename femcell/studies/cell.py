@@ -63,7 +63,8 @@ class CellPlan:
         ]
         if fixed and abs(self.temperature - self.cell.reference_temperature) > 5:
             yield (
-                f"{' and '.join(fixed)}: no activation energies are known, so diffusion and kinetics at {self.temperature:g} K "
+                f"{' and '.join(fixed)}: no activation energies are known, so diffusion and kinetics at "
+                f"{self.temperature:g} K "
                 f"are those at {self.cell.reference_temperature:g} K."
             )
 
@@ -88,7 +89,10 @@ class CellPlan:
         return rows
 
     def size(self) -> str:
-        text = f"{self.cell.name} ({self.cell.model}), {self._size} unknowns, {self.case.cycles} × {len(self.case.protocol)} steps"
+        text = (
+            f"{self.cell.name} ({self.cell.model}), {self._size} unknowns, {self.case.cycles} × "
+            f"{len(self.case.protocol)} steps"
+        )
         pending = [source for closures in self.closures.values() for source in closures.sources if source.plan]
         return "\n".join([text, *(f"first {source.path.name}: {source.plan.size()}" for source in pending)])
 

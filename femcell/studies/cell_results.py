@@ -117,6 +117,7 @@ def warnings_of(life: Life) -> Iterator[str]:
     driven = any(step.drive for step in steps) or any(not lower <= voltage <= upper for voltage in voltages)
     if driven and (tally["min_voltage"] < lower - 0.01 or tally["max_voltage"] > upper + 0.01):
         yield (
-            f"The voltage ran from {tally['min_voltage']:.3f} to {tally['max_voltage']:.3f} V, beyond the cell's limits of "
+            f"The voltage ran from {tally['min_voltage']:.3f} to {tally['max_voltage']:.3f} V, beyond the "
+            "cell's limits of "
             f"{lower:.3g} to {upper:.3g} V, where its parameters may not hold."
         )

@@ -116,9 +116,15 @@ class ParticlePlan:
     def _assumptions(self) -> Iterator[str]:
         borrowed = [key for key in ELECTRON_KEYS if key in self._used_keys() and key not in self.material.sources]
         if borrowed:
-            yield f"{self.material.name} has no {', '.join(borrowed)}; LMO's assumed values stand in. Set them in [material]."
+            yield (
+                f"{self.material.name} has no {', '.join(borrowed)}; LMO's assumed values stand in. Set them in "
+                "[material]."
+            )
         if self.stress_is_singular(self.case.geometry):
-            yield "The peak stress lies in a sharp corner, where it grows as the mesh is refined. Do not compare it with a strength."
+            yield (
+                "The peak stress lies in a sharp corner, where it grows as the mesh is refined. Do not compare "
+                "it with a strength."
+            )
 
     def stress_is_singular(self, geometry: Geometry) -> bool:
         cornered = geometry.shape == "agglomerate" or any(0 < crack.depth < 1 for crack in geometry.cracks)
@@ -225,13 +231,15 @@ class ParticlePlan:
         warnings = tabulate.material_range_warnings(self.material, max(low, 0), min(high, 1))
         if low < -OVERSHOOT or high > 1 + OVERSHOOT:
             warnings.append(
-                f"The stoichiometry ranged from {low:.3f} to {high:.3f}: the mesh is too coarse for so steep a front. Raise geometry.refine."
+                f"The stoichiometry ranged from {low:.3f} to {high:.3f}: the mesh is too coarse for so steep "
+                "a front. Raise geometry.refine."
             )
         if self.case.physics.stress != "none" and self.case.physics.strain == "small":
             change = max(high - self.initial_stoichiometry, self.initial_stoichiometry - low)
             swelling = abs(self.material.elastic_constants()[2]) * self.material.max_concentration * change
             if swelling > SMALL_STRAIN_LIMIT:
                 warnings.append(
-                    f'The swelling reaches {swelling:.0%} of the volume, too much for small strain; set physics.strain = "finite".'
+                    f"The swelling reaches {swelling:.0%} of the volume, too much for small strain; set "
+                    'physics.strain = "finite".'
                 )
         return warnings

@@ -26,7 +26,7 @@ class DepositLayer(FilmFollower):
         site.add_cell_resistance(float(site.state["thickness"][0]) / self.conductivity)
 
     def advance(self, site: Site, chunk: Chunk) -> None:
-        moles = site.film_charge * site.area / site.width * site.radius / (2 * FARADAY)
+        moles = site.film_charge / site.width * site.radius / (2 * FARADAY)
         site.state["thickness"] += self.molar_volume * max(site.at_separator(moles), 0.0)
 
     def report(self, site: Site) -> dict[str, float]:

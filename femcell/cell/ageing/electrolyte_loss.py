@@ -27,7 +27,7 @@ class ElectrolyteLoss(FilmFollower):
         site.fill_pores(site.state["volume"] * site.width / site.width.sum())
 
     def advance(self, site: Site, chunk: Chunk) -> None:
-        site.state["volume"] += self.solvent_per_lithium * self.molar_volume * (site.film_charge @ site.area) / FARADAY
+        site.state["volume"] += self.solvent_per_lithium * self.molar_volume * site.film_charge.sum() / FARADAY
 
     def report(self, site: Site) -> dict[str, float]:
         return {"Electrolyte fraction lost": float(site.state["volume"][0]) / site.electrode.thickness}

@@ -18,5 +18,5 @@ class SeiIsolation(FilmFollower):
     molar_volume: float = parameter(2e-6, "m3/mol", "published: Table 6, with which that rate was fitted")
 
     def advance(self, site: Site, chunk: Chunk) -> None:
-        film_volume = site.film_charge * site.area * self.molar_volume / (2 * FARADAY)
+        film_volume = site.film_charge * self.molar_volume / (2 * FARADAY)
         site.lose_material(self.isolation_rate * film_volume / (site.initial_area * site.radius / 3))

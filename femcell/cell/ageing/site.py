@@ -171,7 +171,7 @@ class Site:
 
     @property
     def film_charge(self) -> Array:
-        """The charge that went into the followed films in this chunk, C per m2 of the spheres' surface."""
+        """The charge that went into the followed films in this chunk, C per m2 of cell."""
         return np.asarray(np.sum([account.film_charge for account in self.followed], axis=0)[self._indices])
 
     def mean(self, values: Values) -> float:
@@ -235,7 +235,7 @@ class Site:
     def grow_film(self, charge: Array, volume_per_coulomb: float) -> None:
         """Thicken the mechanism's film by the product of this charge, in C per m2 of the spheres' surface."""
         self._account.film[self._indices] += charge * volume_per_coulomb / self.wetted_ratio
-        self._account.film_charge[self._indices] += charge
+        self._account.film_charge[self._indices] += charge * self.area
 
     def take_lithium(self, moles: Values) -> Array:
         """Take lithium straight from the particles, in mol per m2 of cell, without a side reaction.

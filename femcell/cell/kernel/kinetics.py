@@ -79,16 +79,14 @@ def prepare(model: Model, work: Work, y: Array, previous: Array) -> None:
         last = previous[row + SURFACE]
         if scratch.slope != 0.0 and not 0.1 * last < x < 1.0 - 0.1 * (1.0 - last):
             y[row + FLUX] = (last - scratch.base) / scratch.slope
-        if model.reactions.shape[0]:
-            stretch = _expansion(model, y, p)
-            for r in range(model.reactions.shape[0]):
-                law = model.reactions[r, p]
-                warmth = arrhenius(model, law.activation_energy, y[TEMPERATURE]) if law.rate != 0.0 else 0.0
-                work.side_rates[r, p] = law.rate * warmth * (1.0 + law.expansion * stretch)
+        for r in range(model.reactions.shape[0]):
+            law = model.reactions[r, p]
+            warmth = arrhenius(model, law.activation_energy, y[TEMPERATURE]) if law.rate != 0.0 else 0.0
+            work.side_rates[r, p] = law.rate * warmth
 
 
 @inlined
-def _side_currents(model: Model, work: Work, p: int, potential: float, thermal: float) -> tuple[float, float]:
+def _side_currents(model: Model, work: Work, y: Array, p: int, potential: float, thermal: float) -> tuple[float, float]:
     total, slope = 0.0, 0.0
     for r in range(model.reactions.shape[0]):
         current, rise = 0.0, 0.0
@@ -96,6 +94,8 @@ def _side_currents(model: Model, work: Work, p: int, potential: float, thermal: 
             law = model.reactions[r, p]
             tafel = math.exp(min(max(law.alpha * (potential - law.potential) / thermal, -100.0), 100.0))
             current = -work.side_rates[r, p] / (tafel + law.transport_limit)
+            if law.expansion != 0.0:
+                current *= 1.0 + law.expansion * _expansion(model, y, p)
             rise = -current * tafel / (tafel + law.transport_limit) * law.alpha / thermal
             if law.onset > 0.0:
                 gate = 1.0 / (1.0 + math.exp(min((potential - law.potential) / law.onset, 100.0)))
@@ -146,7 +146,7 @@ def _linearize_particle(model: Model, work: Work, y: Array, p: int, thermal: flo
     # A potential that rises with x, or a steep exchange current, must not flip the sign of Newton's step.
     by_flux = max(kinetic + scratch.slope * (ocp_slope - kinetic * flux * exchange_slope), 0.1 * kinetic)
     by_salt = -kinetic * flux * alpha / salt
-    side, side_slope = _side_currents(model, work, p, potential, thermal)
+    side, side_slope = _side_currents(model, work, y, p, potential, thermal)
 
     gain = 1.0 + particle.resistance * side_slope
     scratch.conductance = 1.0 / (by_flux * gain + particle.resistance)

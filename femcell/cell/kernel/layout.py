@@ -15,7 +15,7 @@ CELL = _record(
     "concentration transference_number table_concentration conductivity_energy diffusivity_energy "
     "reference_temperature ground_conductance collector_resistance one_c soc_offset tolerance "
     "heat_capacity cooling ambient_temperature",
-    "heat_of_mixing inner_states",
+    "heat_of_mixing follows_stress inner_states",
 )
 # `pore_resistance` spans half the node, and `solid_conductance` joins it to the next one.
 NODE = _record("width porosity pore_resistance solid_conductance", "has_solid")

@@ -130,6 +130,14 @@ def expand(model: Model, work: Work, y: Array, history: Array, gamma: float) -> 
 
 
 @inlined
+def steady_gap(model: Model, work: Work, y: Array, p: int) -> float:
+    """How far the surface would come to lie from the mean, under the present current."""
+    row = particle_at(model, p)
+    rate = _shell_diffusivity(model, p, y[row + MEAN], y[TEMPERATURE]) * _diffusion_rate(model, work, p)
+    return min(abs(y[row + FLUX]) * _emptying_rate(model, p) / (15.0 * rate), 0.1)
+
+
+@inlined
 def centre(model: Model, y: Array, p: int) -> float:
     row = particle_at(model, p)
     if model.populations[model.particles[p].population].scheme == RADIAL:

@@ -16,6 +16,8 @@ from femcell.cell.kernel.layout import (
     DURATION,
     EXHAUSTED,
     FLUX,
+    MEAN,
+    METAL,
     PROFILE_MODE,
     SALT,
     SCALARS,
@@ -27,6 +29,7 @@ from femcell.cell.kernel.layout import (
     Work,
 )
 from femcell.cell.kernel.newton import solve_step
+from femcell.cell.kernel.particles import steady_gap
 from femcell.cell.kernel.state import node_at, particle_at
 from femcell.constants import Array
 
@@ -41,6 +44,8 @@ STOICHIOMETRY_TOLERANCE = 2e-3
 SALT_TOLERANCE = 1e-2  # relative
 CURRENT_TOLERANCE = 1e-3  # relative
 TEMPERATURE_TOLERANCE = 5e-3  # K
+GAP_TOLERANCE = 5e-3  # relative, of the mean less the surface stoichiometry, where stress is reported
+SMALLEST_GAP = 1e-3
 PROFILE_CURRENT_CHANGE = 0.1  # of 1C, in one step
 
 
@@ -84,6 +89,10 @@ def _error(model: Model, work: Work, y: Array, predicted: Array, mode: int) -> f
         if mode == PROFILE_MODE:
             weight += min(abs(work.particles[p].ocp_slope), 10.0) / VOLTAGE_TOLERANCE
         error = max(error, abs(y[at] - predicted[at]) * weight)
+        if model.cell[0].follows_stress and model.populations[model.particles[p].population].scheme != METAL:
+            mean = at - SURFACE + MEAN
+            gap, scale = y[mean] - y[at], max(steady_gap(model, work, y, p), SMALLEST_GAP)
+            error = max(error, abs(gap - predicted[mean] + predicted[at]) / (GAP_TOLERANCE * max(abs(gap), scale)))
     return error / model.cell[0].tolerance
 
 

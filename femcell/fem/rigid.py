@@ -1,0 +1,40 @@
+"""Removing the rigid motion of each loose piece of a particle."""
+
+import numpy as np
+
+from femcell.constants import Array
+from femcell.fem.domain import Domain
+
+
+def rigid_modes(points: Array, revolved: bool = False) -> Array:
+    """Translations and rotations at the points, by mode, point and component. A body of revolution has one."""
+    dim = points.shape[1]
+    modes = [np.broadcast_to(axis, points.shape) for axis in np.eye(dim)]
+    if revolved:
+        return np.array(modes[1:])
+    return np.array(modes + ([np.cross(axis, points) for axis in np.eye(3)] if dim == 3 else [points[:, ::-1] * [-1, 1]]))
+
+
+class RigidMotions:
+    def __init__(self, domain: Domain) -> None:
+        mesh, ids, self._comm = domain.tagged, domain.node_ids(), domain.comm
+        labels = np.unique(mesh.pieces(mesh.in_particle)[mesh.in_particle], return_inverse=True)[1]
+        pieces = np.zeros(len(mesh.points), dtype=int)
+        pieces[mesh.cells[mesh.in_particle]] = labels[:, None]
+        self._pieces, self._count = pieces[ids], labels.max() + 1
+        self._weights = domain.particle_weights
+        self._modes = rigid_modes(mesh.points[ids], mesh.revolved)
+        self._gram = np.stack([self._moments(mode) for mode in self._modes], axis=1)
+
+    def _moments(self, field: Array) -> Array:
+        """The field's product with each mode, integrated over each piece."""
+        owned = len(self._weights)
+        products = np.einsum("mnx,nx->mn", self._modes[:, :owned], field[:owned]) * self._weights
+        sums = [np.bincount(self._pieces[:owned], product, self._count) for product in products]
+        return np.asarray(self._comm.allreduce(np.array(sums, dtype=float).T))
+
+    def remove(self, displacement: Array) -> None:
+        """In place, from a displacement at the local nodes."""
+        field = displacement.reshape(self._modes.shape[1:])
+        amounts = np.linalg.solve(self._gram, self._moments(field)[:, :, None])[:, :, 0]
+        field -= np.einsum("nm,mnx->nx", amounts[self._pieces], self._modes)

@@ -1,0 +1,35 @@
+"""Write the validation page: each figure from the papers, beside femcell's.
+
+    python validation/page.py docs/validation.md
+"""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import ageing_papers
+import particle_papers
+
+INTRODUCTION = """# Validation
+
+femcell against the five works that its models come from. `make verify` writes this page; do not edit it.
+[Verification](verification.md) shows that the equations are solved correctly. This page shows how far they
+describe the papers' cells.
+
+A **calibrated** figure was used to set a parameter, and validates nothing; `validation/calibrate.py` derives those
+parameters. A **predicted** figure was not. Many of the papers' parameters are missing or misprinted, and
+`femcell check` lists what stands in for each.
+"""
+SECTIONS = [*ageing_papers.SECTIONS, *particle_papers.SECTIONS]
+
+
+def render(index):
+    title, rows, notes = SECTIONS[index]()
+    table = ["| figure | paper | femcell | role |", "|---|---|---|---|", *("| " + " | ".join(row) + " |" for row in rows)]
+    print(f"Done: {title}", file=sys.stderr, flush=True)
+    return "\n".join([f"## {title}", "", *table, "", " ".join(notes.split()), ""])
+
+
+if __name__ == "__main__":
+    with ProcessPoolExecutor(2) as pool:
+        Path(sys.argv[1]).write_text("\n".join([INTRODUCTION, *pool.map(render, range(len(SECTIONS)))]), encoding="utf-8")
