@@ -10,7 +10,7 @@ setup: .venv/installed
 	bash scripts/setup.sh
 
 demo: setup
-	$(BIN)/femcell run cases/cracked-cell.toml --out demo-results --overwrite --ranks $(RANKS)
+	$(BIN)/femcell run cases/crack-growth.toml --out demo-results --overwrite --ranks $(RANKS)
 
 test: setup
 	$(BIN)/pytest -q -n $(RANKS) --dist loadfile

@@ -10,7 +10,6 @@ import tomli_w
 import typer
 
 from femcell import parallel
-from femcell.case.load import to_data
 from femcell.errors import FemcellError, InputError
 from femcell.progress import Progress
 from femcell.report import folder
@@ -88,8 +87,8 @@ def run(
             raise InputError(f"--ranks {ranks} contradicts the {parallel.size()} ranks that are running")
         _relaunch(ranks)
     plan = runner.prepare(case, overrides or ())
-    out = out or parallel.on_root(lambda: folder.default_folder(case.stem, to_data(plan.case)))
-    result = runner.execute(plan, case, out, overwrite, Progress(enabled=parallel.is_root() and not quiet))
+    out = out or parallel.on_root(lambda: folder.default_folder(case.stem, plan.data()))
+    result = runner.execute(plan, case, out, Progress(enabled=parallel.is_root() and not quiet), overwrite=overwrite)
     for warning in result.summary["warnings"]:
         _say(f"warning: {warning}", error=True)
     if not quiet:
@@ -101,7 +100,7 @@ def run(
 def check(case: CaseFile, overrides: Overrides = None) -> None:
     """Validate a case, and print it resolved, with its size. Solves nothing."""
     plan = runner.prepare(case, overrides or ())
-    _say(tomli_w.dumps(to_data(plan.case)))
+    _say(tomli_w.dumps(plan.data()))
     notes = [f"{name}{f' = {value}' if value else ''}: {source}" for name, value, source in plan.parameters()]
     notes += [f"Size: {plan.size()}", *(f"warning: {warning}" for warning in plan.warnings)]
     _say("\n".join(f"# {line}" for note in notes for line in note.splitlines()))
@@ -115,7 +114,7 @@ def mesh(case: CaseFile, out: Out = None, overrides: Overrides = None) -> None:
     plan, target = runner.prepare(case, overrides or ()), out or Path(f"{case.stem}-results")
     tagged = getattr(plan, "mesh", None)
     if tagged is None:
-        raise InputError(f"{case}: this {plan.case.study} study has no mesh; name a particle case")
+        raise InputError(f"{case}: this {plan.case.study} study has no mesh")
     parallel.on_root(lambda: paraview.write_mesh(target / "mesh.vtu", tagged))
     parallel.on_root(lambda: style.save(pictures.mesh_picture(tagged), target / "mesh.png"))
     _say(f"{plan.size()}\nWrote {target / 'mesh.vtu'} and {target / 'mesh.png'}")
@@ -137,6 +136,17 @@ def report(directory: Annotated[Path, typer.Argument(metavar="DIR", help="A run'
     from femcell.report.html import write_report
 
     _say(f"Report: {parallel.on_root(lambda: write_report(directory))}")
+
+
+@app.command()
+def export(
+    directory: Annotated[Path, typer.Argument(metavar="DIR", help="A cell run's folder.")],
+    bpx: Annotated[Path, typer.Option(metavar="FILE", help="The BPX file to write.")],
+) -> None:
+    """Write a cell result's parameters, homogenized and aged, as BPX."""
+    from femcell.studies.export import export as write_bpx
+
+    _say("\n".join(parallel.on_root(lambda: write_bpx(directory, bpx))))
 
 
 def main() -> None:

@@ -3,7 +3,8 @@
 import os
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from femcell.errors import FemcellError, InputError
@@ -11,10 +12,23 @@ from femcell.errors import FemcellError, InputError
 _LAUNCHER_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
 SECONDS_TO_FOLLOW = 15.0
 _FAILURE_TAG = 31_000
+_working_alone: list[None] = []
+
+
+@contextmanager
+def alone() -> Iterator[None]:
+    """Within this, the rank works as if it were the only one."""
+    _working_alone.append(None)
+    try:
+        yield
+    finally:
+        _working_alone.pop()
 
 
 def world() -> Any:
     """MPI's world communicator, or None when this process runs alone."""
+    if _working_alone:
+        return None
     if "mpi4py.MPI" not in sys.modules and not any(name in os.environ for name in _LAUNCHER_VARIABLES):
         return None
     try:

@@ -2,7 +2,6 @@
 
 import json
 
-import numpy as np
 import pytest
 from support import CELL, DATA, SHARED, cell_case, cracked_case, merged, needs_shared, summary, write_case, zhang_case
 
@@ -45,9 +44,9 @@ def test_the_demo_from_case_to_cell_and_then_from_the_cache(tmp_path, monkeypatc
 
 
 def _refusing(execute):
-    def only_cells(plan, *arguments):
+    def only_cells(plan, *arguments, **options):
         assert plan.case.study == "cell"
-        return execute(plan, *arguments)
+        return execute(plan, *arguments, **options)
 
     return only_cells
 

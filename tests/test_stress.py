@@ -122,7 +122,13 @@ def test_stress_dependent_diffusivity_matches_finite_volumes():
         return -np.diff(faces**2 * np.concatenate([[0], flux, [-2 / FARADAY]])) / volumes
 
     centre = solve_ivp(rate, (0, 1000), np.zeros(80), "BDF", rtol=1e-7, atol=1e-4).y[0, -1]
-    found = summary(zhang_case(material={"youngs_modulus": 10 * MODULUS}, physics={"stress_diffusivity": True}, solver={"time_tolerance": 0.2}))
+    found = summary(
+        zhang_case(
+            material={"youngs_modulus": 10 * MODULUS},
+            physics={"stress_diffusivity": True},
+            solver={"time_tolerance": 0.2},
+        )
+    )
     assert found["centre_concentration"] == approx(centre, rel=5e-3)
     assert abs(centre / SPHERE["one-way"][0] - 1) > 0.03
 

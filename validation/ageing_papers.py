@@ -25,9 +25,19 @@ def lin():
     rates = [(kept[first] - kept[last]) / (last - first) * 100 for first, last in ((0, 50), (300, 500), (800, 899))]
     rows = [
         ("Lithium in SEI at cycle 250", "7%", f"{lin_sei_share(result):.1f}%", CALIBRATED),
-        ("Cathode solid fraction at cycle 900, from 0.297", "0.279", f"{result.cycles['Cathode solid fraction'][-1]:.3f}", CALIBRATED),
+        (
+            "Cathode solid fraction at cycle 900, from 0.297",
+            "0.279",
+            f"{result.cycles['Cathode solid fraction'][-1]:.3f}",
+            CALIBRATED,
+        ),
         ("Fade in the first stage, taken as 100 cycles", "about 10%", f"{100 - kept[99]:.1f}%", PREDICTED),
-        ("Fade per 100 cycles: early, middle, late", "fast, slow, fast again", listed(rates, ".1f", " points"), PREDICTED),
+        (
+            "Fade per 100 cycles: early, middle, late",
+            "fast, slow, fast again",
+            listed(rates, ".1f", " points"),
+            PREDICTED,
+        ),
     ]
     third = "shows" if rates[2] > 1.1 * rates[1] else "**misses**"
     notes = f"""Lin's rate constants are lost. The model {third} his third stage, in which fade speeds up again once
@@ -42,15 +52,31 @@ def _power_law(kept):
 
 
 def appiah():
-    curves = {celsius: retention(run("ageing-appiah", f"temperature={celsius} degC")) for celsius in (25, 35, 45, 55, 60)}
+    curves = {
+        celsius: retention(run("ageing-appiah", f"temperature={celsius} degC")) for celsius in (25, 35, 45, 55, 60)
+    }
     rows, cycles = [], np.arange(1, 401)
     for celsius, role in ((25, CALIBRATED), (60, PREDICTED)):
         measured, name = appiah_measured(celsius, cycles), f"at {celsius} °C"
-        rows.append((f"Retention {name}, cycles 100, 200, 400", *(listed(c[[99, 199, 399]], ".1f", "%") for c in (measured, curves[celsius])), role))
-        rows.append((f"Largest error {name}", "aim: 3 points", f"{np.abs(curves[celsius] - measured).max():.1f} points", role))
-    rows.append(("Shares of SEI, CEI, Mn at 25 °C", "53, 20, 27%", listed(appiah_shares(), ".0f", "%"), "SEI to CEI calibrated"))
-    rows.append(("The same at 60 °C", "36, 16, 48%", listed(appiah_shares("temperature=60 degC"), ".0f", "%"), PREDICTED))
-    fades = [100 - retention(run("ageing-appiah", f"protocol.2=Discharge at {rate}C until 3.0 V"))[-1] for rate in (1, 2, 3)]
+        rows.append(
+            (
+                f"Retention {name}, cycles 100, 200, 400",
+                *(listed(c[[99, 199, 399]], ".1f", "%") for c in (measured, curves[celsius])),
+                role,
+            )
+        )
+        rows.append(
+            (f"Largest error {name}", "aim: 3 points", f"{np.abs(curves[celsius] - measured).max():.1f} points", role)
+        )
+    rows.append(
+        ("Shares of SEI, CEI, Mn at 25 °C", "53, 20, 27%", listed(appiah_shares(), ".0f", "%"), "SEI to CEI calibrated")
+    )
+    rows.append(
+        ("The same at 60 °C", "36, 16, 48%", listed(appiah_shares("temperature=60 degC"), ".0f", "%"), PREDICTED)
+    )
+    fades = [
+        100 - retention(run("ageing-appiah", f"protocol.2=Discharge at {rate}C until 3.0 V"))[-1] for rate in (1, 2, 3)
+    ]
     rows.append(("Fade at 1, 2, 3C", "18, 24, 30%", f"{listed(fades, '.1f', '%')}, {in_order(fades)}", PREDICTED))
     exponents = [_power_law(curves[celsius]) for celsius in (25, 45, 55, 60)]
     rows.append(("z of k N^z at 25, 45, 55, 60 °C", "0.5, 0.5, 0.59, 0.63", listed(exponents, ".2f"), PREDICTED))
@@ -59,9 +85,9 @@ def appiah():
     notes = """The two film rates are calibrated at 25 °C. **The 60 °C curve is missed.** With Appiah's activation
     energies the films grow only about five times faster there, and his manganese law stops at 7.6% of the cathode,
     so no rates that fit 25 °C can lose three quarters of the capacity. First-order films lose lithium almost
-    linearly, which misses the early drop and the exponent near 0.5. All three laws count time rather than cycles,
-    so a faster cycle ages less, against the higher polarization that it meets. A share is the fade that a mechanism
-    causes alone."""
+    linearly, which misses the early drop and the exponent near 0.5. The films count cycles here; counted per second,
+    as printed, they put the rates in the wrong order, so that order is not a blind prediction. A share is the fade
+    that a mechanism causes alone."""
     return "Appiah: LMO/graphite (`ageing-appiah`)", rows, notes
 
 
@@ -70,14 +96,28 @@ def fu():
     ours, rows = {condition: fu_deposit(*condition) for condition in measured}, []
     for (low, high, rate), theirs in measured.items():
         value, role = ours[low, high, rate], CALIBRATED if not rows else PREDICTED
-        rows.append((f"Deposit, {low}–{high}% SOC, {rate}C", f"{theirs} µm", f"{value:.1f} µm ({value / theirs - 1:+.0%})", role))
-    by_window, by_rate = ([ours[key] for key in keys] for keys in (((5, 70, 4), (15, 80, 4), (25, 90, 4)), ((25, 90, 2), (25, 90, 3), (25, 90, 4))))
-    rows.append(("Order by window; by rate", "rising; rising", f"{in_order(by_window)}; {in_order(by_rate)}", PREDICTED))
+        rows.append(
+            (
+                f"Deposit, {low}–{high}% SOC, {rate}C",
+                f"{theirs} µm",
+                f"{value:.1f} µm ({value / theirs - 1:+.0%})",
+                role,
+            )
+        )
+    by_window, by_rate = (
+        [ours[key] for key in keys]
+        for keys in (((5, 70, 4), (15, 80, 4), (25, 90, 4)), ((25, 90, 2), (25, 90, 3), (25, 90, 4)))
+    )
+    rows.append(
+        ("Order by window; by rate", "rising; rising", f"{in_order(by_window)}; {in_order(by_rate)}", PREDICTED)
+    )
     notes = """The aim is 25% on the four predictions. Fu gives no open-circuit potentials, so Smith and Wang's stand
     in, and a Tafel rate with αn = 1.4 changes by a quarter for every 4 mV of anode potential: that substitution
     decides the misses. With these potentials Fu's exchange current dries the anode out before cycle 600, so a fifth
-    of it is assumed, and the deposit's molar volume is calibrated. It comes out about fifty times Fu's, and is a
-    fitting constant, not a physical volume."""
+    of it is assumed, and the deposit's molar volume is calibrated. It comes out about thirty times Fu's, and is a
+    fitting constant, not a physical volume. **The effect of rate is too weak**: a slower charge has less overpotential
+    but lasts longer, and the two nearly cancel. Their order rests on the assumed cooling and on keeping the published
+    charged end of the anode's window; with its discharged end kept instead, 2C and 3C change places."""
     return "Fu: NMC pouch cell (`ageing-fu`)", rows, notes
 
 
@@ -98,9 +138,17 @@ def _silicon_filling(protocol, soc):
 def chen():
     by_soc = [chen_storage(soc, 25) for soc in (20, 50, 100)]
     by_temperature = [chen_storage(50, 10), by_soc[1], chen_storage(50, 45)]
-    table_4 = [(0.1, 2.19, 2.688, 1.095, 4.689), (0.5, 2.158, 2.688, 1.211, 5.317), (1, 2.153, 2.688, 1.593, 5.687), (2, 2.124, 2.668, 2.103, 6.973)]
+    table_4 = [
+        (0.1, 2.19, 2.688, 1.095, 4.689),
+        (0.5, 2.158, 2.688, 1.211, 5.317),
+        (1, 2.153, 2.688, 1.593, 5.687),
+        (2, 2.124, 2.668, 2.103, 6.973),
+    ]
     shares = [_chen_sei_share(*row) for row in table_4]
-    early, late = _silicon_filling(["Charge at 0.3C until 25% SOC"], 0), _silicon_filling(["Discharge at 0.5C until 25% SOC"], 1)
+    early, late = (
+        _silicon_filling(["Charge at 0.3C until 25% SOC"], 0),
+        _silicon_filling(["Discharge at 0.5C until 25% SOC"], 1),
+    )
     fitted = "predicted, from Chen's fitted barriers"
     rows = [
         ("Loss after 300 days at 50% SOC, 25 °C", "8%", f"{by_soc[1]:.1f}%", CALIBRATED),
@@ -124,8 +172,13 @@ def dasari():
     for name, theirs in (("nca", "0.85"), ("nmc", "0.98")):
         result = run("ageing-dasari", f"cell.parameters=dasari-{name}")
         nominal = abs(result.timeseries["Current [A]"][0])
-        ours = f"{result.cycles[CAPACITY][-1] / nominal:.2f} of nominal, {result.summary['capacity_retention']:.4f} of cycle 1"
-        rows.append((f"Relative capacity at cycle 2000, {name.upper()}", f"{theirs}, unchanged by cycling", ours, PREDICTED))
+        ours = (
+            f"{result.cycles[CAPACITY][-1] / nominal:.2f} of nominal, {result.summary['capacity_retention']:.4f} "
+            "of cycle 1"
+        )
+        rows.append(
+            (f"Relative capacity at cycle 2000, {name.upper()}", f"{theirs}, unchanged by cycling", ours, PREDICTED)
+        )
     sizes = [lost(f"cell.negative.radius={radius} um") for radius in (0.1, 1, 4)]
     pores = [lost(f"cell.negative.porosity={porosity}") for porosity in (0.4, 0.55)]
     rates = [lost(f"protocol.2=Discharge at {rate}C until 3.1 V") for rate in (0.5, 2)]

@@ -29,7 +29,7 @@ def appiah():
         error = curve - appiah_measured(25, np.arange(1, 401))
         return [*error[19::20], shares[0] / shares[1] - 53 / 20]
 
-    fit = least_squares(misfit, np.log([4e-8, 1.5e-8]), diff_step=2e-3, ftol=1e-2, xtol=1e-4)
+    fit = least_squares(misfit, np.log([2e-4, 7e-5]), diff_step=2e-3, ftol=1e-2, xtol=1e-4)
     return dict(zip(("SEI formation_rate", "CEI formation_rate"), np.exp(fit.x), strict=True))
 
 

@@ -1,6 +1,6 @@
 """Write the validation page: each figure from the papers, beside femcell's.
 
-    python validation/page.py docs/validation.md
+python validation/page.py docs/validation.md
 """
 
 import sys
@@ -25,11 +25,17 @@ SECTIONS = [*ageing_papers.SECTIONS, *particle_papers.SECTIONS]
 
 def render(index):
     title, rows, notes = SECTIONS[index]()
-    table = ["| figure | paper | femcell | role |", "|---|---|---|---|", *("| " + " | ".join(row) + " |" for row in rows)]
+    table = [
+        "| figure | paper | femcell | role |",
+        "|---|---|---|---|",
+        *("| " + " | ".join(row) + " |" for row in rows),
+    ]
     print(f"Done: {title}", file=sys.stderr, flush=True)
     return "\n".join([f"## {title}", "", *table, "", " ".join(notes.split()), ""])
 
 
 if __name__ == "__main__":
     with ProcessPoolExecutor(2) as pool:
-        Path(sys.argv[1]).write_text("\n".join([INTRODUCTION, *pool.map(render, range(len(SECTIONS)))]), encoding="utf-8")
+        Path(sys.argv[1]).write_text(
+            "\n".join([INTRODUCTION, *pool.map(render, range(len(SECTIONS)))]), encoding="utf-8"
+        )

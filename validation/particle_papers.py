@@ -4,13 +4,10 @@ from runs import listed, run
 
 
 def lin_particle():
-    def charged(microns, depth):
-        overrides = (f"geometry.radius={microns} um", f"geometry.cracks.0.depth={depth}", "protocol.0=Charge at 1C until 4.4 V")
-        return run("lin-crack", *overrides).summary
-
-    cracked = [charged(microns, 0.9) for microns in (1, 5, 8)]
-    loss = 100 * (1 - cracked[1]["capacity_fraction"] / charged(5, 0)["capacity_fraction"])
-    jumps = listed([summary["concentration_jump"] for summary in cracked], ".0f", " mol/m³")
+    table = run("lin-crack").tables["sweep"]
+    cracked = table["geometry.cracks.0.depth"] > 0
+    loss = 100 * (1 - table["capacity_fraction"][cracked][1] / table["capacity_fraction"][~cracked][1])
+    jumps = listed(table["concentration_jump"][cracked], ".0f", " mol/m³")
     rows = [
         ("Capacity lost to the crack at 5 µm and 1C", "13.7%", f"{loss:.1f}%", "compared only"),
         ("Jump across the crack at 1, 5, 8 µm", "162, 3946, 7983 mol/m³", jumps, "compared only"),
@@ -20,4 +17,15 @@ def lin_particle():
     return "Lin: a cracked particle (`lin-crack`)", rows, notes
 
 
-SECTIONS = [lin_particle]
+def silicon():
+    diameters = 2e9 * run("silicon-critical-size").tables["critical"]["critical geometry.radius"]
+    rows = [
+        ("Critical diameter at 1, 10, 100C", "about 150 nm (Liu 2012)", listed(diameters, ".0f", " nm"), "predicted")
+    ]
+    notes = """This is an order-of-magnitude comparison. Liu's crystalline particles lithiate within minutes behind a
+    sharp front, flow plastically, and crack at the surface. femcell's are amorphous and elastic, with small strain
+    and a central flaw, so its critical size depends on the rate, and meets his only at a rate like his."""
+    return "Silicon's critical size (`silicon-critical-size`)", rows, notes
+
+
+SECTIONS = [lin_particle, silicon]

@@ -12,7 +12,7 @@ CAPACITY = "Discharge capacity [A.h]"
 
 def run(case: str, *overrides: str) -> Result:
     path = CASES / f"{case}.toml"
-    return runner.execute(runner.prepare(path, overrides), path, None, False, Progress(enabled=False))
+    return runner.execute(runner.prepare(path, overrides), path, None, Progress(enabled=False))
 
 
 def retention(result: Result) -> np.ndarray:

@@ -29,6 +29,11 @@ AreaResistance = Annotated[float, quantity("ohm m2", least=0)]
 ActivationEnergy = Annotated[float, quantity("J/mol", least=0, most=1e6)]
 
 
+MicrostructureKey = Literal[
+    "porosity", "active_fraction", "transport_efficiency", "conductivity", "specific_area", "isolated_fraction"
+]
+
+
 class PopulationSection(MaterialValues):
     radius: ParticleLength | None = None
     active_fraction: Share | None = None
@@ -54,6 +59,7 @@ class ElectrodeSection(LayerSection, PopulationSection):
     crack_depth: Fraction | None = None
     closure: Literal["change", "absolute"] = "change"
     allow_mismatch: bool = False
+    microstructure_use: list[MicrostructureKey] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -63,9 +69,11 @@ class ElectrodeSection(LayerSection, PopulationSection):
 
     @model_validator(mode="after")
     def _needs_a_closure(self) -> Self:
-        changed = self.crack_depth is not None or self.closure != "change" or self.allow_mismatch
+        changed = (
+            self.crack_depth is not None or self.closure != "change" or self.allow_mismatch or self.microstructure_use
+        )
         if changed and not self.homogenized:
-            keys = ", ".join(self.given("crack_depth", "closure", "allow_mismatch"))
+            keys = ", ".join(self.given("crack_depth", "closure", "allow_mismatch", "microstructure_use"))
             raise InputError(f"{keys} needs homogenized = [...], naming a particle case or its homogenized.json")
         return self
 

@@ -38,21 +38,48 @@ Seed = Annotated[int, Field(strict=True, ge=0)]
 Refine = Annotated[float, quantity(least=0.2, most=50)]
 
 
-def check_ring_depth(depth: float) -> None:
-    if MAX_ATTACHED_DEPTH < depth < 1 or 0 < depth < 0.01:
+Degrees = Annotated[float, quantity("degree", least=-360, most=360)]
+_CRACK_KEYS = {"ring": ("offset", "opening"), "penny": ("offset",), "surface": ("angle", "tilt", "azimuth", "twist")}
+
+
+def check_crack_depth(kind: str, depth: float) -> None:
+    if kind == "ring" and (MAX_ATTACHED_DEPTH < depth < 1 or 0 < depth < 0.01):
         raise InputError(f"a ring crack's depth is 0, 1, or between 0.01 and {MAX_ATTACHED_DEPTH}, not {depth}")
+    if kind != "ring" and not (depth == 0 or 0.005 <= depth <= 0.95):
+        raise InputError(f"a {kind} crack's depth is 0, or between 0.005 and 0.95, not {depth}")
 
 
 class Crack(Section):
-    kind: Literal["ring"]
+    kind: Literal["ring", "penny", "surface"]
     depth: Fraction
-    offset: Annotated[float, quantity(least=-0.9, most=0.9)] = 0.3
-    opening: Annotated[float, quantity(least=0.001, most=0.1)] = 0.01
+    offset: Annotated[float, quantity(least=-0.9, most=0.9)] | None = None
+    opening: Annotated[float, quantity(least=0.001, most=0.1)] | None = None
+    angle: Degrees | None = None
+    azimuth: Degrees | None = None
+    tilt: Annotated[float, quantity("degree", least=-60, most=60)] | None = None
+    twist: Degrees | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults(cls, data: Any) -> Any:
+        is_ring = isinstance(data, dict) and data.get("kind") == "ring"
+        return {"offset": 0.3, "opening": 0.01} | data if is_ring else data
 
     @model_validator(mode="after")
     def _can_be_meshed(self) -> Self:
-        check_ring_depth(self.depth)
+        others = {key for keys in _CRACK_KEYS.values() for key in keys} - set(_CRACK_KEYS[self.kind])
+        if foreign := self.given(*sorted(others)):
+            raise InputError(f"{', '.join(foreign)} does not apply to a {self.kind} crack")
+        check_crack_depth(self.kind, self.depth)
         return self
+
+    @property
+    def plane_offset(self) -> float:
+        return self.offset or 0.0
+
+    @property
+    def width(self) -> float:
+        return self.opening or 0.0
 
 
 class Carbon(Section):
@@ -166,6 +193,10 @@ class Geometry(Section):
         if self.shape == "agglomerate" and dimension == "axisymmetric":
             raise InputError("an agglomerate is not axisymmetric; use 3d, plane-strain or plane-stress")
         irregular = self.shape == "agglomerate" or self.thickness is not None
+        if dimension != "3d" and any(crack.azimuth or crack.twist for crack in self.cracks):
+            raise InputError('azimuth and twist of a crack need dimension = "3d"')
+        if self.carbon and self.carbon.kind == "spheres" and any(crack.kind == "surface" for crack in self.cracks):
+            raise InputError("carbon spheres could bridge a surface crack; use a carbon cap")
         if irregular and self.cracks:
             raise InputError("cracks are cut into spheres, ellipsoids and plane discs only")
         if self.carbon and self.carbon.kind == "spheres" and (dimension == "axisymmetric" or self.thickness):

@@ -10,15 +10,23 @@ import numpy as np
 from pydantic import ValidationError
 
 from femcell.case.cell import CellCase
+from femcell.case.contact import ContactCase
+from femcell.case.electrode import ElectrodeCase
 from femcell.case.particle import ParticleCase
 from femcell.case.section import CASE_FORMAT_VERSION
+from femcell.case.sweep import SweepCase, flattened
 from femcell.case.text import read_text
 from femcell.errors import InputError, suggest
 
-type Case = ParticleCase | CellCase
+type Case = ParticleCase | ContactCase | ElectrodeCase | CellCase
 type Source = str | os.PathLike[str] | Mapping[str, Any]
 
-STUDIES: dict[str, type[Case]] = {"particle": ParticleCase, "cell": CellCase}
+STUDIES: dict[str, type[Case]] = {
+    "particle": ParticleCase,
+    "contact": ContactCase,
+    "electrode": ElectrodeCase,
+    "cell": CellCase,
+}
 
 
 def label_of(source: Source) -> str:
@@ -26,18 +34,38 @@ def label_of(source: Source) -> str:
     return "case" if isinstance(source, Mapping) else os.fspath(source)
 
 
-def load_case(source: Source, overrides: Sequence[str] = ()) -> Case:
+def load_case(source: Source, overrides: Sequence[str] = ()) -> Case | SweepCase:
     if isinstance(source, Mapping):
         data, folder = _plain_copy(source), Path.cwd()
     else:
         data, folder = _read_toml(Path(source)), Path(source).resolve().parent
     for override in overrides:
         _apply_override(data, override)
-    label = label_of(source)
     try:
-        return _schema_for(data, label).model_validate(data, context={"folder": folder})
+        if "sweep" not in data:
+            return validated(data, folder)
+        values = data.pop("sweep")
+        _schema_for(data)
+        return SweepCase(
+            data,
+            flattened(values) if isinstance(values, dict) else {},
+            folder,
+            data["study"],
+            str(data.get("title", "")),
+        )
+    except InputError as error:
+        raise InputError("\n".join(f"{label_of(source)}: {line}" for line in str(error).splitlines())) from None
+
+
+def validated(data: dict[str, Any], folder: Path, changes: Mapping[str, Any] | None = None) -> Case:
+    """The case that `data` describes, with `changes` made to it by dotted key."""
+    data = _plain_copy(data)
+    for key, value in (changes or {}).items():
+        set_value(data, key, value)
+    try:
+        return _schema_for(data).model_validate(data, context={"folder": folder})
     except ValidationError as error:
-        raise InputError("\n".join(f"{label}: {problem}" for problem in problems(error))) from None
+        raise InputError("\n".join(problems(error))) from None
 
 
 def problems(error: ValidationError, *within: str | int) -> list[str]:
@@ -68,16 +96,16 @@ def _read_toml(path: Path) -> dict[str, Any]:
         ) from None
 
 
-def _schema_for(data: dict[str, Any], label: str) -> type[Case]:
+def _schema_for(data: dict[str, Any]) -> type[Case]:
     version = data.get("format_version")
     if isinstance(version, int) and version > CASE_FORMAT_VERSION:
-        raise InputError(f"{label}: format_version {version} is from a newer femcell; upgrade to open it")
+        raise InputError(f"format_version {version} is from a newer femcell; upgrade to open it")
     study = data.get("study")
     if study is None:
         found = ", ".join(map(str, data)) or "no keys"
-        raise InputError(f"{label}: the key 'study' is missing (found {found}); {suggest('', STUDIES)}")
+        raise InputError(f"the key 'study' is missing (found {found}); {suggest('', STUDIES)}")
     if str(study) not in STUDIES:
-        raise InputError(f"{label}: study: unknown study {study!r}, {suggest(str(study), STUDIES)}")
+        raise InputError(f"study: unknown study {study!r}, {suggest(str(study), STUDIES)}")
     return STUDIES[study]
 
 
@@ -94,7 +122,7 @@ def _apply_override(data: dict[str, Any], override: str) -> None:
 
 def set_value(data: dict[str, Any], key: str, value: Any) -> None:
     """Set a dotted key. List items count from zero: geometry.cracks.0.depth or geometry.cracks[0].depth."""
-    *parents, last = key.replace("[", ".").replace("]", "").split(".")
+    *parents, last = _parts(key)
     node: Any = data
     try:
         for part in parents:
@@ -105,6 +133,20 @@ def set_value(data: dict[str, Any], key: str, value: Any) -> None:
             f"cannot set '{key}': the case has no such table or list item "
             "(list items count from zero, as in geometry.cracks.0.depth)"
         ) from None
+
+
+def value_at(data: Any, key: str) -> Any:
+    """The value at a dotted key, or None."""
+    try:
+        for part in _parts(key):
+            data = data[int(part)] if isinstance(data, list) else data[part]
+    except (LookupError, ValueError, TypeError):
+        return None
+    return data
+
+
+def _parts(key: str) -> list[str]:
+    return key.replace("[", ".").replace("]", "").split(".")
 
 
 def _describe(problem: Any) -> str:

@@ -5,11 +5,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from femcell.case.functions import MaterialFunction
-from femcell.case.geometry import Geometry, check_ring_depth
+from femcell.case.geometry import Geometry, check_crack_depth
 from femcell.case.protocol import parse_step
 from femcell.case.section import (
+    Count,
     FileOrName,
     Fraction,
+    ParticleLength,
     Positive,
     Protocol,
     Section,
@@ -36,6 +38,7 @@ Rate = Annotated[float, parsed(_c_rate, float)]
 class Mechanics(Section):
     youngs_modulus: Annotated[MaterialFunction, material_function("Pa")] | None = None
     poisson_ratio: Annotated[float, quantity(above=-1, most=0.49)] | None = None
+    fracture_toughness: Annotated[float, quantity("Pa m^0.5", least=100)] | None = None
     partial_molar_volume: Annotated[float, quantity("m3/mol", least=-1e-4, most=1e-4)] | None = None
 
 
@@ -59,7 +62,6 @@ class MaterialSection(MaterialValues):
     host_electrons: Positive | None = None
     contact_exchange_current: Annotated[float, quantity("A/m2", above=0)] | None = None
     ocp_split: Fraction | None = None
-    fracture_toughness: Annotated[float, quantity("Pa m^0.5", above=0)] | None = None
     density: Annotated[float, quantity("kg/m3", least=100, most=25000)] | None = None
 
     @model_validator(mode="after")
@@ -128,16 +130,41 @@ class Homogenize(Section):
         return self
 
 
+class Fracture(Section):
+    method: Literal["stress-intensity", "phase-field"] = "stress-intensity"
+    length_scale: ParticleLength | None = None
+    fatigue: bool = False
+    fatigue_threshold: Positive | None = None
+
+    @model_validator(mode="after")
+    def _keys_match_method(self) -> Self:
+        keys = self.given("length_scale", "fatigue_threshold") + ["fatigue"] * self.fatigue
+        if keys and self.method != "phase-field":
+            raise InputError(f'{", ".join(keys)} needs method = "phase-field"')
+        if self.fatigue_threshold is not None and not self.fatigue:
+            raise InputError("fatigue_threshold needs fatigue = true")
+        return self
+
+
 class ParticleCase(Study):
     study: Literal["particle"]
     temperature: Temperature = 298.15
     protocol: Protocol
+    cycles: Annotated[Count, Field(le=10_000)] = 1
     geometry: Geometry
     material: MaterialSection
     physics: Physics = Physics()
     electrolyte: ElectrolyteSection | None = None
     solver: Solver = Solver()
+    fracture: Fracture | None = None
     homogenize: Homogenize | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fracture_needs_stress(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "fracture" in data and isinstance(data.get("physics", {}), dict):
+            return data | {"physics": {"stress": "one-way"} | data.get("physics", {})}
+        return data
 
     @model_validator(mode="after")
     def _can_work(self) -> Self:
@@ -148,9 +175,28 @@ class ParticleCase(Study):
                 raise InputError(f"protocol: '{step.text}': drive cycles run in cell studies only")
             if self.physics.surface == "uniform-flux" and not step.setpoint.is_current:
                 raise InputError(f"protocol: '{step.text}' needs physics.surface = \"butler-volmer\"")
+        sharp = self.fracture or any(crack.kind != "ring" for crack in self.geometry.cracks)
+        if sharp and self.geometry.cracks and self.physics.electrolyte == "resolved":
+            raise InputError(
+                "physics.electrolyte: a sharp crack has no room for a resolved electrolyte; use the reservoir"
+            )
+        if self.fracture:
+            self._check_fracture(self.fracture)
         if self.homogenize:
             self._check_homogenize(self.homogenize)
         return self
+
+    def _check_fracture(self, fracture: Fracture) -> None:
+        if self.physics.stress == "none" or self.physics.strain == "finite":
+            raise InputError('fracture: needs physics.stress = "one-way" or "two-way", at small strain')
+        if fracture.method == "stress-intensity" and not self.geometry.cracks:
+            raise InputError("fracture: a stress intensity needs a crack under [[geometry.cracks]]")
+        if fracture.method == "phase-field" and (
+            self.physics.stress_feeds_back or self.physics.electrolyte == "resolved"
+        ):
+            raise InputError(
+                'fracture: the phase field needs physics.stress = "one-way", with no stress feedback, and the reservoir'
+            )
 
     def _check_homogenize(self, homogenize: Homogenize) -> None:
         first = self.protocol[0]
@@ -168,8 +214,12 @@ class ParticleCase(Study):
             )
         if self.geometry.resolved_dimension.startswith("plane") and self.geometry.shape:
             raise InputError("homogenize: a closure of spheres needs an axisymmetric or 3d particle")
-        if any(homogenize.crack_depths or ()) and len(self.geometry.cracks) != 1:
-            raise InputError("homogenize.crack_depths: needs exactly one crack under [[geometry.cracks]]")
+        if self.cycles > 1 or (self.fracture and self.fracture.method == "phase-field"):
+            raise InputError(
+                "homogenize: a closure is made from fixed cracks in one pass, without cycles or phase field"
+            )
+        if len(self.geometry.cracks) > 1 or (any(homogenize.crack_depths or ()) and not self.geometry.cracks):
+            raise InputError("homogenize: a table of crack depths needs exactly one crack under [[geometry.cracks]]")
         for depth in homogenize.crack_depths or ():
-            if self.geometry.ring:
-                check_ring_depth(depth)
+            for crack in self.geometry.cracks:
+                check_crack_depth(crack.kind, depth)

@@ -41,6 +41,10 @@ class Balance:
         contents = np.array([np.interp(lithium, *pair) for pair in zip(totals, negatives, strict=True)])
         return np.asarray(np.clip(contents, 0, sites @ self._negative))
 
+    def stoichiometries(self, sites: Array, lithium: float) -> Array:
+        """Of a full cell, by voltage and population."""
+        return np.array([[np.interp(lithium, sites @ filling, one) for one in filling] for filling in self._filling])
+
     def capacity(self, sites: Array, lithium: float) -> float:
         """Between the first voltage and the last."""
         contents = self.content(sites, lithium)

@@ -51,6 +51,16 @@ class Health:
         empty, full = self._fresh_window + balance.content(*self._inventory()) - fresh
         return empty, full
 
+    def windows(self) -> list[tuple[float, float]]:
+        """Each population's stoichiometry limits, moved as far as ageing has moved those of the whole cell."""
+        balance, _ = self._between_socs
+        shifts = (balance.stoichiometries(*self._inventory()) - balance.stoichiometries(*self._fresh)).T
+        limits = [
+            np.add(m.window, shift if side == "negative" else shift[::-1])
+            for (side, m), shift in zip(self._populations, shifts, strict=True)
+        ]
+        return [(float(low), float(max(high, low + 1e-6))) for low, high in np.clip(limits, 1e-6, 1 - 2e-6)]
+
     def columns(self) -> dict[str, float]:
         simulation, values = self._simulation, {}
         sites, tallies = simulation.connected_sites(), simulation.tallies
@@ -117,5 +127,6 @@ class Health:
             - np.sum([np.zeros(self._end), *(a.lost_material[rows] for a in ageing.accounts)], axis=0),
             "Surface resistance [Ohm.m2]": simulation.model.particles["resistance"][rows].copy(),
         }
+        table |= {name: column[rows] for name, column in ageing.profiles().items()}
         films = zip(ageing.labels, ageing.mechanisms, ageing.accounts, strict=True)
         return table | {f"Film thickness of {label} [m]": a.film[rows].copy() for label, m, a in films if m.grows_film}

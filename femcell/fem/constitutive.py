@@ -30,6 +30,7 @@ class SwellingSolid:
     poisson: Any
     swelling: Any  # the free change of volume, Ω (c - c₀)
     plane_stress: bool
+    degradation: Any = None  # the share of stiffness that damage leaves; small strain only
 
     @property
     def shear(self) -> Any:
@@ -47,9 +48,20 @@ class SmallStrain(SwellingSolid):
             return _with_thickness(strain, -self.poisson / (1 - self.poisson) * (strain[0, 0] + strain[1, 1]))
         return strain
 
-    def nominal_stress(self, gradient: Any) -> Any:
+    def intact_stress(self, gradient: Any) -> Any:
         strain = self.elastic_strain(gradient)
         return 2 * self.shear * strain + self.lame * ufl.tr(strain) * ufl.Identity(3)
+
+    def nominal_stress(self, gradient: Any) -> Any:
+        stress = self.intact_stress(gradient)
+        if self.degradation is None:
+            return stress
+        # A crack that is pressed shut still carries the pressure.
+        identity = _with_thickness(ufl.Identity(3), 0.0) if self.plane_stress else ufl.Identity(3)
+        mean = ufl.tr(stress) / ufl.tr(identity)
+        return (
+            self.degradation * stress + (1 - self.degradation) * ufl.conditional(mean < 0, 1.0, 0.0) * mean * identity
+        )
 
     def cauchy_stress(self, gradient: Any) -> Any:
         return self.nominal_stress(gradient)

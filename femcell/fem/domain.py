@@ -21,6 +21,8 @@ from femcell.fem.compiler import compile_form
 from femcell.geometry import simplex
 from femcell.geometry.mesh import Region, Surface, TaggedMesh
 
+ALONE = MPI.COMM_SELF
+
 
 class Domain:
     def __init__(self, tagged: TaggedMesh, comm: Any) -> None:
@@ -80,6 +82,12 @@ class Domain:
 
     def owned(self, degree: int = 2) -> int:
         return int(self.space(degree).dofmap.index_map.size_local)
+
+    def at_vertices(self, values: Array) -> Array:
+        """Values at the local quadratic nodes, restricted to the local linear ones."""
+        restricted = np.zeros(len(self.node_ids(1)))
+        restricted[self.space(1).dofmap.list] = values[self.space(2).dofmap.list[:, : self.dim + 1]]
+        return restricted
 
     def nodes_among(self, nodes: Array, degree: int = 2) -> Array:
         """Which owned nodes of a space are among these nodes of the TaggedMesh."""

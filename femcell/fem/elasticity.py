@@ -14,6 +14,7 @@ from dolfinx.fem import petsc
 from petsc4py import PETSc
 from scipy.integrate import cumulative_trapezoid
 
+from femcell.case.geometry import Dimension
 from femcell.constants import GAS_CONSTANT, Array
 from femcell.fem import multigrid
 from femcell.fem.constitutive import NeoHookean, SmallStrain, gradient_3d
@@ -26,6 +27,7 @@ from femcell.fem.setup import ParticleSetup
 from femcell.fem.transport import StressFeedback
 from femcell.geometry.mesh import Region, Surface
 from femcell.materials import tabulate
+from femcell.materials.material import Material
 
 # The error allowed in the energy norm, relative to the differences in swelling that cause the stress.
 TOLERANCE = 3e-6
@@ -35,9 +37,25 @@ TOLERANCE = 3e-6
 SPRING = {"small": 1e-8, "finite": 1e-2}
 
 
+def plane_moduli(material: Material, dimension: Dimension) -> Array:
+    """E' of K² = E' G, on tabulate.GRID."""
+    return tabulate.modulus_table(material) / (
+        1.0 if dimension == "plane-stress" else 1 - material.elastic_constants()[1] ** 2
+    )
+
+
 class Elasticity:
-    def __init__(self, domain: Domain, setup: ParticleSetup, body_force: Any = None) -> None:
-        self.domain, self._setup = domain, setup
+    def __init__(
+        self,
+        domain: Domain,
+        setup: ParticleSetup,
+        body_force: Any = None,
+        degradation: Any = None,
+        held: Array | None = None,
+    ) -> None:
+        """For verification, `body_force(test)` adds a load, and `held` marks unknowns that keep their values."""
+        self.domain, self._setup, self._held = domain, setup, held
+        self.linear_settings = setup.linear
         material, self._finite = setup.material, setup.physics.strain == "finite"
         _, poisson, volume = material.elastic_constants()
         moduli = tabulate.modulus_table(material)
@@ -52,6 +70,10 @@ class Elasticity:
             domain.function(1),
         )
         self._modulus = PositiveProperty(domain, moduli / self.stress_scale)
+        self.modulus_varies, self._plane_moduli = (
+            self._modulus.varies,
+            plane_moduli(setup.material, setup.mesh.dimension),
+        )
         self._linear = not (self._finite or self._modulus.varies)
         self._local_table = self._local_stress(moduli / self.stress_scale, poisson)
         self._local_properties: list[LinearizedProperty] = []
@@ -61,14 +83,15 @@ class Elasticity:
             domain.constant(poisson),
             domain.constant(self.full_swelling) * (self.x - domain.constant(self._unstrained)),
             setup.mesh.dimension == "plane-stress",
+            degradation,
         )
-        self.gradient = self._gradient_of(self.displacement)
+        self.gradient = self.gradient_of(self.displacement)
         self._build_equilibrium(body_force)
         self._projection = _Projection(domain, ufl.tr(self.solid.cauchy_stress(self.gradient)) / 3 + self.local)
         self._assembled, self._rigid = False, RigidMotions(domain)
         self._start_free_of_stress()
 
-    def _gradient_of(self, displacement: Any) -> Any:
+    def gradient_of(self, displacement: Any) -> Any:
         return gradient_3d(displacement, self._setup.mesh.dimension, ufl.SpatialCoordinate(self.domain.mesh)[0])
 
     def _local_stress(self, moduli: Array, poisson: float) -> Array:
@@ -91,12 +114,13 @@ class Elasticity:
     def _build_equilibrium(self, body_force: Any) -> None:
         domain, space = self.domain, self.displacement.function_space
         test, trial, dx = ufl.TestFunction(space), ufl.TrialFunction(space), domain.dx(Region.PARTICLE)
-        residual = ufl.inner(self.solid.nominal_stress(self.gradient), self._gradient_of(test)) * domain.weight * dx
+        residual = ufl.inner(self.solid.nominal_stress(self.gradient), self.gradient_of(test)) * domain.weight * dx
         spring = domain.constant(SPRING[self._setup.physics.strain]) * ufl.dot(trial, test) * domain.weight * dx
         jacobian = domain.form(ufl.derivative(residual, self.displacement, trial) + spring)
         self._residual = domain.form(residual if body_force is None else residual - body_force(test))
         free = np.repeat(domain.nodes_in(Region.PARTICLE)[:, None], domain.dim, axis=1)
         free[domain.nodes_on(Surface.AXIS), 0] = False
+        free = free if self._held is None else free & ~self._held
         self.linear = LinearSolver(domain, jacobian, free, "elastic", "elasticity", self._setup.linear)
 
     def _start_free_of_stress(self) -> None:
@@ -112,27 +136,42 @@ class Elasticity:
         for coefficient in self._local_properties:
             coefficient.update(x)
 
+    def forces(self) -> Array:
+        """The out-of-balance force at each owned node."""
+        return self.domain.vector(self._residual).reshape(-1, self.domain.dim)
+
+    def newton_step(self, refresh: bool, tolerance: float) -> float:
+        """Returns the step's size in the energy norm, which the linear solver gets right to `tolerance`."""
+        if self._held is None:
+            # Nothing resists these, so extrapolating from step to step would let rounding errors grow in them.
+            self._rigid.remove(self.displacement.x.array)
+        residual = self.forces()
+        if not math.isfinite(self.domain.max(np.abs(residual))):
+            return math.inf
+        if refresh:
+            self.linear.assemble()
+            self._assembled = True
+        step = self.linear.solve(-residual, 1e-12 if self._linear else 1e-2, tolerance)
+        add_to(self.displacement, step)
+        return math.sqrt(abs(self.domain.sum(step * residual)))
+
+    def project(self, tolerance: float) -> bool:
+        return self._projection.solve(self.harmonic, tolerance)
+
     def solve(self, x: Array, spread: float) -> bool:
         """Find the displacement for this stoichiometry, whose differences are of the size `spread`."""
         self.set_stoichiometry(x)
-        # Nothing resists these, so extrapolating from step to step would let rounding errors grow in them.
-        self._rigid.remove(self.displacement.x.array)
         tolerance = TOLERANCE * abs(self.full_swelling) * spread + 1e-13
 
         def iterate(refresh: bool) -> float:
-            residual = self.domain.vector(self._residual)
-            if not math.isfinite(self.domain.max(np.abs(residual))):
-                return math.inf
-            if refresh:
-                self.linear.assemble()
-                self._assembled = True
-            step = self.linear.solve(-residual, 1e-12 if self._linear else 1e-2, 0.3 * tolerance)
-            add_to(self.displacement, step)
-            return math.sqrt(abs(self.domain.sum(step.ravel() * residual))) / tolerance
+            return self.newton_step(refresh, 0.3 * tolerance) / tolerance
 
         solved = math.isfinite(iterate(not self._assembled)) if self._linear else newton(iterate, not self._assembled)
         self._assembled &= solved
-        return solved and self._projection.solve(self.harmonic, tolerance)
+        return solved and self.project(tolerance)
+
+    def plane_modulus(self, x: Array) -> Array:
+        return look_up(self._plane_moduli, x)[0]
 
     def feedback(self, x: Any) -> StressFeedback:
         """The stress as transport sees it, for its own unknown x."""

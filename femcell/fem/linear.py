@@ -1,6 +1,5 @@
 """Linear systems on the free unknowns of a quadratic space: direct when small, multigrid when large."""
 
-import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -13,14 +12,14 @@ from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.fem import multigrid
 from femcell.fem.domain import Domain
+from femcell.fem.petsc_options import configure
 
 type Structure = Literal["elastic", "scalar", "coupled"]
 
 # Factorization fills in slowly in two dimensions and quickly in three.
 DIRECT_LIMIT = {2: 500_000, 3: 3_000}
 COARSE_DIRECT_LIMIT = 12_000
-SYSTEMS = ("transport", "elasticity")
-_serial_numbers = itertools.count()
+SYSTEMS = ("transport", "elasticity", "damage")
 
 
 @dataclass
@@ -71,9 +70,7 @@ class LinearSolver:
         self._matrix: Any = None
         self._coarse: Any = None
         self._storage_form: Any = None
-        self._prefix = f"femcell{next(_serial_numbers)}_"
         self._ksp = PETSc.KSP().create(domain.comm)
-        self._ksp.setOptionsPrefix(self._prefix)
 
     def _restricted(self, whole: Any, form: Any, reuse: Any) -> Any:
         whole.zeroEntries()
@@ -123,23 +120,15 @@ class LinearSolver:
             options = {"ksp_type": "preonly"} | self._factorization("")
         else:
             options = self._krylov_options() | self._two_levels()
-        database = PETSc.Options(self._prefix)
-        for name, value in (options | overridden).items():
-            database[name] = value
         try:
-            self._ksp.setFromOptions()
-            self._ksp.setUp()
-            self._ksp.getPC().setUpOnBlocks()
+            used = configure(self._ksp, options | overridden)
         except PETSc.Error as error:
             if not overridden:
                 raise
             raise InputError(
                 f"solver.petsc_options: PETSc refuses {overridden}: {str(error).splitlines()[-1]}"
             ) from None
-        finally:
-            self._settings.used |= {key for name, key in self._user_keys.items() if PETSc.Options().used(self._prefix + name)}
-            for name in options | overridden:
-                del database[name]
+        self._settings.used |= {key for name, key in self._user_keys.items() if name in used}
 
     def _krylov_options(self) -> dict[str, Any]:
         if self._structure == "elastic":

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from femcell.constants import Array
 from femcell.fem.domain import Domain
-from femcell.fem.rigid import rigid_modes
+from femcell.fem.rigid import near_null_space, rigid_modes
 
 _BASIX_EDGES = {2: [(1, 2), (0, 2), (0, 1)], 3: [(2, 3), (1, 3), (1, 2), (0, 3), (0, 2), (0, 1)]}
 
@@ -50,11 +50,4 @@ def prolongation(domain: Domain, free: Array, coarse_free: Array) -> Any:
 def rigid_motions(domain: Domain, degree: int, free: Array) -> Any:
     """Translations and rotations, which algebraic multigrid must know to coarsen elasticity."""
     points = domain.tagged.points[domain.node_ids(degree)[: len(free)]]
-    vectors: list[Any] = []
-    for mode in rigid_modes(points):
-        vector = PETSc.Vec().createWithArray(mode[free].copy(), comm=domain.comm)
-        for earlier in vectors:
-            vector.axpy(-vector.dot(earlier), earlier)
-        vector.normalize()
-        vectors.append(vector)
-    return PETSc.NullSpace().create(vectors=vectors, comm=domain.comm)
+    return near_null_space([mode[free] for mode in rigid_modes(points)], domain.comm)

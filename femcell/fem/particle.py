@@ -8,7 +8,9 @@ import numpy as np
 from femcell.constants import Array
 from femcell.fem.domain import Domain
 from femcell.fem.elasticity import Elasticity
+from femcell.fem.intensity import StressIntensity
 from femcell.fem.newton import Anderson
+from femcell.fem.phase_field import PhaseField
 from femcell.fem.setup import ParticleSetup
 from femcell.fem.stress import StressRecovery, largest_principal
 from femcell.fem.transport import Transport
@@ -25,13 +27,20 @@ SALT_TOLERANCE = 1e-2
 # Transport and mechanics are passed over until the lagged stress moves x by this share of a step's tolerance.
 COUPLING_TOLERANCE = 0.2
 MAX_PASSES = 30
+LOAD_STEP = 0.015  # root mean square, of the differences across the particle
 
 
 class ParticleModel:
     def __init__(self, setup: ParticleSetup, comm: Any) -> None:
         self.setup, self.domain = setup, Domain(setup.mesh, comm)
         self.transport = Transport(self.domain, setup)
-        self.elasticity = Elasticity(self.domain, setup) if setup.physics.stress != "none" else None
+        self.phase_field = PhaseField(self.domain, setup) if setup.fracture else None
+        self.elasticity: Elasticity | None = None
+        if self.phase_field:
+            self.elasticity, self.transport.openness = self.phase_field.elasticity, self.phase_field.openness
+        elif setup.physics.stress != "none":
+            self.elasticity = Elasticity(self.domain, setup)
+        self.intensity = StressIntensity(self.elasticity) if self.elasticity and setup.stress_intensity else None
         self.stress = StressRecovery(self.elasticity) if self.elasticity else None
         self._coupled = self.elasticity if setup.physics.stress_feeds_back else None
         if self._coupled:
@@ -46,6 +55,7 @@ class ParticleModel:
         self.charge = 0.0  # passed in discharge, C
         self._spread = 1e-7
         self.passes = 0
+        self._last_pattern = self._pattern()
 
     @property
     def unknowns(self) -> int:
@@ -65,7 +75,8 @@ class ParticleModel:
 
     def _functions(self) -> dict[str, Any]:
         functions = {"transport": self.transport.solution}
-        if self.elasticity:
+        # A crack makes the displacement jump from one step to the next, so it is not extrapolated.
+        if self.elasticity and not self.phase_field:
             functions |= {"displacement": self.elasticity.displacement, "harmonic": self.elasticity.harmonic}
         return functions
 
@@ -95,9 +106,23 @@ class ParticleModel:
         """Work that only an accepted step needs."""
         low, high = self.stoichiometry_range()
         self._spread = max(self._spread, high - low)
+        if self.phase_field:
+            self._last_pattern = self._pattern()
+            return self.phase_field.solve(self.transport.values("x"), self._spread)
         if self.elasticity and not self._coupled:
             return self.elasticity.solve(self.transport.values("x"), self._spread)
         return True
+
+    def _pattern(self) -> Array:
+        """The differences in x, to which the load on a crack is proportional."""
+        return np.asarray(self.transport.values("x")[: self.domain.owned()][self._in_particle] - self.mean)
+
+    def load_step(self) -> float:
+        """How far the step just solved raised the load on a phase field, where 1 is the most allowed."""
+        if not self.phase_field:
+            return 0.0
+        change = math.sqrt(self.domain.sum((self._pattern() - self._last_pattern) ** 2) / self._nodes)
+        return change / (LOAD_STEP * self._spread * math.sqrt(self.setup.time_tolerance))
 
     def begin_step(self) -> None:
         """Expect the differences in x that a sphere would reach under the present current."""
@@ -174,6 +199,8 @@ class ParticleModel:
                 "max_principal_stress": largest_principal(stress),
             }
             found += [(name, Region.PARTICLE, field) for name, field in mechanics.items()]
+        if self.phase_field:
+            found.append(("damage", Region.PARTICLE, domain.gather(self.phase_field.damage.x.array)))
         for _, region, field in found:
             field[~setup.mesh.nodes_of(region)] = np.nan
         return {name: field for name, _, field in found}

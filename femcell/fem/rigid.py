@@ -1,6 +1,9 @@
 """Removing the rigid motion of each loose piece of a particle."""
 
+from typing import Any
+
 import numpy as np
+from petsc4py import PETSc
 
 from femcell.constants import Array
 from femcell.fem.domain import Domain
@@ -12,7 +15,21 @@ def rigid_modes(points: Array, revolved: bool = False) -> Array:
     modes = [np.broadcast_to(axis, points.shape) for axis in np.eye(dim)]
     if revolved:
         return np.array(modes[1:])
-    return np.array(modes + ([np.cross(axis, points) for axis in np.eye(3)] if dim == 3 else [points[:, ::-1] * [-1, 1]]))
+    return np.array(
+        modes + ([np.cross(axis, points) for axis in np.eye(3)] if dim == 3 else [points[:, ::-1] * [-1, 1]])
+    )
+
+
+def near_null_space(modes: list[Array], comm: Any) -> Any:
+    """For algebraic multigrid, from the owned entries of each mode."""
+    vectors: list[Any] = []
+    for mode in modes:
+        vector = PETSc.Vec().createWithArray(mode.copy(), comm=comm)
+        for earlier in vectors:
+            vector.axpy(-vector.dot(earlier), earlier)
+        vector.normalize()
+        vectors.append(vector)
+    return PETSc.NullSpace().create(vectors=vectors, comm=comm)
 
 
 class RigidMotions:

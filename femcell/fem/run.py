@@ -1,5 +1,6 @@
 """A particle through a whole protocol: its time series, its summary and snapshots of its fields."""
 
+import itertools
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -7,14 +8,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 from threadpoolctl import threadpool_limits
 
 from femcell.case.protocol import Outcome, Step
 from femcell.constants import HOUR, Array
+from femcell.fem.domain import ALONE
+from femcell.fem.intensity import Intensities
 from femcell.fem.particle import ParticleModel
 from femcell.fem.setup import ParticleSetup
 from femcell.fem.stepping import Stepper
+from femcell.geometry.mesh import Region
 from femcell.progress import Update, ignore
 
 type Snapshot = Callable[[float, dict[str, Array]], None]
@@ -33,6 +36,7 @@ class ParticleRun:
     summary: dict[str, Any] = field(default_factory=dict)
     timeseries: dict[str, Array] = field(default_factory=dict)
     fields: dict[str, Array] = field(default_factory=dict)  # at the end
+    intensities: dict[str, Array] = field(default_factory=dict)  # along the fronts, when K was largest
     stoichiometry_range: tuple[float, float] = (math.inf, -math.inf)
 
 
@@ -42,13 +46,14 @@ def simulate(
     comm: Any = None,
     update: Update = ignore,
     snapshot: Snapshot | None = None,
+    cycles: int = 1,
 ) -> ParticleRun:
     """Run on the ranks of `comm`, or on this one alone."""
     with threadpool_limits(1), np.errstate(all="ignore"):
-        recorder = _Recorder(ParticleModel(setup, comm or MPI.COMM_SELF), update, snapshot)
-        for index, step in enumerate(protocol, 1):
+        recorder = _Recorder(ParticleModel(setup, comm or ALONE), update, snapshot)
+        for cycle, (index, step) in itertools.product(range(1, cycles + 1), enumerate(protocol, 1)):
             ending, reason = Stepper(recorder.model, step, recorder.observe).run()
-            recorder.end_step(index)
+            recorder.end_step(index, cycle)
             if not recorder.run.outcome.record(ending, reason):
                 break
         return recorder.finish()
@@ -65,6 +70,7 @@ class _Recorder:
         self._saved = (-math.inf, math.inf)  # time and mean stoichiometry
         self._snapshots = self._steps = 0
         self._imbalance, self._peak_stress = 0.0, 0.0
+        self._peak_intensities: Intensities | None = None
 
     def observe(self, step_time: float) -> None:
         model, setup = self.model, self.model.setup
@@ -89,7 +95,16 @@ class _Recorder:
             "Mean concentration [mol.m-3]": mean * most,
             "Surface concentration [mol.m-3]": model.surface_mean * most,
         }
-        return row | ({"Max principal stress [Pa]": model.stress.max_principal()} if model.stress else {})
+        if model.stress:
+            row["Max principal stress [Pa]"] = model.stress.max_principal()
+        if model.intensity:
+            intensities = model.intensity.evaluate()
+            row["Stress intensity [Pa.m0.5]"] = peak = float(intensities.values.max(initial=0.0))
+            if self._peak_intensities is None or peak >= self._peak_intensities.values.max(initial=0.0):
+                self._peak_intensities = intensities
+        if model.phase_field:
+            row["Crack area [m2]"] = model.phase_field.new_area()
+        return row
 
     def _save(self) -> None:
         if self._snapshot and self._time > self._saved[0]:
@@ -98,10 +113,12 @@ class _Recorder:
             self._saved, self._snapshots = (self._time, self.model.mean), self._snapshots + 1
             self._saving_seconds += time.perf_counter() - start
 
-    def end_step(self, index: int) -> None:
+    def end_step(self, index: int, cycle: int) -> None:
         if self._rows:
             table = _densified({key: np.array([row[key] for row in self._rows]) for key in self._rows[0]})
-            self._tables.append(table | {"Step": np.full(len(table["Time [s]"]), index)})
+            self._tables.append(
+                table | {name: np.full(len(table["Time [s]"]), n) for name, n in (("Step", index), ("Cycle", cycle))}
+            )
         self._rows, self._step_began = [], self._time
         if self._snapshots < MAX_SNAPSHOTS:
             self._save()
@@ -112,7 +129,7 @@ class _Recorder:
         self._save()
         if not self._tables:
             self.observe(0.0)
-            self.end_step(0)
+            self.end_step(0, 1)
         run.timeseries = {key: np.concatenate([table[key] for table in self._tables]) for key in self._tables[0]}
         run.fields = model.fields()
         most, initial = model.setup.material.max_concentration, model.setup.initial_stoichiometry
@@ -123,7 +140,11 @@ class _Recorder:
             "mean_concentration": model.mean * most,
             "surface_concentration": model.surface_mean * most,
             **self._crack_summary(),
+            "concentration_spread": float(
+                np.nanmax(run.fields["concentration"]) - np.nanmin(run.fields["concentration"])
+            ),
             **self._stress_summary(),
+            **self._fracture_summary(),
             # Relative to the most lithium that the particle held.
             "lithium_balance_error": self._imbalance
             / max(run.timeseries["Mean concentration [mol.m-3]"].max() / most, 1e-3),
@@ -143,6 +164,35 @@ class _Recorder:
             for cells in (mesh.beyond_crack, mesh.in_particle & ~mesh.beyond_crack)
         )
         return {"concentration_jump": (beyond - before) * model.setup.material.max_concentration}
+
+    def _fracture_summary(self) -> dict[str, Any]:
+        model, peak = self.model, self._peak_intensities
+        if model.phase_field:
+            return {
+                "crack_area": model.phase_field.new_area(),
+                "detached_fraction": model.phase_field.detached_fraction(),
+                "max_damage": float(np.nanmax(self.run.fields["damage"])),
+            }
+        if not (model.intensity and peak):
+            return {}
+        stations, mesh = model.intensity.stations, model.setup.mesh
+        positions = np.reshape([station.position for station in stations], (-1, mesh.dim)) * mesh.scale
+        self.run.intensities = {
+            "Crack": np.array([station.crack + 1 for station in stations]),
+            **{
+                f"{axis} [m]": column
+                for axis, column in zip("rz" if mesh.revolved else "xyz", positions.T, strict=False)
+            },
+            "Stress intensity [Pa.m0.5]": peak.values,
+        }
+        # Rounding errors at the unloaded start must not count as an opening.
+        scale = max(self._peak_stress, abs(self.run.fields["hydrostatic_stress"][mesh.nodes_of(Region.PARTICLE)]).max())
+        closed = peak.values.max(initial=0.0) <= 1e-6 * scale * math.sqrt(mesh.scale)
+        return {
+            "stress_intensity": 0.0 if closed else float(peak.values.max()),
+            "crack_closed": bool(closed),
+            "domain_dependence": 0.0 if closed else peak.domain_gap,
+        }
 
     def _stress_summary(self) -> dict[str, float]:
         mesh, stress = self.model.setup.mesh, self.model.stress
@@ -172,5 +222,7 @@ def _densified(table: dict[str, Array]) -> dict[str, Array]:
     pieces = np.minimum(1 + steps * np.sqrt(need) / 2, 16).astype(int)
     step = np.repeat(np.arange(len(steps)), pieces)
     left = np.concatenate([1 - np.arange(1, count + 1) / count for count in pieces])[:, None] * steps[step, None]
+    # Cracks grow in jumps, and a parabola through one would overshoot.
+    bends[:, [key.startswith(("Crack", "Stress intensity", "Max principal")) for key in table]] = 0
     rows = values[step + 1] - left * (slopes[step] + bends[step] * (steps[step, None] - left))
     return dict(zip(table, np.vstack([values[0], rows]).T, strict=True))

@@ -15,6 +15,13 @@ from femcell.materials.material import Material
 
 
 @dataclass(frozen=True)
+class PhaseFieldSettings:
+    length_scale: float  # m
+    energy: float  # the critical energy release rate, J/m2
+    fatigue_threshold: float | None = None  # in units of energy / (12 length_scale); None for no fatigue
+
+
+@dataclass(frozen=True)
 class ParticleSetup:
     mesh: TaggedMesh
     material: Material
@@ -26,6 +33,8 @@ class ParticleSetup:
     half_cell: tuple[Electrolyte, LithiumMetal] | None = None  # if the electrolyte is resolved
     linear: LinearSettings = field(default_factory=LinearSettings)
     time_tolerance: float = 1.0
+    stress_intensity: bool = False
+    fracture: PhaseFieldSettings | None = None
 
     @property
     def thermal_voltage(self) -> float:

@@ -102,7 +102,7 @@ class Stepper:
         self._model.restore(predicted)
         if not self._model.solve(*bdf(self._points, time), self._load):
             return math.inf
-        return self._model.error(predicted, self._load)
+        return max(self._model.error(predicted, self._load), self._model.load_step() ** len(self._points))
 
     def _locate(self, late: float, before: float, after: float) -> float | None:
         """Shorten a step that passed a cut-off until it ends on it (the Illinois method)."""

@@ -17,12 +17,17 @@ COMPONENTS = ((0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2))
 
 
 def largest_principal(stress: Array) -> Array:
-    """Of symmetric tensors in COMPONENTS order, by the trigonometric solution of the cubic."""
+    return principal_stresses(stress)[:, 0]
+
+
+def principal_stresses(stress: Array) -> Array:
+    """Of symmetric tensors in COMPONENTS order, largest first, by the trigonometric solution of the cubic."""
     mean = stress[:, :3].mean(axis=1)
     (a, b, c), (d, e, f) = (stress[:, :3] - mean[:, None]).T, stress[:, 3:].T
     radius = np.sqrt((a * a + b * b + c * c + 2 * (d * d + e * e + f * f)) / 6)
     determinant = a * b * c + 2 * d * e * f - a * e * e - b * f * f - c * d * d
-    return np.asarray(mean + 2 * radius * np.cos(np.arccos(np.clip(determinant / (2 * radius**3 + 1e-300), -1, 1)) / 3))
+    angle = np.arccos(np.clip(determinant / (2 * radius**3 + 1e-300), -1, 1)) / 3
+    return np.asarray(mean[:, None] + 2 * radius[:, None] * np.cos(angle[:, None] - 2 * np.pi / 3 * np.arange(3)))
 
 
 class StressRecovery:

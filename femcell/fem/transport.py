@@ -71,6 +71,7 @@ class Transport:
         surfaces = {surface: setup.mesh.surfaces == surface for surface in (Surface.CONTACT, Surface.LITHIUM)}
         self.ds = domain.facet_measure(surfaces | {Surface.WETTED: setup.reacting})
         self._stress: StressFeedback | None = None
+        self.openness: Any = 1.0  # the factor by which cracks block transport; set it before asking for any form
         self._start_at_rest()
 
     def couple(self, stress: StressFeedback) -> None:
@@ -125,8 +126,8 @@ class Transport:
     def _reaction(self) -> Any:
         """The flux of lithium out through the wetted surface."""
         if self.setup.physics.surface == "uniform-flux":
-            return self.imposed_flux
-        return 2 * self._exchange_current() * ufl.sinh((self.voltage - self._rest_voltage()) / 2)
+            return self.openness * self.imposed_flux
+        return 2 * self.openness * self._exchange_current() * ufl.sinh((self.voltage - self._rest_voltage()) / 2)
 
     def _ion_flux(self) -> Any:
         x, physics, stress = self.fields["x"], self.setup.physics, self._stress
@@ -137,12 +138,13 @@ class Transport:
             force -= x * stress.chemical_gradient
         if stress and physics.stress_diffusivity:
             diffusivity *= ufl.exp(-stress.chemical)
-        return -diffusivity * self._pulled_back(force)
+        return -self.openness * diffusivity * self._pulled_back(force)
 
     def _electron_flux(self) -> Any:
         x, material, constant = self.fields["x"], self.setup.material, self.domain.constant
         force = ufl.grad(x) - (x + constant(material.host_electrons)) * ufl.grad(self.fields["solid"])
-        return -constant(material.electron_diffusivity / self.setup.diffusivity_scale) * self._pulled_back(force)
+        mobility = self.openness * constant(material.electron_diffusivity / self.setup.diffusivity_scale)
+        return -mobility * self._pulled_back(force)
 
     def _charge_residual(self, tests: dict[str, Any]) -> Any:
         domain, setup, fields, weight = self.domain, self.setup, self.fields, self.domain.weight
@@ -175,6 +177,9 @@ class Transport:
             )
         return residual
 
+    def open_area(self) -> Any:
+        return self.domain.constant(1.0) * self.openness * self.domain.weight * self.ds(Surface.WETTED)
+
     def storage(self) -> Any:
         """The part of the Jacobian that gamma does not multiply, in the rows that it does."""
         space = self.solution.function_space
@@ -186,6 +191,7 @@ class Transport:
         """The integral over the wetted surface of what is not imposed: the current, or else the voltage."""
         if self.setup.physics.surface == "uniform-flux":
             integrand = self._rest_voltage() + 2 * _asinh(self.imposed_flux / (2 * self._exchange_current()))
+            integrand *= self.openness
         else:
             integrand = -self._reaction()
         return integrand * self.domain.weight * self.ds(Surface.WETTED)

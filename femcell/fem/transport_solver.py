@@ -52,7 +52,8 @@ class TransportSolver:
         self._limits = np.array([MAX_CHANGE[name] for name in transport.names])
         self._uniform = self._setup.physics.surface == "uniform-flux"
         # By the forms' own quadrature, so that a uniform flux adds up to its current exactly.
-        self._area = self._domain.sum(self._domain.weights(facets=self._setup.reacting))
+        self._open_area = self._domain.form(transport.open_area()) if self._uniform else None
+        self._area = math.nan
         self._conserves = source is None
         self._matrix_gamma = 0.0
         self._border: tuple[Array, float] | None = None
@@ -69,6 +70,7 @@ class TransportSolver:
         transport, setup = self._transport, self._setup
         transport.gamma.value, self._load = gamma / setup.time_scale, load
         if self._uniform:
+            self._area = self._domain.integral(self._open_area)
             transport.imposed_flux.value = -load.value / self._area / setup.current_scale
         elif load.kind == "voltage":
             transport.voltage.value = load.value / setup.thermal_voltage

@@ -8,7 +8,8 @@ import numpy as np
 from femcell.case.geometry import Crack, Geometry
 from femcell.constants import Array
 from femcell.errors import InputError
-from femcell.geometry import carbon, shapes, simplex
+from femcell.geometry import carbon, seams, shapes, simplex
+from femcell.geometry.cracks import seams_of
 from femcell.geometry.gmsh_model import (
     Entity,
     extract,
@@ -19,6 +20,7 @@ from femcell.geometry.gmsh_model import (
     size_within,
 )
 from femcell.geometry.mesh import Region, Surface, TaggedMesh
+from femcell.geometry.seams import Seam
 from femcell.geometry.shapes import Shape
 from femcell.geometry.tagging import RawMesh, tag, with_facet_cap
 
@@ -33,11 +35,12 @@ class Sizes:
     surface: float
     contact_edge: float
     crack_tip: float
+    seam_front: float  # of the room around it
     growth: float  # of size with distance
     per_circle: float  # elements around a full turn of a curved surface
 
 
-SIZES = {2: Sizes(0.12, 0.06, 0.02, 0.005, 0.4, 24), 3: Sizes(0.2, 0.2, 0.08, 0.035, 0.55, 10)}
+SIZES = {2: Sizes(0.12, 0.06, 0.02, 0.005, 0.01, 0.4, 24), 3: Sizes(0.2, 0.2, 0.08, 0.035, 0.1, 0.55, 10)}
 
 
 @dataclass(frozen=True)
@@ -49,44 +52,62 @@ class Layout:
     cap_height: float | None
     spheres: carbon.CarbonSpheres | None
     electrolyte_reach: Array | None  # half the sides of the box of electrolyte
+    seams: tuple[Seam, ...]
+    sharp_ring: bool
+    notches: bool  # the seams start a phase field: they are dry, and their fronts need no finer mesh
+
+    @property
+    def slit(self) -> Crack | None:
+        return self.ring if self.ring and self.ring.depth > 0 and not self.sharp_ring else None
 
     @property
     def crack_plane(self) -> float | None:
-        return None if self.ring is None else -self.ring.offset * float(self.shape.semi_axes[-1])
+        return None if self.ring is None else -self.ring.plane_offset * float(self.shape.semi_axes[-1])
 
 
-def build(geometry: Geometry, density: float | None = None, electrolyte_gap: float | None = None) -> TaggedMesh:
-    layout = _layout(geometry, density, electrolyte_gap)
+def build(
+    geometry: Geometry,
+    density: float | None = None,
+    electrolyte_gap: float | None = None,
+    sharp: bool = False,
+    phase_field_length: float | None = None,
+) -> TaggedMesh:
+    """A ring crack is a slit unless `sharp`. A phase field's length, in m, sets the size of all elements."""
+    layout = _layout(geometry, density, electrolyte_gap, sharp, phase_field_length is not None)
     shape, sizes = layout.shape, SIZES[layout.shape.dim]
     thinnest = min(1.0, 2 * float(shape.semi_axes.min()))
-    refuse_too_many_cells(2.5 * shape.dim * shape.measure * (geometry.refine / (thinnest * sizes.bulk)) ** shape.dim)
+    bulk = min(thinnest * sizes.bulk, (phase_field_length or np.inf) / shape.scale) / geometry.refine
+    refuse_too_many_cells(2.5 * (shape.dim - 1) ** 2 * shape.measure / bulk**shape.dim)
     with gmsh_model("geometry") as gmsh:
         parts = _assemble(gmsh.model.occ, layout)
         gmsh.model.occ.synchronize()
-        fields = _size_fields(gmsh, layout, parts, thinnest / geometry.refine, geometry.refine)
+        fields = [size_within(gmsh, parts[Region.PARTICLE], bulk)]
+        fields += _size_fields(gmsh, layout, parts, thinnest / geometry.refine, geometry.refine)
         generate(gmsh, shape.dim, fields, _largest(layout) / geometry.refine, sizes.per_circle * geometry.refine)
         raw = extract(gmsh)
-    mesh = replace(_tagged(raw, layout, parts), crack_plane=layout.crack_plane, notes=_notes(geometry, layout))
+    mesh = _tagged(raw, layout, parts)
+    mesh = replace(mesh, crack_plane=layout.crack_plane, seams=layout.seams, notes=_notes(geometry, layout))
     if geometry.carbon and geometry.carbon.coverage and layout.cap_height is None:
         mesh = with_facet_cap(mesh, geometry.carbon.coverage)
     return mesh
 
 
-def _layout(geometry: Geometry, density: float | None, gap: float | None) -> Layout:
+def _layout(geometry: Geometry, density: float | None, gap: float | None, sharp: bool, notches: bool) -> Layout:
     shape, ring = shapes.shape_of(geometry), geometry.ring
     cap_height = spheres = None
     if geometry.carbon and geometry.carbon.kind == "spheres":
         spheres = carbon.place(shape, geometry.carbon, density, ring)
     elif geometry.carbon and geometry.carbon.coverage and shape.is_ellipsoid:
         cap_height = shape.cap_height(geometry.carbon.coverage)
-        if ring and cap_height < (0.02 - ring.offset) * shape.semi_axes[-1] + ring.opening:
+        if ring and cap_height < (0.02 - ring.plane_offset) * shape.semi_axes[-1] + ring.width:
             raise InputError("geometry: the carbon cap reaches the ring crack; lower its coverage or raise the offset")
     reach = None if gap is None else shape.extent + gap + (2 * spheres.radius if spheres else 0)
-    return Layout(shape, ring, cap_height, spheres, reach)
+    cracks = geometry.cracks if sharp or len(geometry.cracks) > 1 else [c for c in geometry.cracks if c.kind != "ring"]
+    return Layout(shape, ring, cap_height, spheres, reach, seams_of(cracks, shape, sharp), sharp, notches)
 
 
 def _cut_ring(occ: Any, solids: list[Entity], shape: Shape, ring: Crack, plane: float) -> list[Entity]:
-    bottom, top = plane - ring.opening / 2, plane + ring.opening / 2
+    bottom, top = plane - ring.width / 2, plane + ring.width / 2
     slit = [shapes.slab(occ, shape, bottom, top)]
     if ring.depth < 1:
         ligament = shapes.cylinder(occ, (1 - ring.depth) * shape.section(plane), bottom - 0.1, top + 0.1)
@@ -106,8 +127,8 @@ def _split_at(occ: Any, solids: list[Entity], shape: Shape, height: float) -> li
 def _assemble(occ: Any, layout: Layout) -> dict[Region, list[Entity]]:
     shape = layout.shape
     particle = shapes.solid(occ, shape)
-    if layout.ring and layout.crack_plane is not None and layout.ring.depth > 0:
-        particle = _cut_ring(occ, particle, shape, layout.ring, layout.crack_plane)
+    if layout.slit and layout.crack_plane is not None:
+        particle = _cut_ring(occ, particle, shape, layout.slit, layout.crack_plane)
     for height in (layout.crack_plane, layout.cap_height):
         if height is not None:
             particle = _split_at(occ, particle, shape, height)
@@ -118,7 +139,10 @@ def _assemble(occ: Any, layout: Layout) -> dict[Region, list[Entity]]:
         low = np.array([0, -reach[1]]) if shape.dimension == "axisymmetric" else -reach
         inputs.append((Region.ELECTROLYTE, shapes.box(occ, low, reach)))
     solids = [solid for _, solid in inputs]
-    children = occ.fragment(solids[:1], solids[1:])[1] if len(solids) > 1 else [solids]
+    for seam in layout.seams:
+        if seam.radius > 0:
+            solids += occ.intersect([seams.imprint(occ, seam)], shapes.solid(occ, shape))[0]
+    children = occ.fragment(solids[:1], solids[1:])[1][: len(inputs)] if len(solids) > 1 else [solids]
     # Where solids overlap, the earlier one keeps the piece.
     owner = {
         piece: region for (region, _), pieces in zip(inputs[::-1], children[::-1], strict=True) for piece in pieces
@@ -143,7 +167,7 @@ def _ridges(gmsh: Any, dim: int) -> list[tuple[Entity, Array]]:
 def _size_fields(gmsh: Any, layout: Layout, parts: dict[Region, list[Entity]], unit: float, refine: float) -> list[int]:
     shape, sizes = layout.shape, SIZES[layout.shape.dim]
     growth, largest = sizes.growth / refine, _largest(layout) / refine
-    fields = [size_within(gmsh, parts[Region.PARTICLE], sizes.bulk * unit)]
+    fields = []
 
     def grade(entities: list[Entity], size: float) -> None:
         if entities:
@@ -159,9 +183,11 @@ def _size_fields(gmsh: Any, layout: Layout, parts: dict[Region, list[Entity]], u
             [e for e, x in ridges if _on_ring(x, layout.cap_height, NEAR, shape.section(layout.cap_height))],
             sizes.contact_edge * unit,
         )
-    if layout.ring and layout.crack_plane is not None and 0 < layout.ring.depth < 1:
+    for seam in () if layout.notches else layout.seams:
+        grade([e for e, x in ridges if seam.from_front(x).max() < NEAR], sizes.seam_front * seam.clearance / refine)
+    if layout.slit and layout.ring and layout.crack_plane is not None and layout.ring.depth < 1:
         ligament = (1 - layout.ring.depth) * shape.section(layout.crack_plane)
-        tip = [e for e, x in ridges if _on_ring(x, layout.crack_plane, layout.ring.opening, ligament)]
+        tip = [e for e, x in ridges if _on_ring(x, layout.crack_plane, layout.ring.width, ligament)]
         grade(tip, min(sizes.crack_tip * unit, 0.4 * float(ligament.min()) / refine))
     if layout.spheres:
         contacts = set(gmsh.model.getBoundary(parts[Region.CARBON], oriented=False))
@@ -183,17 +209,24 @@ def _tagged(raw: RawMesh, layout: Layout, parts: dict[Region, list[Entity]]) -> 
     regions = np.zeros(len(raw.cells), np.int8)
     for region, pieces in parts.items():
         regions[np.isin(raw.entities, [number for _, number in pieces])] = region
-    facets = raw.cells[:, simplex.facet_nodes(dim)[:, :dim]]
-    heights = points[facets, -1]
-    marked = {}
+    cells = raw.cells
+    for seam in layout.seams:
+        points, cells = seams.cut_open(points, cells, seam)
+    facets = cells[:, simplex.facet_nodes(dim)[:, :dim]]
+    heights, cracked = points[facets, -1], np.zeros(facets.shape[:2], bool)
+    marked = {Surface.DRY: facets[cracked]}
+    for seam in layout.seams:
+        cracked |= (faces := seams.faces(points, cells, seam))
+        if seam.kind == "penny" or layout.notches:
+            marked[Surface.DRY] = np.vstack([marked[Surface.DRY], facets[faces]])
     if layout.cap_height is not None:
-        marked[Surface.CONTACT] = facets[heights.min(axis=2) > layout.cap_height - NEAR]
+        marked[Surface.CONTACT] = facets[(heights.min(axis=2) > layout.cap_height - NEAR) & ~cracked]
     if layout.electrolyte_reach is not None:
         marked[Surface.LITHIUM] = facets[heights.max(axis=2) < NEAR - layout.electrolyte_reach[-1]]
     if layout.spheres:
         on_carbon = facets[regions == Region.CARBON].reshape(-1, dim)
         marked[Surface.TERMINAL] = on_carbon[_on_terminals(points[on_carbon], layout.spheres)]
-    return tag(points, raw.cells, regions, marked, layout.shape.dimension, layout.shape.scale)
+    return tag(points, cells, regions, marked, layout.shape.dimension, layout.shape.scale)
 
 
 def _on_terminals(corners: Array, spheres: carbon.CarbonSpheres) -> Array:

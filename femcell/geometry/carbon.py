@@ -65,7 +65,7 @@ def _scatter(
         centre = shape.centres[host] + direction * shape.semi_axes + (1 - OVERLAP) * radius * normal
         other_hosts = np.linalg.norm(np.delete(shape.centres, host, axis=0) - centre, axis=1)
         # The crack's plane is avoided at every depth, so that one seed gives one placement.
-        on_crack = ring and abs(centre[-1] + ring.offset * shape.semi_axes[-1]) < 1.2 * radius + ring.opening
+        on_crack = ring and abs(centre[-1] + ring.plane_offset * shape.semi_axes[-1]) < 1.2 * radius + ring.width
         crowded = (np.linalg.norm(centres - centre, axis=1) < 2.3 * radius).any()
         if not (on_crack or crowded or (other_hosts < shape.semi_axes[0] + 1.3 * radius).any()):
             centres, normals = np.vstack([centres, centre]), np.vstack([normals, normal])

@@ -8,10 +8,12 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from femcell.case.geometry import PLANE, Dimension
 from femcell.constants import Array
 from femcell.geometry import simplex
+from femcell.geometry.seams import Seam
 
 MAX_CELLS = 5_000_000
 
@@ -20,6 +22,10 @@ class Region(IntEnum):
     PARTICLE = 1
     CARBON = 2
     ELECTROLYTE = 3
+
+
+# What an electrode study calls them.
+PHASES = {"pore": Region.ELECTROLYTE, "active": Region.PARTICLE, "carbon": Region.CARBON}
 
 
 class Surface(IntEnum):
@@ -44,6 +50,7 @@ class TaggedMesh:
     dimension: Dimension
     scale: float  # m
     crack_plane: float | None = None  # cells below this height lie beyond the ring crack
+    seams: tuple[Seam, ...] = ()
     notes: tuple[str, ...] = field(default=())
 
     @property
@@ -118,6 +125,23 @@ class TaggedMesh:
         wired = Surface.TERMINAL if self.has(Region.CARBON) else Surface.CONTACT
         fed = (self.surfaces == wired).any(axis=1) if self.has(wired) else self.in_particle & ~self.beyond_crack
         return self.in_particle & ~np.isin(labels, labels[fed])
+
+    def cut_off_by(self, broken: Array) -> Array:
+        """The particle's cells that these broken ones part from its contact, or else from its largest piece."""
+        whole = self.in_particle & ~broken
+        if not whole.any():
+            return self.in_particle
+        labels, centres = self.pieces(whole), self.points[self.cells].mean(axis=1)
+        # Each broken cell goes with the piece nearest to it.
+        labels = labels[whole][KDTree(centres[whole]).query(centres)[1]]
+        wired = labels[(self.surfaces == Surface.CONTACT).any(axis=1)]
+        largest = np.argmax(np.bincount(labels[self.in_particle], self.cell_volumes[self.in_particle]))
+        return self.in_particle & ~np.isin(labels, wired if len(wired) else largest)
+
+    def longest_edges(self) -> Array:
+        """Of each of the particle's cells, in m."""
+        ends = self.points[self.cells[self.in_particle][:, simplex.EDGES[self.dim]]]
+        return np.asarray(np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=2).max(axis=1) * self.scale)
 
     def nodes_of(self, region: Region) -> Array:
         inside = np.zeros(len(self.points), dtype=bool)

@@ -73,11 +73,14 @@ def measures(coordinates: Array, dim: int, revolved: bool) -> Array:
     return np.asarray(_quadrature_weights(coordinates, dim, revolved).sum(axis=1))
 
 
+def nodal_weights(coordinates: Array, dim: int, revolved: bool) -> Array:
+    """The integral of each shape function over each simplex."""
+    return np.asarray(_quadrature_weights(coordinates, dim, revolved) @ shape_functions(quadrature(dim)[0])[0])
+
+
 def first_moments(coordinates: Array, revolved: bool) -> Array:
     """The integral of position over each cell."""
-    dim = coordinates.shape[2]
-    nodal = _quadrature_weights(coordinates, dim, revolved) @ shape_functions(quadrature(dim)[0])[0]
-    return np.asarray(np.einsum("cn,cnx->cx", nodal, coordinates))
+    return np.asarray(np.einsum("cn,cnx->cx", nodal_weights(coordinates, coordinates.shape[2], revolved), coordinates))
 
 
 def straight_volumes(coordinates: Array) -> Array:

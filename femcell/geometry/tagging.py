@@ -63,6 +63,7 @@ def tag(
     surfaces[boundary] = Surface.DRY
     surfaces[exposed & chosen.get(Surface.WETTED, True)] = Surface.WETTED
     surfaces[boundary & ((across == Region.CARBON) | chosen.get(Surface.CONTACT, False))] = Surface.CONTACT
+    surfaces[boundary & chosen.get(Surface.DRY, False)] = Surface.DRY
     if mesh.revolved:
         surfaces[boundary & (np.abs(points[corners, 0]).max(axis=2) < ON_AXIS)] = Surface.AXIS
     for surface, region in ((Surface.TERMINAL, Region.CARBON), (Surface.LITHIUM, Region.ELECTROLYTE)):

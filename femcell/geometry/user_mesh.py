@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from femcell.case.electrode import ElectrodeGeometry
 from femcell.case.geometry import Dimension, Geometry, Regions
 from femcell.constants import Array
 from femcell.errors import InputError, suggest
@@ -33,6 +34,42 @@ def import_mesh(geometry: Geometry, path: Path, resolved_electrolyte: bool) -> T
         if mesh.has(Surface.CONTACT):
             raise InputError("geometry.carbon: the mesh already has a contact; remove the cap or the region")
         mesh = with_facet_cap(mesh, geometry.carbon.coverage)
+    return mesh
+
+
+def import_electrode(geometry: ElectrodeGeometry) -> TaggedMesh:
+    """With the axis through the electrode last."""
+    assert geometry.mesh and geometry.regions and geometry.unit
+    try:
+        if geometry.refine not in (None, 1) and not is_shape(geometry.mesh):
+            raise InputError("geometry.refine cannot change a finished mesh; refine it where it was made")
+        raw, phases = read_raw(geometry.mesh, geometry.refine or 1.0), geometry.regions
+        refuse_too_many_cells(len(raw.cells))
+        regions = _regions(
+            raw,
+            Regions.model_construct(particle=phases.active, carbon=phases.carbon, electrolyte=phases.pore),
+            True,
+            False,
+        )
+        if not regions.all():
+            raise InputError(
+                f"regions: every group of cells must be named as pore, active or carbon. {_inventory(raw)}"
+            )
+        axis = raw.dim - 1 if geometry.axis is None else geometry.axis
+        if axis >= raw.dim:
+            raise InputError(f"geometry.axis is {axis}, but the mesh is {raw.dim}-dimensional")
+        dimension = _dimension(raw, None)
+        points, scale = _normalized(raw, np.full_like(regions, Region.PARTICLE), dimension, geometry.unit)
+        if is_shape(geometry.mesh):
+            simplex.straighten_folded(points, raw.cells)
+        _refuse_inverted(points, raw.cells, raw.entities, raw.points)
+        mesh = tag(
+            np.ascontiguousarray(np.roll(points, raw.dim - 1 - axis, axis=1)), raw.cells, regions, {}, dimension, scale
+        )
+        if abs(mesh.cell_volumes.sum() / np.prod(np.ptp(mesh.points, axis=0)) - 1) > 0.01:
+            raise InputError(f"an electrode's mesh must fill a box along the axes, pores included. {_inventory(raw)}")
+    except InputError as error:
+        raise InputError(f"{geometry.mesh}: {str(error).removeprefix(f'{geometry.mesh}: ')}") from None
     return mesh
 
 
@@ -89,7 +126,7 @@ def _chosen(groups: list[Group], names: Regions, part: str, raw: RawMesh) -> lis
     return found
 
 
-def _regions(raw: RawMesh, names: Regions, resolved_electrolyte: bool) -> Array:
+def _regions(raw: RawMesh, names: Regions, resolved_electrolyte: bool, needs_particle: bool = True) -> Array:
     memberships = np.zeros(len(raw.cells), int)
     for group in raw.cell_groups:
         memberships[group.members] += 1
@@ -110,7 +147,7 @@ def _regions(raw: RawMesh, names: Regions, resolved_electrolyte: bool) -> Array:
             if regions[group.members].any():
                 raise InputError(f"regions: the group '{group.name}' is named twice")
             regions[group.members] = region
-    if not (regions == Region.PARTICLE).any():
+    if needs_particle and not (regions == Region.PARTICLE).any():
         if len(raw.cell_groups) > 1 or regions.any():
             raise InputError(
                 f'say which group is the particle, as in regions = {{ particle = "name" }}. {_inventory(raw)}'

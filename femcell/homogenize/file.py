@@ -7,6 +7,8 @@ from pydantic import ValidationError
 
 from femcell.case.text import read_json
 from femcell.errors import InputError
+from femcell.homogenize.contact import ContactClosure
+from femcell.homogenize.electrode import ElectrodeClosure
 from femcell.homogenize.particle import ParticleClosure, Stored
 
 FORMAT = "femcell-homogenized"
@@ -23,13 +25,27 @@ UNITS = {
     "diffusivity": "m2/s",
     "youngs_modulus": "Pa",
     "partial_molar_volume": "m3/mol",
+    "fracture_toughness": "Pa m^0.5",
     "connected_resistance": "ohm m2",
     "shielded_resistance": "ohm m2",
+    **dict.fromkeys(("reduced_radius", "contact_radius", "zero_load_contact_radius"), "m"),
+    "reduced_modulus": "Pa",
+    "work": "J/m2",
+    "release_rate": "J/m2",
+    "pull_off_force": "N",
+    "resistance": "ohm",
+    "zero_load_resistance": "ohm",
+    "contacts_per_area": "1/m2",
+    "specific_area": "1/m",
+    "conductivity": "S/m",
+    "stiffness": "Pa",
+    "swelling_stress": "Pa",
     "rates": "multiples of 1C",
     "all others": "dimensionless",
 }
 AXES = {
     "particle": "lists run over crack_depth",
+    "contact": "lists run over contact_radius; release_rate runs over swelling, then contact_radius",
     "particle.made_for": "lists run over 41 evenly spaced stoichiometries from 0 to 1",
 }
 
@@ -42,6 +58,8 @@ class Homogenized(Stored):
     provenance: dict[str, Any] = {}
     warnings: list[str] = []
     particle: ParticleClosure | None = None
+    contact: ContactClosure | None = None
+    electrode: ElectrodeClosure | None = None
 
 
 def read_homogenized(path: Path) -> Homogenized:

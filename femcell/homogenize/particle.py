@@ -1,14 +1,17 @@
 """The two-population closure of a particle, tabulated against crack depth."""
 
+import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 from scipy.interpolate import PchipInterpolator
 
 from femcell.case.functions import Table
+from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.materials import tabulate
 from femcell.materials.material import Material
@@ -39,6 +42,7 @@ class ParticleIdentity(Stored):
     youngs_modulus: list[Positive] | None = None
     poisson_ratio: float | None = None
     partial_molar_volume: float | None = None
+    fracture_toughness: Positive | None = None
 
     @classmethod
     def of(cls, material: Material, radius: float) -> Self:
@@ -55,6 +59,7 @@ class ParticleIdentity(Stored):
             youngs_modulus=sampled(tabulate.modulus_table(material)) if material.has_mechanics else None,
             poisson_ratio=material.poisson_ratio,
             partial_molar_volume=material.partial_molar_volume,
+            fracture_toughness=material.fracture_toughness,
         )
 
     def differences(self, material: Material, radius: float) -> list[str]:
@@ -78,6 +83,7 @@ class ParticleIdentity(Stored):
             "youngs_modulus": Table(tuple(SAMPLES), tuple(self.youngs_modulus)),
             "poisson_ratio": self.poisson_ratio,
             "partial_molar_volume": self.partial_molar_volume,
+            "fracture_toughness": self.fracture_toughness,
         }
 
 
@@ -114,6 +120,33 @@ class TwoPopulations:
     diffusivity_factor: float = 1.0
 
 
+class IntensityTable(Stored):
+    """`ratio` is K / (σ √R), where σ is the tension at the surface or the centre of the uncracked sphere."""
+
+    stress: Literal["surface", "centre"]
+    depth_length: Positive  # of a crack of depth 1, over the radius
+    crack_depth: Annotated[list[Annotated[float, Field(gt=0, le=1)]], Field(min_length=1)]
+    ratio: list[NonNegative]
+
+    @model_validator(mode="after")
+    def _is_a_table(self) -> Self:
+        if len(self.ratio) != len(self.crack_depth) or (np.diff(self.crack_depth) <= 0).any():
+            raise ValueError("crack_depth must rise, with one ratio for each")
+        return self
+
+    def ratio_at(self, depths: Array) -> Array:
+        """K goes as the root of a small crack's depth, so what is interpolated is the rest."""
+        reduced = tuple(np.divide(self.ratio, np.sqrt(self.crack_depth)))
+        return np.asarray(_curve(tuple(self.crack_depth), reduced)(depths) * np.sqrt(depths))
+
+
+@dataclass(frozen=True)
+class CrackEffects:
+    added_resistance: Array  # of the shielded population, beyond that at depth 0
+    diffusivity_factor: Array
+    wetted_area: Array
+
+
 class ParticleClosure(Stored):
     """Each list has one entry for each `crack_depth`, which starts at 0."""
 
@@ -133,6 +166,7 @@ class ParticleClosure(Stored):
     isolated_fraction: list[float]  # at the check rate
     stress_ratio: list[NonNegative] | None = None
     stress_ratio_depends_on_mesh: bool = False
+    intensity: IntensityTable | None = None
     comparisons: list[Comparison] = []
 
     @model_validator(mode="after")
@@ -177,13 +211,26 @@ class ParticleClosure(Stored):
         added = max(cracked.shielded_resistance - self._shielded_resistance(0.0), 0.0)
         return TwoPopulations(cracked.shielded_share, 0.0, added, factor)
 
+    def effects(self, depths: Array) -> CrackEffects:
+        """At many depths short of 1."""
+        scaled = self._scaled_resistances()
+        resistance = _curve(tuple(scaled), tuple(scaled.values()))(depths) / (1 - depths)
+        columns = (
+            _curve(tuple(self.crack_depth), tuple(column))(depths)
+            for column in (self.diffusivity_factor, self.wetted_area_ratio)
+        )
+        return CrackEffects(np.maximum(resistance - scaled[0.0], 0.0), *columns)
+
+    def _scaled_resistances(self) -> dict[float, float]:
+        """A ligament's resistance goes inversely as its radius, so this product is smooth up to depth 1."""
+        return {
+            d: r * (1 - d) for d, r in zip(self.crack_depth, self.shielded_resistance, strict=True) if r is not None
+        }
+
     def _shielded_resistance(self, depth: float) -> float:
         if depth == 1:
             return math.inf
-        # A ligament's resistance goes inversely as its radius, so this product is smooth up to depth 1.
-        scaled = {
-            d: r * (1 - d) for d, r in zip(self.crack_depth, self.shielded_resistance, strict=True) if r is not None
-        }
+        scaled = self._scaled_resistances()
         return _interpolate(list(scaled), list(scaled.values()), depth) / (1 - depth)
 
 
@@ -197,6 +244,15 @@ def check_depth_in_table(depth: float, deepest: float, crack_kind: str | None) -
 
 
 def _interpolate(depths: list[float], values: list[float], depth: float) -> float:
-    if len(depths) == 1 or depth >= depths[-1]:
-        return values[-1]
-    return float(PchipInterpolator(depths, values)(depth))
+    return (
+        values[depths.index(depth)] if depth in depths else float(_curve(tuple(depths), tuple(values))(np.array(depth)))
+    )
+
+
+@functools.lru_cache(maxsize=64)
+def _curve(depths: tuple[float, ...], values: tuple[float, ...]) -> Callable[[Array], Array]:
+    """A monotone cubic, constant beyond the table's ends."""
+    if len(depths) == 1:
+        return lambda at: np.full(np.shape(at), values[0])
+    cubic = PchipInterpolator(depths, values)
+    return lambda at: cubic(np.clip(at, depths[0], depths[-1]))

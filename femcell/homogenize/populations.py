@@ -8,12 +8,12 @@ from femcell.materials.cell import Population
 SHIELDED = "shielded"
 
 
-def split(population: Population, closure: TwoPopulations) -> tuple[Population, ...]:
-    """The population as its connected part and, if that behaves differently, its shielded part."""
+def split(population: Population, closure: TwoPopulations, always: bool = False) -> tuple[Population, ...]:
+    """The population as its connected part and, if that behaves differently or `always` may, its shielded part."""
     scaled = replace(population, diffusivity_factor=population.diffusivity_factor * closure.diffusivity_factor)
     connected = replace(scaled, resistance=population.resistance + closure.connected_resistance)
     share = closure.shielded_share
-    if share == 0 or closure.shielded_resistance == closure.connected_resistance:
+    if share == 0 or (closure.shielded_resistance == closure.connected_resistance and not always):
         return (connected,)
     shielded = replace(
         scaled,

@@ -8,7 +8,7 @@ from femcell.case.functions import Constant, MaterialFunction, from_data
 from femcell.case.text import read_json
 from femcell.case.units import to_si
 from femcell.errors import InputError
-from femcell.materials.bpx_schema import validated
+from femcell.materials.bpx_schema import THERMAL_CONDUCTIVITY, validated
 from femcell.materials.cell import (
     IDEAL_SEPARATOR,
     Cell,
@@ -112,6 +112,7 @@ def _cell(root: _Block, file_name: str) -> Cell:
         ambient_temperature=ambient,
         initial_soc=initial.fraction("Initial state-of-charge", 1.0),
         thermal=_thermal(cell, state),
+        document=root.data,
         sources={"all parameters": f"from {file_name}"},
         warnings=tuple(f"{file_name} {note}" for note in _notes(header, parameters, initial, single_particle)),
     )
@@ -149,7 +150,9 @@ def _notes(header: _Block, parameters: _Block, initial: _Block, single_particle:
         notes.append("was parameterised for the SPMe; it runs in the full P2D (DFN) model.")
     if "Reference temperature [K]" not in parameters.block("Cell").data:
         notes.append("gives no reference temperature; its ambient temperature is used.")
-    if unused := [key for key in parameters.block("User-defined").data if key != "description"]:
+    if unused := [
+        key for key in parameters.block("User-defined").data if key not in ("description", THERMAL_CONDUCTIVITY)
+    ]:
         notes.append(f"has User-defined values that are not used: {', '.join(unused)}.")
     return notes
 

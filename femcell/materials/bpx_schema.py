@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from femcell.errors import InputError, suggest
 
 _SECTIONS = ("Cell", "Electrolyte", "Negative electrode", "Positive electrode", "Separator", "User-defined")
+THERMAL_CONDUCTIVITY = "Thermal conductivity [W.m-1.K-1]"
 _FUNCTION_KEYS = ("OCP", "Diffusivity [", "Conductivity [", "Entropic change")
 
 
@@ -29,7 +30,11 @@ def validated(data: dict[str, Any]) -> dict[str, Any]:
         raise InputError(str(error)) from None
     if not legacy and str(data["Header"]["BPX"]).strip().partition(".")[0] != "1":
         raise InputError(f"Header > BPX: version {data['Header']['BPX']} is newer than femcell reads (0.x and 1.x)")
-    data = bpx.convert_v0_to_v1(data) if legacy else data
+    if legacy:
+        conductivity = data["Parameterisation"].get("Cell", {}).get(THERMAL_CONDUCTIVITY)
+        data = bpx.convert_v0_to_v1(data)
+        if conductivity is not None:  # BPX 1.x keeps it here, and the converter would drop it.
+            data["Parameterisation"].setdefault("User-defined", {})[THERMAL_CONDUCTIVITY] = conductivity
     _check_structure(bpx, data)
     return data
 

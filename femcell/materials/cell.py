@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 from femcell.case.functions import Constant, MaterialFunction
 from femcell.materials.material import RESERVOIR_CONCENTRATION, ROOM_TEMPERATURE, Material
@@ -116,6 +116,7 @@ class Cell:
     working_electrode: Side | None = None  # of a half cell cut from a full one; it stands in the positive's place
     sources: Mapping[str, str] = field(default_factory=dict, compare=False)
     warnings: tuple[str, ...] = ()
+    document: dict[str, Any] | None = field(default=None, compare=False)  # the BPX that it was read from, as 1.x
 
     @property
     def electrodes(self) -> dict[Side, Electrode]:

@@ -44,11 +44,11 @@ def _cycled(electrode: Electrode) -> float:
     return sum(_sites(electrode, p) * (p.material.window[1] - p.material.window[0]) for p in electrode.populations)
 
 
-def _matched(electrode: Electrode, other: Electrode) -> Electrode:
-    """Move the upper end of an electrode's window, so that it cycles as much lithium as the other."""
+def _matched(electrode: Electrode, other: Electrode, keep: int = 0) -> Electrode:
+    """Move one end of an electrode's window, so that it cycles as much lithium as the other."""
     (population,) = electrode.populations
-    end, width = population.material.window[0], _cycled(other) / _sites(electrode, population)
-    material = replace(population.material, window=(end, end + width))
+    end, width = population.material.window[keep], _cycled(other) / _sites(electrode, population)
+    material = replace(population.material, window=(end - width, end) if keep else (end, end + width))
     return replace(electrode, populations=(replace(population, material=material),))
 
 
@@ -147,7 +147,7 @@ def fu() -> Cell:
     conductivity = Expression("15.8e-4 * x * exp(-13472 * (1e-6 * x) ** 1.4)")
     return Cell(
         name="fu-nmc",
-        negative=_matched(_electrode(50e-6, 0.332, 100.0, _spheres(carbon, 1e-6, 0.58)), positive),
+        negative=_matched(_electrode(50e-6, 0.332, 100.0, _spheres(carbon, 1e-6, 0.58)), positive, keep=1),
         separator=_separator(25.4e-6, 0.5),
         positive=positive,
         electrolyte=Electrolyte(1200.0, 0.363, conductivity, Constant(2.6e-10)),
@@ -158,7 +158,7 @@ def fu() -> Cell:
         sources={
             "geometry, conductivities, electrolyte, stoichiometries": table,
             "area": "calibrated to the cell's 15.7 A h",
-            "the anode's charged stoichiometry, lowered from 0.676 to match the cathode": ASSUMED,
+            "the anode's discharged stoichiometry, raised from 0.126 to match the cathode": ASSUMED,
             "voltage limits, to suit the substituted potentials; heat capacity and cooling": ASSUMED,
         },
     )

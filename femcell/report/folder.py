@@ -19,7 +19,8 @@ from femcell.version import __version__
 
 RESULT_FORMAT_VERSION = 1
 SUMMARY, RESOLVED_CASE, REPORT = "summary.json", "resolved.toml", "report.html"
-FIELDS, PICTURES, CLOSURES = "fields", "pictures", "closures"
+EXPORT = "exportable.json"
+FIELDS, PICTURES, CLOSURES, POINTS = "fields", "pictures", "closures", "points"
 TABLES = (
     "timeseries",
     "cycles",
@@ -28,6 +29,11 @@ TABLES = (
     "profiles",
     "stresses",
     "parameters",
+    "intensity",
+    "samples",
+    "contact",
+    "sweep",
+    "critical",
     "uncracked_timeseries",
     "uncracked_cycles",
 )
@@ -36,10 +42,12 @@ OWN = (
     SUMMARY,
     REPORT,
     HOMOGENIZED,
+    EXPORT,
     "fields.pvd",
     f"{FIELDS}/[0-9][0-9][0-9][0-9].vtu",
     f"{PICTURES}/[0-9]-*.png",
     f"{CLOSURES}/*tive-[0-9]*",
+    f"{POINTS}/[0-9][0-9][0-9][0-9]*",
     *(f"{name}.csv" for name in TABLES),
 )
 _PACKAGES = ("numpy", "scipy", "numba", "bpx", "gmsh", "dolfinx-solver-real", "fenics-dolfinx", "fenics-ffcx")

@@ -1,17 +1,20 @@
 """report.html: one file that needs no network, built from a run's folder alone."""
 
 import base64
+import itertools
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader
 from matplotlib.figure import Figure
 
-from femcell.homogenize.file import FILE_NAME, read_homogenized
+from femcell.homogenize.file import FILE_NAME, Homogenized, read_homogenized
 from femcell.homogenize.particle import ParticleClosure
-from femcell.report import files, folder, plots, style
+from femcell.report import contact_plots, files, folder, plots, style, sweep_plots
 from femcell.report.quantities import readable
-from femcell.report.result import Result
+from femcell.report.result import Result, Table
+
+MAX_LISTED_ROWS = 300
 
 
 @dataclass
@@ -33,14 +36,41 @@ def _plot(title: str, drawing: Figure, text: str = "") -> Section:
     return Section(title, text, [_image(title, drawing)])
 
 
+def _listing(title: str, table: Table) -> Section:
+    def text(value: object) -> str:
+        return ("" if value != value else f"{value:.5g}") if isinstance(value, float) else str(value)
+
+    rows = list(itertools.islice(zip(*table.values(), strict=True), MAX_LISTED_ROWS))
+    note = f"The first {MAX_LISTED_ROWS} rows; the CSV file has all." if len(rows) == MAX_LISTED_ROWS else ""
+    return Section(title, note, header=list(table), rows=[[text(value) for value in row] for row in rows])
+
+
+def _sweep_sections(tables: dict[str, Table], keys: list[str]) -> list[Section]:
+    sweep, sections = tables["sweep"], []
+    if "critical" in tables:
+        sections.append(_listing("Where the stress intensity meets the toughness, in SI units", tables["critical"]))
+        if len(keys) == 2:
+            sections[-1].images.append(
+                _image("safe and unsafe points", sweep_plots.safe_map(sweep, tables["critical"], keys))
+            )
+    if drawing := sweep_plots.results(sweep, keys):
+        sections.append(_plot("The sweep", drawing))
+    results = [key for key in sweep_plots.PLOTTED if key in sweep][: sweep_plots.MAX_PANELS]
+    return [
+        *sections,
+        _listing(
+            "Its points, in SI units", {key: sweep[key] for key in ("point", *keys, "status", *results, "reason")}
+        ),
+    ]
+
+
 def write_report(path: Path) -> Path:
     result = folder.load(path)
     sections = [*_table_sections(result), *_model_sections(path, "")]
     for source in sorted((path / folder.CLOSURES).glob("*/")):
         sections += _model_sections(source, f" ({source.name.partition('-')[0]} electrode)")
     if parameters := result.tables.get("parameters"):
-        rows = [list(map(str, row)) for row in zip(*parameters.values(), strict=True)]
-        sections.append(Section("Parameters and their sources", header=list(parameters), rows=rows))
+        sections.append(_listing("Parameters and their sources", parameters))
     case = path / folder.RESOLVED_CASE
     template = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True).get_template(
         "report.html.jinja"
@@ -70,9 +100,19 @@ def _table_sections(result: Result) -> list[Section]:
         )
     if "Lithium lost [A.h]" in cycles:
         sections.append(_plot("Ageing", plots.ageing(cycles)))
+    if drawing := plots.crack_depths(cycles):
+        sections.append(_plot("Crack growth", drawing))
+    if "intensity" in tables:
+        sections.append(_listing("Stress intensity along the crack fronts, when it was largest", tables["intensity"]))
+    if "contact" in tables:
+        sections.append(_plot("Load, approach and contact radius", contact_plots.curves(tables["contact"])))
+    if "samples" in tables:
+        sections.append(_listing("The samples, in SI units", tables["samples"]))
+    if "sweep" in tables:
+        sections += _sweep_sections(tables, result.summary["swept"].split(", "))
     if "profiles" in tables and (drawing := plots.films(tables["profiles"])):
         sections.append(_plot("Films through the cell", drawing))
-    if len(cycles.get("Cycle", ())) > 20 and cycles["Discharge capacity [A.h]"].any():
+    if len(cycles.get("Cycle", ())) > 20 and series and cycles["Discharge capacity [A.h]"].any():
         last = series["Cycle"] == series["Cycle"][-1]
         sections.append(_plot("The kept cycles", plots.discharges(series)))
         sections.append(_plot("The last cycle", plots.history({key: column[last] for key, column in series.items()})))
@@ -91,8 +131,15 @@ def _model_sections(path: Path, suffix: str) -> list[Section]:
     if pictures := sorted((path / folder.PICTURES).glob("*.png")):
         images = [_image(picture.stem.partition("-")[2].replace("_", " "), picture) for picture in pictures]
         sections.append(Section(f"Mesh and fields{suffix}", images=images))
-    if (path / FILE_NAME).exists() and (closure := read_homogenized(path / FILE_NAME).particle):
+    homogenized = read_homogenized(path / FILE_NAME) if (path / FILE_NAME).exists() else Homogenized()
+    if homogenized.contact:
+        sections.append(
+            _plot(f"Swelling against the bonded spot{suffix}", contact_plots.release_rates(homogenized.contact))
+        )
+    if closure := homogenized.particle:
         sections.append(_closure_section(closure, suffix))
+        if closure.intensity:
+            sections.append(_plot(f"Stress intensity against depth{suffix}", plots.intensity_table(closure.intensity)))
     return sections
 
 

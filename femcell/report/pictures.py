@@ -23,6 +23,7 @@ FIELDS = {
     "potential": ("Potential in the particle [V]", 1.0, "cividis", Region.PARTICLE),
     "hydrostatic_stress": ("Hydrostatic stress [MPa]", 1e6, "RdBu_r", Region.PARTICLE),
     "max_principal_stress": ("Largest principal stress [MPa]", 1e6, "RdBu_r", Region.PARTICLE),
+    "damage": ("Damage [–]", 1.0, "inferno_r", Region.PARTICLE),
     "electrolyte_concentration": ("Salt concentration [mol/m³]", 1.0, "viridis", Region.ELECTROLYTE),
 }
 REGION_COLOURS = {Region.PARTICLE: "#d9c8a9", Region.CARBON: "#333333", Region.ELECTROLYTE: "#e3f1fa"}
@@ -62,6 +63,17 @@ class _Canvas:
             PolyCollection(list(self.factor * view.corners), facecolors=colours, edgecolors=outline, linewidths=0.25)
         )
 
+    def seams(self) -> None:
+        """Sharp cracks, where the last panel's section cuts them."""
+        for seam in self.mesh.seams:
+            view = views.section(self.mesh)
+            points = np.stack([view.values(column) for column in self.mesh.points.T], axis=-1)
+            edges = np.array([[0, 1], [1, 2], [2, 0]])
+            lines = view.corners[:, edges][seam.holds(points)[:, edges].all(axis=2)]
+            self.axes[-1].add_collection(
+                LineCollection(list(self.factor * lines), colors="#C00000", linewidths=1.2, zorder=3)
+            )
+
     def lines(self, axes: Any, facets: Array, colour: str, width: float) -> None:
         """Edges of a 2D mesh, given by their three nodes."""
         lines = self.factor * self.mesh.points[facets[:, [0, 2, 1]]]
@@ -97,6 +109,7 @@ def mesh_picture(mesh: TaggedMesh) -> Figure:
         canvas.lines(canvas.axes[0], mesh.cells[:, simplex.facet_nodes(2)].reshape(-1, 3), "#777777", 0.3)
         for surface in surfaces:
             canvas.lines(canvas.axes[0], mesh.facets(mesh.surfaces == surface), SURFACE_COLOURS[surface], 1.6)
+    canvas.seams()
     handles = [
         Patch(color=colour, label=region.name.lower()) for region, colour in REGION_COLOURS.items() if mesh.has(region)
     ]
@@ -112,7 +125,7 @@ def field_picture(mesh: TaggedMesh, panels: list[View], name: str, field: Array,
     low, high = np.nanmin(field), np.nanmax(field)
     if colour_map == "RdBu_r":
         # A crack's corner is singular, and would wash out everything else.
-        high = np.nanquantile(np.abs(field), 0.98 if mesh.crack_plane is not None else 1.0)
+        high = np.nanquantile(np.abs(field), 0.98 if mesh.crack_plane is not None else 0.85 if mesh.seams else 1.0)
         low = -high
     margin = 1e-6 * max(abs(high), 1.0)
     scale = ScalarMappable(Normalize(low - margin, high + margin), colormaps[colour_map])
@@ -136,6 +149,7 @@ def field_picture(mesh: TaggedMesh, panels: list[View], name: str, field: Array,
             )
     if mesh.dim == 2:
         canvas.lines(canvas.axes[0], mesh.facets(mesh.surfaces == Surface.CONTACT), "black", 3.5)
+    canvas.seams()
     clipped = np.nanmax(np.abs(field)) > max(abs(low), abs(high)) + margin
     bar = canvas.figure.colorbar(
         scale, ax=canvas.axes, label=label, shrink=0.85, extend="both" if clipped else "neither"

@@ -5,7 +5,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from femcell.constants import HOUR, Array
-from femcell.homogenize.particle import ParticleClosure
+from femcell.homogenize.particle import IntensityTable, ParticleClosure
 from femcell.report import style
 from femcell.report.result import Table
 
@@ -36,12 +36,16 @@ def history(table: Table) -> Figure:
         panels.append((["Mean concentration [mol.m-3]", "Surface concentration [mol.m-3]"], "Concentration", "mol/m³"))
     if "Max principal stress [Pa]" in table:
         panels.append((["Max principal stress [Pa]"], "Largest principal stress", "Pa"))
+    if "Stress intensity [Pa.m0.5]" in table:  # At a crack's tip, this replaces the stress.
+        panels[-1] = (["Stress intensity [Pa.m0.5]"], "Stress intensity", "Pa √m")
+    if "Crack area [m2]" in table:
+        panels[1] = (["Crack area [m2]"], "New crack area", "m²")
     if np.ptp(table.get("Temperature [K]", [0])) > 1e-9:
         panels.append((["Temperature [K]"], "Temperature", "K"))
     drawing, axes = style.figure(*((2, 2) if len(panels) == 4 else (len(panels), 1)), width=4.4, height=3.3)
     per_second, time_label = _time_axis(table["Time [s]"])
     for one, (keys, name, unit) in zip(axes, panels, strict=True):
-        factor, unit = prefixed(table[keys[0]], unit) if unit in ("A", "Pa") else (1.0, unit)
+        factor, unit = prefixed(table[keys[0]], unit) if unit in ("A", "Pa", "Pa √m") else (1.0, unit)
         for key in keys:
             legend = key.split()[0] if len(keys) > 1 else None
             one.plot(per_second * _with_gaps(table, "Time [s]"), factor * _with_gaps(table, key), label=legend)
@@ -218,4 +222,32 @@ def discharges(table: Table) -> Figure:
             label=f"cycle {cycle:g}" if named else None,
         )
     style.label(axes, "Net capacity discharged in the cycle [A h]", "Voltage [V]")
+    return drawing
+
+
+def intensity_table(table: IntensityTable) -> Figure:
+    drawing, (axes,) = style.figure(width=5.5)
+    depths = np.linspace(0, table.crack_depth[-1], 200)
+    axes.plot(depths, table.ratio_at(depths))
+    axes.plot(table.crack_depth, table.ratio, "o", color=style.COLOURS[0], label="finite elements")
+    style.label(axes, "Crack depth [–]", f"K / (σ √R), with σ at the {table.stress} [–]")
+    return drawing
+
+
+def crack_depths(cycles: Table) -> Figure | None:
+    keys = [key for key in cycles if key.endswith(("Mean crack depth", "Max crack depth"))]
+    if not keys:
+        return None
+    drawing, (axes,) = style.figure(width=6.5, height=4)
+    for index, key in enumerate(keys):
+        name = key.removeprefix("crack-growth ").removesuffix(" crack depth").lower()
+        axes.plot(
+            cycles["Cycle"],
+            cycles[key],
+            "--" if index % 2 else "-",
+            color=style.COLOURS[index // 2 % 8],
+            label=style.literal(name),
+        )
+    axes.set_ylim(bottom=0)
+    style.label(axes, "Cycle", "Crack depth [–]")
     return drawing

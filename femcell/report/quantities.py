@@ -14,7 +14,7 @@ _QUANTITIES: dict[str, tuple[str, str, float]] = {
     "centre_stress": ("Hydrostatic stress at the centre", "MPa", 1e6),
     "surface_hoop_stress": ("Surface hoop stress", "MPa", 1e6),
     "max_principal_stress": ("Largest principal stress", "MPa", 1e6),
-    "detached_fraction": ("Volume beyond the crack", "%", 0.01),
+    "detached_fraction": ("Volume beyond the crack, or broken off", "%", 0.01),
     "isolated_fraction": ("Isolated fraction", "%", 0.01),
     "closure_error": ("Closure error at the check rate", "%", 0.01),
     "discharge_capacity_ah": ("Discharge capacity", "A h", 1),
@@ -27,6 +27,26 @@ _QUANTITIES: dict[str, tuple[str, str, float]] = {
     "lithium_lost_ah": ("Lithium lost", "A h", 1),
     "equilibrium_capacity_ah": ("Capacity at equilibrium", "A h", 1),
     "max_temperature": ("Highest temperature", "K", 1),
+    "concentration_spread": ("Concentration, highest less lowest", "mol/m³", 1),
+    "stress_intensity": ("Largest stress intensity", "MPa √m", 1e6),
+    "toughness_ratio": ("Stress intensity over toughness", "", 1),
+    "domain_dependence": ("J's dependence on its domain", "%", 0.01),
+    "crack_area": ("New crack area", "µm²", 1e-12),
+    "crack_share_of_fade": ("Share of the fade due to cracking", "%", 0.01),
+    "pull_off_force": ("Pull-off force", "µN", 1e-6),
+    "zero_load_contact_radius": ("Contact radius at no load", "nm", 1e-9),
+    "zero_load_resistance": ("Resistance at no load", "Ω", 1),
+    "contact_radius_ratio": ("Contact radius over the particle's", "", 1),
+    "closed_form_error": ("Error of JKR's closed-form radius", "%", 0.01),
+    "closed_form_pull_off_error": ("Error of JKR's closed-form pull-off", "%", 0.01),
+    "contact_radius": ("Contact radius under the load", "nm", 1e-9),
+    "approach": ("Approach under the load", "nm", 1e-9),
+    "resistance": ("Resistance under the load", "Ω", 1),
+    "contact_layer_resistance": ("Resistance of a layer of such contacts", "Ω m²", 1),
+    "specific_area": ("Wetted area per volume", "1/µm", 1e6),
+    "conductivity": ("Conductivity", "S/m", 1),
+    "stiffness": ("Constrained modulus", "GPa", 1e9),
+    "swelling_stress": ("Pressure for 1% swelling", "MPa", 1e8),
     "solve_seconds": ("Solve time", "s", 1),
 }
 _SHOWN_ELSEWHERE = ("format_version", "study", "title", "status", "reason", "warnings", "femcell_version")
@@ -36,14 +56,22 @@ def readable(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """Rows of label and value."""
     rows = []
     for key, value in summary.items():
-        if key not in _SHOWN_ELSEWHERE:
+        if key not in _SHOWN_ELSEWHERE and not key.endswith("_scatter"):
             label, unit, size = _QUANTITIES.get(key, (key.replace("_", " ").capitalize(), "", 1))
             number = isinstance(value, float)
-            digits = 2 if key.endswith(("balance_error", "seconds")) else 5
+            digits = 2 if key.endswith(("balance_error", "imbalance", "seconds")) else 5
             text = (
                 f"{value / size:.{digits + (2 if digits == 2 and value >= 1 else 0)}g} {unit}".strip()
                 if number
                 else str(value)
             )
+            if (scatter := summary.get(f"{key}_scatter")) is not None:
+                text += f" (scatter {scatter / size:.2g})"
             rows.append((label, "none" if value is None else text))
     return rows
+
+
+def axis_of(key: str) -> tuple[str, float]:
+    """An axis label, and the SI value of its unit."""
+    label, unit, size = _QUANTITIES.get(key, (key.replace("_", " ").capitalize(), "", 1))
+    return f"{label} [{unit or '–'}]", size

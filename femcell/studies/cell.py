@@ -2,23 +2,31 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from femcell import parallel
 from femcell.case.cell import CellCase
+from femcell.case.load import to_data
+from femcell.cell.aged import aged_cell
+from femcell.cell.ageing.crack_growth import CrackGrowth
 from femcell.cell.ageing.mechanism import mechanism_from
 from femcell.cell.cycling import Cycler
 from femcell.cell.life import CAPACITY, Life, Schedule, default_kept_cycles
 from femcell.cell.simulation import load_kernel
+from femcell.errors import InputError
 from femcell.materials.adjust import adjusted, place_of
 from femcell.materials.cell import SIDES, Cell, Side
 from femcell.materials.cells import load_cell
 from femcell.materials.material import MECHANICAL_KEYS
 from femcell.progress import Update
 from femcell.report import files
+from femcell.report.folder import EXPORT
 from femcell.studies import cell_results
 from femcell.studies.cell_closures import ElectrodeClosures
 from femcell.studies.cell_model import cooling_of, cycler_for, mechanism_sides, with_mechanics
+from femcell.studies.export import exportable
 from femcell.studies.plan import Context, Findings, refuse_unreachable_voltages
 
 VOLTAGE_MARGIN = 1.0  # V
@@ -27,7 +35,8 @@ SECONDS_BETWEEN_WRITES = 1.0
 
 class CellPlan:
     def __init__(self, case: CellCase) -> None:
-        self.cell = adjusted(load_cell(case.cell.parameters), case.cell)
+        self.original = load_cell(case.cell.parameters)
+        self.cell = adjusted(self.original, case.cell)
         self.mechanisms = [mechanism_from(entry, index) for index, entry in enumerate(case.ageing)]
         self.case = self._resolved(case)
         self.temperature = self.case.temperature or self.cell.ambient_temperature
@@ -41,7 +50,17 @@ class CellPlan:
         for name in SIDES:
             if (section := getattr(case.cell, name)).homogenized:
                 side = place_of(name, case.cell)
-                self.closures[side] = ElectrodeClosures(name, section, self.cell.electrodes[side], self.temperature)
+                growing = any(isinstance(m, CrackGrowth) and m.electrode == name for m in self.mechanisms)
+                self.closures[side] = ElectrodeClosures(
+                    name, section, self.cell.electrodes[side], self.temperature, growing
+                )
+        for index, (mechanism, side) in enumerate(zip(self.mechanisms, self.sides, strict=True)):
+            if mechanism.needs_closure and side not in self.closures:
+                raise InputError(
+                    f"ageing[{index}] ({mechanism.name}): needs homogenized = [...] under [cell.{mechanism.electrode}]"
+                )
+        if not self.closures:
+            self.cycler(True, [])  # The mechanisms check themselves as they start.
         self._size = len(cycler_for(with_mechanics(self.cell, [], []), self.case, [], []).simulation.state)
 
     def _resolved(self, case: CellCase) -> CellCase:
@@ -67,6 +86,9 @@ class CellPlan:
                 f"{self.temperature:g} K "
                 f"are those at {self.cell.reference_temperature:g} K."
             )
+
+    def data(self) -> dict[str, Any]:
+        return to_data(self.case)
 
     def parameters(self) -> list[tuple[str, str, str]]:
         rows = [(what, "", source) for what, source in self.cell.sources.items()]
@@ -106,8 +128,18 @@ class CellPlan:
         cell: Cell = self.cell
         for side, closures in self.closures.items():
             cell = cell.with_electrode(side, closures.applied(cracked))
-        stressed = [side for mechanism, side in zip(self.mechanisms, self.sides, strict=True) if mechanism.uses_stress]
-        cycler = cycler_for(with_mechanics(cell, stressed, warnings), self.case, self.mechanisms, self.sides)
+            cell = replace(cell, series_resistance=cell.series_resistance + closures.series_resistance)
+        acting = [
+            pair
+            for pair in zip(self.mechanisms, self.sides, strict=True)
+            if cracked or not isinstance(pair[0], CrackGrowth)
+        ]
+        mechanisms, sides = [pair[0] for pair in acting], [pair[1] for pair in acting]
+        stressed = [side for mechanism, side in acting if mechanism.uses_stress]
+        cycler = cycler_for(with_mechanics(cell, stressed, warnings), self.case, mechanisms, sides)
+        for (mechanism, side), site in zip(acting, cycler.ageing.sites, strict=True):
+            if side in self.closures:
+                self.closures[side].hand_to(site, mechanism.population)
         cycler.ageing.start()
         return cycler
 
@@ -121,8 +153,9 @@ class CellPlan:
         return Schedule(case.protocol, case.cycles, kept, case.checks, case.cycle_jumping, case.end_of_life)
 
     def _solve(self, context: Context) -> Findings:
-        warnings = [warning for closures in self.closures.values() for warning in closures.warnings]
+        warnings: list[str] = []
         cycler = self.cycler(True, warnings)
+        warnings += [warning for closures in self.closures.values() for warning in closures.warnings]
         load_kernel(cycler.simulation, context.progress)
         with context.progress.task("Solving the cell") as update:
             stream = _Stream(context.folder, update)
@@ -133,7 +166,7 @@ class CellPlan:
             life, lambda side, name: self.closures[side].stress_ratio(name) if side in self.closures else 1.0
         )
         findings = Findings(life.outcome, cell_results.summary_of(life), tables)
-        findings.outcome.warnings += [*warnings, *cell_results.warnings_of(life)]
+        findings.outcome.warnings += [*warnings, *cycler.ageing.warnings, *cell_results.warnings_of(life)]
         findings.summary |= cell_results.peak_stresses(tables.get("stresses"))
         if any(closures.cracked for closures in self.closures.values()) and life.outcome.status != "failed":
             self._compare_with_uncracked(life, findings, context)
@@ -142,7 +175,17 @@ class CellPlan:
         ]:
             findings.summary["closure_error"] = max(errors)
         findings.summary["solve_seconds"] = seconds
+        if context.folder and life.outcome.status != "failed":
+            files.write_json(context.folder / EXPORT, self._exportable(life))
         return findings
+
+    def _exportable(self, life: Life) -> dict[str, Any]:
+        stages = [(self.cell, "set in the case"), (life.cycler.simulation.cell, "homogenized")]
+        if self.mechanisms and "negative" in self.cell.electrodes:
+            stages.append(
+                (aged_cell(life.cycler), f"aged over {life.count} cycles by {', '.join(life.cycler.ageing.labels)}")
+            )
+        return exportable(self.original, stages)
 
     def _compare_with_uncracked(self, life: Life, findings: Findings, context: Context) -> None:
         with context.progress.task("Solving the cell without cracks") as update:
@@ -164,6 +207,9 @@ class CellPlan:
         findings.summary["crack_capacity_loss"] = (
             1 - ours[key][row] / theirs[key][row] if theirs[key][row] > 0 else None
         )
+        fade = ours[key][0] - ours[key][row]
+        if self.mechanisms and fade > 0:
+            findings.summary["crack_share_of_fade"] = 1 - (theirs[key][0] - theirs[key][row]) / fade
 
 
 class _Stream:

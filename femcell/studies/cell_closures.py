@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import get_args
 
-from femcell.case.cell import ElectrodeSection
+from femcell.case.cell import ElectrodeSection, MicrostructureKey
+from femcell.cell.ageing.site import Site
 from femcell.errors import InputError
 from femcell.homogenize.file import Homogenized
-from femcell.homogenize.particle import ParticleClosure, ParticleIdentity, check_depth_in_table
+from femcell.homogenize.particle import RELATIVE_MISMATCH, ParticleClosure, ParticleIdentity, check_depth_in_table
 from femcell.homogenize.populations import split
 from femcell.materials.cell import Electrode, Population
 from femcell.progress import Progress
@@ -19,7 +21,11 @@ TEMPERATURE_MISMATCH = 5.0  # K
 class ElectrodeClosures:
     """The closures that [cell.<name>] lists. Making this checks all that can be checked before any is run."""
 
-    def __init__(self, name: str, section: ElectrodeSection, electrode: Electrode, temperature: float) -> None:
+    def __init__(
+        self, name: str, section: ElectrodeSection, electrode: Electrode, temperature: float, growing: bool
+    ) -> None:
+        """With `growing`, a mechanism grows the cracks, and they start from none unless the case says."""
+        self._growing, self._contacts = growing, 0
         self.name, self.section, self._electrode, self._temperature = name, section, electrode, temperature
         self.warnings: list[str] = []
         self.closures: list[Homogenized] = []
@@ -37,6 +43,10 @@ class ElectrodeClosures:
 
     def _check(self, source: ClosureSource) -> list[str]:
         """The populations that a source's particle closure applies to."""
+        if source.stored is not None and source.stored.contact:
+            self._check_contact(source, source.stored.contact.radius)
+        elif source.plan is not None and source.plan.case.study == "contact":
+            self._check_contact(source, source.plan.case.geometry.radius)
         if source.stored is not None and (closure := source.stored.particle):
             identity, deepest, kind = closure.made_for, closure.crack_depth[-1], closure.crack_kind
         elif source.plan is not None and source.plan.case.study == "particle":
@@ -49,14 +59,29 @@ class ElectrodeClosures:
         differences = {p.name: identity.differences(p.material, p.radius) for p in self._electrode.populations}
         if matching := [name for name, found in differences.items() if not found]:
             return matching
-        found = "; ".join(text for texts in differences.values() for text in texts)
+        self._mismatch(source, "; ".join(text for texts in differences.values() for text in texts))
+        return list(differences)
+
+    def _check_contact(self, source: ClosureSource, radius: float) -> None:
+        self._contacts += 1
+        if self._contacts > 1:
+            raise InputError("an electrode takes one contact closure")
+        radii = [population.radius for population in self._electrode.populations]
+        if all(abs(radius / ours - 1) > RELATIVE_MISMATCH for ours in radii):
+            self._mismatch(source, f"radius is {radius:.4g} in the closure and {radii[0]:.4g} in the cell")
+
+    def _mismatch(self, source: ClosureSource, found: str) -> None:
         if not self.section.allow_mismatch:
             raise InputError(
                 f"{source.path.name} was made for another particle: {found}. Make it with this cell's material and "
                 "radius, or set allow_mismatch = true"
             )
         self.warnings.append(f"The closure {source.path.name} was made for another particle: {found}.")
-        return list(differences)
+
+    @property
+    def series_resistance(self) -> float:
+        """Of the intact contacts with the collector, in Ω m2."""
+        return sum(closure.contact.layer_resistance for closure in self.closures if closure.contact)
 
     def obtain(self, folder: Path | None, progress: Progress) -> None:
         for number, (source, targets) in enumerate(zip(self.sources, self._targets, strict=True), 1):
@@ -72,16 +97,40 @@ class ElectrodeClosures:
                     )
 
     def depth(self, closure: ParticleClosure) -> float:
-        return closure.case_crack_depth if self.section.crack_depth is None else self.section.crack_depth
+        default = 0.0 if self._growing else closure.case_crack_depth
+        return default if self.section.crack_depth is None else self.section.crack_depth
 
     @property
     def cracked(self) -> bool:
-        return any(self.depth(closure) > 0 for closure in self.by_population.values())
+        return self._growing or any(self.depth(closure) > 0 for closure in self.by_population.values())
 
     def applied(self, cracked: bool = True) -> Electrode:
         """The electrode with its closures, at the case's crack depth or else at depth 0."""
         populations = [part for population in self._electrode.populations for part in self._parts(population, cracked)]
-        return replace(self._electrode, populations=tuple(populations))
+        electrode = replace(self._electrode, populations=tuple(populations))
+        microstructures = [closure.electrode for closure in self.closures if closure.electrode]
+        if len(microstructures) > 1 or (self.section.microstructure_use is not None and not microstructures):
+            raise InputError(
+                f"cell.{self.name}.homogenized: expected one electrode study, but found {len(microstructures)}"
+            )
+        for microstructure in microstructures:
+            use = (
+                get_args(MicrostructureKey)
+                if self.section.microstructure_use is None
+                else self.section.microstructure_use
+            )
+            try:
+                electrode = microstructure.applied_to(electrode, list(use))
+            except InputError as error:
+                raise InputError(f"cell.{self.name}.homogenized: {error}") from None
+            solids = [sum(p.volume_fraction for p in one.populations) for one in (self._electrode, electrode)]
+            if abs(solids[1] / solids[0] - 1) > 0.02:
+                self.warnings.append(
+                    f"The microstructure changes the {self.name} electrode's connected active fraction from "
+                    f"{solids[0]:.3f} to "
+                    f"{solids[1]:.3f}, and its capacity with it. microstructure_use chooses what it sets."
+                )
+        return electrode
 
     def _parts(self, population: Population, cracked: bool) -> tuple[Population, ...]:
         closure = self.by_population.get(population.name)
@@ -89,14 +138,22 @@ class ElectrodeClosures:
             return (population,)
         depth, absolute = self.depth(closure) if cracked else 0.0, self.section.closure == "absolute"
         material = population.material
-        if not material.has_mechanics:
+        if not material.has_mechanics or material.fracture_toughness is None:
             missing = {
                 key: value for key, value in closure.made_for.mechanics().items() if getattr(material, key) is None
             }
             material = material.overridden(missing, "from the closure")
         wetted = closure.column(closure.wetted_area_ratio, depth) / (1.0 if absolute else closure.wetted_area_ratio[0])
         population = replace(population, material=material, wetted_ratio=wetted)
-        return split(population, closure.absolute(depth) if absolute else closure.change(depth))
+        return split(
+            population, closure.absolute(depth) if absolute else closure.change(depth), self._growing and cracked
+        )
+
+    def hand_to(self, site: Site, population: str | None) -> None:
+        site.closures = self.closures
+        found = [self.by_population.get(p.name) for p in self._electrode.populations if population in (None, p.name)]
+        if len(found) == 1 and found[0] is not None:
+            site.particle_closure, site.crack_depth = found[0], self.depth(found[0])
 
     def stress_ratio(self, population: str) -> float:
         closure = self.by_population.get(population)

@@ -11,6 +11,7 @@ from typing import Any
 from femcell import parallel
 from femcell.cache import cache_folder, source_digest
 from femcell.case.load import load_case, to_data
+from femcell.case.sweep import SweepCase
 from femcell.errors import InputError
 from femcell.homogenize.file import FILE_NAME, Homogenized, read_homogenized
 from femcell.progress import Progress
@@ -40,9 +41,14 @@ class ClosureSource:
             self.stored = parallel.on_root(lambda: read_homogenized(self.path))
             return
         case = parallel.on_root(lambda: load_case(self.path))
-        if case.study == "cell" or (case.study == "particle" and case.homogenize is None):
+        if (
+            isinstance(case, SweepCase)
+            or case.study == "cell"
+            or (case.study == "particle" and case.homogenize is None)
+        ):
             raise InputError(
-                f"{path}: this case yields no closure; name a particle case that has a [homogenize] section"
+                f"{path}: this case yields no closure; name a contact or electrode case, or a particle case "
+                "with [homogenize]"
             )
         self._cached = parallel.on_root(lambda: self._cache_entry(to_data(case)))
         self.stored = parallel.on_root(self._read_cache)
@@ -72,7 +78,7 @@ class ClosureSource:
             return self.stored
         with contextlib.ExitStack() as stack:
             out = keep_in or Path(parallel.on_root(lambda: stack.enter_context(tempfile.TemporaryDirectory())))
-            result = runner.execute(self.plan, self.path, out, True, progress)
+            result = runner.execute(self.plan, self.path, out, progress, overwrite=True)
             parallel.on_root(lambda: self._fill_cache(out))
         self.stored = Homogenized.model_validate(result.homogenized)
         return self.stored

@@ -8,6 +8,7 @@ import numpy as np
 
 from femcell import parallel
 from femcell.case.geometry import Geometry
+from femcell.case.load import to_data
 from femcell.case.particle import ElectrolyteSection, ParticleCase
 from femcell.constants import Array
 from femcell.errors import InputError
@@ -19,6 +20,7 @@ from femcell.materials.cell import Electrolyte, LithiumMetal
 from femcell.materials.electrolytes import VALOEN_REIMERS, lipf6
 from femcell.materials.material import ELECTRON_KEYS, MECHANICAL_KEYS, RESERVOIR_CONCENTRATION
 from femcell.report.folder import PICTURES
+from femcell.studies import particle_fracture
 from femcell.studies.particle_material import chosen_population, resolve_material
 from femcell.studies.plan import Context, Findings, refuse_unreachable_voltages
 
@@ -44,13 +46,16 @@ class ParticlePlan:
         self.mesh = parallel.on_root(lambda: self.mesh_of(geometry))
         self.case = self._resolved(self.case)
         self._check_contact()
+        self.case = particle_fracture.resolved(self.case, self.mesh, self.material)
         self.warnings = [*self.mesh.notes, *self._unused_options(), *self._assumptions()]
 
-    def mesh_of(self, geometry: Geometry) -> TaggedMesh:
+    def mesh_of(self, geometry: Geometry, for_closure: bool = False) -> TaggedMesh:
+        """A closure's transport runs keep a ring crack's slit, which fracture mechanics needs sharp."""
         resolved = self.case.physics.electrolyte == "resolved"
         if geometry.mesh:
             return import_mesh(geometry, geometry.mesh, resolved)
-        return build(geometry, self.material.density, self._electrolyte_section.gap if resolved else None)
+        gap, sharp = self._electrolyte_section.gap if resolved else None, bool(self.case.fracture) and not for_closure
+        return build(geometry, self.material.density, gap, sharp, particle_fracture.length_scale(self.case))
 
     @property
     def _electrolyte_section(self) -> ElectrolyteSection:
@@ -99,6 +104,7 @@ class ParticlePlan:
         keys = ["ocp", "max_concentration", "diffusivity", "rate_constant"]
         keys += [*ELECTRON_KEYS] if physics.transport == "nernst-planck" else []
         keys += [*MECHANICAL_KEYS] if physics.stress != "none" else []
+        keys += ["fracture_toughness"] if self.case.fracture else []
         return keys + (["density"] if carbon and carbon.kind == "spheres" and self.case.geometry.shape else [])
 
     def _unused_options(self) -> Iterator[str]:
@@ -120,15 +126,20 @@ class ParticlePlan:
                 f"{self.material.name} has no {', '.join(borrowed)}; LMO's assumed values stand in. Set them in "
                 "[material]."
             )
-        if self.stress_is_singular(self.case.geometry):
+        if self.stress_is_singular(self.case.geometry) and not self.case.fracture:
             yield (
                 "The peak stress lies in a sharp corner, where it grows as the mesh is refined. Do not compare "
                 "it with a strength."
             )
 
     def stress_is_singular(self, geometry: Geometry) -> bool:
-        cornered = geometry.shape == "agglomerate" or any(0 < crack.depth < 1 for crack in geometry.cracks)
+        cornered = geometry.shape == "agglomerate" or any(
+            c.depth > 0 and (c.kind, c.depth) != ("ring", 1) for c in geometry.cracks
+        )
         return cornered and self.case.physics.stress != "none"
+
+    def data(self) -> dict[str, Any]:
+        return to_data(self.case)
 
     def parameters(self) -> list[tuple[str, str, str]]:
         rows = self.material.describe(self._used_keys())
@@ -175,11 +186,14 @@ class ParticlePlan:
         geometry = self.case.geometry
         return self.mesh.scale if geometry.shape in ("sphere", "ellipsoid") else self.mesh.equivalent_radius
 
-    def setup(self, mesh: TaggedMesh) -> "ParticleSetup":
+    def setup(self, mesh: TaggedMesh, for_closure: bool = False) -> "ParticleSetup":
         from femcell.fem.linear import LinearSettings
         from femcell.fem.setup import ParticleSetup
 
         case, carbon = self.case, self.case.geometry.carbon
+        method = case.fracture.method if case.fracture and not for_closure else None
+        # Multigrid copes badly with a crack's contrast in stiffness.
+        linear = "direct" if method == "phase-field" and case.solver.linear == "auto" else case.solver.linear
         return ParticleSetup(
             mesh=mesh,
             material=self.material,
@@ -189,16 +203,20 @@ class ParticlePlan:
             salt_concentration=self._half_cell[0].concentration if self._half_cell else RESERVOIR_CONCENTRATION,
             carbon_conductivity=(carbon and carbon.conductivity) or CARBON_CONDUCTIVITY,
             half_cell=self._half_cell,
-            linear=LinearSettings(case.solver.linear, case.solver.petsc_options),
+            linear=LinearSettings(linear, case.solver.petsc_options),
+            stress_intensity=method == "stress-intensity",
+            fracture=particle_fracture.phase_field_settings(case, self.material) if method == "phase-field" else None,
             time_tolerance=case.solver.time_tolerance,
         )
 
     def run(self, context: Context) -> Findings:
         run = self._solve(context)
         findings = Findings(run.outcome, run.summary, {"timeseries": run.timeseries})
-        if self.case.geometry.ring:
-            beyond = self.mesh.volume(self.mesh.beyond_crack) / self.mesh.volume()
-            findings.summary["detached_fraction"] = beyond if self.case.geometry.ring.depth else 0.0
+        if self.case.geometry.cracks:
+            ring, beyond = self.case.geometry.ring, self.mesh.volume(self.mesh.beyond_crack) / self.mesh.volume()
+            findings.summary.setdefault("detached_fraction", beyond if ring and ring.depth else 0.0)
+        if self.case.fracture:
+            particle_fracture.judge(findings, run, self.material)
         findings.outcome.warnings += self._run_warnings(run)
         if self.case.homogenize and run.outcome.status != "failed":
             from femcell.studies.particle_closure import add_closure
@@ -219,7 +237,9 @@ class ParticlePlan:
                 parallel.on_root(lambda: series.add(time, fields))
 
         with context.progress.task(f"Solving the particle: {self.size().partition(';')[0]}") as update:
-            run = simulate(self.setup(self.mesh), self.case.protocol, parallel.world(), update, snapshot)
+            run = simulate(
+                self.setup(self.mesh), self.case.protocol, parallel.world(), update, snapshot, self.case.cycles
+            )
         if folder is not None:
             from femcell.report.pictures import save_pictures
 

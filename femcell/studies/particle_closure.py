@@ -19,11 +19,19 @@ from femcell.fem.run import ParticleRun, simulate
 from femcell.geometry.mesh import Surface
 from femcell.homogenize.file import Homogenized
 from femcell.homogenize.fit import fit_cracked, fit_intact
-from femcell.homogenize.particle import Comparison, Curve, ParticleClosure, ParticleIdentity, TwoPopulations
+from femcell.homogenize.particle import (
+    Comparison,
+    Curve,
+    IntensityTable,
+    ParticleClosure,
+    ParticleIdentity,
+    TwoPopulations,
+)
 from femcell.homogenize.populations import split
 from femcell.materials.cell import Population
 from femcell.progress import Progress
 from femcell.report.folder import versions
+from femcell.studies.intensity_table import intensity_table
 from femcell.studies.plan import Findings
 
 if TYPE_CHECKING:
@@ -53,7 +61,7 @@ def _curve(moved: Array, voltage: Array) -> Curve:
 class _Homogenization:
     def __init__(self, plan: "ParticlePlan", settings: Homogenize) -> None:
         self.plan, self.settings = plan, settings
-        self._meshes = {plan.crack_depth: plan.mesh}
+        self._meshes = {} if plan.case.fracture else {plan.crack_depth: plan.mesh}
         coupled = plan.case.physics.stress == "two-way"
         self._sphere = Population("sphere", plan.material, plan.radius, 1.5 / plan.radius, stress_coupled=coupled)
 
@@ -66,9 +74,9 @@ class _Homogenization:
         """Solve on this rank alone, unless the run is given."""
         plan = self.plan
         if depth not in self._meshes:
-            self._meshes[depth] = plan.mesh_of(plan.case.geometry.with_crack_depth(depth))
+            self._meshes[depth] = plan.mesh_of(plan.case.geometry.with_crack_depth(depth), for_closure=True)
         mesh = self._meshes[depth]
-        run = run or simulate(plan.setup(mesh), [step])
+        run = run or simulate(plan.setup(mesh, for_closure=True), [step])
         if run.outcome.status == "failed":
             raise SolveError(f"at crack depth {depth:g}, {run.outcome.reason}")
         if run.outcome.status == "stopped" or run.summary["capacity_fraction"] < 1e-3:
@@ -115,15 +123,20 @@ class _Homogenization:
                 {rate: runs[depth, rate].curve for rate in rates},
                 runs[depth, rates[0]].shielded_share,
             )
+            # In plain diffusion a ligament resists nothing, and a crack acts through its area alone.
+            shielding = share if plan.case.physics.transport == "nernst-planck" else 0.0
             if depth == 0:
-                fits[depth] = fit_intact(self.reduced, curves, share, volt_resistance)
-            elif depth == 1:
-                fits[depth] = replace(fits[0.0], shielded_share=share, shielded_resistance=math.inf)
+                fit = fit_intact(self.reduced, curves, shielding, volt_resistance)
+            elif depth == 1 and share:
+                fit = replace(fits[0.0], shielded_resistance=math.inf)
             else:
-                fits[depth] = fit_cracked(self.reduced, curves, fits[0.0], share, volt_resistance)
+                fit = fit_cracked(self.reduced, curves, fits[0.0], shielding, volt_resistance)
+            if not shielding and fit.shielded_resistance < math.inf:
+                fit = replace(fit, shielded_resistance=fit.connected_resistance)
+            fits[depth] = replace(fit, shielded_share=share)
         return fits
 
-    def closure(self, runs: dict[tuple[float, float], Resolved]) -> ParticleClosure:
+    def closure(self, runs: dict[tuple[float, float], Resolved], intensity: IntensityTable | None) -> ParticleClosure:
         plan, check_rate, fits = self.plan, self.settings.check_rate, self.fit(runs)
         comparisons = [
             Comparison(
@@ -147,7 +160,9 @@ class _Homogenization:
             connected_resistance=fits[0.0].connected_resistance,
             crack_depth=list(fits),
             shielded_share=[fit.shielded_share for fit in fits.values()],
-            shielded_resistance=[None if depth == 1 else fit.shielded_resistance for depth, fit in fits.items()],
+            shielded_resistance=[
+                None if fit.shielded_resistance == math.inf else fit.shielded_resistance for fit in fits.values()
+            ],
             diffusivity_factor=[fit.diffusivity_factor for fit in fits.values()],
             wetted_area_ratio=[check.wetted_area / (4 * math.pi * plan.radius**2) for check in checks],
             isolated_fraction=[1 - check.curve.capacity / checks[0].curve.capacity for check in checks],
@@ -155,6 +170,7 @@ class _Homogenization:
             stress_ratio_depends_on_mesh=any(
                 plan.stress_is_singular(geometry.with_crack_depth(depth)) for depth in fits
             ),
+            intensity=intensity,
             comparisons=comparisons,
         )
 
@@ -169,7 +185,11 @@ def _resolved_runs(
     jobs |= {(depth, own.setpoint): own for depth in (0.0, plan.crack_depth)}
     done = {}
     # The main run was partitioned. It stays out of the fit, so that the fit is the same on any number of ranks.
-    if len(plan.case.protocol) == 1 and own.setpoint not in [step.setpoint for step in steps[:-1]]:
+    if (
+        len(plan.case.protocol) == 1
+        and not plan.case.fracture
+        and own.setpoint not in [step.setpoint for step in steps[:-1]]
+    ):
         key = (plan.crack_depth, own.setpoint)
         done[key] = work.resolve(plan.crack_depth, jobs.pop(key), main)
     keys = list(jobs)
@@ -192,8 +212,14 @@ def add_closure(
         table = {
             (depth, rate): runs[depth, work.step_at(rate).setpoint] for depth in plan.closure_depths for rate in rates
         }
+        intensity = None
+        # In three dimensions the table is dear, and is made only on request.
+        wanted = plan.case.fracture or (plan.mesh.revolved and plan.material.has_mechanics)
+        if wanted and plan.closure_depths[-1] > 0:
+            with progress.task("Tabulating K against depth"):
+                intensity = intensity_table(plan)
         with progress.task("Fitting the closure"):
-            closure = parallel.on_root(lambda: work.closure(table))
+            closure = parallel.on_root(lambda: work.closure(table, intensity))
     except SolveError as error:
         findings.outcome.record("failed", str(error))
         return

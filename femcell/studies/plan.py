@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from femcell.case.load import Case
 from femcell.case.protocol import Outcome, Step
+from femcell.case.sweep import SweepCase
 from femcell.errors import InputError
 from femcell.homogenize.file import Homogenized
 from femcell.progress import Progress
@@ -32,8 +33,10 @@ class Plan(Protocol):
     """A case checked against the files that it names. Making one solves nothing. Every rank calls each method."""
 
     @property
-    def case(self) -> Case:
-        """With the defaults that depend on those files filled in."""
+    def case(self) -> Case | SweepCase: ...
+
+    def data(self) -> dict[str, Any]:
+        """The case as plain values, with the defaults that depend on those files filled in."""
 
     @property
     def warnings(self) -> list[str]: ...

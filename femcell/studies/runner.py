@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from femcell import parallel
-from femcell.case.load import Case, Source, label_of, load_case, to_data
+from femcell.case.load import Case, Source, label_of, load_case
+from femcell.case.sweep import SweepCase
 from femcell.errors import InputError, SolveError
 from femcell.progress import Progress
 from femcell.report import files, folder
@@ -22,7 +23,9 @@ def run(case: Source, out: str | os.PathLike[str] | None = None, *, overwrite: b
     `overwrite` is set. Raises InputError for a case that cannot run, and SolveError if a solver fails, after
     saving everything up to then. Under MPI every rank calls this, and every rank gets the result.
     """
-    return execute(prepare(case), case, None if out is None else Path(out), overwrite, Progress(enabled=False))
+    return execute(
+        prepare(case), case, None if out is None else Path(out), Progress(enabled=False), overwrite=overwrite
+    )
 
 
 @contextmanager
@@ -35,8 +38,20 @@ def about(source: Source) -> Iterator[None]:
         raise InputError(str(error) if str(error).startswith(label) else f"{label}: {error}") from None
 
 
-def plan_for(case: Case) -> Plan:
+def plan_for(case: Case | SweepCase) -> Plan:
     # Each study is imported on demand, so that a cell run loads neither DOLFINx, Gmsh nor MPI.
+    if isinstance(case, SweepCase):
+        from femcell.studies.sweep import SweepPlan
+
+        return SweepPlan(case)
+    if case.study == "contact":
+        from femcell.studies.contact import ContactPlan
+
+        return ContactPlan(case)
+    if case.study == "electrode":
+        from femcell.studies.electrode import ElectrodePlan
+
+        return ElectrodePlan(case)
     if case.study == "cell":
         from femcell.studies.cell import CellPlan
 
@@ -52,9 +67,11 @@ def prepare(source: Source, overrides: Sequence[str] = ()) -> Plan:
         return plan_for(case)
 
 
-def execute(plan: Plan, source: Source, out: Path | None, overwrite: bool, progress: Progress) -> Result:
+def execute(
+    plan: Plan, source: Source, out: Path | None, progress: Progress, *, overwrite: bool = False, report: bool = True
+) -> Result:
     if out is not None:
-        parallel.on_root(lambda: folder.claim(out, to_data(plan.case), overwrite))
+        parallel.on_root(lambda: folder.claim(out, plan.data(), overwrite))
     try:
         with about(source):
             findings = plan.run(Context(out, progress))
@@ -63,7 +80,7 @@ def execute(plan: Plan, source: Source, out: Path | None, overwrite: bool, progr
         findings.outcome.record("failed", str(error))
     result = _result(plan, findings, source, out)
     if out is not None:
-        parallel.on_root(lambda: _save(result, out))
+        parallel.on_root(lambda: _save(result, out, report))
     if findings.outcome.status == "failed":
         raise SolveError(findings.outcome.reason + (f". Results up to then are in {out}" if out else ""))
     return result
@@ -87,8 +104,9 @@ def _result(plan: Plan, findings: Findings, source: Source, out: Path | None) ->
     return Result(files.jsonable(summary), tables, closure, out)
 
 
-def _save(result: Result, out: Path) -> None:
-    from femcell.report.html import write_report  # Matplotlib is slow to load.
-
+def _save(result: Result, out: Path, report: bool) -> None:
     folder.save(result, out)
-    write_report(out)
+    if report:
+        from femcell.report.html import write_report  # Matplotlib is slow to load.
+
+        write_report(out)

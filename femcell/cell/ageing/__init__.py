@@ -2,9 +2,13 @@
 
 from femcell.cell.ageing import (  # noqa: F401
     acid_dissolution,
+    adhesion_isolation,
+    contact_loss,
+    crack_growth,
     crack_sei,
     deposit_layer,
     electrolyte_loss,
+    interlayer,
     mn_dissolution,
     plating,
     sei_decay,

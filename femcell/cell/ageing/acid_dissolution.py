@@ -63,7 +63,7 @@ class AcidDissolution(Mechanism):
         count = min(math.ceil(chunk.seconds / SUBSTEP), MAX_SUBSTEPS)
         step, state = chunk.seconds / count, site.state
         oxidized = site.by_node(-chunk.side_charge[0] * site.area) / (FARADAY * count)
-        cathode_area, anode_area = site.by_node(site.area), anode.by_node(anode.area)
+        cathode_area, anode_area = site.by_node(site.area * site.wetted_ratio), anode.by_node(anode.area)
         exposure, reduced = np.zeros_like(oxidized), np.zeros_like(oxidized)
 
         def diffuse(name: str, diffusivity: float, source: Array, sink: Array) -> Array:
@@ -99,6 +99,7 @@ class AcidDissolution(Mechanism):
         dissolved = (
             self.attack_rate
             * site.from_nodes(exposure)
+            * site.wetted_ratio
             * site.area
             / (site.initial_area * site.radius / 3 * site.max_concentration)
         )

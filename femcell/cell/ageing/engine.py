@@ -84,6 +84,22 @@ class Ageing:
         self.cyclable = abs(simulation.soc_window[1] - simulation.soc_window[0])
         self.initial_lithium = simulation.lithium()
 
+    @property
+    def series_resistance(self) -> float:
+        return self._shared.effects.series_resistance
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._shared.warnings)
+
+    def profiles(self) -> dict[str, Array]:
+        """The mechanisms' own columns of profiles.csv, over all particles; NaN where they do not act."""
+        columns: dict[str, Array] = {}
+        for mechanism, site in zip(self.mechanisms, self.sites, strict=True):
+            for name, values in mechanism.profiles(site).items():
+                columns.setdefault(name, np.full(len(self._surface), math.nan))[site._indices] = values
+        return columns
+
     def start(self) -> None:
         for mechanism, site in zip(self.mechanisms, self.sites, strict=True):
             mechanism.start(site)

@@ -68,6 +68,10 @@ class Mechanism(Section):
         """Further columns of cycles.csv."""
         return {}
 
+    def profiles(self, site: Site) -> dict[str, Any]:
+        """Further columns of profiles.csv, with a value for each particle."""
+        return {}
+
     def describe(self) -> list[tuple[str, str, str]]:
         """Rows of name, value with its unit, and source."""
         rows = []

@@ -16,6 +16,7 @@ from femcell.materials.cell import Side
 
 if TYPE_CHECKING:
     from femcell.homogenize.file import Homogenized
+    from femcell.homogenize.particle import ParticleClosure
 
 type Values = Array | float
 
@@ -89,6 +90,7 @@ class Shared:
     effects: Effects
     wetted_ratio: Array  # as last applied
     accounts: list[Account]
+    warnings: dict[str, None] = field(default_factory=dict)
 
 
 class Site:
@@ -104,7 +106,9 @@ class Site:
         self.electrode = simulation.cell.electrodes[side]
         self.cyclable_lithium = abs(simulation.soc_window[1] - simulation.soc_window[0])  # when fresh, mol/m2
         self.followed: list[Account] = []
-        self.closures: list[Homogenized] = []
+        self.closures: list[Homogenized] = []  # all that the electrode lists
+        self.particle_closure: ParticleClosure | None = None  # if these particles share one
+        self.crack_depth = 0.0  # at which that is applied
         self.width = simulation.model.nodes["width"][self._nodes]  # of each particle's node, m
         self.position = simulation.positions()[self._nodes]  # from the negative collector, m
         self.radius = self.each(lambda population: population.radius)
@@ -173,6 +177,10 @@ class Site:
     def film_charge(self) -> Array:
         """The charge that went into the followed films in this chunk, C per m2 of cell."""
         return np.asarray(np.sum([account.film_charge for account in self.followed], axis=0)[self._indices])
+
+    def warn(self, text: str) -> None:
+        """Add to the run's warnings, once."""
+        self._shared.warnings[text] = None
 
     def mean(self, values: Values) -> float:
         """Weighted by the particles' surface."""

@@ -1,0 +1,44 @@
+"""What the mechanisms of adhesion share: the bond to the collector, and the pull of a swelling particle on it."""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from femcell.cell.ageing.mechanism import Mechanism, parameter
+from femcell.cell.ageing.site import Cycle, Site
+from femcell.constants import Array
+from femcell.errors import InputError
+from femcell.homogenize.contact import PEEL_STRENGTH, PLAUSIBLE_WORK, ContactClosure, jkr_pull_off
+
+WORK = 1.0  # J/m2, assumed
+
+
+def contact_closure(site: Site) -> ContactClosure | None:
+    return next((closure.contact for closure in site.closures if closure.contact), None)
+
+
+class Adhesive(Mechanism):
+    uses_stress: ClassVar[bool] = True
+
+    electrode: Literal["negative", "positive"] = "positive"
+    work: float | None = parameter(None, "J/m2", f"assumed: the contact closure's, or else {WORK:g}", above=0)
+
+    def start(self, site: Site) -> None:
+        closure = contact_closure(site)
+        if closure and self.work is not None:
+            raise InputError(f"{self.name}: the electrode's contact closure sets the work of adhesion; remove work")
+        if closure and closure.work == 0:
+            raise InputError(f"{self.name}: the electrode's contact closure has no adhesion")
+        if (self.work or 0) > PLAUSIBLE_WORK:
+            site.warn(PEEL_STRENGTH.format(work=self.work))
+
+    def work_at(self, site: Site) -> float:
+        closure = contact_closure(site)
+        return closure.work if closure else self.work or WORK
+
+    def loading(self, site: Site, cycle: Cycle) -> Array:
+        """Appiah's coefficient of adhesion: the force of the peak hoop stress on a section, over the pull-off force."""
+        stress = np.maximum(np.abs(cycle.surface_stress[0]), np.abs(cycle.surface_stress[1]))
+        return np.asarray(
+            np.minimum(np.pi * site.radius**2 * stress / jkr_pull_off(self.work_at(site), site.radius), 1.0)
+        )

@@ -1,0 +1,100 @@
+"""Contacts with the current collector that fatigue wears away."""
+
+from typing import ClassVar
+
+import numpy as np
+from scipy.special import ndtr
+
+from femcell.cell.ageing.adhesion import Adhesive, contact_closure
+from femcell.cell.ageing.mechanism import parameter
+from femcell.cell.ageing.site import Cycle, Site
+from femcell.errors import InputError
+from femcell.homogenize.contact import ContactClosure, jkr_radius
+from femcell.materials.solids import COPPER
+
+MOST_LOST = 0.999
+_PUBLISHED_KEYS = ("loss_coefficient", "loss_length", "contact_density")
+_CLOSURE_KEYS = ("recession_rate", "size_spread")
+
+
+class ContactLoss(Adhesive):
+    """The edge of each contact recedes by Paris' law. Material goes with the contacts that are lost.
+
+    As published, the drive is how far the swelling force shrinks the JKR radius, and area is lost in proportion.
+    With a contact closure, the drive is the swelling particle's energy release rate over the work of adhesion,
+    and contacts have a lognormal size: each is lost when the recession reaches its radius.
+    """
+
+    name: ClassVar[str] = "contact-loss"
+    citation: ClassVar[str] = "Appiah, eqs. 6.19 to 6.32"
+
+    paris_exponent: float = parameter(2.5, "", "published: Table 6.1", above=0, most=20)
+    loss_coefficient: float = parameter(
+        5.9e15, "", "published: Table 6.1, in metres per cycle and per metre to the exponent"
+    )
+    loss_length: float = parameter(2e-10, "m", "published: Table 6.1")
+    contact_density: float = parameter(1.67e14, "1/m2", "published: Table 6.1", above=0)
+    recession_rate: float = parameter(1e-13, "m", "assumed: per cycle, where G equals the work of adhesion")
+    size_spread: float = parameter(1.5, "", "assumed: the standard deviation of the radii's logarithm", above=0, most=5)
+
+    def start(self, site: Site) -> None:
+        super().start(site)
+        driven = contact_closure(site) is not None
+        fields = type(self).model_fields
+        if unused := [
+            key for key in (_PUBLISHED_KEYS if driven else _CLOSURE_KEYS) if getattr(self, key) != fields[key].default
+        ]:
+            raise InputError(
+                f"contact-loss: {', '.join(unused)} applies only {'without' if driven else 'with'} a contact closure"
+            )
+        site.state["recession"] = np.zeros(1)
+
+    def _radius(self, site: Site) -> float:
+        """Of an intact contact on copper, by JKR's closed form."""
+        material = site.electrode.populations[0].material
+        modulus, poisson, _ = material.elastic_constants()
+        reduced = 1 / ((1 - poisson**2) / float(modulus(0.5)) + COPPER.compliance)
+        return float(jkr_radius(0.0, self.work_at(site), site.mean(site.radius), reduced))
+
+    def _lost(self, site: Site) -> tuple[float, float]:
+        """The share of the contacts that is lost, and of their conductance."""
+        recession, closure = float(site.state["recession"][0]), contact_closure(site)
+        if closure is None:
+            share = min(2 * self.contact_density * self.loss_length * recession, MOST_LOST)
+            return share, 1 - np.sqrt(1 - share)
+        if recession <= 0:
+            return 0.0, 0.0
+        # A spot conducts in proportion to its radius, and the mean of what is left of the radii has a closed form.
+        spread, relative = self.size_spread, recession / closure.zero_load_contact_radius
+        score = np.log(relative) / spread
+        left = ndtr(spread - score) - relative * np.exp(-(spread**2) / 2) * ndtr(-score)
+        return min(float(ndtr(score)), MOST_LOST), min(1 - float(left), MOST_LOST)
+
+    def apply(self, site: Site) -> None:
+        closure, lost = contact_closure(site), self._lost(site)[1]
+        if closure:
+            intact = closure.layer_resistance
+        else:
+            intact = 1.05 / (4 * site.electrode.conductivity * self._radius(site) * self.contact_density)
+        site.add_cell_resistance(intact * lost / (1 - lost))
+
+    def _swelling_drive(self, site: Site, cycle: Cycle, closure: ContactClosure) -> float:
+        full = site.each(lambda p: p.material.elastic_constants()[2] * p.material.max_concentration)
+        low, high = cycle.stoichiometry
+        swelling = site.mean(np.abs(full * (high - low) / (1 + full * low)))
+        return self.recession_rate * (closure.release_rate_at(swelling) / closure.work) ** (self.paris_exponent / 2)
+
+    def end_cycle(self, site: Site, cycle: Cycle) -> None:
+        before, closure = self._lost(site)[0], contact_closure(site)
+        if closure:
+            site.state["recession"] += self._swelling_drive(site, cycle, closure)
+        else:
+            shrunk = ((1 + np.sqrt(1 - site.mean(self.loading(site, cycle)))) / 2) ** (2 / 3)
+            site.state["recession"] += (
+                self.loss_coefficient * (self._radius(site) * (1 - shrunk)) ** self.paris_exponent
+            )
+        # Other mechanisms may have taken some of this material already.
+        site.lose_material((self._lost(site)[0] - before) / (1 - before) * site.area / site.initial_area)
+
+    def report(self, site: Site) -> dict[str, float]:
+        return {"Share of contacts lost": self._lost(site)[0]}

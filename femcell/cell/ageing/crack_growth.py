@@ -1,0 +1,124 @@
+"""Fatigue cracks that grow on a finite-element K table, and act through the particle's closure."""
+
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from femcell.case.section import Fraction
+from femcell.cell.ageing.mechanism import Mechanism, parameter
+from femcell.cell.ageing.paris import growth_per_cycle
+from femcell.cell.ageing.site import Cycle, Site
+from femcell.constants import Array
+from femcell.errors import InputError
+from femcell.homogenize.particle import IntensityTable, ParticleClosure
+from femcell.homogenize.populations import SHIELDED
+
+FLAW = 0.03  # assumed
+
+
+class CrackGrowth(Mechanism):
+    """da/dN = C ΔK^m at each node. A crack whose K passes the toughness runs until K falls below it again.
+
+    The electrode's `crack_depth` is a crack that the cell already suffers from. Without one, cracks start as flaws
+    that the measured parameters are taken to include, and only their growth has an effect.
+    """
+
+    name: ClassVar[str] = "crack-growth"
+    citation: ClassVar[str] = "Paris' law"
+    uses_stress: ClassVar[bool] = True
+    needs_closure: ClassVar[bool] = True
+
+    electrode: Literal["negative", "positive"] = "positive"
+    paris_coefficient: float = parameter(2e-3, "m", "assumed: growth per cycle at ΔK = 1 MPa √m")
+    paris_exponent: float = parameter(2.2, "", "assumed", above=0, most=50)
+    # One depth, or several spread evenly from the electrode's negative side to its positive side.
+    initial_depths: Annotated[list[Fraction], Field(min_length=1, max_length=100)] | None = None
+
+    def _tables(self, site: Site) -> tuple[ParticleClosure, IntensityTable]:
+        closure = site.particle_closure
+        if closure is None or closure.intensity is None:
+            raise InputError(
+                f"crack-growth needs one closure with a K table under [cell.{self.electrode}] homogenized: "
+                "a particle case with a crack, [homogenize] and [fracture]. In a blend, name its population"
+            )
+        return closure, closure.intensity
+
+    def _initial(self, site: Site) -> Array:
+        depths = self.initial_depths or [site.crack_depth or FLAW]
+        across = (site.position - site.position.min()) / (np.ptp(site.position) or 1.0)
+        return np.asarray(np.interp(across, np.linspace(0, 1, len(depths)), depths))
+
+    def start(self, site: Site) -> None:
+        _, table = self._tables(site)
+        if self._initial(site).max() > table.crack_depth[-1]:
+            raise InputError(
+                f"crack-growth: an initial depth lies beyond the K table, which ends at {table.crack_depth[-1]:g}"
+            )
+        site.state["depth"] = self._initial(site)
+        site.state["intensity"] = site.zeros()
+
+    def apply(self, site: Site) -> None:
+        closure, table = self._tables(site)
+        depth = site.state["depth"] = np.minimum(site.state["depth"], table.crack_depth[-1])
+        start = site.zeros() + site.crack_depth if site.crack_depth else self._initial(site)
+        now, before = closure.effects(depth), closure.effects(start)
+        shielded = site.each(lambda population: population.part == SHIELDED)
+        site.add_resistance(shielded * np.maximum(now.added_resistance - before.added_resistance, 0.0))
+        site.scale(
+            diffusivity=now.diffusivity_factor / before.diffusivity_factor,
+            wetted_area=now.wetted_area / before.wetted_area,
+        )
+
+    def end_cycle(self, site: Site, cycle: Cycle) -> None:
+        _, table = self._tables(site)
+        # The connected and the shielded population are two parts of one particle, with one crack.
+        least, greatest = (
+            np.maximum(
+                site.from_nodes(site.by_node(stress * site.initial_area))
+                / site.from_nodes(site.by_node(site.initial_area)),
+                0,
+            )
+            for stress in (cycle.surface_stress if table.stress == "surface" else cycle.centre_stress)
+        )
+        root, deepest = np.sqrt(site.radius), table.crack_depth[-1]
+
+        def growth(at: Array) -> Array:
+            intensity = table.ratio_at(np.minimum(at, deepest)) * root * (greatest - least)
+            return np.asarray(
+                growth_per_cycle(intensity, self.paris_coefficient, self.paris_exponent)
+                / (table.depth_length * site.radius)
+            )
+
+        depth = site.state["depth"]
+        depth = np.minimum(depth + growth(depth + growth(depth) / 2), deepest)
+        toughness = site.each(lambda population: population.material.fracture_toughness or np.inf)
+        site.state["depth"] = depth = _arrested(table, depth, greatest * root / toughness)
+        site.state["intensity"] = table.ratio_at(depth) * root * greatest
+        if (depth >= deepest).any() and self.paris_coefficient > 0:
+            site.warn(
+                f"Cracks reached the end of their K table, at depth {deepest:g}, and were held there; the "
+                "fade is then understated."
+            )
+
+    def report(self, site: Site) -> dict[str, float]:
+        depth = site.state["depth"]
+        return {
+            "Mean crack depth": site.mean(depth),
+            "Max crack depth": float(depth.max()),
+            "Max stress intensity [Pa.m0.5]": float(site.state["intensity"].max()),
+            "Wetted area ratio": site.mean(site.wetted_ratio),
+        }
+
+    def profiles(self, site: Site) -> dict[str, Any]:
+        return {"Crack depth": site.state["depth"]}
+
+
+def _arrested(table: IntensityTable, depths: Array, loads: Array) -> Array:
+    """Where cracks stop that are past the toughness now. `loads` are σ √R over the toughness."""
+    depths = depths.copy()
+    for index in np.flatnonzero(table.ratio_at(depths) * loads > 1):
+        path = np.linspace(depths[index], table.crack_depth[-1], 400)
+        safe = table.ratio_at(path) * loads[index] <= 1
+        depths[index] = path[np.argmax(safe) if safe.any() else -1]
+    return depths

@@ -1,0 +1,133 @@
+"""Effective properties of a meshed electrode."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import ufl
+
+from femcell.constants import Array
+from femcell.errors import SolveError
+from femcell.fem.compiler import compile_expression
+from femcell.fem.constitutive import SmallStrain, gradient_3d
+from femcell.fem.domain import Domain, add_to
+from femcell.fem.effective import Conduction, Stiffness, peak_von_mises
+from femcell.fem.linear import LinearSettings, LinearSolver, Structure
+from femcell.geometry.electrode import on_wall, reaching
+from femcell.geometry.mesh import Region, Surface
+from femcell.materials.solids import Solid
+
+TOLERANCE = 1e-7
+# Slivers between particles slow multigrid down, so factorization keeps the lead for longer than in one particle.
+DIRECT_LIMIT = 250_000
+
+
+class _Minimizer:
+    """Minimizes a quadratic energy over the free unknowns of a function."""
+
+    def __init__(
+        self, domain: Domain, function: Any, energy: Any, free: Array, structure: Structure, spring: Any = 0
+    ) -> None:
+        self._domain, self._function = domain, function
+        residual = ufl.derivative(energy, function)
+        self.energy, self.residual = domain.form(energy), domain.form(residual)
+        settings = LinearSettings("direct" if domain.sum(free) < DIRECT_LIMIT else "auto")
+        self._solver = LinearSolver(
+            domain, domain.form(ufl.derivative(residual, function) + spring), free, structure, "", settings
+        )
+        self._solver.assemble()
+
+    def solve(self, start: Array) -> Array:
+        """Returns the reactions at the owned nodes."""
+        self._function.x.array[:] = start.ravel()
+        step = self._solver.solve(-self._domain.vector(self.residual), TOLERANCE)
+        if not np.isfinite(self._domain.max(np.abs(step))):
+            raise SolveError("the linear solver did not converge on the electrode's mesh; try another geometry.refine")
+        add_to(self._function, step)
+        return self._domain.vector(self.residual).reshape(step.shape)
+
+
+def conduction(domain: Domain, conductivities: Mapping[Region, float], contact_resistance: float = 0.0) -> Conduction:
+    """Between the two ends, with the sides insulated. The contact resistance lies between active material and carbon."""
+    mesh, unit = domain.tagged, max(conductivities.values())
+    cells = reaching(mesh, np.isin(mesh.regions, list(conductivities)), 0, -1)
+    if not cells.any():
+        return Conduction(0.0)
+    # A resistance lets the potential jump, so each phase then has a field of its own.
+    jumps = contact_resistance > 0 and mesh.has(Surface.CONTACT)
+    potential, dx = (
+        domain.function(2, 1 + jumps),
+        domain.cell_measure({k: cells & (mesh.regions == r) for k, r in enumerate(conductivities)}),
+    )
+    energy = sum(
+        domain.constant(value / unit) / 2 * ufl.grad(potential[k * jumps]) ** 2 * dx(k)
+        for k, value in enumerate(conductivities.values())
+    )
+    members = [cells & (mesh.regions == region) for region in conductivities] if jumps else [cells]
+    if jumps:
+        ds = domain.facet_measure({1: (mesh.surfaces == Surface.CONTACT) & cells[:, None]})
+        energy += (
+            domain.constant(mesh.scale / (contact_resistance * unit)) / 2 * (potential[0] - potential[1]) ** 2 * ds(1)
+        )
+    low, high = (domain.nodes_among(np.flatnonzero(on_wall(mesh, -1, end))) for end in (0, -1))
+    free = np.column_stack([domain.nodes_among(mesh.cells[member]) & ~low & ~high for member in members])
+    minimizer = _Minimizer(domain, potential, energy, free, "coupled" if jumps else "scalar")
+    reactions = minimizer.solve(np.repeat(mesh.points[domain.node_ids(), -1], len(members)))
+    inflow, outflow = domain.sum(reactions[high]), -domain.sum(reactions[low])
+    return Conduction(
+        unit * 2 * domain.integral(minimizer.energy) / float(np.prod(np.ptp(mesh.points, axis=0))),
+        abs(inflow / outflow - 1),
+    )
+
+
+def stiffness(domain: Domain, solids: Mapping[Region, Solid]) -> Stiffness:
+    mesh, unit = domain.tagged, max(solid.youngs_modulus for solid in solids.values())
+    cells = reaching(mesh, np.isin(mesh.regions, list(solids)), 0, -1)
+    if not cells.any():
+        return Stiffness()
+    displacement, swelling = domain.function(2, mesh.dim), domain.constant(0.0)
+    dx, gradient = (
+        domain.cell_measure({region: cells & (mesh.regions == region) for region in solids}),
+        gradient_3d(displacement, mesh.dimension, 1.0),
+    )
+    laws = {
+        region: SmallStrain(
+            domain.constant(s.youngs_modulus / unit),
+            domain.constant(s.poisson_ratio),
+            swelling * (region == Region.PARTICLE),
+            False,
+        )
+        for region, s in solids.items()
+    }
+    energy = sum(
+        ufl.inner(law.nominal_stress(gradient), law.elastic_strain(gradient)) / 2 * dx(region)
+        for region, law in laws.items()
+    )
+    space = displacement.function_space
+    spring = sum(1e-9 * ufl.dot(ufl.TrialFunction(space), ufl.TestFunction(space)) * dx(region) for region in solids)
+    walls = [
+        domain.nodes_among(np.flatnonzero(on_wall(mesh, axis, 0) | on_wall(mesh, axis, -1))) for axis in range(mesh.dim)
+    ]
+    free = domain.nodes_among(mesh.cells[cells])[:, None] & ~np.column_stack(walls)
+    minimizer, top = (
+        _Minimizer(domain, displacement, energy, free, "elastic", spring),
+        domain.nodes_among(np.flatnonzero(on_wall(mesh, -1, -1))),
+    )
+    section, stretched = (
+        float(np.prod(np.ptp(mesh.points, axis=0)[:-1])),
+        mesh.points[domain.node_ids()] * np.eye(mesh.dim)[-1],
+    )
+    modulus = domain.sum(minimizer.solve(stretched)[top, -1]) / section
+    swelling.value = 1.0
+    pressure = -domain.sum(minimizer.solve(0 * stretched)[top, -1]) / section
+    at_centres = compile_expression(
+        laws[Region.PARTICLE].nominal_stress(gradient), np.full((1, mesh.dim), 1 / (mesh.dim + 1)), domain.comm
+    )
+    active = domain.local_cells(cells & mesh.in_particle)
+    local = at_centres.eval(domain.mesh, active).reshape(-1, 3, 3) if len(active) else np.empty((0, 3, 3))
+    stresses, volumes = (
+        np.concatenate(domain.comm.allgather(part)) for part in (local, mesh.cell_volumes[domain.cell_ids[active]])
+    )
+    return Stiffness(
+        unit * modulus, unit * pressure, peak_von_mises(stresses, volumes) / abs(pressure) if pressure else np.nan
+    )

@@ -1,0 +1,173 @@
+"""Phase-field fracture: AT2, driven by tension alone, irreversible, with fatigue.
+
+Damage and displacement are solved in turn. The history of the tensile energy drives the damage (Miehe 2010),
+and a damaged point keeps its resistance to compression. Fatigue lowers the toughness as in Carrara 2020.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import basix
+import basix.ufl
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from femcell.constants import Array
+from femcell.fem.compiler import compile_expression
+from femcell.fem.domain import Domain
+from femcell.fem.elasticity import Elasticity
+from femcell.fem.linear import LinearSolver
+from femcell.fem.setup import ParticleSetup
+from femcell.fem.stress import COMPONENTS, principal_stresses
+from femcell.geometry import seams
+from femcell.geometry.mesh import Region
+
+RESIDUAL_STIFFNESS = 1e-6
+TOLERANCE = 2e-3  # of the damage between passes
+MAX_PASSES = 3000
+BROKEN = 0.9
+# Transport stops between these damages, down to a floor. AT2's slight damage everywhere must not slow it.
+BLOCKING = (0.7, 0.95, 1e-3)
+
+
+@dataclass(frozen=True)
+class CrackMeasures:
+    area: float  # m2
+    detached_fraction: float
+
+
+def degradation(damage: Any) -> Any:
+    return (1 - damage) ** 2 + RESIDUAL_STIFFNESS
+
+
+class PhaseField:
+    """`openness` is the factor by which cracks block transport, as a linear field."""
+
+    def __init__(self, domain: Domain, setup: ParticleSetup, **elastic_options: Any) -> None:
+        assert setup.fracture is not None
+        self.domain, self._settings = domain, setup.fracture
+        self.damage, self.openness = domain.function(), domain.function(1)
+        self.elasticity = Elasticity(domain, setup, degradation=degradation(self.damage), **elastic_options)
+        self._length = self._settings.length_scale / setup.mesh.scale
+        self._toughness = self._settings.energy / (self.elasticity.stress_scale * setup.mesh.scale)
+        self._build_points()
+        self._build_equation()
+        self._factored = np.full_like(self.damage.x.array, math.nan)
+        self.passes = 0
+        self._solve_damage()
+        self.initial_area = self._area()
+
+    def _build_points(self) -> None:
+        domain, degree = self.domain, self.domain.quadrature["quadrature_degree"]
+        element = basix.ufl.quadrature_element(domain.mesh.basix_cell(), degree=degree)
+        space = fem.functionspace(domain.mesh, element)
+        # At each quadrature point: the most tensile energy so far, the share of toughness left, the energy
+        # that cycling has accumulated, and the degraded energy at the last step.
+        self.history, self.strength, self.accumulated, self.last_energy = (fem.Function(space) for _ in range(4))
+        self.strength.x.array[:] = 1.0
+        self._cells = domain.local_cells(domain.tagged.in_particle)
+        self._points = space.dofmap.list[self._cells].ravel()
+        solid = self.elasticity.solid
+        stress = solid.intact_stress(self.elasticity.gradient)
+        values = ufl.as_vector([*(stress[index] for index in COMPONENTS), solid.modulus, self.damage])
+        self._at_points = compile_expression(
+            values, basix.make_quadrature(domain.mesh.basix_cell(), degree)[0], domain.comm
+        )
+
+    def _build_equation(self) -> None:
+        """For the intact share 1 - d, which is held at zero on the faces of the initial cracks."""
+        domain, mesh, space = self.domain, self.domain.tagged, self.damage.function_space
+        intact, test, dx = ufl.TrialFunction(space), ufl.TestFunction(space), domain.dx(Region.PARTICLE)
+        length, toughness = domain.constant(self._length), domain.constant(self._toughness) * self.strength
+        operator = (toughness / length + 2 * self.history) * intact * test + toughness * length * ufl.dot(
+            ufl.grad(intact), ufl.grad(test)
+        )
+        self._load = domain.form(toughness / length * test * domain.weight * dx)
+        notches = [
+            mesh.facets(seams.faces(mesh.points, mesh.cells, seam) & (mesh.neighbours < 0)).ravel()
+            for seam in mesh.seams
+        ]
+        self._inside = domain.nodes_in(Region.PARTICLE)
+        free = self._inside & ~domain.nodes_among(np.concatenate([np.zeros(0, int), *notches]))
+        self._linear = LinearSolver(
+            domain,
+            domain.form(operator * domain.weight * dx),
+            free[:, None],
+            "scalar",
+            "damage",
+            self.elasticity.linear_settings,
+        )
+        density = (self.damage**2 / length + length * ufl.dot(ufl.grad(self.damage), ufl.grad(self.damage))) / 2
+        # The slight damage everywhere is left out. In a crack's profile, three quarters lie above d = 1/2.
+        self._crack_area = domain.form(ufl.conditional(self.damage > 0.5, density / 0.75, 0.0) * domain.weight * dx)
+
+    def _tensile_energy(self) -> tuple[Array, Array]:
+        """At the particle's quadrature points, with the damage there. It is zero unless a principal stress pulls."""
+        if not len(self._cells):
+            return np.zeros(0), np.zeros(0)
+        values = self._at_points.eval(self.domain.mesh, self._cells).reshape(-1, 8)
+        principal, poisson = principal_stresses(values[:, :6]), float(self.elasticity.solid.poisson.value)
+        energy = (1 + poisson) * (np.maximum(principal, 0) ** 2).sum(axis=1) - poisson * np.maximum(
+            principal.sum(axis=1), 0
+        ) ** 2
+        return np.maximum(energy, 0) / (2 * values[:, 6]), values[:, 7]
+
+    def _solve_damage(self, floor: Array | float = 0.0) -> float:
+        """Returns the largest change. `floor` is the damage at the last step, which never heals."""
+        self._linear.assemble()
+        intact = self._linear.solve(self.domain.vector(self._load), 1e-9)[:, 0]
+        owned = self.damage.x.array[: len(intact)]
+        damage = np.clip(np.where(self._inside, 1 - intact, 0.0), floor, 1.0)
+        change, owned[:] = self.domain.max(np.abs(damage - owned)), damage
+        self.damage.x.scatter_forward()
+        blocked = np.clip((self.damage.x.array - BLOCKING[0]) / (BLOCKING[1] - BLOCKING[0]), 0, 1)
+        self.openness.x.array[:] = self.domain.at_vertices(1 - (1 - BLOCKING[2]) * blocked)
+        return change
+
+    def solve(self, x: Array, spread: float) -> bool:
+        """Equilibrium and damage for this stoichiometry, from the last step's."""
+        self.elasticity.set_stoichiometry(x)
+        floor, past = self.damage.x.array[: self.domain.owned()].copy(), self.history.x.array[self._points].copy()
+        scale, imbalance = abs(self.elasticity.full_swelling) * spread, math.inf
+        for _ in range(MAX_PASSES):
+            self.passes += 1
+            stiffness = np.log(degradation(self.damage.x.array) + 1e-4)
+            stale = not self.domain.max(np.abs(stiffness - self._factored)) < 0.2 or imbalance > 0.03
+            self._factored = stiffness if stale else self._factored
+            imbalance = self.elasticity.newton_step(stale, 1e-5 * scale) / (scale + 1e-300)
+            if not math.isfinite(imbalance):
+                return False
+            energy, damage = self._tensile_energy()
+            self.history.x.array[self._points] = np.maximum(past, energy)
+            change = self._solve_damage(floor)
+            if not math.isfinite(change):
+                return False
+            if change < TOLERANCE and imbalance < TOLERANCE:
+                self._accumulate_fatigue(degradation(damage) * energy)
+                return self.elasticity.project(1e-5 * scale)
+        return False
+
+    def _accumulate_fatigue(self, energy: Array) -> None:
+        if self._settings.fatigue_threshold is None:
+            return
+        points, threshold = self._points, self._settings.fatigue_threshold * self._toughness / (12 * self._length)
+        self.accumulated.x.array[points] += np.maximum(energy - self.last_energy.x.array[points], 0)
+        self.last_energy.x.array[points] = energy
+        self.strength.x.array[points] = (
+            np.minimum(2 * threshold / (self.accumulated.x.array[points] + threshold), 1) ** 2
+        )
+
+    def _area(self) -> float:
+        mesh = self.domain.tagged
+        return self.domain.integral(self._crack_area) * mesh.volume_unit / mesh.scale
+
+    def new_area(self) -> float:
+        """Of one face of the cracks that have grown, in m2."""
+        return max(self._area() - self.initial_area, 0.0)
+
+    def detached_fraction(self) -> float:
+        mesh = self.domain.tagged
+        broken = self.domain.gather(self.damage.x.array)[mesh.cells].max(axis=1) > BROKEN
+        return mesh.volume(mesh.cut_off_by(broken)) / mesh.volume()

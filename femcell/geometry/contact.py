@@ -1,0 +1,114 @@
+"""Meshes of a body around its contact: a hemisphere, or a block of flat substrate.
+
+The contact is at the origin, and the body lies above it. Its surface is cut into rings at given radii, which
+are the same for both bodies, so that their meshes match.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from femcell.constants import Array
+from femcell.geometry import simplex
+from femcell.geometry.gmsh_model import extract, generate, gmsh_model
+from femcell.geometry.mesh import Region, TaggedMesh
+from femcell.geometry.tagging import tag
+
+GROWTH = 0.4
+
+
+@dataclass(frozen=True)
+class Body:
+    """Lengths are in the mesh's units."""
+
+    mesh: TaggedMesh
+    size: float  # the sphere's radius, or the block's side
+    curved: bool
+
+    def sag(self, radii: Array) -> Array:
+        return _sag(radii, self.size) * self.curved
+
+    @property
+    def radii(self) -> Array:
+        return np.asarray(np.linalg.norm(self.mesh.points[:, :-1], axis=1))
+
+    def face(self) -> Array:
+        """The facets that look towards the other body."""
+        points, radii = self.mesh.points, self.radii
+        if self.curved:
+            on_face = np.abs(np.hypot(radii, points[:, -1] - self.size) / self.size - 1) < 1e-9
+        else:
+            on_face = np.abs(points[:, -1]) < 1e-9
+        corners = self.mesh.cells[:, simplex.facet_nodes(self.mesh.dim)[:, : self.mesh.dim]]
+        return np.asarray(on_face[corners].all(axis=2) & (self.mesh.neighbours < 0))
+
+
+def _sag(radii: Array, size: float) -> Array:
+    return np.asarray(radii**2 / (size + np.sqrt(np.maximum(size**2 - radii**2, 0))))
+
+
+def body(rings: Array, size: float, curved: bool, scale: float, sectors: int, refine: float) -> Body:
+    """With `sectors`, a quarter of the body in three dimensions; without, its meridian section."""
+    with gmsh_model("geometry") as gmsh:
+        _section(gmsh, rings, size, curved)
+        field = gmsh.model.mesh.field.add("MathEval")
+        depth = f"Abs({size!r} - Sqrt(x^2 + (y - {size!r})^2))" if curved else "y"
+        first, last, ratio = float(rings[1]), float(rings[-1]), float(rings[-1] / rings[-2] - 1)
+        local = f"Max({ratio!r} * Min(x, {last!r}), {first!r})"
+        growth = GROWTH * (1.6 if sectors else 1) / math.sqrt(refine)
+        gmsh.model.mesh.field.setString(field, "F", f"{local} + {growth} * ({depth} + Max(x - {last!r}, 0))")
+        generate(gmsh, 2, [field], size / (2 if sectors else 4), 0)
+        raw = extract(gmsh)
+    points, cells = np.ascontiguousarray(raw.points[:, :2]), raw.cells
+    if sectors:
+        points, cells = _revolved(points, cells, sectors)
+    regions = np.full(len(cells), Region.PARTICLE, np.int8)
+    return Body(tag(points, cells, regions, {}, "3d" if sectors else "axisymmetric", scale), size, curved)
+
+
+def _section(gmsh: Any, rings: Array, size: float, curved: bool) -> None:
+    geo, radii = gmsh.model.geo, np.append(rings, size)
+    on_face = [geo.addPoint(r, height, 0) for r, height in zip(radii, _sag(radii, size) * curved, strict=True)]
+    centre = geo.addPoint(0, size, 0)
+    pairs = list(itertools.pairwise(on_face))
+    face = [geo.addCircleArc(a, centre, b) if curved else geo.addLine(a, b) for a, b in pairs]
+    for curve in face[:-1]:
+        geo.mesh.setTransfiniteCurve(curve, 2)
+    corners = [on_face[-1], *([] if curved else [geo.addPoint(size, size, 0)]), centre, on_face[0]]
+    rest = [geo.addLine(a, b) for a, b in itertools.pairwise(corners)]
+    geo.addPlaneSurface([geo.addCurveLoop(face + rest)])
+    geo.synchronize()
+
+
+def _revolved(points: Array, cells: Array, sectors: int) -> tuple[Array, Array]:
+    """A quadratic section swept through a right angle, as curved tetrahedra."""
+    count, on_axis = len(points), points[:, 0] < 1e-9
+    a, b, c = np.sort(cells[:, :3], axis=1).T
+
+    def node(vertex: Array, plane: int) -> Array:
+        return np.where(on_axis[vertex], vertex, vertex + count * plane)
+
+    # Splitting each prism by its sorted vertices makes neighbours agree on their diagonals.
+    patterns = (((a, 0), (b, 0), (c, 0), (a, 1)), ((b, 0), (c, 0), (a, 1), (b, 1)), ((c, 0), (a, 1), (b, 1), (c, 1)))
+    tetrahedra = np.vstack(
+        [np.column_stack([node(v, k + up) for v, up in pattern]) for k in range(sectors) for pattern in patterns]
+    )
+    tetrahedra = tetrahedra[(np.diff(np.sort(tetrahedra, axis=1), axis=1) > 0).all(axis=1)]
+
+    ends = np.sort(cells[:, simplex.EDGES[2]].reshape(-1, 2), axis=1)
+    ends, first = np.unique(ends, axis=0, return_index=True)
+    middle = sparse.csr_array((cells[:, 3:].ravel()[first], tuple(ends.T)), shape=(count, count))
+    pairs = np.concatenate(
+        [np.repeat(tetrahedra[:, :, None], 2, axis=2), tetrahedra[:, simplex.EDGES[3]]], axis=1
+    ).reshape(-1, 2)
+    ids = simplex.row_ids(pairs)
+    pairs = pairs[np.unique(ids, return_index=True)[1]]
+    low, high = np.sort(pairs % count, axis=1).T
+    r, z = points[np.where(low == high, low, middle[low, high])].T
+    off_axis = ~on_axis[pairs % count]
+    angles = (pairs // count).sum(axis=1) / np.maximum(off_axis.sum(axis=1), 1) * math.pi / (2 * sectors)
+    return np.column_stack([r * np.cos(angles), r * np.sin(angles), z]), ids.reshape(-1, 10)

@@ -1,0 +1,121 @@
+"""Meshes of electrodes, with the collector at the low end of the last axis."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from femcell.case.electrode import ElectrodeGeometry
+from femcell.constants import Array
+from femcell.errors import InputError
+from femcell.geometry import shapes, simplex
+from femcell.geometry.gmsh_model import Entity, extract, generate, gmsh_model, refuse_too_many_cells
+from femcell.geometry.mesh import Region, Surface, TaggedMesh
+from femcell.geometry.packing import Packing, array_of, packing_of
+from femcell.geometry.tagging import tag
+from femcell.geometry.user_mesh import import_electrode
+
+ATTEMPTS = 5
+SLIT, LIGAMENT = 0.1, 0.25  # of a cracked particle's radius
+SIZE = {("packing", 2): 0.25, ("packing", 3): 0.55, ("array", 2): 0.12, ("array", 3): 0.3}  # of the median radius
+ON_WALL = 1e-6
+
+
+def electrode_mesh(geometry: ElectrodeGeometry, seed: int) -> TaggedMesh:
+    if geometry.kind == "mesh":
+        return import_electrode(geometry)
+    if geometry.kind == "array":
+        return _meshed(array_of(geometry), geometry)
+    for attempt in range(ATTEMPTS - 1):
+        packing = packing_of(geometry, seed, attempt)
+        try:
+            return _meshed(packing, geometry)
+        except InputError as error:
+            if "Gmsh reports" not in str(error):
+                raise
+    return _meshed(packing_of(geometry, seed, ATTEMPTS - 1), geometry)
+
+
+def _particle(occ: Any, centre: Array, radius: float, crack: Array | None) -> list[Entity]:
+    dim = len(centre)
+    solids = [shapes.ball(occ, np.zeros(dim), np.full(dim, radius))]
+    if crack is not None:
+        slit, ligament = (
+            shapes.cylinder(occ, np.full(dim - 1, width * radius), -height, height)
+            for width, height in ((1.2, SLIT * radius / 2), (LIGAMENT, radius))
+        )
+        solids = occ.cut(solids, occ.cut([slit], [ligament])[0])[0]
+        axis = np.cross([0, 0, 1], crack) if dim == 3 else np.array([0, 0, -np.sign(crack[0]) or 1])
+        occ.rotate(solids, 0, 0, 0, *axis, math.acos(crack[-1]))
+    occ.translate(solids, *np.pad(centre, (0, 3 - dim)))
+    return list(solids)
+
+
+def _united_in_box(occ: Any, solids: list[Entity], dim: int) -> list[Entity]:
+    if len(solids) > 1:
+        solids = occ.fuse(solids[:1], solids[1:])[0]
+    return list(occ.intersect(solids, [shapes.box(occ, np.zeros(dim), np.ones(dim))])[0]) if solids else []
+
+
+def _meshed(packing: Packing, geometry: ElectrodeGeometry) -> TaggedMesh:
+    dim, refine = packing.centres.shape[1], geometry.refine or 1.0
+    size = SIZE[geometry.kind, dim] * min(float(np.median(packing.radii)), 0.5) / refine
+    size = max(size, 0.07 / refine) if (geometry.kind, dim) == ("array", 3) else size
+    refuse_too_many_cells(2.5 * (dim - 1) ** 2 / size**dim)
+    with gmsh_model("geometry") as gmsh:
+        occ, balls = gmsh.model.occ, enumerate(zip(packing.centres, packing.radii, strict=True))
+        active = _united_in_box(
+            occ, [s for index, ball in balls for s in _particle(occ, *ball, packing.crack_normals.get(index))], dim
+        )
+        carbon = _united_in_box(
+            occ, [s for row in packing.carbon for s in _particle(occ, row[:-1], row[-1], None)], dim
+        )
+        carbon = occ.cut(carbon, active, removeTool=False)[0] if carbon else []
+        pieces = occ.fragment([shapes.box(occ, np.zeros(dim), np.ones(dim))], active + carbon)[1]
+        occ.synchronize()
+        gmsh.option.setNumber("Mesh.MeshSizeMin", size / 5)
+        generate(gmsh, dim, [], size, (9 if dim == 3 else 16) * refine)
+        meshed = {entity for entity in gmsh.model.getEntities(dim) if len(gmsh.model.mesh.getElementTypes(*entity))}
+        if meshed != set(gmsh.model.getEntities(dim)) or not meshed:
+            raise InputError("geometry: Gmsh reports: a piece of the packing could not be meshed; try another seed")
+        raw = extract(gmsh)
+    regions = np.full(len(raw.cells), Region.ELECTROLYTE, np.int8)
+    for region, groups in ((Region.CARBON, pieces[1 + len(active) :]), (Region.PARTICLE, pieces[1 : 1 + len(active)])):
+        regions[np.isin(raw.entities, [number for group in groups for _, number in group])] = region
+    points = np.ascontiguousarray(raw.points[:, :dim])
+    simplex.straighten_folded(points, raw.cells)
+    mesh = tag(points, raw.cells, regions, {}, "3d" if dim == 3 else "plane-strain", packing.side)
+    if abs(mesh.cell_volumes.sum() - 1) > 2e-3:
+        raise InputError("geometry: Gmsh reports: the packing's pieces do not fill their box; try another seed")
+    return mesh
+
+
+def on_wall(mesh: TaggedMesh, axis: int, end: int) -> Array:
+    """The nodes on one face of the mesh's bounding box; `end` is 0 or -1."""
+    coordinates = mesh.points[:, axis]
+    return np.asarray(np.abs(coordinates - (coordinates.max() if end else coordinates.min())) < ON_WALL)
+
+
+def touching(mesh: TaggedMesh, end: int) -> Array:
+    """The cells with a facet on the collector (0) or the separator (-1)."""
+    return np.asarray(on_wall(mesh, -1, end)[mesh.cells[:, : mesh.dim + 1]].sum(axis=1) >= mesh.dim)
+
+
+def reaching(mesh: TaggedMesh, chosen: Array, *ends: int) -> Array:
+    """Those of the chosen cells that are joined to each of these ends."""
+    labels, keep = mesh.pieces(chosen), chosen.copy()
+    for end in ends:
+        keep &= np.isin(labels, labels[chosen & touching(mesh, end)])
+    return keep
+
+
+def isolated_fraction(mesh: TaggedMesh) -> float:
+    """Of the active material: without a solid path to the collector, or without pores that lead to the separator."""
+    active, pores = mesh.in_particle, mesh.regions == Region.ELECTROLYTE
+    if not active.any():
+        return math.nan
+    wet = ((mesh.surfaces == Surface.WETTED) & reaching(mesh, pores, -1)[mesh.neighbours]).any(axis=1) | touching(
+        mesh, -1
+    )
+    bodies = mesh.pieces(active)
+    return 1 - mesh.volume(active & np.isin(bodies, bodies[active & wet]) & reaching(mesh, ~pores, 0)) / mesh.volume()

@@ -1,0 +1,136 @@
+"""Segmented images, as arrays of phases whose first axis runs from the collector to the separator."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage
+
+from femcell.case.electrode import ElectrodeGeometry, Labels
+from femcell.case.text import require_file
+from femcell.constants import Array
+from femcell.errors import InputError
+from femcell.geometry.mesh import PHASES, Region
+
+MAX_FILE_VOXELS = 4_000_000_000
+MAX_VOXELS = 512**3
+
+
+def read_phases(geometry: ElectrodeGeometry) -> Array:
+    """A Region for each voxel, always in three dimensions: a 2D image is one voxel deep."""
+    assert geometry.image and geometry.labels
+    try:
+        image = _cropped(_read(geometry.image), geometry.crop)
+        if (geometry.axis or 0) >= image.ndim:
+            raise InputError(f"geometry.axis is {geometry.axis}, but the image has {image.ndim} axes")
+        if image.size > MAX_VOXELS:
+            raise InputError(
+                f"its {image.size:,} voxels are past the limit of {MAX_VOXELS:,}; choose a part with geometry.crop"
+            )
+        return np.atleast_3d(_phases(np.ascontiguousarray(np.moveaxis(image, geometry.axis or 0, 0)), geometry.labels))
+    except InputError as error:
+        raise InputError(f"{geometry.image}: {str(error).removeprefix(f'{geometry.image}: ')}") from None
+
+
+def _read(path: Path) -> Array:
+    require_file(path, 8 * MAX_FILE_VOXELS)
+    if path.suffix.lower() not in (".npy", ".tif", ".tiff"):
+        raise InputError("an image is a TIFF stack or a .npy file")
+    try:
+        image = np.load(path, mmap_mode="r", allow_pickle=False) if path.suffix.lower() == ".npy" else _read_tiff(path)
+    except InputError:
+        raise
+    except Exception as error:  # Decoders raise many unrelated types for a damaged file.
+        raise InputError(f"it cannot be read ({error})") from None
+    image = np.squeeze(image) if image.ndim > 3 else image
+    if image.ndim not in (2, 3) or image.dtype.kind not in "buif" or not image.size:
+        raise InputError(f"expected a 2D or 3D array of labels, but found shape {image.shape} of {image.dtype}")
+    return np.asarray(image)
+
+
+def _read_tiff(path: Path) -> Array:
+    import tifffile
+
+    with tifffile.TiffFile(path) as file:
+        series = file.series
+        if sum(math.prod(one.shape) for one in series) > MAX_FILE_VOXELS:
+            raise InputError(f"it is past the limit of {MAX_FILE_VOXELS:,} voxels in a file")
+        # Programs that write a page at a time make each its own series.
+        image = np.stack([one.asarray() for one in series]) if len(series) > 1 else series[0].asarray()
+        if series[0].axes.endswith("S") and not (
+            series[0].kind == "shaped" and image.ndim == 3 and np.ptp(image[..., :3], axis=-1).any()
+        ):
+            if np.ptp(image[..., :3], axis=-1).any():
+                raise InputError("it is a colour image; save it with one label for each phase")
+            image = image[..., 0]
+    return image
+
+
+def _cropped(image: Array, crop: list[list[int]] | None) -> Array:
+    if crop is None:
+        return image
+    if len(crop) != image.ndim or any(
+        not start < stop <= size for (start, stop), size in zip(crop, image.shape, strict=False)
+    ):
+        raise InputError(f"geometry.crop {crop} needs a [start, stop] within each axis of the shape {image.shape}")
+    return np.asarray(image[tuple(slice(*ends) for ends in crop)])
+
+
+def _phases(image: Array, labels: Labels) -> Array:
+    phases = np.zeros(image.shape, np.uint8)
+    for name, values in labels.values(*PHASES).items():
+        for value in values:
+            phases[image == value] = PHASES[name]
+    if not phases.all():
+        values, counts = np.unique(image[phases == 0], return_counts=True)
+        found = ", ".join(f"{value} ({count:,} voxels)" for value, count in zip(values[:8], counts, strict=False))
+        more = f" and {len(values) - 8} more; is it segmented?" if len(values) > 8 else ""
+        raise InputError(f"it holds labels that geometry.labels does not name: {found}{more}")
+    return phases
+
+
+def reaching(mask: Array, *faces: int) -> Array:
+    """The voxels of `mask` that are joined, face to face, to each of these ends of the first axis."""
+    labels, count = ndimage.label(mask)
+    keep = np.arange(count + 1) > 0
+    for face in faces:
+        keep &= np.isin(np.arange(count + 1), labels[face])
+    return np.asarray(keep[labels])
+
+
+def isolated_fraction(phases: Array) -> float:
+    """Of the active material: without a solid path to the collector, or without pores that lead to the separator."""
+    active = phases == Region.PARTICLE
+    if not active.any():
+        return math.nan
+    wet = ndimage.binary_dilation(reaching(phases == Region.ELECTROLYTE, -1))
+    wet[-1] = True
+    bodies, count = ndimage.label(active)
+    fed = np.isin(np.arange(count + 1), np.unique(bodies[wet & active]))[bodies]
+    return 1 - float((active & fed & reaching(phases != Region.ELECTROLYTE, 0)).sum() / active.sum())
+
+
+def wetted_area(phases: Array) -> float:
+    """Between active material and pores, in voxel faces. Each face counts by the tilt of the smooth surface there."""
+    active, pore = phases == Region.PARTICLE, phases == Region.ELECTROLYTE
+    smooth, total = ndimage.uniform_filter(active.astype(np.float32), 3, mode="nearest"), 0.0
+    last = np.array(phases.shape)[:, None] - 1
+    steps = np.eye(3, dtype=np.intp)[:, :, None]
+
+    def value(at: Array) -> Array:
+        return np.asarray(smooth[tuple(np.clip(at, 0, last))])
+
+    for axis, step in enumerate(steps):
+        low, high = ((slice(None),) * axis + (part,) for part in (slice(None, -1), slice(1, None)))
+        at = np.array(np.nonzero((active[low] & pore[high]) | (pore[low] & active[high])))
+        slopes = (
+            np.abs(
+                [
+                    value(at + other) + value(at + step + other) - value(at - other) - value(at + step - other)
+                    for other in steps
+                ]
+            )
+            + 1e-9 * step
+        )
+        total += float((np.linalg.norm(slopes, axis=0) / slopes.sum(axis=0)).sum())
+    return total

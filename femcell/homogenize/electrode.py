@@ -1,0 +1,56 @@
+"""The closure of an electrode's microstructure."""
+
+from dataclasses import replace
+
+from femcell.errors import InputError
+from femcell.homogenize.particle import NonNegative, Positive, Share, Stored
+from femcell.materials.cell import Electrode
+
+
+class ElectrodeClosure(Stored):
+    """None marks what was not computed, or does not exist. `scatter` holds standard deviations over the samples."""
+
+    porosity: Share
+    active_fraction: Share
+    specific_area: NonNegative
+    transport_efficiency: NonNegative | None = None
+    tortuosity: Positive | None = None
+    conductivity: NonNegative | None = None
+    isolated_fraction: Share | None = None
+    stiffness: NonNegative | None = None
+    swelling_stress: float | None = None
+    stress_concentration: NonNegative | None = None
+    scatter: dict[str, float] = {}
+
+    def applied_to(self, electrode: Electrode, use: list[str]) -> Electrode:
+        """The electrode with those of the named properties that this closure holds."""
+        values = {name: value for name in use if (value := getattr(self, name)) is not None}
+        for name, value in values.items():
+            if value == (1 if name == "isolated_fraction" else 0):
+                raise InputError(
+                    f"the microstructure's {name} is {value:g}, and no cell can run on that; leave it out of "
+                    "microstructure_use"
+                )
+        layer = {name: values[name] for name in ("porosity", "transport_efficiency", "conductivity") if name in values}
+        if "porosity" in layer:
+            layer.setdefault("transport_efficiency", layer["porosity"] ** electrode.bruggeman)
+        solid = sum(population.volume_fraction for population in electrode.populations)
+        active = values.get("active_fraction", solid)
+        if active + layer.get("porosity", electrode.porosity) > 1.001 and electrode.porosity < 1:
+            raise InputError(
+                "the pores and the active material more than fill the electrode; use porosity and "
+                "active_fraction together"
+            )
+        # The spheres keep their radius, and the wetted area that was measured scales what reacts on them.
+        spheres = sum(population.specific_area for population in electrode.populations) / solid
+        wetted = self.specific_area / self.active_fraction / spheres if "specific_area" in values else 1.0
+        populations = tuple(
+            replace(
+                population,
+                specific_area=population.specific_area * active / solid * (1 - values.get("isolated_fraction", 0.0)),
+                material=replace(population.material, rate_constant=population.material.rate_constant * wetted),
+                wetted_ratio=population.wetted_ratio * wetted,
+            )
+            for population in electrode.populations
+        )
+        return replace(electrode, **layer, populations=populations)

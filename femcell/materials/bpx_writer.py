@@ -1,0 +1,152 @@
+"""Cells as BPX 1.x documents."""
+
+import copy
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from femcell.case.functions import Constant, Expression, MaterialFunction, Table
+from femcell.constants import Array
+from femcell.materials import tabulate
+from femcell.materials.cell import Cell, Electrode, Layer, Population
+
+type Document = dict[str, Any]
+type Place = tuple[str, ...]
+
+VERSION = "1.0.0"
+# BPX's expressions know these functions only. Anything else goes out as a table.
+_FUNCTIONS = {"exp", "tanh", "cosh"}
+# Dense towards both ends, where potentials are steep.
+_POINTS = np.unique(np.round((len(tabulate.GRID) - 1) * (1 - np.cos(np.linspace(0, np.pi, 1200))) / 2).astype(int))
+
+
+def _function(function: MaterialFunction, points: Array, values: Array, factor: float = 1.0) -> Any:
+    if isinstance(function, Constant):
+        return function.value * factor
+    if isinstance(function, Table):
+        return {"x": list(function.x), "y": [factor * y for y in function.y]}
+    assert isinstance(function, Expression)
+    if set(re.findall(r"([a-z]\w*)\s*\(", function.text)) <= _FUNCTIONS and np.allclose(
+        function(points), values, rtol=1e-9
+    ):
+        text = function.text.replace("^", "**")
+        return text if factor == 1 else f"{factor!r} * ({text})"
+    return {"x": points.tolist(), "y": (factor * values).tolist()}
+
+
+def _particle(population: Population, salt: float) -> Document:
+    material, points = population.material, tabulate.GRID[_POINTS]
+    rate = material.rate_constant * material.max_concentration * math.sqrt(salt)
+    return {
+        "Minimum stoichiometry": material.window[0],
+        "Maximum stoichiometry": material.window[1],
+        "Maximum concentration [mol.m-3]": material.max_concentration,
+        "Particle radius [m]": population.radius,
+        "Surface area per unit volume [m-1]": population.specific_area,
+        "Diffusivity [m2.s-1]": _function(
+            material.diffusivity, points, tabulate.diffusivity_table(material)[_POINTS], population.diffusivity_factor
+        ),
+        "Diffusivity activation energy [J.mol-1]": material.diffusivity_activation_energy,
+        "OCP [V]": _function(
+            material.ocp, points, tabulate.ocp_table(material, material.reference_temperature)[_POINTS]
+        ),
+        "Entropic change coefficient [V.K-1]": _function(
+            material.entropic_change, points, tabulate.entropic_table(material)[_POINTS]
+        ),
+        "Reaction rate constant [mol.m-2.s-1]": rate,
+        "Reaction rate constant activation energy [J.mol-1]": material.rate_constant_activation_energy,
+    }
+
+
+def _layer(layer: Layer) -> Document:
+    return {
+        "Thickness [m]": layer.thickness,
+        "Porosity": layer.porosity,
+        "Transport efficiency": layer.transport_efficiency,
+    }
+
+
+def _electrode(electrode: Electrode, cell: Cell) -> Document:
+    found = (
+        _layer(electrode) | {"Conductivity [S.m-1]": electrode.conductivity}
+        if cell.model == "DFN"
+        else {"Thickness [m]": electrode.thickness}
+    )
+    particles = {
+        population.name: _particle(population, cell.electrolyte.concentration) for population in electrode.populations
+    }
+    return found | ({"Particle": particles} if len(particles) > 1 else next(iter(particles.values())))
+
+
+def _electrolyte(cell: Cell) -> Document:
+    electrolyte = cell.electrolyte
+    tables = tabulate.electrolyte_tables(electrolyte, cell.name)[:, 1::8]
+    points = (tabulate.GRID[::4] * tabulate.CONCENTRATION_RANGE * electrolyte.concentration)[1::8]
+    usual = points < 3 * electrolyte.concentration
+    return {
+        "Cation transference number": electrolyte.transference_number,
+        "Conductivity [S.m-1]": _function(electrolyte.conductivity, points[usual], tables[0, usual]),
+        "Conductivity activation energy [J.mol-1]": electrolyte.conductivity_activation_energy,
+        "Diffusivity [m2.s-1]": _function(electrolyte.diffusivity, points[usual], tables[1, usual]),
+        "Diffusivity activation energy [J.mol-1]": electrolyte.diffusivity_activation_energy,
+    }
+
+
+def document_of(cell: Cell) -> Document:
+    """Of a full cell. What BPX has no place for is left out."""
+    original = (cell.document or {}).get("Parameterisation", {}).get("Cell", {})
+    pairs = original.get("Number of electrode pairs connected in parallel to make a cell", 1)
+    whole = {
+        "Electrode area [m2]": cell.area / pairs,
+        "Number of electrode pairs connected in parallel to make a cell": pairs,
+        "Lower voltage cut-off [V]": cell.voltage_limits[0],
+        "Upper voltage cut-off [V]": cell.voltage_limits[1],
+        "Nominal cell capacity [A.h]": cell.nominal_capacity_ah,
+        "Reference temperature [K]": cell.reference_temperature,
+    }
+    thermal, surroundings = cell.thermal, {"Ambient temperature [K]": cell.ambient_temperature}
+    if thermal.cooling_area:
+        whole["External surface area [m2]"] = thermal.cooling_area
+    if thermal.heat_capacity and (mass := original.get("Density [kg.m-3]", 0) * original.get("Volume [m3]", 0)):
+        whole["Specific heat capacity [J.K-1.kg-1]"] = thermal.heat_capacity / mass
+    if thermal.heat_transfer_coefficient is not None:
+        surroundings["Heat transfer coefficient [W.m-2.K-1]"] = thermal.heat_transfer_coefficient
+    parameters = {"Cell": whole} | {
+        f"{side.capitalize()} electrode": _electrode(one, cell) for side, one in cell.electrodes.items()
+    }
+    if cell.model == "DFN":
+        parameters |= {"Electrolyte": _electrolyte(cell), "Separator": _layer(cell.separator)}
+    initial = {"Initial state-of-charge": 1.0, "Initial temperature [K]": cell.ambient_temperature}
+    initial["Initial electrolyte concentration [mol.m-3]"] = cell.electrolyte.concentration
+    return {
+        "Header": {"BPX": VERSION, "Title": cell.name, "Model": cell.model},
+        "Parameterisation": parameters,
+        "State": {"Initial conditions": initial, "Thermal environment": surroundings},
+    }
+
+
+def differences(before: Document, after: Document, place: Place = ()) -> Iterator[tuple[Place, Any, Any]]:
+    """Each value that `after` changes or adds."""
+    for key, new in after.items():
+        old = before.get(key)
+        if isinstance(new, dict) and set(new) != {"x", "y"}:
+            yield from differences(old or {}, new, (*place, key))
+        elif not (
+            old == new
+            or (isinstance(old, int | float) and isinstance(new, int | float) and math.isclose(old, new, rel_tol=1e-12))
+        ):
+            yield (*place, key), old, new
+
+
+def with_value(document: Document, place: Place, value: Any) -> Document:
+    result = node = copy.deepcopy(document)
+    for key in place[:-1]:
+        node = node.setdefault(key, {})
+    # A file may wrap its one material in "Particle", which femcell does not write.
+    if len(node.get("Particle", ())) == 1 and place[-1] not in node:
+        node = next(iter(node["Particle"].values()))
+    node[place[-1]] = value
+    return result

@@ -1,0 +1,58 @@
+"""Elastic conductors, for contact."""
+
+from dataclasses import dataclass
+
+from femcell.case.contact import SOLID_KEYS, SolidSection
+from femcell.errors import InputError, suggest
+from femcell.materials.library import MATERIALS
+
+_UNITS = dict(zip(SOLID_KEYS, ("Pa", "", "S/m"), strict=True))
+_COLLECTORS = {"copper": (117e9, 0.34, 5.96e7), "aluminium": (70e9, 0.33, 3.5e7), "aluminum": (70e9, 0.33, 3.5e7)}
+_CONDUCTIVITIES = {"silicon": (33.0, "Appiah, Table 6.1"), "graphite": (100.0, "Lin, Table 4.2")}
+
+
+@dataclass(frozen=True)
+class Solid:
+    youngs_modulus: float
+    poisson_ratio: float
+    conductivity: float | None = None
+    described: tuple[tuple[str, str, str], ...] = ()
+
+    @property
+    def compliance(self) -> float:
+        """Its share of 1 / E*."""
+        return (1 - self.poisson_ratio**2) / self.youngs_modulus
+
+
+def _built_in(name: str) -> dict[str, tuple[float, str]]:
+    if name in _COLLECTORS:
+        return {
+            key: (value, "assumed: a handbook value") for key, value in zip(SOLID_KEYS, _COLLECTORS[name], strict=True)
+        }
+    if name not in MATERIALS:
+        raise InputError(f"base: nothing built in is called '{name}', {suggest(name, [*_COLLECTORS, *MATERIALS])}")
+    material = MATERIALS[name]
+    modulus, poisson, _ = material.elastic_constants()
+    found = {
+        key: (value, material.sources[key])
+        for key, value in zip(SOLID_KEYS, (float(modulus(0.5)), poisson), strict=False)
+    }
+    return found | ({"conductivity": _CONDUCTIVITIES[name]} if name in _CONDUCTIVITIES else {})
+
+
+def solid_from(section: SolidSection, place: str, assumed: dict[str, float] | None = None) -> Solid:
+    try:
+        values = _built_in(section.base.lower()) if section.base else {}
+    except InputError as error:
+        raise InputError(f"{place}.{error}") from None
+    values = {key: (value, "assumed") for key, value in (assumed or {}).items()} | values
+    values |= {key: (value, "given in the case") for key, value in section.values(*SOLID_KEYS).items()}
+    if missing := [key for key in SOLID_KEYS[:2] if key not in values]:
+        raise InputError(f"{place}: needs {' and '.join(missing)}, or a base that has them")
+    described = tuple(
+        (f"{place} {key}", f"{value:.6g} {_UNITS[key]}".strip(), source) for key, (value, source) in values.items()
+    )
+    return Solid(**{key: value for key, (value, _) in values.items()}, described=described)
+
+
+COPPER = solid_from(SolidSection(base="copper"), "collector")

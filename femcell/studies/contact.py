@@ -1,0 +1,137 @@
+"""The contact study: a sphere that adheres to a collector or to another sphere."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from femcell import parallel
+from femcell.case.contact import SOLID_KEYS, ContactCase
+from femcell.case.load import to_data
+from femcell.constants import Array
+from femcell.errors import InputError
+from femcell.geometry.contact import body
+from femcell.homogenize.contact import PEEL_STRENGTH, PLAUSIBLE_WORK, jkr_pull_off, jkr_radius
+from femcell.materials.solids import Solid, solid_from
+from femcell.studies.plan import Context, Findings
+
+if TYPE_CHECKING:
+    from femcell.geometry.contact import Body
+
+# Ring widths as a share of their radius, at refine = 1, and the sectors in a quarter turn.
+RING_WIDTH = {"axisymmetric": 0.025, "3d": 0.06}
+SECTORS = 3
+# The spot is followed between these multiples of its radius at no load.
+SPAN = (0.15, 1.4)
+HERTZ_RADIUS = 0.02  # of the particle's, where neither adhesion nor a load sets one
+# Of the contact radius at no load, and of the widest ring, to the smaller body's radius.
+SMALL_STRAIN_RADIUS, MAX_RADIUS, MAX_REACH = 0.1, 0.45, 0.75
+MAX_MAUGIS = {"axisymmetric": 6.0, "3d": 2.5}
+
+
+class ContactPlan:
+    def __init__(self, case: ContactCase) -> None:
+        self.case, self.work = case, case.adhesion.work
+        self.solids = [solid_from(case.material, "material")]
+        if not case.substrate.rigid:
+            alike = not case.substrate.given("base", *SOLID_KEYS)
+            self.solids.append(self.solids[0] if alike else solid_from(case.substrate, "substrate"))
+        self.smaller = min(case.geometry.radius, case.substrate.radius or math.inf)
+        self.radius = 1 / (1 / case.geometry.radius + 1 / (case.substrate.radius or math.inf))
+        self.modulus = 1 / sum(solid.compliance for solid in self.solids)
+        # The closed forms choose the length scale and the mesh. No result is taken from them.
+        self.scale = float(jkr_radius(max(case.load or 0, 0) * (self.work == 0), self.work, self.radius, self.modulus))
+        self.scale = self.scale or HERTZ_RADIUS * self.radius
+        self.rings = self._rings()
+        self.bodies: list[Body] = parallel.on_root(self._bodies)
+        self.mesh = self.bodies[0].mesh
+        self.warnings = list(self._cautions())
+
+    @property
+    def cohesive(self) -> bool:
+        return self.case.adhesion.law == "dugdale" and self.work > 0
+
+    @property
+    def maugis(self) -> float:
+        """λ: large in JKR's limit, and small in that of Derjaguin, Muller and Toporov."""
+        stiffness = 4 * self.modulus / 3
+        return (
+            2
+            * (self.case.adhesion.strength or math.inf)
+            * math.cbrt(self.radius / (math.pi * self.work * stiffness**2))
+        )
+
+    def _rings(self) -> Array:
+        geometry, load = self.case.geometry, max(self.case.load or 0, 0)
+        width = RING_WIDTH[geometry.dimension] / geometry.refine
+        reach = max(SPAN[1] * self.scale, 1.15 * float(jkr_radius(load, self.work, self.radius, self.modulus)))
+        if self.cohesive:
+            if self.maugis > MAX_MAUGIS[geometry.dimension]:
+                raise InputError(
+                    f"adhesion.strength: Maugis' parameter is {self.maugis:.3g}, and the cohesive zone is too "
+                    "narrow to "
+                    f'resolve beyond {MAX_MAUGIS[geometry.dimension]:g}. That is JKR\'s limit: use law = "jkr"'
+                )
+            width = min(width, 0.3 / self.maugis**2 / geometry.refine)
+            reach = math.sqrt(reach**2 + 4 * self.radius * self.work / (self.case.adhesion.strength or math.inf))
+        if self.scale > MAX_RADIUS * self.smaller or reach > MAX_REACH * self.smaller:
+            hint = f" {PEEL_STRENGTH.format(work=self.work)}" if self.work > PLAUSIBLE_WORK else ""
+            raise InputError(
+                f"the contact would reach {reach / self.smaller:.2g} times the particle's radius, far beyond small "
+                f"strain; lower adhesion.work or load, or raise adhesion.strength.{hint}"
+            )
+        if self.scale < 1e-5 * geometry.radius or reach > 30 * self.scale:
+            raise InputError("adhesion.work: so weak a bond is lost beside the particle or the load; set it to 0")
+        count = math.ceil(math.log(reach / self.scale / SPAN[0]) / math.log1p(width))
+        core = SPAN[0] * np.sin(np.linspace(0, 1.15, 9)[:-1]) / math.sin(1.15)
+        return np.concatenate([core, np.geomspace(SPAN[0], reach / self.scale, count + 1)])
+
+    def _bodies(self) -> "list[Body]":
+        geometry, other = self.case.geometry, self.case.substrate.radius
+        shapes = [(geometry.radius, True), (other or 2 * geometry.radius, other is not None)][: len(self.solids)]
+        return [
+            body(self.rings, size / self.scale, curved, self.scale, self.sectors, geometry.refine)
+            for size, curved in shapes
+        ]
+
+    @property
+    def sectors(self) -> int:
+        geometry = self.case.geometry
+        return max(2, round(SECTORS * geometry.refine)) if geometry.dimension == "3d" else 0
+
+    def _cautions(self) -> Iterator[str]:
+        if self.work > PLAUSIBLE_WORK:
+            yield PEEL_STRENGTH.format(work=self.work)
+        largest = float(jkr_radius(max(self.case.load or 0, 0), self.work, self.radius, self.modulus)) / self.smaller
+        if largest > SMALL_STRAIN_RADIUS:
+            yield (
+                f"The contact radius is about {largest:.2f} of the particle's. The closed forms hold only well below "
+                f"{SMALL_STRAIN_RADIUS:g}. The finite elements keep the true shape, but are still linear elastic."
+            )
+        if not self.conducts:
+            yield "A conductivity is missing, so no resistance is computed."
+
+    @property
+    def conducts(self) -> bool:
+        return all(solid.conductivity for solid in self.solids)
+
+    @property
+    def closed_form_pull_off(self) -> float:
+        return float(jkr_pull_off(self.work, self.radius))
+
+    def data(self) -> dict[str, Any]:
+        return to_data(self.case)
+
+    def parameters(self) -> list[tuple[str, str, str]]:
+        solids: list[Solid] = list(dict.fromkeys(self.solids))
+        return [row for solid in solids for row in solid.described]
+
+    def size(self) -> str:
+        unknowns = sum(len(one.mesh.points) * (one.mesh.dim + 1) for one in self.bodies)
+        return f"{len(self.rings) - 1} rings of contact ({self.case.geometry.dimension}), about {unknowns:,} unknowns"
+
+    def run(self, context: Context) -> Findings:
+        from femcell.studies.contact_solve import solve_contact
+
+        return solve_contact(self, context)

@@ -1,0 +1,151 @@
+"""A cell's parameters as BPX, with a record of each change, and of what BPX cannot say.
+
+A run stores all this in its folder, while it has the cell at hand. `export` then writes the file.
+"""
+
+import json
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from femcell.case.protocol import parse_step
+from femcell.cell.simulation import Simulation
+from femcell.errors import InputError
+from femcell.materials.bpx_writer import Document, differences, document_of, with_value
+from femcell.materials.cell import Cell, Electrode, LithiumMetal, Population
+from femcell.report import files
+from femcell.report.folder import EXPORT, RESULT_FORMAT_VERSION, load
+
+CHANGE_COLUMNS = ("Parameter", "From", "To", "Why")
+
+
+def _merged(parts: list[Population]) -> Population:
+    """A material's connected parts as one population, with only what BPX can hold."""
+    area = sum(part.specific_area for part in parts if part.resistance < math.inf)
+    material = replace(parts[0].material, anodic_transfer_coefficient=0.5)
+    return replace(parts[0], material=material, specific_area=area, resistance=0.0, stress_coupled=False, part="")
+
+
+def expressible(cell: Cell) -> Cell:
+    def reduced(electrode: Electrode) -> Electrode:
+        names = dict.fromkeys(population.name for population in electrode.populations)
+        return replace(
+            electrode,
+            populations=tuple(_merged([p for p in electrode.populations if p.name == name]) for name in names),
+        )
+
+    for side, electrode in cell.electrodes.items():
+        cell = cell.with_electrode(side, reduced(electrode))
+    return replace(cell, series_resistance=0.0)
+
+
+def inexpressible(cell: Cell) -> dict[str, float]:
+    found = {"Series resistance of the cell [Ohm.m2]": cell.series_resistance} if cell.series_resistance else {}
+    for side, electrode in cell.electrodes.items():
+        for population in (p for p in electrode.populations if p.resistance < math.inf):
+            name = f"{side.capitalize()} particles, {population.label}"
+            total = sum(p.specific_area for p in electrode.populations if p.name == population.name)
+            values = {
+                "surface resistance [Ohm.m2]": population.resistance,
+                "share of the material": population.specific_area / total if population.part else 0.0,
+                "diffusivity is stress-coupled": float(population.stress_coupled),
+            }
+            if (alpha := population.material.anodic_transfer_coefficient) != 0.5:
+                values["anodic transfer coefficient"] = alpha
+            found |= {f"{name}: {key}": value for key, value in values.items() if value}
+    return found
+
+
+def _effect(cell: Cell) -> dict[str, float] | None:
+    """What leaving those out does to a 1C discharge from full charge."""
+    step = parse_step(f"Discharge at 1C until {cell.voltage_limits[0]!r} V")
+    whole, exported = (
+        Simulation(one, cell.ambient_temperature, 1.0).begin(step).advance() for one in (cell, expressible(cell))
+    )
+    if whole.ending != "done" or exported.ending != "done":
+        return None
+    times = np.linspace(0, 0.98 * min(whole.seconds, exported.seconds), 400)
+    gaps = np.subtract(*(np.interp(times, result.rows[:, 0], result.rows[:, 2]) for result in (exported, whole)))
+    return {"voltage_rms": float(np.sqrt(np.mean(gaps**2))), "capacity_change": exported.seconds / whole.seconds - 1}
+
+
+def _shown(value: Any) -> str:
+    return (
+        ""
+        if value is None
+        else f"{value:.6g}"
+        if isinstance(value, float)
+        else "a table"
+        if isinstance(value, dict)
+        else str(value)
+    )
+
+
+def exportable(original: Cell, stages: list[tuple[Cell, str]]) -> dict[str, Any]:
+    """`stages` are the cell after each thing that was done to it, with the reason."""
+    final = stages[-1][0]
+    if isinstance(final.negative, LithiumMetal):
+        return {"format_version": RESULT_FORMAT_VERSION, "refusal": "BPX cannot describe a half cell"}
+    before = document_of(original)
+    document, changes = original.document or before, []
+    for cell, reason in stages:
+        after = document_of(expressible(cell))
+        for place, old, new in differences(before, after):
+            document = with_value(document, place, new)
+            changes.append([" > ".join(place[1:]), _shown(old), _shown(new), reason])
+        before = after
+    left_out = inexpressible(final)
+    for key, value in left_out.items():
+        document = with_value(document, ("Parameterisation", "User-defined", key), value)
+    return {
+        "format_version": RESULT_FORMAT_VERSION,
+        "bpx": _annotated(document, changes, left_out),
+        "changes": changes,
+        "user_defined": left_out,
+        "effect": _effect(final) if left_out else None,
+    }
+
+
+def _annotated(document: Document, changes: list[list[str]], left_out: dict[str, float]) -> Document:
+    if not changes and not left_out:
+        return document
+    lines = [document["Header"].get("Description", ""), "Exported by femcell."]
+    lines += [f"{name}: {old or 'absent'} to {new} ({why})." for name, old, new, why in changes]
+    lines += ["The User-defined values describe what BPX cannot express; other models will ignore them."] * bool(
+        left_out
+    )
+    return with_value(document, ("Header", "Description"), " ".join(filter(None, lines)))
+
+
+def export(folder: Path, target: Path) -> list[str]:
+    """Write the BPX file and, if anything changed, a table of the changes beside it. Returns what to tell the user."""
+    summary = load(folder).summary
+    if not (folder / EXPORT).is_file() or summary["status"] == "failed":
+        raise InputError(
+            f"{folder}: holds no finished cell study; export needs one (of a sweep, name a point's folder)"
+        )
+    stored = json.loads((folder / EXPORT).read_text(encoding="utf-8"))
+    if "refusal" in stored:
+        raise InputError(f"{folder}: {stored['refusal']}")
+    text = json.dumps(stored["bpx"], indent=2) + "\n"
+    if target.exists() and (target.is_dir() or target.read_bytes() != text.encode()):
+        raise InputError(f"{target} exists and holds something else; choose another name, or move it away")
+    files.write_text(target, text)
+    said = [f"Wrote {target}, with {len(stored['changes'])} values changed"]
+    if stored["changes"]:
+        files.write_table(target.with_suffix(".changes.csv"), files.table_of(CHANGE_COLUMNS, stored["changes"]))
+        said += [f"  {name}: {old or 'absent'} -> {new} ({why})" for name, old, new, why in stored["changes"]]
+    if stored["user_defined"]:
+        said += ["BPX cannot express these. They are under User-defined, which other models will ignore:"]
+        said += [f"  {key} = {value:.4g}" for key, value in stored["user_defined"].items()]
+        effect = stored["effect"]
+        said.append(
+            f"Without them, a 1C discharge differs by {1e3 * effect['voltage_rms']:.2g} mV RMS, and its "
+            f"capacity by {effect['capacity_change']:+.2%}."
+            if effect
+            else "Their effect could not be measured, since the cell cannot complete a 1C discharge."
+        )
+    return said

@@ -1,0 +1,112 @@
+"""Samples of an electrode, as an image or a mesh, and the measurement of their properties."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from femcell.constants import Array
+from femcell.fem import microstructure, voxel_conduction, voxel_elasticity
+from femcell.fem.domain import Domain
+from femcell.fem.effective import Conduction, Stiffness
+from femcell.geometry import electrode, image
+from femcell.geometry.mesh import PHASES, Region, Surface, TaggedMesh
+from femcell.materials.solids import Solid
+from femcell.parallel import on_root
+from femcell.progress import Update
+
+# Elasticity has thirty times the matrix entries of conduction, so a larger image gives its centre.
+ELASTIC_VOXELS = 40**3
+
+
+def elastic_part(shape: tuple[int, ...]) -> tuple[slice, ...]:
+    side = max(shape)
+    while math.prod(min(size, side) for size in shape) > ELASTIC_VOXELS:
+        side -= 1
+    return tuple(slice(max(size - side, 0) // 2, max(size - side, 0) // 2 + side) for size in shape)
+
+
+@dataclass
+class ImageSample:
+    phases: Array
+    voxel_size: float
+    comm: Any
+
+    def fractions(self) -> dict[str, float]:
+        return {name: np.count_nonzero(self.phases == region) / self.phases.size for name, region in PHASES.items()}
+
+    def specific_area(self) -> float:
+        return image.wetted_area(self.phases) / (self.phases.size * self.voxel_size)
+
+    def isolated_fraction(self) -> float:
+        return on_root(lambda: image.isolated_fraction(self.phases), self.comm)
+
+    def conduction(self, conductivities: Mapping[Region, float], contact_resistance: float = 0.0) -> Conduction:
+        return voxel_conduction.conduction(self.phases, conductivities, contact_resistance / self.voxel_size, self.comm)
+
+    def stiffness(self, solids: Mapping[Region, Solid]) -> Stiffness:
+        return voxel_elasticity.stiffness(self.phases[elastic_part(self.phases.shape)], solids, self.comm)
+
+
+class MeshSample:
+    def __init__(self, mesh: TaggedMesh, comm: Any) -> None:
+        self.mesh, self._domain = mesh, Domain(mesh, comm)
+        self._box = float(np.prod(np.ptp(mesh.points, axis=0))) * mesh.volume_unit
+
+    def fractions(self) -> dict[str, float]:
+        return {name: self.mesh.volume(self.mesh.regions == region) / self._box for name, region in PHASES.items()}
+
+    def specific_area(self) -> float:
+        return self.mesh.area(Surface.WETTED) / self._box if self.mesh.has(Region.ELECTROLYTE) else 0.0
+
+    def isolated_fraction(self) -> float:
+        return electrode.isolated_fraction(self.mesh)
+
+    def conduction(self, conductivities: Mapping[Region, float], contact_resistance: float = 0.0) -> Conduction:
+        return microstructure.conduction(self._domain, conductivities, contact_resistance)
+
+    def stiffness(self, solids: Mapping[Region, Solid]) -> Stiffness:
+        return microstructure.stiffness(self._domain, solids)
+
+
+def measure(
+    sample: ImageSample | MeshSample,
+    wanted: list[Any],
+    solids: Mapping[Region, Solid],
+    contact_resistance: float,
+    update: Update,
+) -> dict[str, float]:
+    """NaN marks a value that does not exist."""
+    fractions = sample.fractions()
+    found = {
+        "porosity": fractions["pore"],
+        "active_fraction": fractions["active"],
+        "carbon_fraction": fractions["carbon"],
+    }
+    found["specific_area"], imbalances = sample.specific_area(), []
+    with threadpool_limits(1):
+        if "tortuosity" in wanted:
+            update("tortuosity")
+            pores = sample.conduction({Region.ELECTROLYTE: 1.0})
+            found["transport_efficiency"], imbalances = pores.effective, [pores.imbalance]
+            found["tortuosity"] = found["porosity"] / pores.effective if pores.effective else math.nan
+        if "conductivity" in wanted:
+            update("conductivity")
+            both = sample.conduction(
+                {region: solid.conductivity or 0.0 for region, solid in solids.items()}, contact_resistance
+            )
+            found["conductivity"], imbalances = both.effective, [*imbalances, both.imbalance]
+        if "isolation" in wanted:
+            found["isolated_fraction"] = max(sample.isolated_fraction(), 0.0)
+        if "stiffness" in wanted:
+            update("stiffness")
+            elastic = sample.stiffness(solids)
+            found |= {
+                "stiffness": elastic.modulus,
+                "swelling_stress": elastic.swelling_stress,
+                "stress_concentration": elastic.concentration,
+            }
+    return found | ({"flux_imbalance": max(imbalances)} if imbalances else {})

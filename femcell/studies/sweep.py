@@ -1,0 +1,157 @@
+"""A sweep: the points of a case, dealt out to the ranks. A point that fails is recorded, and the rest go on."""
+
+import math
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from femcell import parallel
+from femcell.case.load import Case, to_data, validated, value_at
+from femcell.case.sweep import SweepCase
+from femcell.errors import FemcellError, InputError
+from femcell.progress import Progress, Update
+from femcell.report.folder import POINTS
+from femcell.report.result import Table
+from femcell.studies import runner
+from femcell.studies.plan import Context, Findings, Plan
+
+_NOT_RESULTS = ("format_version", "femcell_version", "study", "title")
+
+
+class SweepPlan:
+    def __init__(self, case: SweepCase) -> None:
+        self.case, self._points = case, case.points
+        self._first, self._first_case = self._first_valid_point()
+        self.warnings: list[str] = []
+
+    def _case_at(self, point: dict[str, Any]) -> Case:
+        return validated(self.case.base, self.case.folder, point)
+
+    def _first_valid_point(self) -> tuple[Plan, Case]:
+        """If no point can run, the fault is the case's."""
+        errors = []
+        for point in self._points[:: math.ceil(len(self._points) / 50)]:
+            try:
+                case = self._case_at(point)
+                return runner.plan_for(case), case
+            except InputError as error:
+                errors.append(error)
+        raise errors[0]
+
+    def data(self) -> dict[str, Any]:
+        """As written, with the paths made absolute. Defaults may differ between points, whose folders hold theirs."""
+        return _with_absolute_paths(self.case.base | {"sweep": self.case.values}, self.case.folder)
+
+    def parameters(self) -> list[tuple[str, str, str]]:
+        return self._first.parameters()
+
+    def size(self) -> str:
+        return f"{len(self._points)} points, the first of them {self._first.size()}"
+
+    def run(self, context: Context) -> Findings:
+        # Closures that the points share are made once, by all ranks together, and then found in the cache.
+        for closures in getattr(self._first, "closures", {}).values():
+            closures.obtain(context.folder, context.progress)
+        with context.progress.task(f"Running {len(self._points)} points") as update:
+            rows = parallel.spread(lambda index: self._run_point(index, context, update), range(len(self._points)))
+        findings, failed = Findings(), [row for row in rows if row["status"] == "failed"]
+        findings.tables = {"sweep": _table(rows)}
+        findings.summary = {"points": len(rows), "failed_points": len(failed), "swept": ", ".join(self.case.values)}
+        if critical := self._critical_values(rows):
+            findings.tables["critical"] = critical
+        if failed:
+            findings.outcome.warnings.append(
+                f"{len(failed)} of {len(rows)} points failed; the first, point {failed[0]['point']}: "
+                f"{failed[0]['reason']}"
+            )
+        if noted := [row for row in rows if row.get("warnings")]:
+            findings.outcome.warnings.append(
+                f"{len(noted)} of {len(rows)} points have warnings in sweep.csv; the first: {noted[0]['warnings']}"
+            )
+        if len(failed) == len(rows):
+            findings.outcome.record("failed", f"every point failed; the first: {failed[0]['reason']}")
+        return findings
+
+    def _run_point(self, index: int, context: Context, update: Update) -> dict[str, Any]:
+        update(f"point {index + 1} of {len(self._points)}")
+        point, start = self._points[index], time.perf_counter()
+        row: dict[str, Any] = {"point": index + 1} | {key: _shown(value) for key, value in point.items()}
+        out = context.folder and context.folder / POINTS / f"{index + 1:04d}"
+        try:
+            case = self._case_at(point)
+            # In SI, where the value is a quantity.
+            row |= {key: value for key in point if isinstance(value := value_at(to_data(case), key), float)}
+            with parallel.alone():
+                plan = runner.plan_for(case)
+                row |= {key: value for key in point if isinstance(value := value_at(plan.data(), key), float)}
+                summary = runner.execute(
+                    plan, f"point {index + 1}", out, Progress(enabled=False), overwrite=True, report=False
+                ).summary
+        except OSError:
+            raise
+        except Exception as error:
+            reason = str(error) if isinstance(error, FemcellError) else f"{type(error).__name__}: {error}"
+            return row | {"status": "failed", "reason": reason, "solve_seconds": time.perf_counter() - start}
+        return (
+            row
+            | {key: value for key, value in summary.items() if key not in _NOT_RESULTS}
+            | {"warnings": " ".join(summary["warnings"])}
+        )
+
+    def _critical_values(self, rows: list[dict[str, Any]]) -> Table | None:
+        """The first key's value at which K meets the toughness, for each combination of the other keys."""
+        first, *others = self.case.values
+        lines: dict[tuple[Any, ...], list[tuple[float, float]]] = {}
+        for row in rows:
+            if row.get("toughness_ratio") and isinstance(row[first], float) and row[first] > 0:
+                lines.setdefault(tuple(row[key] for key in others), []).append((row[first], row["toughness_ratio"]))
+        found = [
+            dict(zip(others, key, strict=True)) | {f"critical {first}": _crossing(sorted(line))}
+            for key, line in lines.items()
+        ]
+        return _table(found) if found else None
+
+
+def _crossing(line: list[tuple[float, float]]) -> float:
+    """Interpolated as a power law between the two points on either side of 1; NaN if there are none."""
+    x, y = np.log(line).T
+    crossings = np.flatnonzero(y[:-1] * y[1:] <= 0)
+    if not len(crossings) or y[crossings[0]] == y[crossings[0] + 1]:
+        return math.nan
+    at = crossings[0]
+    return float(np.exp(x[at] - y[at] * (x[at + 1] - x[at]) / (y[at + 1] - y[at])))
+
+
+def _shown(value: Any) -> Any:
+    return "; ".join(map(str, value)) if isinstance(value, list) else value
+
+
+def _table(rows: list[dict[str, Any]]) -> Table:
+    table = {}
+    for key in dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row):
+        values = [row.get(key) for row in rows]
+        numeric = all(
+            value is None or (isinstance(value, int | float) and not isinstance(value, bool)) for value in values
+        )
+        texts = ["" if value is None else str(value) for value in values]
+        table[key] = np.array([math.nan if value is None else value for value in values] if numeric else texts)
+    return table
+
+
+def _with_absolute_paths(value: Any, folder: Path) -> Any:
+    if isinstance(value, dict):
+        return {key: _with_absolute_paths(item, folder) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_absolute_paths(item, folder) for item in value]
+    if isinstance(value, Path):
+        value = str(value)
+    names_a_file = (
+        isinstance(value, str)
+        and "." in value
+        and len(value) < 200
+        and "\0" not in value
+        and (folder / value).is_file()
+    )
+    return str((folder / value).resolve()) if names_a_file else value

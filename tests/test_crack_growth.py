@@ -1,0 +1,79 @@
+"""Paris' law in the cell, on the reference particle's stored closure."""
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+from support import CAPACITY, CYCLE, DATA, cell_case, merged, summary
+
+import femcell
+from femcell.homogenize.file import read_homogenized
+
+approx = pytest.approx
+STORED = DATA / "homogenized-1.json"
+CEI = {"mechanism": "sei-tafel", "electrode": "positive", "potential": 4.1, "electrons": 0.01, "exchange_current": 2e-5}
+
+
+def growing(cycles, *others, **law):
+    cell = {"parameters": "lmo-graphite", "positive": {"homogenized": [str(STORED)]}}
+    return cell_case(protocol=CYCLE, cycles=cycles, cell=cell, ageing=[{"mechanism": "crack-growth", **law}, *others])
+
+
+@pytest.mark.parametrize("jumping", [False, True])
+def test_depth_follows_the_integrated_law_at_a_constant_stress_range(jumping):
+    """Thin electrodes and short steps keep the stress range the same at every node and in every cycle."""
+    thin = {
+        "initial_soc": 0.8,
+        "nominal_capacity": "0.016 A h",
+        "negative": {"thickness": "1.5 um"},
+        "positive": {"thickness": "1.1 um"},
+    }
+    protocol = ["Charge at 1C for 200 s", "Discharge at 1C for 200 s"]
+    result = femcell.run(
+        merged(growing(200, paris_coefficient=0.08), {"protocol": protocol, "cell": thin, "cycle_jumping": jumping})
+    )
+    flux = 0.16 / (3 * 0.297 / 5e-6 * 1.1e-6)
+    stress = 3.497e-6 * 10e9 * flux * 5e-6 / (15 * 0.7 * 96485.33 * 1e-13)
+    table, depth = read_homogenized(STORED).particle.intensity, result.cycles["Mean crack depth"][-1]
+
+    def cycles_per_depth(at):
+        return 5e-6 * np.sqrt(0.91) / (0.08 * (table.ratio_at(np.array(at)) * stress * np.sqrt(5e-6) / 1e6) ** 2.2)
+
+    assert depth > 0.15
+    assert quad(cycles_per_depth, 0.03, depth)[0] == approx(200, rel=0.01)
+    assert result.summary["lithium_balance_error"] < 1e-6
+
+
+def test_a_zero_growth_rate_gives_the_uncracked_cell():
+    still = femcell.run(growing(5, CEI, paris_coefficient=0))
+    plain = femcell.run(cell_case(protocol=CYCLE, cycles=5, cell={"parameters": "lmo-graphite"}, ageing=[CEI]))
+    assert still.cycles[CAPACITY] == approx(plain.cycles[CAPACITY], rel=1e-7)
+    assert still.summary["crack_share_of_fade"] == approx(0, abs=1e-4)
+
+
+def test_growing_cracks_shield_material_and_open_area_for_films():
+    result = femcell.run(growing(200, CEI, paris_coefficient=0.1))
+    ours, theirs = result.cycles, result.tables["uncracked_cycles"]
+    assert (np.diff(ours["Max crack depth"]) >= 0).all()
+    extra_film = ours["Lithium lost [A.h]"][-1] / theirs["Lithium lost [A.h]"][-1]
+    assert extra_film == approx(np.mean(ours["Wetted area ratio"]), rel=0.02)
+    assert extra_film > 1.2
+    assert 0 < result.summary["crack_share_of_fade"] < 1
+    assert result.summary["lithium_balance_error"] < 1e-6
+
+
+def test_a_crack_past_the_toughness_runs_and_then_arrests():
+    case = merged(
+        growing(2, paris_coefficient=0, initial_depths=[0.1, 0.2]), {"cell": {"positive": {"fracture_toughness": 1000}}}
+    )
+    cycles = femcell.run(case).cycles
+    assert cycles["Mean crack depth"][0] > 0.3
+    assert cycles["Max stress intensity [Pa.m0.5]"][0] == approx(1000, rel=0.02)
+
+
+def test_the_end_of_the_table_is_reported():
+    assert any("end of their K table" in warning for warning in summary(growing(3, paris_coefficient=1e3))["warnings"])
+
+
+def test_it_needs_a_closure():
+    with pytest.raises(femcell.InputError, match="needs homogenized"):
+        summary(cell_case(ageing=[{"mechanism": "crack-growth"}]))

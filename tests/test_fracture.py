@@ -1,0 +1,236 @@
+"""Stress intensity and the phase field."""
+
+import math
+from dataclasses import replace
+
+import meshio
+import numpy as np
+import pytest
+from support import merged, summary, summary_on, zhang_case
+
+import femcell
+from femcell.constants import FARADAY
+from femcell.fem.domain import ALONE, Domain
+from femcell.fem.elasticity import Elasticity
+from femcell.fem.intensity import StressIntensity
+from femcell.fem.phase_field import PhaseField
+from femcell.geometry import seams
+from femcell.geometry.mesh import Surface
+from femcell.geometry.tagging import tag
+from femcell.studies import runner
+from femcell.studies.intensity_table import intensity_ratio
+
+# isort: split
+import ufl
+
+approx = pytest.approx
+verify = pytest.mark.verify
+RADIUS = 5e-6
+STEADY_STRESS = 3.497e-6 * 10e9 * 2 * RADIUS / (15 * 0.7 * FARADAY * 2e-13)
+# Y of K = 2 Y σ₀ √(a/π), by finite elements on two meshes, computed independently of femcell.
+PENNY = {0.1: 0.988, 0.2: 0.958, 0.3: 0.915, 0.5: 0.795}
+
+
+def cracked(*cracks, verb="Discharge", **changes):
+    """Long enough, and with diffusion fast enough, to reach the steady profile."""
+    case = zhang_case(
+        protocol=[f"{verb} at 2 A/m2 for 150 s"],
+        geometry={"cracks": list(cracks)},
+        material={"diffusivity": 2e-13, "initial_stoichiometry": 0.5},
+        fracture={"method": "stress-intensity"},
+    )
+    return merged(case, changes)
+
+
+def penny(depth, **keys):
+    return {"kind": "penny", "depth": depth, **keys}
+
+
+def surface(depth, **keys):
+    return {"kind": "surface", "depth": depth, **keys}
+
+
+@pytest.mark.parametrize("depth", PENNY)
+def test_a_penny_crack_in_a_filling_sphere(depth):
+    found = summary(cracked(penny(depth)))
+    expected = 2 * PENNY[depth] * STEADY_STRESS * math.sqrt(depth * RADIUS / math.pi)
+    assert found["stress_intensity"] == approx(expected, rel=0.02)
+    assert found["toughness_ratio"] == approx(expected / 0.24e6, rel=0.02)
+    assert found["domain_dependence"] < 0.01
+
+
+def table_ratio(crack, **geometry):
+    return intensity_ratio(runner.prepare(cracked(crack, geometry=geometry)), crack["depth"])
+
+
+def test_the_3d_penny_crack_agrees_with_the_axisymmetric_one():
+    flat = table_ratio(penny(0.3))
+    assert flat == approx(2 * PENNY[0.3] * math.sqrt(0.3 / math.pi), rel=0.02)
+    assert table_ratio(penny(0.3), dimension="3d") == approx(flat, rel=0.03)
+
+
+def test_a_shallow_ring_crack_is_an_edge_crack_and_a_deep_one_leaves_the_stressed_shell():
+    ring = {"kind": "ring", "offset": 0}
+    assert table_ratio(ring | {"depth": 0.01}) == approx(1.1215 * math.sqrt(0.01 * math.pi), rel=0.04)
+    assert table_ratio(ring | {"depth": 0.8}) < 0.7 * table_ratio(ring | {"depth": 0.2})
+
+
+@verify
+def test_a_thumbnail_is_the_same_wherever_it_lies_and_near_that_in_a_half_space():
+    plain = table_ratio(surface(0.1), dimension="3d")
+    assert table_ratio(surface(0.1, angle=40, azimuth=110, twist=30), dimension="3d") == approx(plain, rel=0.02)
+    # A semicircular crack has 1.04 to 1.2 times 2σ√(a/π), and the stress falls by a third over this depth.
+    assert 0.8 < plain / (2 * math.sqrt(0.1 / math.pi)) < 1.1
+
+
+@pytest.mark.parametrize(("depth", "dimension", "angle"), [(0.1, "plane-strain", 90), (0.6, "plane-stress", 25)])
+def test_an_edge_crack_in_a_disc_under_pressure(depth, dimension, angle):
+    """Pressure on the faces gives the K of the same tension on the rim."""
+    plan = runner.prepare(cracked(surface(depth, angle=angle), geometry={"shape": "disc", "dimension": dimension}))
+    mesh, domain = plan.mesh, Domain(plan.mesh, ALONE)
+    rim = domain.facet_measure(
+        {1: (mesh.surfaces == Surface.WETTED) & ~seams.faces(mesh.points, mesh.cells, mesh.seams[0])}
+    )
+    elasticity = Elasticity(
+        domain, plan.setup(mesh), lambda test: 1e-3 * ufl.dot(ufl.FacetNormal(domain.mesh), test) * rim(1)
+    )
+    assert elasticity.solve(elasticity.x.x.array.copy(), 0.1)
+    found = StressIntensity(elasticity).evaluate()
+    assert found.values[0] == approx(
+        1.1215 * 1e7 * math.sqrt(math.pi * depth * RADIUS) * (1 - depth / 2) ** -1.5, rel=0.02
+    )
+    assert found.domain_gap < 0.01
+
+
+def test_each_of_several_cracks_opens_or_closes_by_its_own_stress():
+    cracks = (penny(0.2), surface(0.1, angle=40), surface(0.2, angle=130, tilt=20))
+    filling, emptying = (
+        femcell.run(cracked(*cracks, verb=verb, solver={"time_tolerance": 10})) for verb in ("Discharge", "Charge")
+    )
+    assert list(filling.tables["intensity"]["Stress intensity [Pa.m0.5]"] > 0) == [True, False, False]
+    assert list(emptying.tables["intensity"]["Stress intensity [Pa.m0.5]"] > 0) == [False, True, True]
+
+
+def test_a_crack_in_compression_is_reported_closed():
+    found = summary(cracked(penny(0.2), verb="Charge", solver={"time_tolerance": 10}))
+    assert (found["stress_intensity"], found["crack_closed"]) == (0, True)
+    assert any("closed" in warning for warning in found["warnings"])
+
+
+@verify
+def test_stress_intensity_on_two_ranks(tmp_path):
+    case = cracked(penny(0.2), surface(0.1), solver={"time_tolerance": 10})
+    assert summary_on(2, case, tmp_path)["stress_intensity"] == approx(summary(case)["stress_intensity"], rel=1e-5)
+
+
+def notched_disc(*protocol, **changes):
+    case = cracked(
+        penny(0.35),
+        protocol=list(protocol),
+        geometry={"shape": "disc", "dimension": "plane-strain"},
+        material={"fracture_toughness": 2e4},
+        fracture={"method": "phase-field", "length_scale": 0.1 * RADIUS},
+        solver={"time_tolerance": 4},
+    )
+    return merged(case, changes)
+
+
+def test_damage_never_heals(tmp_path):
+    case = notched_disc("Discharge at 16 A/m2 for 15 s", "Rest for 100 s", "Charge at 4 A/m2 for 20 s")
+    result = femcell.run(case, out=tmp_path)
+    damages = [meshio.read(path).point_data["damage"] for path in sorted((tmp_path / "fields").iterdir())]
+    assert np.diff(damages, axis=0).min() >= 0
+    assert result.summary["crack_area"] > 0.3 * RADIUS
+    assert result.summary["lithium_balance_error"] < 1e-6
+
+
+def test_a_notch_in_compression_does_not_grow():
+    """The load is half as much again as the one that grows this notch in tension."""
+    found = summary(notched_disc("Charge at 12 A/m2 for 15 s"))
+    assert found["crack_area"] < 0.01 * RADIUS
+    assert found["detached_fraction"] == 0
+
+
+@verify
+def test_growth_starts_at_the_load_that_k_and_the_toughness_predict():
+    case = notched_disc(
+        "Discharge at 12 A/m2 for 20 s", fracture={"length_scale": 0.03 * RADIUS}, solver={"time_tolerance": 1}
+    )
+    sharp = femcell.run(case | {"fracture": {"method": "stress-intensity"}}).timeseries
+    diffuse = femcell.run(case).timeseries
+    # Growth has started once each tip has advanced by one length.
+    start = diffuse["Time [s]"][np.argmax(diffuse["Crack area [m2]"] > 2 * 0.03 * RADIUS)]
+    ratio = np.interp(start, sharp["Time [s]"], sharp["Stress intensity [Pa.m0.5]"]) / 2e4
+    print(f"K at the start of growth is {ratio:.3f} of the toughness")
+    assert ratio == approx(1, abs=0.15)
+
+
+@verify
+def test_fatigue_grows_a_notch_that_one_cycle_does_not():
+    cycle = ("Discharge at 5.5 A/m2 for 20 s", "Rest for 60 s")
+    case = notched_disc(*cycle, cycles=8, material={"initial_stoichiometry": 0.1}, solver={"time_tolerance": 20})
+    plain, tired = (femcell.run(merged(case, {"fracture": {"fatigue": on}})).timeseries for on in (False, True))
+    assert plain["Crack area [m2]"][-1] == approx(plain["Crack area [m2]"][plain["Cycle"] == 1][-1], abs=0.01 * RADIUS)
+    assert tired["Crack area [m2]"][-1] > plain["Crack area [m2]"][-1] + 0.2 * RADIUS
+
+
+@verify
+@pytest.mark.parametrize("dimension", ["plane-strain", "axisymmetric", "3d"])
+def test_the_phase_field_on_two_ranks(tmp_path, dimension):
+    geometry = {"shape": "disc" if dimension == "plane-strain" else "sphere", "dimension": dimension}
+    length = (0.3 if dimension == "3d" else 0.1) * RADIUS
+    case = notched_disc(
+        "Discharge at 25 A/m2 for 8 s",
+        geometry=geometry,
+        fracture={"length_scale": length},
+        solver={"time_tolerance": 50},
+    )
+    pair, alone = summary_on(2, case, tmp_path), summary(case)
+    assert alone["crack_area"] > 0
+    assert pair["crack_area"] == approx(alone["crack_area"], rel=1e-3)
+
+
+@pytest.mark.parametrize("changes", [{"fracture": {"length_scale": "1 nm"}}, {"geometry": {"refine": 0.5}}])
+def test_a_length_that_the_mesh_cannot_resolve_is_refused(changes):
+    with pytest.raises(femcell.InputError, match=r"length_scale.*resolve"):
+        runner.prepare(notched_disc("Rest for 1 s", **changes))
+
+
+def test_the_detached_volume_follows_from_the_broken_cells():
+    mesh = runner.prepare(zhang_case(geometry={"refine": 2})).mesh
+    heights = mesh.points[mesh.cells, 1]
+    through = (heights.min(axis=1) < -0.3) & (heights.max(axis=1) >= -0.3)
+    assert mesh.volume(mesh.cut_off_by(through)) / mesh.volume() == approx(0.7**2 * 2.3 / 4, abs=0.01)
+    assert not mesh.cut_off_by(through & (mesh.points[mesh.cells, 0].min(axis=1) > 0.2)).any()
+
+
+@verify
+def test_the_single_edge_notched_square(tmp_path):
+    """Miehe's benchmark peaks near 0.70 kN at 5.6 µm, as transcribed by PhaseFieldX."""
+    (tmp_path / "square.geo").write_text(
+        'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1};\n'
+        "Point(10) = {0, 0.5, 0}; Point(11) = {0.5, 0.5, 0}; Line(10) = {10, 11};\n"
+        "BooleanFragments{Surface{1}; Delete;}{Curve{10}; Delete;}\n"
+        'Field[1] = MathEval; Field[1].F = "0.008 + 0.3 * Sqrt(Max(Abs(y - 0.5) - 0.03, 0)^2 + Max(Abs(x - '
+        '0.55) - 0.1, 0)^2)";\n'
+        "Background Field = 1; Mesh.MeshSizeExtendFromBoundary = 0;\n"
+    )
+    material = {"youngs_modulus": 210e9, "fracture_toughness": math.sqrt(2700 * 210e9 / 0.91)}
+    geometry = {"radius": None, "mesh": str(tmp_path / "square.geo"), "unit": "mm", "dimension": "plane-strain"}
+    plan = runner.prepare(zhang_case(geometry=geometry, material=material, fracture={"method": "phase-field"}))
+    notch = seams.Seam("surface", np.array([0, 1.0]), np.array([0, 1.0]), np.array([1.0, 0]), 1.0, 0.5, (1.0,))
+    mesh = tag(*seams.cut_open(plan.mesh.points, plan.mesh.cells, notch), plan.mesh.regions, {}, "plane-strain", 5e-4)
+    setup, domain = plan.setup(mesh), Domain(mesh, ALONE)
+    heights = mesh.points[domain.node_ids(), 1]
+    top, held = heights > 2 - 1e-9, np.repeat((np.abs(heights - 1) > 1 - 1e-9)[:, None], 2, axis=1)
+    held[top, 0] = False
+    field = PhaseField(domain, replace(setup, fracture=replace(setup.fracture, length_scale=15e-6)), held=held)
+    curve = []
+    for microns in [2, 4, *np.arange(5, 7, 0.05)]:
+        field.elasticity.displacement.x.array[1::2][top] = microns / 500
+        assert field.solve(field.elasticity.x.x.array.copy(), 0.1)
+        curve.append((field.elasticity.forces()[top, 1].sum() * 210e9 * 5e-4 * 1e-3, microns))
+        if curve[-1] < max(curve):
+            break
+    print(f"The peak is {max(curve)[0]:.0f} N at {max(curve)[1]:.2f} µm")
+    assert max(curve) == approx((700, 5.6), rel=0.07)
