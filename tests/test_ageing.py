@@ -26,9 +26,12 @@ CYCLABLE_AH = 0.78 * ANODE_AH
 # An anode whose potential does not move, so that closed forms hold however much lithium goes.
 FLAT = {"negative": {"ocp": "0.1 - 1e-6 * x + exp(-200 * x)"}}
 WEAK = {"youngs_modulus": "10 GPa", "poisson_ratio": 0.3, "partial_molar_volume": 3e-6}
-# Those that count cycles under stress, or change only kinetics, have tests of their own.
+# Crack growth and the mechanisms of adhesion have tests of their own.
 BUILT_IN = [
-    name for name, kind in MECHANISMS.items() if kind.__module__.startswith("femcell.") and not kind.needs_closure
+    name
+    for name, kind in MECHANISMS.items()
+    if kind.__module__.startswith("femcell.")
+    and name not in ("crack-growth", "contact-loss", "adhesion-isolation", "interlayer")
 ]
 
 

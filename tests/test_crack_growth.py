@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.optimize import brentq
 from support import CAPACITY, CYCLE, DATA, cell_case, merged, summary
 
 import femcell
@@ -29,17 +30,19 @@ def test_depth_follows_the_integrated_law_at_a_constant_stress_range(jumping):
     }
     protocol = ["Charge at 1C for 200 s", "Discharge at 1C for 200 s"]
     result = femcell.run(
-        merged(growing(200, paris_coefficient=0.08), {"protocol": protocol, "cell": thin, "cycle_jumping": jumping})
+        merged(growing(200, paris_coefficient=0.008), {"protocol": protocol, "cell": thin, "cycle_jumping": jumping})
     )
     flux = 0.16 / (3 * 0.297 / 5e-6 * 1.1e-6)
-    stress = 3.497e-6 * 10e9 * flux * 5e-6 / (15 * 0.7 * 96485.33 * 1e-13)
+    steady = 3.497e-6 * 10e9 * flux * 5e-6 / (15 * 0.7 * 96485.33 * 1e-13)
     table, depth = read_homogenized(STORED).particle.intensity, result.cycles["Mean crack depth"][-1]
+    stress = result.cycles["Max stress intensity [Pa.m0.5]"][-1] / (table.ratio_at(np.array(depth)) * np.sqrt(5e-6))
+    assert stress == approx(steady, rel=0.01)
 
     def cycles_per_depth(at):
-        return 5e-6 * np.sqrt(0.91) / (0.08 * (table.ratio_at(np.array(at)) * stress * np.sqrt(5e-6) / 1e6) ** 2.2)
+        return 5e-6 * np.sqrt(0.91) / (0.008 * (table.ratio_at(np.array(at)) * stress * np.sqrt(5e-6) / 1e6) ** 2.2)
 
     assert depth > 0.15
-    assert quad(cycles_per_depth, 0.03, depth)[0] == approx(200, rel=0.01)
+    assert depth == approx(brentq(lambda at: quad(cycles_per_depth, 0.03, at)[0] - 200, 0.04, 0.8), rel=0.01)
     assert result.summary["lithium_balance_error"] < 1e-6
 
 
@@ -47,15 +50,16 @@ def test_a_zero_growth_rate_gives_the_uncracked_cell():
     still = femcell.run(growing(5, CEI, paris_coefficient=0))
     plain = femcell.run(cell_case(protocol=CYCLE, cycles=5, cell={"parameters": "lmo-graphite"}, ageing=[CEI]))
     assert still.cycles[CAPACITY] == approx(plain.cycles[CAPACITY], rel=1e-7)
-    assert still.summary["crack_share_of_fade"] == approx(0, abs=1e-4)
+    assert still.summary["crack_capacity_loss"] == approx(0, abs=1e-7)
 
 
 def test_growing_cracks_shield_material_and_open_area_for_films():
     result = femcell.run(growing(200, CEI, paris_coefficient=0.1))
     ours, theirs = result.cycles, result.tables["uncracked_cycles"]
     assert (np.diff(ours["Max crack depth"]) >= 0).all()
+    exposure = ours["Wetted area ratio"] @ np.diff(ours["Time [s]"], prepend=0)
     extra_film = ours["Lithium lost [A.h]"][-1] / theirs["Lithium lost [A.h]"][-1]
-    assert extra_film == approx(np.mean(ours["Wetted area ratio"]), rel=0.02)
+    assert extra_film == approx(exposure / theirs["Time [s]"][-1], rel=0.02)
     assert extra_film > 1.2
     assert 0 < result.summary["crack_share_of_fade"] < 1
     assert result.summary["lithium_balance_error"] < 1e-6

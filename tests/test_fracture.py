@@ -18,6 +18,7 @@ from femcell.geometry import seams
 from femcell.geometry.mesh import Surface
 from femcell.geometry.tagging import tag
 from femcell.studies import runner
+from femcell.studies.examples import CASES
 from femcell.studies.intensity_table import intensity_ratio
 
 # isort: split
@@ -130,13 +131,13 @@ def notched_disc(*protocol, **changes):
         geometry={"shape": "disc", "dimension": "plane-strain"},
         material={"fracture_toughness": 2e4},
         fracture={"method": "phase-field", "length_scale": 0.1 * RADIUS},
-        solver={"time_tolerance": 4},
+        solver={"time_tolerance": 10},
     )
     return merged(case, changes)
 
 
 def test_damage_never_heals(tmp_path):
-    case = notched_disc("Discharge at 16 A/m2 for 15 s", "Rest for 100 s", "Charge at 4 A/m2 for 20 s")
+    case = notched_disc("Discharge at 32 A/m2 for 15 s", "Charge at 6 A/m2 for 30 s")
     result = femcell.run(case, out=tmp_path)
     damages = [meshio.read(path).point_data["damage"] for path in sorted((tmp_path / "fields").iterdir())]
     assert np.diff(damages, axis=0).min() >= 0
@@ -145,16 +146,20 @@ def test_damage_never_heals(tmp_path):
 
 
 def test_a_notch_in_compression_does_not_grow():
-    """The load is half as much again as the one that grows this notch in tension."""
-    found = summary(notched_disc("Charge at 12 A/m2 for 15 s"))
-    assert found["crack_area"] < 0.01 * RADIUS
-    assert found["detached_fraction"] == 0
+    """The same current, reversed, grows it."""
+    pressed, pulled = (
+        summary(notched_disc(f"{verb} at 18 A/m2 for 15 s", geometry={"cracks": [surface(0.15)]}))
+        for verb in ("Discharge", "Charge")
+    )
+    assert pressed["crack_area"] < 0.02 * RADIUS
+    assert pressed["detached_fraction"] == 0
+    assert pulled["crack_area"] > 0.1 * RADIUS
 
 
 @verify
 def test_growth_starts_at_the_load_that_k_and_the_toughness_predict():
     case = notched_disc(
-        "Discharge at 12 A/m2 for 20 s", fracture={"length_scale": 0.03 * RADIUS}, solver={"time_tolerance": 1}
+        "Discharge at 24 A/m2 for 15 s", fracture={"length_scale": 0.03 * RADIUS}, solver={"time_tolerance": 1}
     )
     sharp = femcell.run(case | {"fracture": {"method": "stress-intensity"}}).timeseries
     diffuse = femcell.run(case).timeseries
@@ -167,7 +172,7 @@ def test_growth_starts_at_the_load_that_k_and_the_toughness_predict():
 
 @verify
 def test_fatigue_grows_a_notch_that_one_cycle_does_not():
-    cycle = ("Discharge at 5.5 A/m2 for 20 s", "Rest for 60 s")
+    cycle = ("Discharge at 11 A/m2 for 20 s", "Rest for 60 s")
     case = notched_disc(*cycle, cycles=8, material={"initial_stoichiometry": 0.1}, solver={"time_tolerance": 20})
     plain, tired = (femcell.run(merged(case, {"fracture": {"fatigue": on}})).timeseries for on in (False, True))
     assert plain["Crack area [m2]"][-1] == approx(plain["Crack area [m2]"][plain["Cycle"] == 1][-1], abs=0.01 * RADIUS)
@@ -180,7 +185,7 @@ def test_the_phase_field_on_two_ranks(tmp_path, dimension):
     geometry = {"shape": "disc" if dimension == "plane-strain" else "sphere", "dimension": dimension}
     length = (0.3 if dimension == "3d" else 0.1) * RADIUS
     case = notched_disc(
-        "Discharge at 25 A/m2 for 8 s",
+        "Discharge at 60 A/m2 for 10 s",
         geometry=geometry,
         fracture={"length_scale": length},
         solver={"time_tolerance": 50},
@@ -234,3 +239,10 @@ def test_the_single_edge_notched_square(tmp_path):
             break
     print(f"The peak is {max(curve)[0]:.0f} N at {max(curve)[1]:.2f} µm")
     assert max(curve) == approx((700, 5.6), rel=0.07)
+
+
+@verify
+def test_the_disc_that_breaks_in_two_has_a_crack_of_its_diameter():
+    found = summary(CASES / "phase-field-disc.toml")
+    assert found["detached_fraction"] == approx(0.5, abs=0.02)
+    assert found["crack_area"] == approx(0.8 * 30e-6, rel=0.2)

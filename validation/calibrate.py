@@ -1,7 +1,7 @@
 """Derive again every value that the ageing cases and defaults call calibrated. Each uses one condition."""
 
 import numpy as np
-from runs import appiah_measured, appiah_shares, chen_storage, fu_deposit, lin_sei_share, retention, run
+from runs import appiah_measured, appiah_shares, chen_storage, fu_deposit, lin_sei_share, retention, run, silicon_measured
 from scipy.optimize import brentq, least_squares
 
 
@@ -44,9 +44,25 @@ def chen():
     return {"sei-tunnelling prefactor": root(lambda p: chen_storage(50, 25, f"ageing.0.prefactor={p}") - 8, 0.5, 20)}
 
 
+def silicon():
+    """On the bare collector alone."""
+
+    def misfit(logarithms):
+        loss, isolation, work = np.exp(logarithms)
+        overrides = [f"ageing.0.loss_coefficient={loss}", f"ageing.1.isolation_rate={isolation}"]
+        kept = retention(run("silicon-bare", *overrides, f"ageing.0.work={work}", f"ageing.1.work={work}"))
+        return (np.pad(kept, (0, 500 - len(kept))) - silicon_measured("bare", np.arange(1, 501)))[9::10]
+
+    start = np.array([1.5e16, 0.02, 0.5])
+    fit = least_squares(lambda step: misfit(np.log(start) + step - 1), np.ones(3), diff_step=0.02, ftol=2e-2)
+    print(f"silicon: {np.sqrt(np.mean(fit.fun**2)):.1f} points RMS")
+    return dict(zip(("loss_coefficient", "isolation_rate", "work"), start * np.exp(fit.x - 1), strict=True))
+
+
 if __name__ == "__main__":
     import sys
 
-    for name in sys.argv[1:] or ("lin", "appiah", "fu", "chen"):
-        for key, value in {"lin": lin, "appiah": appiah, "fu": fu, "chen": chen}[name]().items():
+    calibrations = {"lin": lin, "appiah": appiah, "fu": fu, "chen": chen, "silicon": silicon}
+    for name in sys.argv[1:] or calibrations:
+        for key, value in calibrations[name]().items():
             print(f"{name}: {key} = {value:.3g}", flush=True)

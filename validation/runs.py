@@ -81,3 +81,10 @@ def listed(values, style, unit=""):
 
 def in_order(values):
     return "rising" if (np.diff(values) > 0).all() else "**not rising**"
+
+
+def silicon_measured(collector: str, cycle: np.ndarray) -> np.ndarray:
+    """Appiah's fits to his silicon half cells' retention, in percent."""
+    if collector == "bare":
+        return 100 * (1.193 - 0.1659 * cycle**0.1973 - 0.0004228 * cycle)
+    return 100 * (1.026 - 0.0299 * cycle**0.4861 + 0.0003641 * cycle)

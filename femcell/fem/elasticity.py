@@ -55,7 +55,7 @@ class Elasticity:
     ) -> None:
         """For verification, `body_force(test)` adds a load, and `held` marks unknowns that keep their values."""
         self.domain, self._setup, self._held = domain, setup, held
-        self.linear_settings = setup.linear
+        self.linear_settings, self._damaged = setup.linear, degradation is not None
         material, self._finite = setup.material, setup.physics.strain == "finite"
         _, poisson, volume = material.elastic_constants()
         moduli = tabulate.modulus_table(material)
@@ -121,7 +121,7 @@ class Elasticity:
         free = np.repeat(domain.nodes_in(Region.PARTICLE)[:, None], domain.dim, axis=1)
         free[domain.nodes_on(Surface.AXIS), 0] = False
         free = free if self._held is None else free & ~self._held
-        self.linear = LinearSolver(domain, jacobian, free, "elastic", "elasticity", self._setup.linear)
+        self.linear = LinearSolver(domain, jacobian, free, "elastic", "elasticity", self._setup.linear, self._damaged)
 
     def _start_free_of_stress(self) -> None:
         x = self._setup.initial_stoichiometry

@@ -52,7 +52,9 @@ class LinearSolver:
         structure: Structure,
         system: str,
         settings: LinearSettings,
+        often_factored: bool = False,
     ) -> None:
+        self._often_factored = often_factored
         self._domain, self._form, self._free, self._structure, self._settings = (
             domain,
             form,
@@ -136,8 +138,8 @@ class LinearSolver:
         return {"ksp_type": "gmres", "ksp_gmres_restart": 60, "ksp_max_it": 300}
 
     def _factorization(self, prefix: str) -> dict[str, Any]:
-        # PETSc's own factors are the quickest to apply, but are serial, and slow to form in three dimensions.
-        native = self._domain.comm.size == 1 and self._domain.dim == 2
+        # PETSc's own factors are the quickest to apply, but are serial, and slow to form.
+        native = self._domain.comm.size == 1 and self._domain.dim == 2 and not self._often_factored
         kind = "cholesky" if self._structure == "elastic" and not native else "lu"
         options = {"pc_type": kind, "pc_factor_mat_solver_type": "petsc" if native else "mumps"}
         options |= (

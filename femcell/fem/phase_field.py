@@ -5,7 +5,6 @@ and a damaged point keeps its resistance to compression. Fatigue lowers the toug
 """
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import basix
@@ -26,16 +25,13 @@ from femcell.geometry.mesh import Region
 
 RESIDUAL_STIFFNESS = 1e-6
 TOLERANCE = 2e-3  # of the damage between passes
-MAX_PASSES = 3000
+MAX_PASSES, MAX_NEWTON_STEPS = 1000, 8
+ROUGH_BALANCE = 0.01
+# After this many passes the history keeps each pass's peak, so that a closing crack cannot make them cycle.
+FREE_PASSES = 30
 BROKEN = 0.9
 # Transport stops between these damages, down to a floor. AT2's slight damage everywhere must not slow it.
 BLOCKING = (0.7, 0.95, 1e-3)
-
-
-@dataclass(frozen=True)
-class CrackMeasures:
-    area: float  # m2
-    detached_fraction: float
 
 
 def degradation(damage: Any) -> Any:
@@ -57,7 +53,7 @@ class PhaseField:
         self._factored = np.full_like(self.damage.x.array, math.nan)
         self.passes = 0
         self._solve_damage()
-        self.initial_area = self._area()
+        self.initial_area, self._grown = self._area(), 0.0
 
     def _build_points(self) -> None:
         domain, degree = self.domain, self.domain.quadrature["quadrature_degree"]
@@ -99,9 +95,10 @@ class PhaseField:
             "damage",
             self.elasticity.linear_settings,
         )
-        density = (self.damage**2 / length + length * ufl.dot(ufl.grad(self.damage), ufl.grad(self.damage))) / 2
-        # The slight damage everywhere is left out. In a crack's profile, three quarters lie above d = 1/2.
-        self._crack_area = domain.form(ufl.conditional(self.damage > 0.5, density / 0.75, 0.0) * domain.weight * dx)
+        # Openness falls to zero and rises again across a crack, however wide its band has smeared. The integral of
+        # the crack density would count that width, and the slight damage everywhere, as area.
+        slope = ufl.grad(self.openness)
+        self._crack_area = domain.form(ufl.sqrt(ufl.dot(slope, slope)) / 2 * domain.weight * dx)
 
     def _tensile_energy(self) -> tuple[Array, Array]:
         """At the particle's quadrature points, with the damage there. It is zero unless a principal stress pulls."""
@@ -126,19 +123,29 @@ class PhaseField:
         self.openness.x.array[:] = self.domain.at_vertices(1 - (1 - BLOCKING[2]) * blocked)
         return change
 
+    def _equilibrate(self, scale: float, imbalance: float) -> float:
+        """Newton steps until the faces that open or close have roughly settled. Returns the last step's size."""
+        stiffness = np.log(degradation(self.damage.x.array) + 1e-4)
+        stale = not self.domain.max(np.abs(stiffness - self._factored)) < 0.2 or imbalance > TOLERANCE
+        for _ in range(MAX_NEWTON_STEPS):
+            self._factored = stiffness if stale else self._factored
+            imbalance, stale = self.elasticity.newton_step(stale, 1e-5 * scale) / (scale + 1e-300), True
+            if not ROUGH_BALANCE < imbalance < math.inf:
+                break
+        return imbalance
+
     def solve(self, x: Array, spread: float) -> bool:
         """Equilibrium and damage for this stoichiometry, from the last step's."""
         self.elasticity.set_stoichiometry(x)
         floor, past = self.damage.x.array[: self.domain.owned()].copy(), self.history.x.array[self._points].copy()
         scale, imbalance = abs(self.elasticity.full_swelling) * spread, math.inf
-        for _ in range(MAX_PASSES):
+        for index in range(MAX_PASSES):
             self.passes += 1
-            stiffness = np.log(degradation(self.damage.x.array) + 1e-4)
-            stale = not self.domain.max(np.abs(stiffness - self._factored)) < 0.2 or imbalance > 0.03
-            self._factored = stiffness if stale else self._factored
-            imbalance = self.elasticity.newton_step(stale, 1e-5 * scale) / (scale + 1e-300)
+            imbalance = self._equilibrate(scale, imbalance)
             if not math.isfinite(imbalance):
                 return False
+            if index >= FREE_PASSES and imbalance < ROUGH_BALANCE:
+                past = self.history.x.array[self._points].copy()
             energy, damage = self._tensile_energy()
             self.history.x.array[self._points] = np.maximum(past, energy)
             change = self._solve_damage(floor)
@@ -165,7 +172,9 @@ class PhaseField:
 
     def new_area(self) -> float:
         """Of one face of the cracks that have grown, in m2."""
-        return max(self._area() - self.initial_area, 0.0)
+        # The measure wavers as a band's ragged edges fill in, but no crack shrinks.
+        self._grown = max(self._area() - self.initial_area, self._grown)
+        return self._grown
 
     def detached_fraction(self) -> float:
         mesh = self.domain.tagged

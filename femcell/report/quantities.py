@@ -31,7 +31,7 @@ _QUANTITIES: dict[str, tuple[str, str, float]] = {
     "stress_intensity": ("Largest stress intensity", "MPa √m", 1e6),
     "toughness_ratio": ("Stress intensity over toughness", "", 1),
     "domain_dependence": ("J's dependence on its domain", "%", 0.01),
-    "crack_area": ("New crack area", "µm²", 1e-12),
+    "crack_area": ("New crack area (in plane 2D, per metre of thickness)", "m²", 1.0),
     "crack_share_of_fade": ("Share of the fade due to cracking", "%", 0.01),
     "pull_off_force": ("Pull-off force", "µN", 1e-6),
     "zero_load_contact_radius": ("Contact radius at no load", "nm", 1e-9),

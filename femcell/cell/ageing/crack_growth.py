@@ -101,6 +101,9 @@ class CrackGrowth(Mechanism):
                 "fade is then understated."
             )
 
+    def _signature(self, site: Site) -> Array:
+        return np.asarray(3 * np.log(site.state["depth"] + 1e-6))
+
     def report(self, site: Site) -> dict[str, float]:
         depth = site.state["depth"]
         return {

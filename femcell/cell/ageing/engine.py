@@ -214,7 +214,8 @@ class Ageing:
             ]
         )
         with np.errstate(all="ignore"):
-            signature = np.append(np.log(factors), self.lithium_lost() / self.cyclable)
+            hidden = [mechanism._signature(site) for mechanism, site in zip(self.mechanisms, self.sites, strict=True)]
+            signature = np.concatenate([np.log(factors), *hidden, [self.lithium_lost() / self.cyclable]])
         if not np.isfinite(signature).all():
             raise InputError(
                 f"ageing: one of {', '.join(self.labels)} gave the cell a value that is negative or not finite"

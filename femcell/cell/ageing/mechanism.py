@@ -64,6 +64,10 @@ class Mechanism(Section):
     def end_cycle(self, site: Site, cycle: Cycle) -> None:
         """Carry the state over a cycle, for laws that count cycles."""
 
+    def _signature(self, site: Site) -> Any:
+        """State that a jump over cycles must follow closely, although it has little effect on the cell yet."""
+        return []
+
     def report(self, site: Site) -> dict[str, float]:
         """Further columns of cycles.csv."""
         return {}
