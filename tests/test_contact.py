@@ -98,7 +98,9 @@ def test_a_thick_interlayer_resists_as_a_film():
     assert covered["zero_load_resistance"] == approx(
         1e-10 * math.exp(10) / area + bare["zero_load_resistance"], rel=0.01
     )
-    assert holed["zero_load_resistance"] - bare["zero_load_resistance"] == approx(1e-9 / area, rel=0.2)
+    # A film also evens out the current, which adds up to 32 / (3π²) - 1 of Holm's resistance.
+    assert 1e-9 / area < holed["zero_load_resistance"] - bare["zero_load_resistance"]
+    assert holed["zero_load_resistance"] < 1e-9 / area + 32 / (3 * math.pi**2) * bare["zero_load_resistance"]
 
 
 def test_a_pull_beyond_pull_off_is_detachment():

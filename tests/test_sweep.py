@@ -48,3 +48,11 @@ def test_a_sweep_that_cannot_work_is_refused(sweep, cause):
 
 def test_the_critical_value_of_a_power_law_is_exact():
     assert _crossing([(x, (x / 3) ** 2.5) for x in (1, 2, 5, 9)]) == pytest.approx(3)
+
+
+def test_keys_joined_by_commas_move_together():
+    keys = "cell.negative.radius, cell.positive.radius"
+    table = femcell.run(cell_case(sweep={keys: ["2 um", "9 um"]})).tables["sweep"]
+    alone = summary(cell_case(cell={"negative": {"radius": "9 um"}, "positive": {"radius": "9 um"}}))
+    assert table[keys] == pytest.approx([2e-6, 9e-6])
+    assert table["discharge_capacity_ah"][1] == alone["discharge_capacity_ah"]

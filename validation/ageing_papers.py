@@ -12,6 +12,7 @@ from runs import (
     listed,
     retention,
     run,
+    silicon_measured,
 )
 
 import femcell
@@ -192,4 +193,50 @@ def dasari():
     return "Dasari: silicon against NCA or NMC (`ageing-dasari`)", rows, notes
 
 
-SECTIONS = [lin, appiah, fu, chen, dasari]
+def silicon():
+    cycle, results = (
+        np.arange(1, 501),
+        {name: run(f"silicon-{name}") for name in ("bare", "polydopamine", "cross-linked")},
+    )
+    kept, rows = {name: retention(result) for name, result in results.items()}, []
+    for name, role in (("bare", CALIBRATED), ("polydopamine", PREDICTED)):
+        measured, cycles = silicon_measured(name, cycle), results[name].cycles
+        error = kept[name] - measured
+        rows += [
+            (f"Retention at cycle 500, {name}", f"{measured[-1]:.1f}%", f"{kept[name][-1]:.1f}%", role),
+            (
+                "Error over 500 cycles: RMS, largest",
+                "aim: 5 points",
+                listed([np.sqrt(np.mean(error**2)), np.abs(error).max()], ".1f", " points"),
+                role,
+            ),
+        ]
+        lost = [cycles[f"Material lost to {cause} [A.h]"][-1] for cause in ("contact-loss", "adhesion-isolation")]
+        shares = listed(100 * np.array(lost) / cycles["Equilibrium capacity [A.h]"][0], ".0f", "%")
+        rows.append(
+            ("Lost to contact, to isolation", "32, 14%" if name == "bare" else "13, 4%", shares, "compared only")
+        )
+    retained = 100 * run("silicon-adhesion").tables["sweep"]["capacity_retention"][[0, 3, 4, 5, 6]]
+    rows += [
+        (
+            "Retention at cycle 500, cross-linked",
+            "the best of the three",
+            f"{kept['cross-linked'][-1]:.1f}%",
+            PREDICTED,
+        ),
+        (
+            "Retention at 1, 2, 2.5, 4, 8 times the adhesion",
+            "no gain beyond 2.5",
+            listed(retained, ".0f", "%"),
+            PREDICTED,
+        ),
+    ]
+    notes = """The work of adhesion and two rates are fitted to the bare collector alone. The treated ones change only
+    the work, in the ratio of the peel strengths, and add the interlayer. As material is lost, the rest carries more
+    current and more stress, so the model's fade speeds up where the measured fade slows. Appiah's 12% for the SEI's
+    resistance and 11% for charge transfer are **missed**: with his kinetics, neither limits the capacity at 1C.
+    The gain from adhesion flattens beyond 2.5 times, but does not end."""
+    return "Appiah: silicon on its collector (`silicon-bare`)", rows, notes
+
+
+SECTIONS = [lin, appiah, fu, chen, dasari, silicon]

@@ -1,7 +1,16 @@
 """Derive again every value that the ageing cases and defaults call calibrated. Each uses one condition."""
 
 import numpy as np
-from runs import appiah_measured, appiah_shares, chen_storage, fu_deposit, lin_sei_share, retention, run, silicon_measured
+from runs import (
+    appiah_measured,
+    appiah_shares,
+    chen_storage,
+    fu_deposit,
+    lin_sei_share,
+    retention,
+    run,
+    silicon_measured,
+)
 from scipy.optimize import brentq, least_squares
 
 

@@ -28,4 +28,22 @@ def silicon():
     return "Silicon's critical size (`silicon-critical-size`)", rows, notes
 
 
-SECTIONS = [lin_particle, silicon]
+def jkr():
+    table = run("jkr-limits").tables["sweep"]
+    rows = [
+        (
+            f"At a/R = {ratio:.2f}: contact radius, pull-off force",
+            "JKR's closed form",
+            f"{100 * radius:+.1f}%, {100 * force:+.1f}%",
+            "predicted",
+        )
+        for ratio, radius, force in zip(
+            table["contact_radius_ratio"], table["closed_form_error"], table["closed_form_pull_off_error"], strict=True
+        )
+    ]
+    notes = """The closed form's error against the finite elements. It takes the sphere for a paraboloid on a
+    half-space, which fails as the contact grows. Both are linear elastic, which is itself doubtful at a/R = 0.3."""
+    return "Where JKR's closed form fails (`jkr-limits`)", rows, notes
+
+
+SECTIONS = [lin_particle, silicon, jkr]

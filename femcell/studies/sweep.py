@@ -1,5 +1,6 @@
 """A sweep: the points of a case, dealt out to the ranks. A point that fails is recorded, and the rest go on."""
 
+import copy
 import math
 import time
 from pathlib import Path
@@ -27,7 +28,8 @@ class SweepPlan:
         self.warnings: list[str] = []
 
     def _case_at(self, point: dict[str, Any]) -> Case:
-        return validated(self.case.base, self.case.folder, point)
+        changes = {name: copy.deepcopy(value) for key, value in point.items() for name in _names(key)}
+        return validated(self.case.base, self.case.folder, changes)
 
     def _first_valid_point(self) -> tuple[Plan, Case]:
         """If no point can run, the fault is the case's."""
@@ -82,10 +84,10 @@ class SweepPlan:
         try:
             case = self._case_at(point)
             # In SI, where the value is a quantity.
-            row |= {key: value for key in point if isinstance(value := value_at(to_data(case), key), float)}
+            row |= _quantities(to_data(case), point)
             with parallel.alone():
                 plan = runner.plan_for(case)
-                row |= {key: value for key in point if isinstance(value := value_at(plan.data(), key), float)}
+                row |= _quantities(plan.data(), point)
                 summary = runner.execute(
                     plan, f"point {index + 1}", out, Progress(enabled=False), overwrite=True, report=False
                 ).summary
@@ -112,6 +114,15 @@ class SweepPlan:
             for key, line in lines.items()
         ]
         return _table(found) if found else None
+
+
+def _names(key: str) -> list[str]:
+    """Keys joined by commas take the same value."""
+    return [name.strip() for name in key.split(",")]
+
+
+def _quantities(data: dict[str, Any], point: dict[str, Any]) -> dict[str, float]:
+    return {key: value for key in point if isinstance(value := value_at(data, _names(key)[0]), float)}
 
 
 def _crossing(line: list[tuple[float, float]]) -> float:
