@@ -145,6 +145,14 @@ def test_damage_never_heals(tmp_path):
     assert result.summary["lithium_balance_error"] < 1e-6
 
 
+def test_slow_swelling_does_no_damage():
+    case = notched_disc("Charge at 0.2 A/m2 for 2 hours", solver={"time_tolerance": 50})
+    found = summary(case)
+    assert found["capacity_fraction"] > 0.2
+    assert found["max_principal_stress"] < 1e6
+    assert found["crack_area"] < 1e-3 * RADIUS
+
+
 def test_a_notch_in_compression_does_not_grow():
     """The same current, reversed, grows it."""
     pressed, pulled = (

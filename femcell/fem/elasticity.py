@@ -85,7 +85,10 @@ class Elasticity:
             setup.mesh.dimension == "plane-stress",
             degradation,
         )
-        self.gradient = self.gradient_of(self.displacement)
+        self.gradient, self._axial_strain = self.gradient_of(self.displacement), domain.constant(0.0)
+        if self._damaged and setup.mesh.dimension == "plane-strain":
+            # Held at its ends, a rod would be damaged by uniform swelling. It lengthens with its mean swelling.
+            self.gradient += self._axial_strain * ufl.as_matrix([[0, 0, 0], [0, 0, 0], [0, 0, 1]])
         self._build_equilibrium(body_force)
         self._projection = _Projection(domain, ufl.tr(self.solid.cauchy_stress(self.gradient)) / 3 + self.local)
         self._assembled, self._rigid = False, RigidMotions(domain)
@@ -133,6 +136,9 @@ class Elasticity:
     def set_stoichiometry(self, x: Array) -> None:
         self.x.x.array[:] = x
         self._modulus.update(x)
+        if self._damaged:
+            mean = self.domain.sum(self.domain.particle_weights * x[: self.domain.owned()])
+            self._axial_strain.value = self.full_swelling * (mean - self._unstrained) / 3
         for coefficient in self._local_properties:
             coefficient.update(x)
 

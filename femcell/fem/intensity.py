@@ -11,6 +11,7 @@ import numpy as np
 import ufl
 
 from femcell.constants import Array
+from femcell.fem.constitutive import SmallStrain
 from femcell.fem.elasticity import Elasticity
 from femcell.geometry import seams, simplex
 from femcell.geometry.mesh import Region, TaggedMesh
@@ -103,6 +104,7 @@ class StressIntensity:
     def __init__(self, elasticity: Elasticity) -> None:
         self._elasticity, domain = elasticity, elasticity.domain
         solid, motion = elasticity.solid, ufl.TestFunction(elasticity.displacement.function_space)
+        assert isinstance(solid, SmallStrain)
         stress, moved = solid.nominal_stress(elasticity.gradient), elasticity.gradient_of(motion)
         energy = ufl.inner(stress, solid.elastic_strain(elasticity.gradient)) / 2
         release = ufl.inner(stress, elasticity.gradient * moved) - energy * ufl.tr(moved)

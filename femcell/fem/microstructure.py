@@ -48,7 +48,7 @@ class _Minimizer:
 
 
 def conduction(domain: Domain, conductivities: Mapping[Region, float], contact_resistance: float = 0.0) -> Conduction:
-    """Between the two ends, with the sides insulated. The contact resistance lies between active material and carbon."""
+    """Between the two ends, with the sides insulated. Carbon meets active material through a resistance."""
     mesh, unit = domain.tagged, max(conductivities.values())
     cells = reaching(mesh, np.isin(mesh.regions, list(conductivities)), 0, -1)
     if not cells.any():

@@ -15,6 +15,7 @@ from dolfinx import fem
 
 from femcell.constants import Array
 from femcell.fem.compiler import compile_expression
+from femcell.fem.constitutive import SmallStrain
 from femcell.fem.domain import Domain
 from femcell.fem.elasticity import Elasticity
 from femcell.fem.linear import LinearSolver
@@ -66,6 +67,7 @@ class PhaseField:
         self._cells = domain.local_cells(domain.tagged.in_particle)
         self._points = space.dofmap.list[self._cells].ravel()
         solid = self.elasticity.solid
+        assert isinstance(solid, SmallStrain)
         stress = solid.intact_stress(self.elasticity.gradient)
         values = ufl.as_vector([*(stress[index] for index in COMPONENTS), solid.modulus, self.damage])
         self._at_points = compile_expression(

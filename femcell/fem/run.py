@@ -186,7 +186,8 @@ class _Recorder:
             "Stress intensity [Pa.m0.5]": peak.values,
         }
         # Rounding errors at the unloaded start must not count as an opening.
-        scale = max(self._peak_stress, abs(self.run.fields["hydrostatic_stress"][mesh.nodes_of(Region.PARTICLE)]).max())
+        hydrostatic = self.run.fields["hydrostatic_stress"][mesh.nodes_of(Region.PARTICLE)]
+        scale = max(self._peak_stress, float(np.abs(hydrostatic).max()))
         closed = peak.values.max(initial=0.0) <= 1e-6 * scale * math.sqrt(mesh.scale)
         return {
             "stress_intensity": 0.0 if closed else float(peak.values.max()),

@@ -11,6 +11,7 @@ from femcell.fem.transport_solver import Load
 MAX_GROWTH = 2.0
 MAX_ATTEMPTS = 5000
 MAX_FAILURES = 12  # of the nonlinear solver, in a row
+MAX_TOTAL_FAILURES = 100  # in one step of the protocol: beyond this the solver only crawls
 CUT_OFF_TOLERANCE = 1e-6  # V, or the like
 
 
@@ -128,15 +129,16 @@ class Stepper:
     def _march(self) -> tuple[Ending, str]:
         model, limit = self._model, self._step.time_limit
         size, failures, last_excess = self._first_size(), 0, self._excess()
-        smallest = 1e-7 * size
+        smallest, total_failures = 1e-7 * size, 0
         for _ in range(MAX_ATTEMPTS):
             now = self._points[0].time
-            if size < smallest + 1e-12 * now or failures > MAX_FAILURES:
+            if size < smallest + 1e-12 * now or failures > MAX_FAILURES or total_failures > MAX_TOTAL_FAILURES:
                 break
             time = limit if now + 1.05 * size >= limit else now + min(size, (limit - now) / 2)
             error = self._attempt(time)
             size = (time - now) * min(max(0.85 * max(error, 1e-9) ** (-1 / len(self._points)), 0.2), MAX_GROWTH)
             failures = failures + 1 if error == math.inf else 0
+            total_failures += error == math.inf
             if error > 1:
                 continue
             excess = self._excess()

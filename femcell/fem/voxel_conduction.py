@@ -54,7 +54,9 @@ class _System:
         plane, row = slab[0].size, slab.shape[2]
         own = plane + np.flatnonzero(flat[plane : plane * (1 + last - first)])
         self._phases = flat[own]
-        self._places = np.array(np.unravel_index(own - plane, slab.shape), np.int32) - np.int32([[0], [1], [1]])
+        self._places = np.array(np.unravel_index(own - plane, slab.shape), np.int32) - np.array(
+            [[0], [1], [1]], np.int32
+        )
         self._heights = self._places[0] + first
         self._low, self._high = (to_ends[self._phases] * (self._heights == end) for end in (0, self._layers - 1))
 
@@ -115,7 +117,7 @@ class _System:
         solver, total = self._solver(), self._comm.allreduce
         solver.setInitialGuessNonzero(True)
         power = self._power(potential, source)
-        # The tolerance is relative to the power, which a first solve estimates; with high contrast, a second one follows.
+        # The tolerance is relative to the power, which a first solve estimates; high contrast takes a second.
         for _ in range(4):
             solver.setTolerances(rtol=0, atol=TOLERANCE * power**0.5)
             solver.solve(source, potential)

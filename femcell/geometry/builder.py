@@ -159,7 +159,8 @@ def _ridges(gmsh: Any, dim: int) -> list[tuple[Entity, Array]]:
     """The corners of a plane model or the edges of a solid one, each with points along it."""
     found = []
     for entity in gmsh.model.getEntities(dim - 2):
-        along = np.linspace(*np.ravel(gmsh.model.getParametrizationBounds(*entity)), num=5) if dim == 3 else []
+        low, high = np.ravel(gmsh.model.getParametrizationBounds(*entity)) if dim == 3 else (0, 0)
+        along = np.linspace(low, high, 5) if dim == 3 else []
         found.append((entity, np.reshape(gmsh.model.getValue(*entity, along), (-1, 3))[:, :dim]))
     return found
 

@@ -47,7 +47,7 @@ def save_contact_pictures(
 
 
 def curves(table: Table) -> Figure:
-    resists = np.isfinite(table["Resistance [Ohm]"]).any()
+    resists = bool(np.isfinite(table["Resistance [Ohm]"]).any())
     drawing, axes = style.figure(2 + resists, width=3.9, height=3.5)
     (per_newton, newtons), (per_metre, metres) = (
         prefixed(table["Load [N]"], "N"),

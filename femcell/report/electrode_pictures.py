@@ -15,7 +15,7 @@ from femcell.report import style, views
 from femcell.report.pictures import REGION_COLOURS, mesh_picture
 from femcell.report.plots import prefixed
 
-_COLOURS = np.array([to_rgb(REGION_COLOURS.get(region, "white")) for region in (0, *Region)])  # type: ignore[call-overload]
+_COLOURS = np.array([to_rgb(colour) for colour in ("white", *(REGION_COLOURS[region] for region in Region))])
 
 
 def image_picture(phases: Array, voxel_size: float) -> Figure:

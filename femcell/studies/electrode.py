@@ -31,7 +31,7 @@ SMALL_IMAGE = 128**3
 # A standard error beyond this share of the mean calls for a larger sample.
 LARGE_ERROR = 0.05
 _NOTHING_PERCOLATES = {
-    "transport_efficiency": "No pore path joins the collector to the separator: transport is zero, and there is no tortuosity.",
+    "transport_efficiency": "No pore path crosses the sample: transport is zero, and there is no tortuosity.",
     "conductivity": "No solid path joins the collector to the separator: the conductivity is zero.",
     "stiffness": "No solid path carries a load through the sample: the stiffness is zero.",
 }
@@ -64,7 +64,7 @@ class ElectrodePlan:
         )
 
     def _has(self, region: Region) -> bool:
-        return self.mesh.has(region) if self.mesh else bool((self.phases == region).any())
+        return self.mesh.has(region) if self.mesh else bool(np.any(self.phases == region))
 
     def _assumptions(self) -> Iterator[str]:
         wanted = self.case.physics.properties
@@ -103,7 +103,7 @@ class ElectrodePlan:
     def size(self) -> str:
         if self.mesh:
             return f"{self.case.geometry.samples or 1} × {len(self.mesh.cells):,} quadratic cells"
-        return f"{' × '.join(map(str, np.shape(self.phases)))} voxels" + (
+        return f"{' × '.join(map(str, np.asarray(self.phases).shape))} voxels" + (
             f", and {len(self.parts)} sub-volumes" if self.parts else ""
         )
 
@@ -120,8 +120,9 @@ class ElectrodePlan:
             wanted = wanted if index is None else [name for name in wanted if name != "stiffness"]
         else:
             sample = MeshSample(
-                electrode_mesh(geometry, (geometry.seed or 0) + index) if index or not self.mesh else self.mesh, comm
-            )  # type: ignore[operator]
+                electrode_mesh(geometry, (geometry.seed or 0) + (index or 0)) if index or not self.mesh else self.mesh,
+                comm,
+            )
         return measure(sample, wanted, self.solids, self.case.carbon.contact_resistance, update)
 
     def run(self, context: Context) -> Findings:

@@ -27,7 +27,8 @@ def _words(value: Any) -> list[str]:
 
 def _with_inputs(path: Path) -> dict[str, bytes]:
     """The contents of a case and of the files that it names, by the names that they get side by side."""
-    content, found = path.read_bytes(), {}
+    content = path.read_bytes()
+    found: dict[str, bytes] = {}
     for word in _words(_read(path)) if path.suffix == ".toml" else ():
         if (CASES / word).is_file():
             content = content.replace(word.encode(), Path(word).name.encode())

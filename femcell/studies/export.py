@@ -5,6 +5,7 @@ A run stores all this in its folder, while it has the cell at hand. `export` the
 
 import json
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,10 @@ from typing import Any
 import numpy as np
 
 from femcell.case.protocol import parse_step
+from femcell.cell.balance import open_circuit_voltage
 from femcell.cell.simulation import Simulation
 from femcell.errors import InputError
-from femcell.materials.bpx_writer import Document, differences, document_of, with_value
+from femcell.materials.bpx_writer import Document, Place, differences, document_of, with_value
 from femcell.materials.cell import Cell, Electrode, LithiumMetal, Population
 from femcell.report import files
 from femcell.report.folder import EXPORT, RESULT_FORMAT_VERSION, load
@@ -84,6 +86,28 @@ def _shown(value: Any) -> str:
     )
 
 
+def _voltage_at_limit(cell: Cell, charged: bool) -> float:
+    members = [(side, one) for side, electrode in cell.electrodes.items() for one in electrode.populations]
+    return open_circuit_voltage(
+        [(side, one.material) for side, one in members],
+        np.array([one.volume_fraction * one.material.max_concentration for _, one in members]),
+        np.array([one.material.window[charged == (side == "negative")] for side, one in members]),
+    )
+
+
+def _additions(document: Document, cell: Cell) -> Iterator[tuple[Place, float, str]]:
+    """What PyBaMM needs, beyond a valid file, in order to run the same cell."""
+    for percent in (0, 100):
+        place = ("User-defined", f"Open-circuit voltage at {percent}% SOC [V]")
+        yield place, _voltage_at_limit(cell, percent == 100), "so that PyBaMM starts from the stoichiometry limits"
+    if cell.separator.porosity == 1 and cell.model == "DFN":
+        yield ("Separator", "Porosity"), 0.9999, "in place of 1, whose logarithm PyBaMM divides by"
+    thickness = sum(layer.thickness for layer in (*cell.electrodes.values(), cell.separator))
+    for key, value in (("External surface area [m2]", 2 * cell.area), ("Volume [m3]", cell.area * thickness)):
+        if key not in document["Parameterisation"]["Cell"]:
+            yield ("Cell", key), value, "assumed, as one flat sheet; it matters in a thermal model only"
+
+
 def exportable(original: Cell, stages: list[tuple[Cell, str]]) -> dict[str, Any]:
     """`stages` are the cell after each thing that was done to it, with the reason."""
     final = stages[-1][0]
@@ -98,6 +122,10 @@ def exportable(original: Cell, stages: list[tuple[Cell, str]]) -> dict[str, Any]
             changes.append([" > ".join(place[1:]), _shown(old), _shown(new), reason])
         before = after
     left_out = inexpressible(final)
+    if changes or left_out or original.document is None:
+        for place, value, reason in _additions(document, expressible(final)):
+            document = with_value(document, ("Parameterisation", *place), value)
+            changes.append([" > ".join(place), "", _shown(value), reason])
     for key, value in left_out.items():
         document = with_value(document, ("Parameterisation", "User-defined", key), value)
     return {

@@ -109,9 +109,10 @@ class Ageing:
 
     def _no_effects(self) -> Effects:
         fresh, nodes = self._fresh_particles, len(self._fresh_nodes)
-        copies = {key: fresh[key].copy() for key in ("resistance", "rate_factor", "diffusivity_factor")}
         return Effects(
-            **copies,
+            resistance=fresh["resistance"].copy(),
+            rate_factor=fresh["rate_factor"].copy(),
+            diffusivity_factor=fresh["diffusivity_factor"].copy(),
             wetted_ratio=self._fresh_wetted.copy(),
             filled_pores=np.zeros(nodes),
             conductivity_factor=np.ones(nodes),
