@@ -98,7 +98,7 @@ def _electrolyte(cell: Cell) -> Document:
 def document_of(cell: Cell) -> Document:
     """Of a full cell. What BPX has no place for is left out."""
     original = (cell.document or {}).get("Parameterisation", {}).get("Cell", {})
-    pairs = original.get("Number of electrode pairs connected in parallel to make a cell", 1)
+    pairs = round(float(original.get("Number of electrode pairs connected in parallel to make a cell", 1)))
     whole = {
         "Electrode area [m2]": cell.area / pairs,
         "Number of electrode pairs connected in parallel to make a cell": pairs,
@@ -110,7 +110,8 @@ def document_of(cell: Cell) -> Document:
     thermal, surroundings = cell.thermal, {"Ambient temperature [K]": cell.ambient_temperature}
     if thermal.cooling_area:
         whole["External surface area [m2]"] = thermal.cooling_area
-    if thermal.heat_capacity and (mass := original.get("Density [kg.m-3]", 0) * original.get("Volume [m3]", 0)):
+    mass = float(original.get("Density [kg.m-3]", 0)) * float(original.get("Volume [m3]", 0))
+    if thermal.heat_capacity and mass:
         whole["Specific heat capacity [J.K-1.kg-1]"] = thermal.heat_capacity / mass
     if thermal.heat_transfer_coefficient is not None:
         surroundings["Heat transfer coefficient [W.m-2.K-1]"] = thermal.heat_transfer_coefficient

@@ -95,6 +95,10 @@ def safe_map(table: Table, critical: Table, keys: list[str]) -> Figure:
     ):
         axes.plot(values[:count][rows], others[0][rows], marker, color=style.COLOURS[name == "cracks"], label=name)
     axes.set_xscale("log")
+    ticks = np.unique(values[:count])
+    ticks = ticks[:: 1 + len(ticks) // 10]
+    axes.set_xticks(ticks, [f"{tick:.3g}" for tick in ticks])
+    axes.set_xticks([], minor=True)
     style.label(axes, label, others[1])
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=9)
     return drawing
