@@ -160,7 +160,7 @@ def _ridges(gmsh: Any, dim: int) -> list[tuple[Entity, Array]]:
     found = []
     for entity in gmsh.model.getEntities(dim - 2):
         low, high = np.ravel(gmsh.model.getParametrizationBounds(*entity)) if dim == 3 else (0, 0)
-        along = np.linspace(low, high, 5) if dim == 3 else []
+        along = np.linspace(low, high, 5 if dim == 3 else 0)
         found.append((entity, np.reshape(gmsh.model.getValue(*entity, along), (-1, 3))[:, :dim]))
     return found
 
