@@ -8,6 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import ageing_papers
+import design_papers
 import particle_papers
 
 INTRODUCTION = """# Validation
@@ -20,7 +21,7 @@ A **calibrated** figure was used to set a parameter, and validates nothing; `val
 parameters. A **predicted** figure was not. Many of the papers' parameters are missing or misprinted, and
 `femcell check` lists what stands in for each.
 """
-SECTIONS = [*ageing_papers.SECTIONS, *particle_papers.SECTIONS]
+SECTIONS = [*ageing_papers.SECTIONS, *particle_papers.SECTIONS, *design_papers.SECTIONS]
 
 
 def render(index):
@@ -35,7 +36,9 @@ def render(index):
 
 
 if __name__ == "__main__":
+    # The optimization takes as long as the rest together, so it starts first.
+    order = sorted(range(len(SECTIONS)), key=lambda index: SECTIONS[index] is not design_papers.lin_design)
     with ProcessPoolExecutor(2) as pool:
-        Path(sys.argv[1]).write_text(
-            "\n".join([INTRODUCTION, *pool.map(render, range(len(SECTIONS)))]), encoding="utf-8"
-        )
+        sections = dict(zip(order, pool.map(render, order), strict=True))
+    page = "\n".join([INTRODUCTION, *(sections[index] for index in sorted(sections))])
+    Path(sys.argv[1]).write_text(page, encoding="utf-8")

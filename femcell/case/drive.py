@@ -1,14 +1,14 @@
 """Drive cycles: a current against time, linear between its points, with discharge positive."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
-from femcell.case.tables import read_columns, stated_unit
-from femcell.case.units import to_si
+from femcell.case.measured import Columns
+from femcell.case.sheet import read_sheet
 from femcell.constants import Array
 from femcell.errors import InputError
 
@@ -21,6 +21,7 @@ JUMP_SECONDS = 1e-4
 class DriveCycle:
     time: Array  # s, from zero
     current: Array  # A
+    notes: dict[str, str] = field(default_factory=dict)  # how each column was read
 
     @property
     def duration(self) -> float:
@@ -31,7 +32,7 @@ class DriveCycle:
         if repeats * len(self.time) > MAX_POINTS:
             raise InputError(f"the drive cycle would have more than the limit of {MAX_POINTS:,} points")
         time = (self.time + self.duration * np.arange(repeats)[:, None]).ravel()
-        return type(self)(_strictly_rising(time), np.tile(self.current, repeats))
+        return type(self)(_strictly_rising(time), np.tile(self.current, repeats), self.notes)
 
 
 def _strictly_rising(time: Array) -> Array:
@@ -40,20 +41,18 @@ def _strictly_rising(time: Array) -> Array:
     return np.where(lifted - time > JUMP_SECONDS / 2, lifted, time) if (np.diff(time) <= 0).any() else time
 
 
+def drive_cycle(time: Array, current: Array) -> DriveCycle:
+    return DriveCycle(_strictly_rising(time - time[0]), current)
+
+
 def read_drive_cycle(path: Path) -> DriveCycle:
-    header, rows = read_columns(path)
-    columns = []
-    for index, (word, unit) in enumerate((("time", "s"), ("current", "A"))):
-        named = [column for column, name in enumerate(header) if word in name.lower()]
-        if len(named) != 1 and rows.shape[1] != 2:
-            raise InputError(f"{path}: expected two columns, or one named {word}; found {header or rows.shape[1]}")
-        column = named[0] if len(named) == 1 else index
-        stated = stated_unit(header[column]) if header else None
-        try:
-            columns.append(rows[:, column] * (to_si(f"1 {stated}", unit) if stated else 1.0))
-        except InputError as error:
-            raise InputError(f"{path}: column '{header[column]}' should hold a {word}: {error}") from None
-    time, current = columns
-    if (np.diff(time) < 0).any() or time[-1] == time[0]:
-        raise InputError(f"{path}: time must rise, but does not after {time[np.argmin(np.diff(time))]:g} s")
-    return DriveCycle(time - time[0], current)
+    """Two columns need no names. If there is a voltage, it tells the sign of the current."""
+    sheet = read_sheet(path)
+    columns = Columns(sheet, remedy="keep one column named {quantity}")
+    if len(sheet.numeric) == 2:
+        time, current = sheet.numeric
+        swapped = columns.candidates("time") == [current] or columns.candidates("current") == [time]
+        columns.mapping = {"time": (current if swapped else time) + 1, "current": (time if swapped else current) + 1}
+    times = columns.time()
+    voltage = columns.read("voltage") if len(sheet.numeric) > 2 and len(columns.candidates("voltage")) == 1 else None
+    return DriveCycle(times - times[0], columns.discharge_current(voltage), columns.notes)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from femcell.case.expression import compile_expression
-from femcell.case.tables import read_columns, stated_unit
+from femcell.case.sheet import read_sheet, stated_unit
 from femcell.case.units import NUMBER, plain, to_si
 from femcell.constants import Array
 from femcell.errors import InputError
@@ -82,13 +82,14 @@ def from_case(value: object, unit: str, folder: Path) -> MaterialFunction:
 
 
 def _table_file(path: Path, unit: str) -> Table:
-    header, rows = read_columns(path)
-    if rows.shape[1] != 2:
-        raise InputError(f"{path}: expected two columns, x and the value, but found {rows.shape[1]}")
-    stated = stated_unit(header[1]) if header else None
+    sheet = read_sheet(path)
+    if len(sheet.numeric) != 2:
+        raise InputError(f"{path}: expected two columns, x and the value, but found {len(sheet.numeric)}")
+    x, y = map(sheet.values, sheet.numeric)
+    stated = stated_unit(sheet.names[sheet.numeric[1]])[1]
     try:
         scale = to_si(f"1 {stated}", unit) if stated and stated != "x" else 1.0
-        return _table(rows[:, 0].tolist(), (scale * rows[:, 1]).tolist())
+        return _table(x.tolist(), (scale * y).tolist())
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

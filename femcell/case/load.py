@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from femcell.case.analysis import ANALYSES, AnalysisCase
 from femcell.case.cell import CellCase
 from femcell.case.contact import ContactCase
 from femcell.case.electrode import ElectrodeCase
@@ -34,7 +35,7 @@ def label_of(source: Source) -> str:
     return "case" if isinstance(source, Mapping) else os.fspath(source)
 
 
-def load_case(source: Source, overrides: Sequence[str] = ()) -> Case | SweepCase:
+def load_case(source: Source, overrides: Sequence[str] = ()) -> Case | SweepCase | AnalysisCase:
     if isinstance(source, Mapping):
         data, folder = _plain_copy(source), Path.cwd()
     else:
@@ -42,6 +43,8 @@ def load_case(source: Source, overrides: Sequence[str] = ()) -> Case | SweepCase
     for override in overrides:
         _apply_override(data, override)
     try:
+        if kinds := [kind for kind in ANALYSES if kind in data]:
+            return _analysis(data, kinds, folder)
         if "sweep" not in data:
             return validated(data, folder)
         values = data.pop("sweep")
@@ -57,11 +60,32 @@ def load_case(source: Source, overrides: Sequence[str] = ()) -> Case | SweepCase
         raise InputError("\n".join(f"{label_of(source)}: {line}" for line in str(error).splitlines())) from None
 
 
+def _analysis(data: dict[str, Any], kinds: list[str], folder: Path) -> AnalysisCase:
+    kind = kinds[0]
+    if len(kinds) > 1 or "sweep" in data or _schema_for(data) is not CellCase:
+        raise InputError(f"[{kind}] needs a cell study, without [sweep] or any other of {', '.join(ANALYSES)}")
+    try:
+        settings = ANALYSES[kind].model_validate(data.pop(kind), context={"folder": folder})
+    except ValidationError as error:
+        raise InputError("\n".join(problems(error, kind))) from None
+    if kind == "diagnose":
+        if "protocol" in data:
+            raise InputError("protocol: a diagnosis follows the measured currents, and takes none")
+        data["protocol"] = ["Rest for 1 s"]
+    return AnalysisCase(data, kind, settings, folder, str(data.get("title", "")))
+
+
+def joined_keys(key: str) -> list[str]:
+    """Keys joined by commas take the same value."""
+    return [name.strip() for name in key.split(",")]
+
+
 def validated(data: dict[str, Any], folder: Path, changes: Mapping[str, Any] | None = None) -> Case:
     """The case that `data` describes, with `changes` made to it by dotted key."""
     data = _plain_copy(data)
     for key, value in (changes or {}).items():
-        set_value(data, key, value)
+        for name in joined_keys(key):
+            set_value(data, name, _plain_copy(value))
     try:
         return _schema_for(data).model_validate(data, context={"folder": folder})
     except ValidationError as error:

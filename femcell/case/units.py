@@ -24,9 +24,10 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
-def plain(text: str) -> str:
+def plain(text: str, keep_ends: bool = False) -> str:
     """Replace typographic superscripts, signs and spaces by their keyboard forms."""
-    return text.translate(_TYPOGRAPHY).strip()
+    text = text.translate(_TYPOGRAPHY)
+    return text if keep_ends else text.strip()
 
 
 def to_si(value: object, unit: str) -> float:

@@ -19,7 +19,7 @@ from femcell.version import __version__
 
 RESULT_FORMAT_VERSION = 1
 SUMMARY, RESOLVED_CASE, REPORT = "summary.json", "resolved.toml", "report.html"
-EXPORT = "exportable.json"
+EXPORT, BEST_CASE = "exportable.json", "best.toml"
 FIELDS, PICTURES, CLOSURES, POINTS = "fields", "pictures", "closures", "points"
 TABLES = (
     "timeseries",
@@ -34,6 +34,13 @@ TABLES = (
     "contact",
     "sweep",
     "critical",
+    "fit",
+    "comparison",
+    "diagnosis",
+    "forecast",
+    "acceleration",
+    "optimum",
+    "designs",
     "uncracked_timeseries",
     "uncracked_cycles",
 )
@@ -43,6 +50,7 @@ OWN = (
     REPORT,
     HOMOGENIZED,
     EXPORT,
+    BEST_CASE,
     "fields.pvd",
     f"{FIELDS}/[0-9][0-9][0-9][0-9].vtu",
     f"{PICTURES}/[0-9]-*.png",

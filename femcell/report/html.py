@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from femcell.homogenize.file import FILE_NAME, Homogenized, read_homogenized
 from femcell.homogenize.particle import ParticleClosure
-from femcell.report import contact_plots, files, folder, plots, style, sweep_plots
+from femcell.report import analysis_plots, contact_plots, files, folder, plots, style, sweep_plots
 from femcell.report.quantities import readable
 from femcell.report.result import Result, Table
 
@@ -64,6 +64,27 @@ def _sweep_sections(tables: dict[str, Table], keys: list[str]) -> list[Section]:
     ]
 
 
+def _analysis_sections(tables: dict[str, Table]) -> list[Section]:
+    sections = []
+    if "diagnosis" in tables:
+        drawing = analysis_plots.diagnosis(tables["diagnosis"], tables.get("forecast"))
+        sections.append(_plot("What was lost", drawing, "Bars are 95% intervals. Dashed lines are extrapolated."))
+    if "acceleration" in tables:
+        sections.append(_plot("Fade against temperature", analysis_plots.arrhenius(tables["acceleration"])))
+    if "optimum" in tables:
+        drawing = analysis_plots.trade_off(tables["designs"], tables["optimum"])
+        sections.append(_plot("The trade-off", drawing, "Dots are the designs tried, and stars each stage's best."))
+    if "comparison" in tables:
+        text = "Circles are the data, and lines the fit." + " Dotted lines are before it." * ("fit" in tables)
+        sections.append(_plot("The fit", analysis_plots.comparison(tables["comparison"]), text))
+    listings = {
+        "fit": "Fitted values with 95% intervals, in SI units",
+        "acceleration": "loss = k N^z",
+        "optimum": "The designs found, in SI units",
+    }
+    return sections + [_listing(title, tables[name]) for name, title in listings.items() if name in tables]
+
+
 def write_report(path: Path) -> Path:
     result = folder.load(path)
     sections = [*_table_sections(result), *_model_sections(path, "")]
@@ -87,7 +108,7 @@ def write_report(path: Path) -> Path:
 
 def _table_sections(result: Result) -> list[Section]:
     tables = {name: table for name, table in result.tables.items() if len(next(iter(table.values())))}
-    sections = []
+    sections = _analysis_sections(tables)
     cycles, series = tables.get("cycles", {}), tables.get("timeseries", {})
     if len(cycles.get("Cycle", ())) > 1:
         sections.append(_plot("Capacity", plots.capacity(cycles, tables.get("uncracked_cycles"), tables.get("checks"))))
@@ -109,7 +130,7 @@ def _table_sections(result: Result) -> list[Section]:
     if "samples" in tables:
         sections.append(_listing("The samples, in SI units", tables["samples"]))
     if "sweep" in tables:
-        sections += _sweep_sections(tables, result.summary["swept"].split(", "))
+        sections += _sweep_sections(tables, result.summary["swept"].split("; "))
     if "profiles" in tables and (drawing := plots.films(tables["profiles"])):
         sections.append(_plot("Films through the cell", drawing))
     if len(cycles.get("Cycle", ())) > 20 and series and cycles["Discharge capacity [A.h]"].any():

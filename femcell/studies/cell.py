@@ -92,6 +92,10 @@ class CellPlan:
 
     def parameters(self) -> list[tuple[str, str, str]]:
         rows = [(what, "", source) for what, source in self.cell.sources.items()]
+        for step in self.case.protocol:
+            rows += [
+                (f"{step.text}: {name}", "", note) for name, note in (step.drive.notes if step.drive else {}).items()
+            ]
         for side, electrode in self.cell.electrodes.items():
             for population in electrode.populations:
                 described = population.material.describe(

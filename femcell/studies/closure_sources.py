@@ -10,6 +10,7 @@ from typing import Any
 
 from femcell import parallel
 from femcell.cache import cache_folder, source_digest
+from femcell.case.analysis import AnalysisCase
 from femcell.case.load import load_case, to_data
 from femcell.case.sweep import SweepCase
 from femcell.errors import InputError
@@ -42,7 +43,7 @@ class ClosureSource:
             return
         case = parallel.on_root(lambda: load_case(self.path))
         if (
-            isinstance(case, SweepCase)
+            isinstance(case, SweepCase | AnalysisCase)
             or case.study == "cell"
             or (case.study == "particle" and case.homogenize is None)
         ):

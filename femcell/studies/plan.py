@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
+from femcell.case.analysis import AnalysisCase
 from femcell.case.load import Case
 from femcell.case.protocol import Outcome, Step
 from femcell.case.sweep import SweepCase
@@ -33,7 +34,7 @@ class Plan(Protocol):
     """A case checked against the files that it names. Making one solves nothing. Every rank calls each method."""
 
     @property
-    def case(self) -> Case | SweepCase: ...
+    def case(self) -> Case | SweepCase | AnalysisCase: ...
 
     def data(self) -> dict[str, Any]:
         """The case as plain values, with the defaults that depend on those files filled in."""

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from femcell import parallel
+from femcell.case.analysis import Accelerate, AnalysisCase, Diagnose, Fit, Optimize
 from femcell.case.load import Case, Source, label_of, load_case
 from femcell.case.sweep import SweepCase
 from femcell.errors import InputError, SolveError
@@ -38,8 +39,24 @@ def about(source: Source) -> Iterator[None]:
         raise InputError(str(error) if str(error).startswith(label) else f"{label}: {error}") from None
 
 
-def plan_for(case: Case | SweepCase) -> Plan:
+def _analysis_plan(case: AnalysisCase) -> Plan:
+    from femcell.studies.analysis import accelerate, diagnose, fit, optimize
+
+    match case.settings:
+        case Fit():
+            return fit.FitPlan(case, case.settings)
+        case Diagnose():
+            return diagnose.DiagnosePlan(case, case.settings)
+        case Accelerate():
+            return accelerate.AcceleratePlan(case, case.settings)
+        case Optimize():
+            return optimize.OptimizePlan(case, case.settings)
+
+
+def plan_for(case: Case | SweepCase | AnalysisCase) -> Plan:
     # Each study is imported on demand, so that a cell run loads neither DOLFINx, Gmsh nor MPI.
+    if isinstance(case, AnalysisCase):
+        return _analysis_plan(case)
     if isinstance(case, SweepCase):
         from femcell.studies.sweep import SweepPlan
 

@@ -1,6 +1,5 @@
 """A sweep: the points of a case, dealt out to the ranks. A point that fails is recorded, and the rest go on."""
 
-import copy
 import math
 import time
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from femcell import parallel
-from femcell.case.load import Case, to_data, validated, value_at
+from femcell.case.load import Case, joined_keys, to_data, validated, value_at
 from femcell.case.sweep import SweepCase
 from femcell.errors import FemcellError, InputError
 from femcell.progress import Progress, Update
@@ -28,8 +27,7 @@ class SweepPlan:
         self.warnings: list[str] = []
 
     def _case_at(self, point: dict[str, Any]) -> Case:
-        changes = {name: copy.deepcopy(value) for key, value in point.items() for name in _names(key)}
-        return validated(self.case.base, self.case.folder, changes)
+        return validated(self.case.base, self.case.folder, point)
 
     def _first_valid_point(self) -> tuple[Plan, Case]:
         """If no point can run, the fault is the case's."""
@@ -60,7 +58,7 @@ class SweepPlan:
             rows = parallel.spread(lambda index: self._run_point(index, context, update), range(len(self._points)))
         findings, failed = Findings(), [row for row in rows if row["status"] == "failed"]
         findings.tables = {"sweep": _table(rows)}
-        findings.summary = {"points": len(rows), "failed_points": len(failed), "swept": ", ".join(self.case.values)}
+        findings.summary = {"points": len(rows), "failed_points": len(failed), "swept": "; ".join(self.case.values)}
         if critical := self._critical_values(rows):
             findings.tables["critical"] = critical
         if failed:
@@ -116,13 +114,8 @@ class SweepPlan:
         return _table(found) if found else None
 
 
-def _names(key: str) -> list[str]:
-    """Keys joined by commas take the same value."""
-    return [name.strip() for name in key.split(",")]
-
-
 def _quantities(data: dict[str, Any], point: dict[str, Any]) -> dict[str, float]:
-    return {key: value for key in point if isinstance(value := value_at(data, _names(key)[0]), float)}
+    return {key: value for key in point if isinstance(value := value_at(data, joined_keys(key)[0]), float)}
 
 
 def _crossing(line: list[tuple[float, float]]) -> float:

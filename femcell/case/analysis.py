@@ -1,0 +1,128 @@
+"""The schemas of what can be done with a cell case: fitting, diagnosis, accelerated ageing and optimization."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from femcell.case.measured import Quantity, Sign
+from femcell.case.section import Count, File, Positive, Section, Temperature, quantity
+from femcell.case.sweep import flattened
+from femcell.errors import InputError
+
+MAX_VARIABLES = 30
+type Metric = Literal["specific_energy", "specific_power", "fade", "anode_filling"]
+Bounds = Annotated[
+    dict[str, Annotated[list[float | str], Field(min_length=2, max_length=2)]],
+    Field(min_length=1, max_length=MAX_VARIABLES),
+]
+Seconds = Annotated[float, quantity("s", least=0)]
+Density = Annotated[float, quantity("kg/m3", least=100, most=25000)]
+Volts = Annotated[float, quantity("V", least=0, most=10)]
+
+
+class Data(Section):
+    file: File
+    sheet: str | None = None
+    columns: dict[Quantity, str | int] = {}
+    units: dict[Quantity, str] = {}
+    discharge_sign: Sign | None = None
+    window: Annotated[list[Seconds], Field(min_length=2, max_length=2)] | None = None
+
+
+class Condition(Data):
+    set: dict[str, Any] = {}  # what differs from the case in this measurement
+
+    _flat = field_validator("set")(lambda value: flattened(value))
+
+
+class Fit(Section):
+    parameters: Bounds
+    data: Annotated[list[Condition], Field(min_length=1, max_length=100)]
+
+    _flat = field_validator("parameters", mode="before")(lambda v: flattened(v) if isinstance(v, dict) else v)
+
+
+class Checkup(Data):
+    cycle: Annotated[int, Field(strict=True, ge=0)]
+
+
+class Diagnose(Section):
+    checkups: Annotated[list[Checkup], Field(min_length=2, max_length=100)]
+    extrapolate_to: Count | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        cycles = [checkup.cycle for checkup in self.checkups]
+        if cycles != sorted(set(cycles)):
+            raise InputError("list the checkups by rising cycle")
+        if self.extrapolate_to and (len(cycles) < 3 or self.extrapolate_to <= cycles[-1]):
+            raise InputError("extrapolate_to needs three checkups or more, and a cycle beyond the last")
+        return self
+
+
+class FadeData(Data):
+    temperature: Temperature
+
+
+class Accelerate(Section):
+    temperatures: Annotated[list[Temperature], Field(max_length=50)] = []
+    data: Annotated[list[FadeData], Field(max_length=50)] = []
+    exponent_tolerance: Positive = 0.05
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        temperatures = self.temperatures or [one.temperature for one in self.data]
+        if (self.temperatures and self.data) or len(set(temperatures)) < max(len(temperatures), 2):
+            raise InputError("give two or more different temperatures to simulate, or data measured at them")
+        return self
+
+
+class Stage(Section):
+    maximize: Metric | None = None
+    minimize: Metric | None = None
+    at_least: dict[Metric, float | str] = {}
+    at_most: dict[Metric, float | str] = {}
+
+    @model_validator(mode="after")
+    def _one_objective(self) -> Self:
+        if (self.maximize is None) == (self.minimize is None):
+            raise InputError("give either maximize or minimize")
+        return self
+
+
+class Optimize(Section):
+    variables: Bounds
+    stages: Annotated[list[Stage], Field(min_length=1, max_length=10)]
+    starts: Annotated[Count, Field(le=64)] = 4
+    seed: Annotated[int, Field(strict=True, ge=0)] = 0
+    energy_rate: Annotated[float, quantity(least=0.01, most=100)] = 1.0
+    energy_cut_off: Volts | None = None
+    pulse_duration: Annotated[float, quantity("s", least=0.1, most=3600)] = 10.0
+    pulse_cut_off: Volts | None = None
+    negative_density: Density
+    positive_density: Density
+    electrolyte_density: Density = 1200.0  # assumed, like the two below
+    inactive_density: Density = 1500.0  # binder, carbon and separator
+    collector_mass: Annotated[float, quantity("kg/m2", least=0)] = 0.13  # 10 µm of copper and 15 of aluminium
+
+    _flat = field_validator("variables", mode="before")(lambda v: flattened(v) if isinstance(v, dict) else v)
+
+
+ANALYSES: dict[str, type[Fit | Diagnose | Accelerate | Optimize]] = {
+    "fit": Fit,
+    "diagnose": Diagnose,
+    "accelerate": Accelerate,
+    "optimize": Optimize,
+}
+
+
+@dataclass(frozen=True)
+class AnalysisCase:
+    base: dict[str, Any]  # the cell case as written, without the analysis
+    kind: str
+    settings: Fit | Diagnose | Accelerate | Optimize
+    folder: Path
+    title: str
+    study: str = "cell"

@@ -1,0 +1,92 @@
+"""Accelerated ageing: loss = k N^z at each temperature, and the Arrhenius law of k (Appiah, chapter 4)."""
+
+import itertools
+
+import numpy as np
+
+from femcell import parallel
+from femcell.case.analysis import Accelerate, AnalysisCase
+from femcell.cell.life import CAPACITY
+from femcell.constants import GAS_CONSTANT
+from femcell.errors import FemcellError, InputError, SolveError
+from femcell.studies.analysis.fit import comparison
+from femcell.studies.analysis.measurements import Fade, read_measurement
+from femcell.studies.analysis.power_law import fit_power_law, prefactor
+from femcell.studies.analysis.trials import Trials, life_of
+from femcell.studies.plan import Context, Findings
+
+LEAST_LOSS = 1e-3
+
+
+class AcceleratePlan(Trials):
+    def __init__(self, case: AnalysisCase, settings: Accelerate) -> None:
+        super().__init__(case)
+        self._settings = settings
+        self._measured = {data.temperature: read_measurement(data, self.notes, Fade) for data in settings.data}
+        if settings.temperatures and not (self.unchanged.mechanisms and self.unchanged.case.cycles >= 10):
+            raise InputError("accelerate: needs [[ageing]] and at least 10 cycles")
+
+    def _simulated(self, temperature: float) -> Fade | str:
+        try:
+            plan = self.plan({"temperature": temperature})
+            life = life_of(plan)
+        except FemcellError as error:
+            return str(error)
+        table = {key: column[: life.completed] for key, column in life.cycles_table().items()}
+        if life.completed < 5 or not table[CAPACITY][0] > 0:
+            return life.outcome.reason or "the protocol discharges nothing"
+        return Fade(table["Cycle"], table[CAPACITY], relative=False)
+
+    def run(self, context: Context) -> Findings:
+        findings, curves = Findings(), dict(self._measured)
+        if temperatures := self._settings.temperatures:
+            self.prepare(context)
+            with context.progress.task(f"Ageing at {len(temperatures)} temperatures"):
+                for temperature, found in zip(
+                    temperatures, parallel.spread(self._simulated, temperatures), strict=True
+                ):
+                    if isinstance(found, str):
+                        findings.outcome.warnings.append(f"The run at {temperature:g} K is left out: {found}.")
+                    else:
+                        curves[temperature] = found
+            findings.outcome.warnings += self.plan({"temperature": max(temperatures)}).warnings
+        curves = dict(sorted(curves.items()))
+        losses = [(one.x - one.x[0], 1 - one.y / one.y[0]) for one in curves.values()]
+        if len(curves) < 2 or min(loss[-1] for _, loss in losses) < LEAST_LOSS:
+            raise SolveError("accelerated ageing needs fade of at least 0.1% at each of two or more temperatures")
+        kelvins, (factors, exponents) = np.array(list(curves)), np.transpose([fit_power_law(*pair) for pair in losses])
+        alike = np.abs(exponents - exponents[0]) <= self._settings.exponent_tolerance
+        count = len(list(itertools.takewhile(bool, alike)))
+        # Values of k can be compared only at one exponent.
+        exponent = float(exponents[:count].mean())
+        common = np.array([prefactor(*pair, exponent) for pair in losses])
+        findings.summary = {
+            "fade_exponent": exponent,
+            "highest_temperature": kelvins[count - 1],
+            "activation_energy": None,
+        }
+        if count > 1:
+            findings.summary["activation_energy"] = (
+                -GAS_CONSTANT * np.polyfit(1 / kelvins[:count], np.log(common[:count]), 1)[0]
+            )
+        else:
+            findings.outcome.warnings.append(
+                "The exponent changes at the second temperature, so no Arrhenius law holds."
+            )
+        fitted = [
+            one.y[0] * (1 - k * (one.x - one.x[0]) ** z)
+            for one, k, z in zip(curves.values(), factors, exponents, strict=True)
+        ]
+        findings.tables["comparison"] = comparison(
+            [f"{kelvin - 273.15:.4g} °C" for kelvin in kelvins], list(curves.values()), fitted
+        )
+        findings.tables["acceleration"] = {
+            "Temperature [K]": kelvins,
+            "k": factors,
+            "z": exponents,
+            "Same mechanism": (np.arange(len(kelvins)) < count).astype(int),
+            "k at the common z": common,
+            "Factor in loss": common / common[0],
+            "Factor in cycles": (common / common[0]) ** (1 / exponent),
+        }
+        return findings

@@ -1,0 +1,114 @@
+"""Bounded least squares over several measurements, with the uncertainty of its result."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize, stats
+
+from femcell.constants import Array
+from femcell.errors import SolveError
+from femcell.progress import Update
+from femcell.studies.analysis.measurements import Curve, Fade
+from femcell.studies.analysis.search import Sampler
+from femcell.studies.analysis.trials import Changes, Trials, Variable, changes_at
+
+STEP = 2e-3
+MAX_STEPS = 100
+INSEPARABLE = 0.98  # a correlation
+AT_BOUND = 2e-3
+
+
+@dataclass(frozen=True)
+class Estimate:
+    variables: Sequence[Variable]
+    shares: Array
+    covariance: Array  # of the shares
+    reach: float  # of a 95% interval, in standard deviations
+    predictions: list[Array]
+    sampler: Sampler
+
+    @property
+    def values(self) -> dict[str, float]:
+        return changes_at(self.variables, self.shares)
+
+    @property
+    def half_widths(self) -> Array:
+        return np.asarray(self.reach * np.sqrt(np.diag(self.covariance)))
+
+    def interval_end(self, sign: int) -> dict[str, float]:
+        return changes_at(self.variables, np.clip(self.shares + sign * self.half_widths, 0, 1))
+
+    def doubts(self) -> Iterator[str]:
+        keys, deviations = [variable.key for variable in self.variables], np.sqrt(np.diag(self.covariance))
+        correlation = self.covariance / np.outer(deviations, deviations)
+        for one, other in itertools.combinations(range(len(keys)), 2):
+            if abs(correlation[one, other]) > INSEPARABLE:
+                yield (
+                    f"The data cannot tell {keys[one]} from {keys[other]}: their correlation is "
+                    f"{correlation[one, other]:.3f}."
+                )
+        for key, share, width in zip(keys, self.shares, self.half_widths, strict=True):
+            if width > 0.5:
+                yield f"The data do not determine {key}: its interval is wider than its bounds."
+            elif min(share, 1 - share) < AT_BOUND:
+                yield f"{key} ended on a bound, so its value and interval are the bound's, not the data's."
+
+
+def effective_error(residuals: Array, floor: float) -> float:
+    """The error of independent points that would carry as much information as these, which may be correlated."""
+    variance = float(np.mean(residuals**2)) + floor**2
+    lag = np.clip(np.mean(residuals[1:] * residuals[:-1]) / variance, 0, 1 - 1e-9)
+    return float(np.sqrt(variance * min((1 + lag) / (1 - lag), max(len(residuals) / 3, 1))))
+
+
+def estimate(
+    trials: Trials,
+    variables: Sequence[Variable],
+    conditions: Sequence[tuple[Curve | Fade, Changes]],
+    start: Array,
+    update: Update,
+) -> Estimate:
+    sizes = [len(data.y) for data, _ in conditions]
+    measured, cuts = np.concatenate([data.y for data, _ in conditions]), np.cumsum(sizes)[:-1]
+
+    def predict(shares: Array) -> Array:
+        changes = changes_at(variables, shares)
+        return np.concatenate([data.predicted(trials, {**own, **changes}) for data, own in conditions])
+
+    sampler = Sampler(predict, STEP, lambda count: update(f"{count} evaluations"))
+    shares = next(sampler.starts(start, tries=20), None)
+    if shares is None:
+        raise SolveError(
+            f"the cell runs at none of the values tried within the bounds; the first: {sampler.failures[0]}"
+        )
+    errors = np.repeat([data.typical_error * np.sqrt(len(data.y)) for data, _ in conditions], sizes)
+    # Each measurement is weighted by its own misfit, which a first pass finds.
+    for _ in range(1 if len(conditions) == 1 else 2):
+        shares = _minimum(sampler, measured, errors, shares)
+        predictions = np.split(np.asarray(sampler.at(shares)), cuts)
+        pairs = zip((data for data, _ in conditions), predictions, strict=True)
+        errors = np.repeat([effective_error(ours - data.y, 0.02 * data.typical_error) for data, ours in pairs], sizes)
+    slopes = sampler.slopes(shares, len(measured), central=True) / errors[:, None]
+    freedom = max(len(measured) - len(variables), 1)
+    # The faint prior gives a parameter without any effect a wide interval, in place of a singular matrix.
+    covariance = np.linalg.inv(slopes.T @ slopes + 1e-2 * np.eye(len(variables))) * len(measured) / freedom
+    return Estimate(variables, shares, covariance, float(stats.t.ppf(0.975, freedom)), predictions, sampler)
+
+
+def _minimum(sampler: Sampler, measured: Array, errors: Array, start: Array) -> Array:
+    def residuals(shares: Array) -> Array:
+        """SciPy shortens a step that gives no finite value."""
+        predicted = sampler.at(shares)
+        return np.full(len(measured), np.nan) if predicted is None else (predicted - measured) / errors
+
+    def slopes(shares: Array) -> Array:
+        return sampler.slopes(shares, len(measured)) / errors[:, None]
+
+    found = optimize.least_squares(
+        residuals, np.clip(start, 1e-6, 1 - 1e-6), slopes, (0, 1), ftol=1e-4, xtol=1e-5, gtol=None, max_nfev=MAX_STEPS
+    )
+    if not found.success:
+        raise SolveError(f"the fit did not converge in {MAX_STEPS} steps; fit fewer parameters, or narrow the bounds")
+    return np.asarray(found.x)

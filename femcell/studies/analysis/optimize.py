@@ -1,0 +1,192 @@
+"""Constrained optimization of a cell's design, in stages, by sequential quadratic programming (Lin, chapter 7)."""
+
+import itertools
+import math
+import re
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+
+from femcell import parallel
+from femcell.case.analysis import AnalysisCase, Metric, Optimize, Stage
+from femcell.case.units import to_si
+from femcell.constants import Array
+from femcell.errors import FemcellError, InputError, SolveError
+from femcell.progress import Update
+from femcell.report import files
+from femcell.studies.analysis import electrodes
+from femcell.studies.analysis.design import Design
+from femcell.studies.analysis.search import Sampler
+from femcell.studies.analysis.trials import Trials, changes_at
+from femcell.studies.plan import Context, Findings
+
+UNITS: dict[Metric, str] = {"specific_energy": "J/kg", "specific_power": "W/kg", "fade": "", "anode_filling": ""}
+STEP = 0.01
+MAX_ITERATIONS = 30
+TOLERANCE = 1e-3  # of the objective, as a share of its value at the start
+MARGIN = 2e-3  # The search keeps this far inside its constraints, so that its result meets them in spite of noise.
+FAILED = 100.0
+SETTLED = 2e-3  # of each variable's range
+_STOPPED = 99  # SciPy's status after a callback has stopped it
+_DERIVED = ("cell.nominal_capacity", "cell.negative.max_stoichiometry", "cell.positive.min_stoichiometry")
+
+
+@dataclass(frozen=True)
+class Limit:
+    metric: Metric
+    sign: int  # 1 for at least
+    value: float
+    relative: bool  # to the last stage's result
+
+    def resolved(self, previous: dict[Metric, float]) -> float:
+        return self.value * previous[self.metric] if self.relative else self.value
+
+
+def _limits(stage: Stage, first: bool) -> list[Limit]:
+    found = []
+    for sign, limits in ((1, stage.at_least), (-1, stage.at_most)):
+        for metric, given in limits.items():
+            share = re.fullmatch(r"(.+?)\s+of (?:the )?previous", str(given).strip())
+            if share and first:
+                raise InputError(f"optimize: the first stage has no previous {metric}")
+            found.append(
+                Limit(metric, sign, to_si(share[1], "") if share else to_si(given, UNITS[metric]), bool(share))
+            )
+    return found
+
+
+class OptimizePlan(Trials):
+    def __init__(self, case: AnalysisCase, settings: Optimize) -> None:
+        super().__init__(case)
+        electrodes.require_plain(self.unchanged.cell, "optimize")
+        if derived := [key for key in _DERIVED if key in settings.variables]:
+            raise InputError(f"optimize: '{derived[0]}' follows from the design, and cannot be a variable")
+        self._settings, self._variables = settings, self.variables(settings.variables)
+        self._limits = [_limits(stage, index == 0) for index, stage in enumerate(settings.stages)]
+        ages = bool(self.unchanged.mechanisms) and self.unchanged.case.cycles > 1
+        self._reported = [metric for metric in UNITS if ages or metric != "fade"]
+        if not ages and any("fade" in self._metrics(index) for index in range(len(settings.stages))):
+            raise InputError("optimize: fade needs [[ageing]] and more than one cycle")
+        self.notes += [
+            (key, f"{getattr(settings, key):g}", "given in the case" if key in settings.model_fields_set else "assumed")
+            for key in ("electrolyte_density", "inactive_density", "collector_mass")
+        ]
+        self._rows: list[dict[str, Any]] = []
+
+    def _metrics(self, index: int) -> list[Metric]:
+        """The objective comes first."""
+        stage = self._settings.stages[index]
+        return list(
+            dict.fromkeys([stage.maximize or stage.minimize or "fade", *(one.metric for one in self._limits[index])])
+        )
+
+    def _design(self, shares: Array) -> Design:
+        return Design(self, self._settings, changes_at(self._variables, shares))
+
+    def run(self, context: Context) -> Findings:
+        self.prepare(context)
+        best, start, warnings = self.start(self._variables), time.perf_counter(), []
+        results: list[dict[str, Any]] = []
+        metrics: dict[Metric, float] = {}
+        for index in range(len(self._settings.stages)):
+            with context.progress.task(f"Optimizing stage {index + 1}") as update:
+                best, ends, converged = self._stage(index, best, metrics, update)
+            rows = parallel.spread(self._described, [*ends, best])
+            labels = [*(f"start {number + 1}" for number in range(len(ends))), "best"]
+            results += [{"Stage": index + 1, "Design": label} | row for label, row in zip(labels, rows, strict=True)]
+            metrics = {metric: rows[-1][metric] for metric in self._reported}
+            if not converged:
+                warnings.append(
+                    f"No search of stage {index + 1} converged. Its design meets the constraints, but a "
+                    "better one may exist."
+                )
+        findings = self.finish(self._design(best).changes, context)
+        failed = sum(row["Failed"] for row in self._rows)
+        counts = {"evaluations": len(self._rows), "failed_evaluations": failed}
+        findings.summary = {**metrics} | findings.summary | counts | {"solve_seconds": time.perf_counter() - start}
+        for name, table in (("optimum", results), ("designs", self._rows)):
+            findings.tables[name] = files.table_of(tuple(table[0]), [list(row.values()) for row in table])
+        findings.outcome.warnings += warnings
+        return findings
+
+    def _described(self, shares: Array) -> dict[Any, float]:
+        design, row = self._design(shares), dict[Any, float](changes_at(self._variables, shares))
+        for metric in self._reported:
+            try:
+                row[metric] = design.metric(metric)
+            except FemcellError:  # of a metric that this stage did not ask for
+                row[metric] = math.nan
+        return row
+
+    def _stage(
+        self, index: int, first: Array, previous: dict[Metric, float], update: Update
+    ) -> tuple[Array, list[Array], bool]:
+        """The best design seen that meets the constraints, the end of each search, and whether any converged."""
+        metrics, limits = self._metrics(index), self._limits[index]
+        sense = -1 if self._settings.stages[index].maximize else 1
+        columns = [metrics.index(limit.metric) for limit in limits]
+        bounds = np.array([limit.resolved(previous) for limit in limits])
+        weights = np.array([limit.sign for limit in limits]) / np.where(bounds == 0, 1.0, np.abs(bounds))
+
+        def evaluate(shares: Array) -> Array:
+            """The objective to minimize, the constraints to keep positive, and then the metrics."""
+            design = self._design(shares)
+            values = np.array([design.metric(metric) for metric in metrics])
+            return np.concatenate([[sense * values[0]], weights * (values[columns] - bounds), values])
+
+        sampler = Sampler(evaluate, STEP, lambda count: update(f"{count} designs"))
+        starts = itertools.islice(
+            sampler.starts(first, self._settings.seed), self._settings.starts if index == 0 else 1
+        )
+        searches = [_search(sampler, start, len(limits)) for start in starts]
+        for shares, values in sampler.known.items():
+            found = {} if values is None else dict(zip(metrics, values[-len(metrics) :], strict=True))
+            row = {"Stage": index + 1, "Failed": int(values is None)} | changes_at(self._variables, np.array(shares))
+            self._rows.append(row | {metric: found.get(metric, math.nan) for metric in self._reported})
+        feasible = [
+            (v[0], point) for point, v in sampler.known.items() if v is not None and (v[1 : 1 + len(limits)] >= 0).all()
+        ]
+        if not feasible:
+            cause = "meets its constraints" if searches else f"runs; the first: {sampler.failures[0]}"
+            raise SolveError(f"none of the {len(sampler.known)} designs tried in stage {index + 1} {cause}")
+        ends = [point for point, _ in searches if sampler.at(point) is not None]
+        return np.array(min(feasible)[1]), ends, any(success for _, success in searches)
+
+
+def _search(sampler: Sampler, start: Array, constraints: int) -> tuple[Array, bool]:
+    first = np.asarray(sampler.at(start))
+    scale, limited = abs(first[0]) or 1.0, slice(1, 1 + constraints)
+
+    def values(shares: Array) -> Array:
+        found = sampler.at(shares)
+        return np.append(FAILED * scale, np.full(len(first) - 1, -FAILED)) if found is None else found
+
+    path = [start]
+
+    def stop_if_settled(shares: Array) -> None:
+        """Near the optimum, noise makes the line searches long and fruitless."""
+        path.append(shares.copy())
+        if len(path) > 2 and np.ptp(path[-3:], axis=0).max() < SETTLED:
+            raise StopIteration
+
+    inequality = {
+        "type": "ineq",
+        "fun": lambda shares: values(shares)[limited] - MARGIN,
+        "jac": lambda shares: sampler.slopes(shares, len(first))[limited],
+    }
+    found = minimize(
+        lambda shares: values(shares)[0] / scale,
+        start,
+        jac=lambda shares: sampler.slopes(shares, len(first))[0] / scale,
+        method="SLSQP",
+        bounds=[(0, 1)] * len(start),
+        constraints=[inequality] if constraints else [],
+        callback=stop_if_settled,
+        options={"ftol": TOLERANCE, "maxiter": MAX_ITERATIONS},
+    )
+    return np.clip(found.x, 0, 1), bool(found.success or found.status == _STOPPED) and bool(
+        (values(found.x)[limited] > -MARGIN).all()
+    )

@@ -1,0 +1,131 @@
+"""Running a cell case with some of its values changed."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from femcell import parallel
+from femcell.case.analysis import AnalysisCase
+from femcell.case.cell import CellCase
+from femcell.case.load import joined_keys, to_data, validated, value_at
+from femcell.case.protocol import Step
+from femcell.cell.ageing.mechanism import mechanism_from
+from femcell.cell.life import Life
+from femcell.cell.simulation import load_kernel
+from femcell.constants import Array
+from femcell.errors import InputError, SolveError
+from femcell.progress import Progress
+from femcell.report import files
+from femcell.report.folder import BEST_CASE
+from femcell.studies.cell import CellPlan
+from femcell.studies.plan import Context, Findings
+
+type Changes = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """Searched from 0 to 1: by its logarithm if its bounds are far apart."""
+
+    key: str
+    low: float
+    high: float
+
+    @property
+    def logarithmic(self) -> bool:
+        return self.low > 0 and self.high >= 5 * self.low
+
+    def value(self, share: float) -> float:
+        if self.logarithmic:
+            return float(self.low * (self.high / self.low) ** share)
+        return float(self.low + (self.high - self.low) * share)
+
+    def share(self, value: Any) -> float:
+        """The middle, for what is no number within the bounds."""
+        if not isinstance(value, float) or not self.low <= value <= self.high:
+            return 0.5
+        scale = np.log if self.logarithmic else np.asarray
+        return float((scale(value) - scale(self.low)) / (scale(self.high) - scale(self.low)))
+
+
+def changes_at(variables: Sequence[Variable], shares: Array) -> dict[str, float]:
+    return {variable.key: variable.value(share) for variable, share in zip(variables, shares, strict=True)}
+
+
+def _cell_case(base: dict[str, Any], case: AnalysisCase, changes: Changes) -> CellCase:
+    found = validated(base, case.folder, changes)
+    assert isinstance(found, CellCase)
+    return found
+
+
+class Trials:
+    """What the analyses' plans share. `unchanged` is the case as it stands."""
+
+    def __init__(self, case: AnalysisCase) -> None:
+        self.case, self.unchanged = case, CellPlan(_cell_case(case.base, case, {}))
+        self.base, self.warnings = self.unchanged.data(), list(self.unchanged.warnings)
+        self.notes: list[tuple[str, str, str]] = []
+
+    def data(self) -> dict[str, Any]:
+        return self.base | {self.case.kind: self.case.settings.model_dump(exclude_none=True)}
+
+    def parameters(self) -> list[tuple[str, str, str]]:
+        return [*self.notes, *self.unchanged.parameters()]
+
+    def size(self) -> str:
+        return f"many runs of {self.unchanged.size()}"
+
+    def prepare(self, context: Context) -> None:
+        """Closures are made once, by all ranks together, and then found in the cache."""
+        for closures in self.unchanged.closures.values():
+            closures.obtain(context.folder, context.progress)
+        load_kernel(self.unchanged.cycler(True, []).simulation, context.progress)
+
+    def variables(self, bounds: Mapping[str, Sequence[Any]]) -> list[Variable]:
+        found = [Variable(key, self._in_si(key, low), self._in_si(key, high)) for key, (low, high) in bounds.items()]
+        if reversed_keys := [variable.key for variable in found if variable.low >= variable.high]:
+            raise InputError(f"{self.case.kind}: '{reversed_keys[0]}' needs its lower bound, then a higher one")
+        return found
+
+    def _in_si(self, key: str, bound: Any) -> float:
+        case = _cell_case(self.base, self.case, {key: bound})
+        ageing = [mechanism_from(entry, index).model_dump() for index, entry in enumerate(case.ageing)]
+        value = value_at(to_data(case) | {"ageing": ageing}, joined_keys(key)[0])
+        if not isinstance(value, float):
+            raise InputError(f"{self.case.kind}: '{key}' is not a number that can vary")
+        return value
+
+    def start(self, variables: Sequence[Variable]) -> Array:
+        return np.array([one.share(value_at(self.base, joined_keys(one.key)[0])) for one in variables])
+
+    def check(self, changes: Changes) -> None:
+        CellPlan(_cell_case(self.base, self.case, changes))
+
+    def plan(self, changes: Changes) -> CellPlan:
+        with parallel.alone():
+            plan = CellPlan(_cell_case(self.base, self.case, changes))
+            for closures in plan.closures.values():
+                closures.obtain(None, Progress(enabled=False))
+        return plan
+
+    def finish(self, changes: Changes, context: Context) -> Findings:
+        """Run the best case, and leave it as a file that runs again."""
+        plan = CellPlan(_cell_case(self.base, self.case, changes))
+        if folder := context.folder:
+            parallel.on_root(lambda: files.write_text(folder / BEST_CASE, tomli_w.dumps(plan.data())))
+        findings = plan.run(context)
+        del findings.summary["solve_seconds"]
+        return findings
+
+
+def life_of(plan: CellPlan, step: Step | None = None) -> Life:
+    """Through the case's protocol, or else through one step."""
+    schedule = replace(plan.schedule(), kept=frozenset())
+    life = Life(plan.cycler(True, []), replace(schedule, protocol=[step], cycles=1, checks=None) if step else schedule)
+    life.run()
+    if life.outcome.status == "failed" or not life.count:
+        raise SolveError(life.outcome.reason)
+    return life
