@@ -38,7 +38,7 @@ def against_peer(path):
     simulation = pybamm.Simulation(
         pybamm.lithium_ion.DFN(SEI_OPTIONS),
         parameter_values=with_sei(parameters(path)),
-        experiment=pybamm.Experiment([tuple(case["protocol"])] * 100, period="10 hours"),
+        experiment=pybamm.Experiment([tuple(case["protocol"])] * 100),
     )
     simulation.solve(save_at_cycles=100, calc_esoh=False)
     femcell.run(case | {"cycles": 1})

@@ -73,6 +73,7 @@ def test_3d_agrees_with_axisymmetric(case):
         assert solid[key] == approx(flat[key], rel=0.05)
 
 
+@pytest.mark.verify
 def test_two_ranks_agree_with_one_in_3d(tmp_path):
     case = dugdale(1, geometry={"dimension": "3d", "refine": 0.4})
     pair, alone = summary_on(2, case, tmp_path), summary(case)

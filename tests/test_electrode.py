@@ -121,6 +121,7 @@ def test_regular_arrays(dimension, solid, efficiency):
     assert found["isolated_fraction"] == 1
 
 
+@pytest.mark.verify
 def test_a_packing_meets_its_targets_follows_its_seed_and_agrees_on_two_ranks(tmp_path):
     geometry = {"shape": "packing", "dimension": "2d", "radius": "3 um", "porosity": 0.55, "carbon_fraction": 0.01}
     case = {"study": "electrode", "geometry": geometry | {"samples": 1}, **SOLIDS}

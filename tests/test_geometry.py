@@ -188,6 +188,7 @@ def test_a_file_that_is_no_mesh_is_refused(tmp_path, name):
         imported(tmp_path / name)
 
 
+@pytest.mark.verify
 def test_four_ranks_on_a_tiny_mesh_give_the_serial_answer(tmp_path):
     """Each square has four cells, so some ranks own no particle, no carbon and no contact."""
     regions = {"particle": "grain", "carbon": "binder", "terminal": "right"}

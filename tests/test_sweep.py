@@ -24,6 +24,7 @@ def test_a_failed_point_is_recorded_and_the_rest_go_on_on_any_ranks(tmp_path):
     assert (tmp_path / "on-2" / "points" / "0006" / "timeseries.csv").exists()
 
 
+@pytest.mark.verify
 def test_a_particle_sweep_spreads_over_ranks(tmp_path):
     case = zhang_case(geometry={"refine": 0.3}, physics={"stress": "none"}, protocol=["Discharge at 1 A/m2 for 100 s"])
     case |= {"sweep": {"geometry": {"radius": ["2 um", "4 um", "8 um"]}}, "solver": {"time_tolerance": 50}}

@@ -47,15 +47,8 @@ def lin():
     return "Lin: LMO/graphite (`ageing-lin`)", rows, notes
 
 
-def _power_law(kept):
-    cycles = np.arange(1, len(kept) + 1)[9:]
-    return np.polyfit(np.log(cycles), np.log(100 - kept[9:]), 1)[0]
-
-
 def appiah():
-    curves = {
-        celsius: retention(run("ageing-appiah", f"temperature={celsius} degC")) for celsius in (25, 35, 45, 55, 60)
-    }
+    curves = {celsius: retention(run("ageing-appiah", f"temperature={celsius} degC")) for celsius in (25, 60)}
     rows, cycles = [], np.arange(1, 401)
     for celsius, role in ((25, CALIBRATED), (60, PREDICTED)):
         measured, name = appiah_measured(celsius, cycles), f"at {celsius} °C"
@@ -79,10 +72,6 @@ def appiah():
         100 - retention(run("ageing-appiah", f"protocol.2=Discharge at {rate}C until 3.0 V"))[-1] for rate in (1, 2, 3)
     ]
     rows.append(("Fade at 1, 2, 3C", "18, 24, 30%", f"{listed(fades, '.1f', '%')}, {in_order(fades)}", PREDICTED))
-    exponents = [_power_law(curves[celsius]) for celsius in (25, 45, 55, 60)]
-    rows.append(("z of k N^z at 25, 45, 55, 60 °C", "0.5, 0.5, 0.59, 0.63", listed(exponents, ".2f"), PREDICTED))
-    speeds = [400 / np.interp(-curves[25][-1], -curves[celsius], cycles) for celsius in (35, 45)]
-    rows.append(("Acceleration at 35 and 45 °C", "1.7, 3.6", listed(speeds, ".1f"), PREDICTED))
     notes = """The two film rates are calibrated at 25 °C. **The 60 °C curve is missed.** With Appiah's activation
     energies the films grow only about five times faster there, and his manganese law stops at 7.6% of the cathode,
     so no rates that fit 25 °C can lose three quarters of the capacity. First-order films lose lithium almost

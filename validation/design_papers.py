@@ -50,7 +50,7 @@ def appiah_accelerated():
         ("The same, in cycles", "1.7, 3.6", listed(table["Factor in cycles"][1:3], ".2f"), "predicted"),
         ("Highest temperature with the same mechanism", "45 °C", f"{highest:.0f} °C", "predicted"),
     ]
-    notes = """These inherit the errors of `ageing-appiah` above, which is calibrated at 25 °C alone."""
+    notes = """All but one are **missed**. They inherit the errors of `ageing-appiah` above."""
     return "Appiah: accelerated ageing (`accelerate`)", rows, notes
 
 

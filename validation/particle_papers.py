@@ -13,7 +13,8 @@ def lin_particle():
         ("Jump across the crack at 1, 5, 8 µm", "162, 3946, 7983 mol/m³", jumps, "compared only"),
     ]
     notes = """Lin's electron diffusivity and his crack's dimensions are lost. Ours are assumed, and were chosen with
-    his figures in view, so agreement here is no validation. The jump grows with size, as his does."""
+    his figures in view, so agreement here is no validation. The jump grows with size, as his does, but
+    **misses** his by up to a factor of 2.5."""
     return "Lin: a cracked particle (`lin-crack`)", rows, notes
 
 
@@ -42,7 +43,7 @@ def jkr():
         )
     ]
     notes = """The closed form's error against the finite elements. It takes the sphere for a paraboloid on a
-    half-space, which fails as the contact grows. Both are linear elastic, which is itself doubtful at a/R = 0.3."""
+    half-space, and so errs as the contact grows. Both are linear elastic, which is itself doubtful at a/R = 0.3."""
     return "Where JKR's closed form fails (`jkr-limits`)", rows, notes
 
 
