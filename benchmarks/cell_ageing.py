@@ -35,10 +35,11 @@ def case_of(path, cycles, jumping):
 def against_peer(path):
     """PyBaMM keeps only its first and last cycles, skips its health analysis, and is timed on its second solve."""
     case, lost = case_of(path, 100, False), "Loss of capacity to negative SEI [A.h]"
+    pybamm.settings.max_y_value = float("inf")  # On long runs this check takes most of PyBaMM's time.
     simulation = pybamm.Simulation(
         pybamm.lithium_ion.DFN(SEI_OPTIONS),
         parameter_values=with_sei(parameters(path)),
-        experiment=pybamm.Experiment([tuple(case["protocol"])] * 100),
+        experiment=pybamm.Experiment([tuple(case["protocol"])] * 100, period="10 hours"),
     )
     simulation.solve(save_at_cycles=100, calc_esoh=False)
     femcell.run(case | {"cycles": 1})

@@ -94,6 +94,7 @@ def test_what_is_ambiguous_asks_for_a_mapping(tmp_path, text, cause, remedy):
         ([(t, 1, 4 - 0.1 * min(t, 10 - t)) for t in range(11)], "keeps one sign"),
         ([(t, 1, "n/a" if t == 3 else 4 - t / 10) for t in range(9)], "line 5"),
         ([(t % 5, 1, 4 - t / 10) for t in range(9)], "time must rise"),
+        ([(f'"{t},500"', 1, 4 - t / 10) for t in range(1, 9)], "thousands"),
     ],
 )
 def test_bad_data_names_its_cause(tmp_path, rows, cause):

@@ -49,7 +49,7 @@ def read_drive_cycle(path: Path) -> DriveCycle:
     """Two columns need no names. If there is a voltage, it tells the sign of the current."""
     sheet = read_sheet(path)
     columns = Columns(sheet, remedy="keep one column named {quantity}")
-    if len(sheet.numeric) == 2:
+    if sum(map(bool, sheet.rows[-1][1])) == len(sheet.numeric) == 2:
         time, current = sheet.numeric
         swapped = columns.candidates("time") == [current] or columns.candidates("current") == [time]
         columns.mapping = {"time": (current if swapped else time) + 1, "current": (time if swapped else current) + 1}

@@ -86,8 +86,22 @@ def read_sheet(path: Path, sheet: str | None = None) -> Sheet:
     data = [row for row in content if row[0] >= first]
     if len(numeric) < 2 or len(data) < 2:
         raise InputError(f"{path}: expected at least two rows of numbers in two or more columns")
+    _refuse_mixed_marks(path, data, numeric)
     titles = [[cells[0].lstrip("# "), *cells[1:]] for line, cells in rows if line < first]
     return Sheet(path, _names(titles, numeric, len(counts)), data, numeric)
+
+
+def _refuse_mixed_marks(path: Path, rows: list[Row], numeric: list[int]) -> None:
+    """One of the two marks would separate thousands, and 1,500 would be read as 1.5."""
+    lines = [
+        next((line for line, cells in rows if any(mark in _cell(cells, column) for column in numeric)), None)
+        for mark in ".,"
+    ]
+    if None not in lines:
+        raise InputError(
+            f"{path}: numbers have a point in line {lines[0]} and a comma in line {lines[1]}; remove the thousands "
+            "separators"
+        )
 
 
 def _is_data(cells: list[str], numeric: list[int]) -> bool:
