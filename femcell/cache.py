@@ -1,14 +1,47 @@
 """Keys and places for what femcell computes once and reuses."""
 
+import contextlib
+import getpass
 import hashlib
 import os
+import tempfile
 from pathlib import Path
 
 
 def cache_folder() -> Path:
+    """Where the user keeps the cache. It may be read-only."""
     if chosen := os.environ.get("FEMCELL_CACHE"):
-        return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "femcell"
+        return Path(chosen).absolute()
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "femcell"  # noqa: PTH111
+
+
+def is_writable(folder: Path) -> bool:
+    """Found by trying, since permissions do not tell of quotas or of read-only mounts."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
+            file.write(b"0")
+    except OSError:
+        return False
+    return True
+
+
+def writable_cache() -> Path | None:
+    """The cache, or else this user's own folder among the temporary files."""
+    if is_writable(cache_folder()):
+        return cache_folder()
+    with contextlib.suppress(OSError):
+        user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
+        folder = Path(tempfile.gettempdir()) / f"femcell-{user}"
+        folder.mkdir(mode=0o700, exist_ok=True)
+        # The cache holds code, so one that another user laid out is not used.
+        if not hasattr(os, "getuid") or folder.lstat().st_uid == user:
+            return folder
+    return None
+
+
+def readable_caches() -> list[Path]:
+    return list(dict.fromkeys([cache_folder(), writable_cache() or cache_folder()]))
 
 
 def source_digest(folder: Path) -> str:

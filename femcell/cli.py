@@ -1,7 +1,8 @@
 """The command line."""
 
+import contextlib
+import io
 import os
-import shutil
 import sys
 from pathlib import Path
 from typing import Annotated, NoReturn
@@ -9,10 +10,11 @@ from typing import Annotated, NoReturn
 import tomli_w
 import typer
 
-from femcell import parallel
-from femcell.errors import FemcellError, InputError
+from femcell import parallel, signals
+from femcell.errors import InputError, Interrupted, describe, exit_status, show_traceback
 from femcell.progress import Progress
 from femcell.report import folder
+from femcell.report.claim import Claim
 from femcell.report.quantities import readable
 from femcell.studies import examples as shipped
 from femcell.studies import runner
@@ -58,9 +60,8 @@ def options(
 
 
 def _relaunch(ranks: int) -> NoReturn:
-    """Become mpiexec, preferring this environment's, which matches its MPI library."""
-    search = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    launcher = shutil.which("mpiexec", path=search)
+    """Become mpiexec."""
+    launcher = parallel.launcher()
     if launcher is None or os.environ.get("FEMCELL_RELAUNCHED"):
         raise InputError("--ranks needs the mpiexec of the MPI that mpi4py was built with; put it on the PATH")
     environment = {
@@ -78,7 +79,8 @@ def run(
     out: Out = None,
     overrides: Overrides = None,
     ranks: Annotated[int | None, typer.Option(min=1, max=4096, metavar="N", help="Run on N MPI ranks.")] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace another case's results in DIR.")] = False,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoints in DIR, if it has any.")] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace another run's results in DIR.")] = False,
     quiet: Annotated[bool, typer.Option("--quiet", help="Print warnings and errors only.")] = False,
 ) -> None:
     """Run a case, and write its results and report."""
@@ -86,9 +88,14 @@ def run(
         if parallel.size() > 1:
             raise InputError(f"--ranks {ranks} contradicts the {parallel.size()} ranks that are running")
         _relaunch(ranks)
-    plan = runner.prepare(case, overrides or ())
-    out = out or parallel.on_root(lambda: folder.default_folder(case.stem, plan.data()))
-    result = runner.execute(plan, case, out, Progress(enabled=parallel.is_root() and not quiet), overwrite=overwrite)
+    with signals.listening():
+        plan, progress = runner.prepare(case, overrides or ()), Progress(enabled=parallel.is_root() and not quiet)
+        out = out or parallel.on_root(lambda: Claim(plan.data()).default_folder(case.stem, resume))
+        try:
+            result = runner.execute(plan, case, out, progress, overwrite=overwrite, resume=resume)
+        except Interrupted as stop:
+            _say(f"Stopped by {stop.cause}, and saved in {out}. Run the same command with --resume to go on.", True)
+            raise
     for warning in result.summary["warnings"]:
         _say(f"warning: {warning}", error=True)
     if not quiet:
@@ -149,27 +156,28 @@ def export(
     _say("\n".join(parallel.on_root(lambda: write_bpx(directory, bpx))))
 
 
+@app.command()
+def doctor() -> None:
+    """Check this installation, and say what is missing and how to get it."""
+    from femcell.doctor import examine
+
+    checks = parallel.on_root(examine)
+    _say(_columns([(check.name, check.line) for check in checks]))
+    if remedies := list(dict.fromkeys(check.remedy for check in checks if check.remedy)):
+        _say("\n".join(["", "To mend this:", *(f"  {remedy}" for remedy in remedies)]))
+        raise typer.Exit(1)
+    _say("\nEverything that femcell needs is here.")
+
+
 def main() -> None:
+    speaks = True
     try:
-        app(prog_name="femcell")
+        speaks = parallel.is_root()
+        # Each rank would otherwise repeat what Typer says of a mistyped option.
+        with parallel.failing_together(), contextlib.redirect_stderr(sys.stderr if speaks else io.StringIO()):
+            app(prog_name="femcell")
     except Exception as error:
-        if os.environ.get("FEMCELL_TRACEBACK"):
-            sys.excepthook(type(error), error, error.__traceback__)
-        sys.exit(_fail(error))
-
-
-def _fail(error: Exception) -> int:
-    """Say what went wrong, once, and return the exit status."""
-    status = 2 if isinstance(error, InputError) else 1
-    if isinstance(error, FemcellError):
-        message = f"error: {error}"
-    elif isinstance(error, OSError):
-        message = f"error: {error.strerror or error}" + (f": {error.filename}" if error.filename else "")
-    else:
-        message = f"error: unexpected {type(error).__name__}: {error}. Run 'femcell --traceback ...' to see where"
-    if parallel.all_ranks_failed():
-        _say(message, error=True)
-    else:
-        print(f"{message} (on rank {parallel.world().rank})", file=sys.stderr, flush=True)
-        parallel.world().Abort(status)
-    return status
+        if speaks:
+            show_traceback(error)
+            print(f"error: {describe(error)}", file=sys.stderr, flush=True)
+        sys.exit(exit_status(error))

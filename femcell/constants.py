@@ -9,3 +9,4 @@ GAS_CONSTANT = 8.314462618  # J/(mol K)
 HOUR = 3600.0  # s
 
 type Array = NDArray[Any]
+type Saved = dict[str, Any]  # a state as a checkpoint holds it

@@ -1,7 +1,13 @@
-"""The two ways in which a run can fail, and help with wording them."""
+"""The ways in which a run can end early, and help with wording them."""
 
 import difflib
+import errno
+import os
+import sys
+import traceback
 from collections.abc import Iterable
+
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class FemcellError(Exception):
@@ -14,6 +20,35 @@ class InputError(FemcellError, ValueError):
 
 class SolveError(FemcellError, RuntimeError):
     """A solver did not converge. Exit status 1."""
+
+
+class Interrupted(SystemExit):
+    """A signal stopped the run at a checkpoint. It is a SystemExit, so that a script which catches errors ends too."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(cause)
+        self.cause, self.code = cause, 75  # EX_TEMPFAIL, which schedulers take for "try again"
+
+
+def exit_status(error: Exception) -> int:
+    return 2 if isinstance(error, InputError) else 1
+
+
+def describe(error: Exception) -> str:
+    if isinstance(error, FemcellError):
+        return str(error)
+    if isinstance(error, OSError):
+        cause = f"{error.strerror or error}" + (f": {error.filename}" if error.filename else "")
+        return cause + (". Make room, and go on with --resume" if error.errno in DISK_FULL else "")
+    if isinstance(error, MemoryError):
+        return "out of memory; use a coarser mesh or a smaller image, or more nodes"
+    return f"unexpected {type(error).__name__}: {error}. Run 'femcell --traceback ...' to see where"
+
+
+def show_traceback(error: Exception) -> None:
+    """Only if the user has asked for it."""
+    if os.environ.get("FEMCELL_TRACEBACK"):
+        traceback.print_exception(error, file=sys.__stderr__)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -1,18 +1,22 @@
 """Sharing work and failures between MPI ranks, without importing MPI in a serial run."""
 
 import os
+import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
-from femcell.errors import FemcellError, InputError
+from femcell.errors import FemcellError, InputError, Interrupted, describe, exit_status, show_traceback
 
 _LAUNCHER_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
-SECONDS_TO_FOLLOW = 15.0
-_FAILURE_TAG = 31_000
+SECONDS_TO_FOLLOW = 10.0
+# Messages between pairs cannot be mistaken for the collective call that another rank may be in.
+_FAILED, _ABANDONED = 31_000, 31_001
 _working_alone: list[None] = []
+_spreading: list[Any] = []
 
 
 @contextmanager
@@ -25,17 +29,26 @@ def alone() -> Iterator[None]:
         _working_alone.pop()
 
 
+def launched() -> bool:
+    return any(name in os.environ for name in _LAUNCHER_VARIABLES)
+
+
 def world() -> Any:
     """MPI's world communicator, or None when this process runs alone."""
     if _working_alone:
         return None
-    if "mpi4py.MPI" not in sys.modules and not any(name in os.environ for name in _LAUNCHER_VARIABLES):
+    if "mpi4py.MPI" not in sys.modules and not launched():
         return None
     try:
         from mpi4py import MPI
     except ImportError as error:
         raise InputError("femcell was started by an MPI launcher, but mpi4py is not installed") from error
     return MPI.COMM_WORLD if MPI.COMM_WORLD.size > 1 else None
+
+
+def launcher() -> str | None:
+    """This environment's mpiexec is preferred, since it matches its MPI library."""
+    return shutil.which("mpiexec", path=os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")]))
 
 
 def is_root() -> bool:
@@ -46,20 +59,25 @@ def size() -> int:
     return 1 if world() is None else int(world().size)
 
 
-def _attempt[T](work: Callable[[], T]) -> tuple[T | None, Exception | None]:
+def agreed(*values: Any) -> list[Any]:
+    """The largest of each value over the ranks, so that they all decide alike."""
+    return list(values) if world() is None else [max(column) for column in zip(*world().allgather(values), strict=True)]
+
+
+def _attempt[T](work: Callable[[], T]) -> tuple[T | None, BaseException | None]:
     try:
-        return work(), None
-    except (FemcellError, OSError) as error:
+        with alone():
+            return work(), None
+    except (FemcellError, OSError, MemoryError, Interrupted) as error:
         return None, error
     except Exception as error:
-        if os.environ.get("FEMCELL_TRACEBACK"):
-            sys.excepthook(type(error), error, error.__traceback__)
+        show_traceback(error)
         # Foreign exceptions need not survive pickling.
         return None, RuntimeError(f"{type(error).__name__}: {error}")
 
 
 def on_root[T](work: Callable[[], T], comm: Any = None) -> T:
-    """Do the work on rank 0, and give every rank its value or its exception."""
+    """Do the work on rank 0 alone, and give every rank its value or its exception."""
     comm = world() if comm is None else comm
     if comm is None or comm.size == 1:
         return work()
@@ -69,33 +87,65 @@ def on_root[T](work: Callable[[], T], comm: Any = None) -> T:
     return value
 
 
+def abandoned() -> bool:
+    """Within `spread`: whether another rank has failed or stopped, so that this one should too."""
+    return any(comm.iprobe(tag=_ABANDONED) for comm in _spreading)
+
+
 def spread[S, T](work: Callable[[S], T], items: Sequence[S]) -> list[T]:
-    """Deal independent items out to the ranks. Every rank gets all values, or the first exception."""
+    """Deal independent items out to the ranks, to do alone. Every rank gets all values, or the first exception."""
     comm = world()
     if comm is None:
         return [work(item) for item in items]
-    values, error = _attempt(lambda: [work(item) for item in items[comm.rank :: comm.size]])
-    shares = comm.allgather((values, error))
-    for _, error in shares:
-        if error is not None:
-            raise error
+    _spreading.append(comm)
+    try:
+        values, error = _attempt(lambda: [work(item) for item in items[comm.rank :: comm.size] if not abandoned()])
+        tells = error is not None and not abandoned()
+    finally:
+        _spreading.pop()
+    sent = [comm.isend(None, rank, _ABANDONED) for rank in _others(comm)] if tells else []
+    shares = comm.allgather((values, error, tells))
+    for rank in _others(comm):
+        if shares[rank][2]:
+            comm.recv(source=rank, tag=_ABANDONED)
+    for request in sent:
+        request.wait()
+    if errors := [(isinstance(error, Interrupted), not told, error) for _, error, told in shares if error is not None]:
+        raise min(errors, key=lambda entry: entry[:2])[2]
     return [shares[index % comm.size][0][index // comm.size] for index in range(len(items))]
 
 
-def all_ranks_failed() -> bool:
-    """Called on failure. False if the other ranks do not follow, since they then wait for this one for ever."""
-    comm = world()
-    if comm is None:
-        return True
-    # Messages between pairs cannot be mistaken for the collective call that another rank may be in.
-    others = [rank for rank in range(comm.size) if rank != comm.rank]
-    sent = [comm.isend(None, rank, _FAILURE_TAG) for rank in others]
+def _others(comm: Any) -> list[int]:
+    return [rank for rank in range(comm.size) if rank != comm.rank]
+
+
+@contextmanager
+def failing_together() -> Iterator[None]:
+    """Let an exception through only if every rank has one. Otherwise the rest would wait for ever, so end them all."""
+    try:
+        yield
+    except Exception as error:
+        comm = world()
+        if comm is not None and len(failed := _failed_ranks(comm)) < comm.size:
+            if comm.rank > min(failed):
+                time.sleep(SECONDS_TO_FOLLOW + 5)  # The first of them speaks for all.
+            show_traceback(error)
+            print(f"error on rank {comm.rank}: {describe(error)}", file=sys.__stderr__, flush=True)
+            time.sleep(0.5)  # The launcher has yet to pass that line on.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # MPI would add a message of its own.
+            comm.Abort(exit_status(error))
+        raise
+
+
+def _failed_ranks(comm: Any) -> list[int]:
+    """Called on failure. The ranks that call it too, within a short time."""
+    failed, sent = [comm.rank], [comm.isend(None, rank, _FAILED) for rank in _others(comm)]
     deadline = time.monotonic() + SECONDS_TO_FOLLOW
-    while others and time.monotonic() < deadline:
-        for rank in [rank for rank in others if comm.iprobe(rank, _FAILURE_TAG)]:
-            comm.recv(source=rank, tag=_FAILURE_TAG)
-            others.remove(rank)
+    while len(failed) < comm.size and time.monotonic() < deadline:
+        for rank in [rank for rank in _others(comm) if rank not in failed and comm.iprobe(rank, _FAILED)]:
+            comm.recv(source=rank, tag=_FAILED)
+            failed.append(rank)
         time.sleep(0.01)
-    for request in sent if not others else ():
+    for request in sent if len(failed) == comm.size else ():
         request.wait()
-    return not others
+    return failed

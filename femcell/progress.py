@@ -1,5 +1,6 @@
 """Progress of long work, on standard error: a live line on a terminal, plain lines elsewhere."""
 
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -18,7 +19,11 @@ def ignore(_: str) -> None:
 
 class Progress:
     def __init__(self, enabled: bool) -> None:
-        self._console = Console(stderr=True, quiet=not enabled, highlight=False, soft_wrap=True)
+        # Left to itself, Rich would obey FORCE_COLOR and fill a job's log with control codes.
+        terminal = None if sys.stderr is not None and sys.stderr.isatty() else False
+        self._console = Console(
+            stderr=True, quiet=not enabled, highlight=False, soft_wrap=True, emoji=False, force_terminal=terminal
+        )
 
     def note(self, text: str) -> None:
         self._console.print(text, markup=False)

@@ -1,13 +1,14 @@
 """Cases and helpers that the tests share."""
 
+import contextlib
 import json
 import os
-import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 import tomli_w
 
@@ -83,19 +84,26 @@ def write_bpx(path, change):
     return str(path)
 
 
-def command(*arguments, cwd, ranks=1, timeout=400, program=("-m", "femcell")):
-    """Run femcell as a user would. On a timeout every rank is killed."""
+@contextlib.contextmanager
+def started(*arguments, cwd, ranks=1, program=("-m", "femcell"), environment=None):
+    """femcell, running as a user would start it. Whatever is left of it at the end gets SIGKILL."""
     launcher = [str(Path(sys.executable).parent / "mpiexec"), "-n", str(ranks)] if ranks > 1 else []
-    words = [*launcher, sys.executable, *program, *map(str, arguments)]
+    words, variables = [*launcher, sys.executable, *program, *map(str, arguments)], os.environ | (environment or {})
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen(words, cwd=cwd, text=True, start_new_session=True, **pipes) as process:
+    with subprocess.Popen(words, cwd=cwd, env=variables, text=True, start_new_session=True, **pipes) as process:
         try:
-            out, err = process.communicate(timeout=timeout)
-        except subprocess.TimeoutExpired:
-            process.terminate()
-            os.killpg(process.pid, signal.SIGKILL)
-            raise
-    return subprocess.CompletedProcess(words, process.returncode, out, err)
+            yield process
+        finally:
+            if process.poll() is None:  # The launcher puts each rank in a session of its own.
+                for member in [*psutil.Process(process.pid).children(recursive=True), process]:
+                    with contextlib.suppress(psutil.NoSuchProcess):
+                        member.kill()
+
+
+def command(*arguments, timeout=400, **options):
+    with started(*arguments, **options) as process:
+        out, err = process.communicate(timeout=timeout)
+    return subprocess.CompletedProcess(process.args, process.returncode, out, err)
 
 
 def summary_on(ranks, case, folder):

@@ -39,7 +39,7 @@ def load_case(source: Source, overrides: Sequence[str] = ()) -> Case | SweepCase
     if isinstance(source, Mapping):
         data, folder = _plain_copy(source), Path.cwd()
     else:
-        data, folder = _read_toml(Path(source)), Path(source).resolve().parent
+        data, folder = read_toml(Path(source)), Path(source).resolve().parent
     for override in overrides:
         _apply_override(data, override)
     try:
@@ -111,7 +111,7 @@ def _plain_copy(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:

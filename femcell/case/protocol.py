@@ -101,8 +101,9 @@ def parse_step(sentence: object, folder: Path = Path()) -> Step:
         raise InputError(f"a step is a sentence of up to {MAX_SENTENCE_LENGTH} characters: {_GRAMMAR}")
     text = " ".join(plain(sentence).split())
     try:
-        if follow := _FOLLOW.fullmatch(sentence.strip()):
-            return _follow(folder / follow["file"].strip("\"' ").replace("\\", "/"), plain(follow["endings"]))
+        if file := followed_file(sentence):
+            endings = sentence.partition(file)[2].lstrip("\"'").strip().removesuffix(".")
+            return _follow(folder / file.replace("\\", "/"), plain(endings))
         match = _SENTENCE.fullmatch(text)
         if match is None:
             raise InputError(f"not a protocol sentence; {_GRAMMAR}")
@@ -111,6 +112,12 @@ def parse_step(sentence: object, folder: Path = Path()) -> Step:
     except InputError as error:
         raise InputError(f"'{text}': {error}") from None
     return step
+
+
+def followed_file(sentence: str) -> str | None:
+    """The file that a drive cycle's sentence names, as it is written there."""
+    follow = _FOLLOW.fullmatch(sentence.strip()) if len(sentence) <= MAX_SENTENCE_LENGTH else None
+    return follow["file"].strip("\"' ") if follow else None
 
 
 def _follow(path: Path, endings: str) -> Step:

@@ -35,7 +35,7 @@ class Cycler:
         self.ageing, self.simulation = ageing, ageing.simulation
         self.health = Health(ageing)
         self._follows_soc = follows_soc and bool(ageing.mechanisms)
-        self._chunk = np.array([math.inf])
+        self.chunk = np.array([math.inf])  # the next chunk's length, s
 
     def _arrays(self) -> list[Array]:
         simulation = self.simulation
@@ -45,7 +45,7 @@ class Cycler:
             simulation.tallies,
             simulation.cell_tally,
             porosity,
-            self._chunk,
+            self.chunk,
             *self.ageing.slow_arrays(),
         ]
 
@@ -119,7 +119,7 @@ class Cycler:
     def _run_chunk(self, run: StepRun) -> StepResult:
         saved, elapsed, before = self.snapshot(), run.elapsed, self.ageing.signature()
         while True:
-            limit = float(self._chunk[0])
+            limit = float(self.chunk[0])
             result = run.advance(limit)
             if result.seconds == 0:
                 return result
@@ -127,7 +127,7 @@ class Cycler:
             change = float(np.abs(self.ageing.signature() - before).max()) / CHUNK_CHANGE
             wanted = max(result.seconds / max(change, 1e-12), MIN_CHUNK)
             if change <= REPEAT_FACTOR or result.seconds <= 1.2 * MIN_CHUNK:
-                self._chunk[0] = min(wanted, 4 * limit)
+                self.chunk[0] = min(wanted, 4 * limit)
                 return result
             self.restore(saved)
-            self._chunk[0], run.elapsed = wanted, elapsed
+            self.chunk[0], run.elapsed = wanted, elapsed

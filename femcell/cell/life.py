@@ -40,10 +40,8 @@ class Schedule:
 
 
 class Life:
-    """`on_rows` is called whenever cycles, checks or series have been added."""
-
-    def __init__(self, cycler: Cycler, schedule: Schedule, on_rows: Callable[["Life"], None] = lambda _: None) -> None:
-        self.cycler, self.schedule, self._on_rows = cycler, schedule, on_rows
+    def __init__(self, cycler: Cycler, schedule: Schedule) -> None:
+        self.cycler, self.schedule = cycler, schedule
         self.jumper = Jumper(cycler) if schedule.jumping and cycler.ageing.mechanisms else None
         self.outcome = Outcome()
         self.columns: list[str] = []
@@ -54,9 +52,9 @@ class Life:
         self.tallies, self.cell_tally = cycler.simulation.tallies.copy(), cycler.simulation.cell_tally.copy()
         self.balance_error = 0.0
         self.settled = 0  # cycles run since the state was last disturbed
-        self._latest: Array | None = None
+        self.latest: Array | None = None  # the last cycle's series, if that is not among those kept
 
-    def run(self) -> None:
+    def run(self, between_cycles: Callable[[], None] = lambda: None) -> None:
         checks = self.schedule.checks
         while self.outcome.status == "completed":
             if checks and len(self.check_rows) * checks.every <= self.count:
@@ -65,10 +63,10 @@ class Life:
                 break
             elif not self._jump():
                 self._plain_cycle()
-            self._on_rows(self)
-        if self._latest is not None:
-            self.series.append(self._latest)
-            self._latest = None
+            between_cycles()
+        if self.latest is not None:
+            self.series.append(self.latest)
+            self.latest = None
 
     def _check(self, checks: Checks) -> None:
         result = self.cycler.run(checks.protocol)
@@ -149,10 +147,10 @@ class Life:
         ):
             self.outcome.record("stopped", f"{reason} in cycle {self.count}")
         if result.rows:
-            self._latest = _series(result, self.count, check=False)
+            self.latest = _series(result, self.count, check=False)
             if self.count in self.schedule.kept:
-                self.series.append(self._latest)
-                self._latest = None
+                self.series.append(self.latest)
+                self.latest = None
 
     def _end_of_life(self, result: CycleResult) -> str:
         if not result.rows:
@@ -182,8 +180,8 @@ class Life:
         if not self.balance_error <= BALANCE_LIMIT:
             self.outcome.record("failed", f"lithium does not balance {when}: the error is {self.balance_error:.1e}")
 
-    def cycles_table(self, start: int = 0) -> Table:
-        return self._table(self.rows[start : self.count].reshape(-1, len(self.columns)))
+    def cycles_table(self) -> Table:
+        return self._table(self.rows[: self.count].reshape(-1, len(self.columns)))
 
     def checks_table(self) -> Table:
         table = self._table(np.reshape(self.check_rows, (-1, len(self.columns))))
@@ -195,12 +193,12 @@ class Life:
             for name, column in zip(self.columns, rows.T, strict=True)
         }
 
-    def series_table(self, start: int = 0) -> Table:
-        pieces = [piece for piece in self.series[start:] if len(piece)]
-        if not pieces and start == 0:  # Nothing moved, and the cell stands as it began.
+    def series_table(self) -> Table:
+        pieces = [piece for piece in self.series if len(piece)]
+        if not pieces:  # Nothing moved, and the cell stands as it began.
             state = self.cycler.simulation.state
             pieces = [np.array([[0, 0, state[layout.VOLTAGE], 0, state[layout.TEMPERATURE], 0, 1, 0]])]
-        rows = np.concatenate(sorted(pieces, key=lambda piece: piece[0, 0]) or [np.empty((0, len(SERIES_COLUMNS)))])
+        rows = np.concatenate(sorted(pieces, key=lambda piece: piece[0, 0]))
         table = {
             name: column.astype(int) if "[" not in name else column
             for name, column in zip(SERIES_COLUMNS, rows.T, strict=True)

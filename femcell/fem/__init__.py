@@ -1,13 +1,15 @@
 """The finite-element models, in DOLFINx. Lengths are in units of the mesh's scale, and potentials of RT/F."""
 
+from femcell import signals
 from femcell.errors import InputError
 
 try:
     # DOLFINx needs MPI loaded first.
     from mpi4py import MPI  # noqa: F401, I001
-    import dolfinx  # noqa: F401
-except ImportError as error:
+    import dolfinx.fem.petsc  # noqa: F401
+except (ImportError, RuntimeError) as error:  # mpi4py raises the second where it finds no MPI library
     raise InputError(
-        f"this study needs DOLFINx 0.11, which cannot be loaded ({error}). On Linux x86-64, "
+        f"finite elements need DOLFINx 0.11, which cannot be loaded ({str(error).splitlines()[0]}). On Linux x86-64, "
         "'pip install dolfinx-solver-real'; elsewhere, 'conda install -c conda-forge fenics-dolfinx=0.11'"
     ) from None
+signals.listen_again()

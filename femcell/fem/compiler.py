@@ -1,37 +1,39 @@
-"""Compiling forms into a cache that many ranks and many runs can share."""
+"""Compiling forms, with a cache that any number of ranks and runs can share without locks.
 
+FFCx takes a half-written module for one that is on its way, and waits for it. So it is never shown the cache
+itself. It works in a private folder on each node, which links to the cache's modules, and what it adds there is
+then copied into the cache in one step.
+"""
+
+import atexit
 import contextlib
-import fcntl
 import functools
 import os
 import shutil
 import sysconfig
 import tempfile
+import uuid
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from dolfinx import fem
 
-from femcell.cache import cache_folder
+from femcell import storage
+from femcell.cache import readable_caches, writable_cache
 from femcell.constants import Array
 from femcell.errors import InputError
-from femcell.parallel import on_root
+
+MODULES = "modules"
+_SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")
+_workshops: dict[int, "_Workshop"] = {}  # by the number of ranks that share one
 
 
-def _usable_folder() -> Path:
-    compiler = (os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
-    if shutil.which(compiler) is None:
-        raise InputError(f"DOLFINx needs the C compiler '{compiler}'; install it, as with 'apt-get install gcc'")
-    folder = cache_folder() / "forms"
-    with contextlib.suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    if not os.access(folder, os.W_OK):
-        folder = Path(tempfile.gettempdir()) / f"femcell-forms-{os.getuid()}"
-        folder.mkdir(mode=0o700, exist_ok=True)
-        if folder.stat().st_uid != os.getuid():
-            raise InputError(f"{cache_folder()} is not writable; set FEMCELL_CACHE to a folder that is")
-    return folder
+def c_compiler() -> str:
+    name = (os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
+    if (found := shutil.which(name)) is None:
+        raise InputError(f"DOLFINx needs the C compiler '{name}'; install it, as with 'apt-get install gcc'")
+    return found
 
 
 @functools.cache
@@ -42,34 +44,56 @@ def _has_avx2() -> bool:
         return False
 
 
+def _modules_in(folder: Path) -> list[Path]:
+    return list(folder.glob(f"libffcx_*{_SUFFIX}"))
+
+
+class _Workshop:
+    def __init__(self, comm: Any) -> None:
+        c_compiler()
+        self.folder = Path(tempfile.gettempdir()) / f"femcell-forms-{comm.bcast(uuid.uuid4().hex)}"
+        self.folder.mkdir(mode=0o700, exist_ok=True)
+        atexit.register(shutil.rmtree, self.folder, ignore_errors=True)
+        self._caches, self._target, self._known = readable_caches(), writable_cache(), set[str]()
+        # The flags are part of a module's name, so nodes with and without wide vectors can share the cache.
+        wide = ["-mavx2", "-mfma"] if all(comm.allgather(_has_avx2())) else []
+        flags = ["-O3", "-fno-math-errno", "-g0", *wide]
+        self.options = {"cache_dir": self.folder, "timeout": 600, "cffi_extra_compile_args": flags}
+        self._link()
+        comm.barrier()
+
+    def _link(self) -> None:
+        for module in (module for cache in self._caches for module in _modules_in(cache / MODULES)):
+            self._known.add(module.name)
+            with contextlib.suppress(FileExistsError):
+                (self.folder / module.name).symlink_to(module)
+                for mark in (".c", ".c.cached"):  # By these FFCx knows a finished module.
+                    (self.folder / (module.name.removesuffix(_SUFFIX) + mark)).touch()
+
+    def publish(self) -> None:
+        new = [name for name in os.listdir(self.folder) if name.endswith(_SUFFIX) and name not in self._known]  # noqa: PTH208
+        self._known.update(new)
+        for name in new:
+            if self._target and not (self._target / MODULES / name).exists():
+                with contextlib.suppress(OSError):  # A cache that cannot be written only costs time.
+                    storage.write_bytes(self._target / MODULES / name, (self.folder / name).read_bytes())
+
+
 @contextlib.contextmanager
-def _exclusive_cache(comm: Any) -> Iterator[dict[str, Any]]:
-    """Yield JIT options. One process compiles at a time, so a half-written module must be a killed run's."""
-    folder = on_root(_usable_folder, comm)
-    # The flags are part of a module's name, so nodes with and without wide vectors can share the cache.
-    flags = [
-        "-O3",
-        "-fno-math-errno",
-        "-g0",
-        *(["-mavx2", "-mfma"] if all(comm.allgather(_has_avx2())) else []),
-    ]
-    with contextlib.ExitStack() as stack:
-        if comm.rank == 0:
-            lock = stack.enter_context((folder / "lock").open("w"))
-            with contextlib.suppress(OSError):  # Some network file systems have no locks.
-                fcntl.flock(lock, fcntl.LOCK_EX)
-                names = {path.name for path in folder.iterdir()}
-                for name in names:
-                    if name.endswith(".c") and f"{name}.cached" not in names:
-                        (folder / name).unlink()
-        yield {"cache_dir": folder, "timeout": 300, "cffi_extra_compile_args": flags}
+def _jit_options(comm: Any) -> Iterator[dict[str, Any]]:
+    # It is put back only after a success, since an interruption leaves a half-written module in it.
+    workshop = _workshops.pop(comm.size, None) or _Workshop(comm)
+    yield workshop.options
+    if comm.rank == 0:
+        workshop.publish()
+    _workshops[comm.size] = workshop
 
 
 def compile_form(form: Any, comm: Any) -> Any:
-    with _exclusive_cache(comm) as options:
+    with _jit_options(comm) as options:
         return fem.form(form, jit_options=options)
 
 
 def compile_expression(expression: Any, points: Array, comm: Any) -> Any:
-    with _exclusive_cache(comm) as options:
+    with _jit_options(comm) as options:
         return fem.Expression(expression, points, comm=comm, jit_options=options)

@@ -132,6 +132,35 @@ class Domain:
             whole[cells[:, self.dim + 1 :]] = whole[cells[:, simplex.EDGES[self.dim]]].mean(axis=2)
         return whole
 
+    def collect(self, function: Any, values: Array) -> Array:
+        """A function's local values in the TaggedMesh's order, which is the same on any number of ranks.
+
+        Only rank 0 gets them: by node, or by cell for a function at quadrature points.
+        """
+        local, ids, owned = self._layout(function)
+        pieces = self.comm.gather((ids[:owned], values[local[:owned]]))
+        if pieces is None:
+            return np.zeros(0)
+        ids, rows = (np.concatenate(parts) for parts in zip(*pieces, strict=True))
+        whole = np.zeros((ids.max() + 1, rows.shape[1]))
+        whole[ids] = rows
+        return whole
+
+    def distribute(self, function: Any, whole: Array) -> Array:
+        """The inverse of `collect`, from an array that every rank has."""
+        local, ids, _ = self._layout(function)
+        values = np.zeros_like(function.x.array)
+        values[local] = whole[ids]
+        return values
+
+    def _layout(self, function: Any) -> tuple[Array, Array, int]:
+        """For each local node or cell: its places in the function's array, and its number. Then how many are owned."""
+        space, element = function.function_space, function.function_space.ufl_element()
+        if element.is_quadrature:
+            return space.dofmap.list, self.cell_ids, len(self.cell_ids)
+        ids, width = self.node_ids(element.degree), space.dofmap.index_map_bs
+        return np.arange(len(ids) * width).reshape(-1, width), ids, self.owned(element.degree)
+
     @cached_property
     def particle_weights(self) -> Array:
         """Weights of the owned nodes that give a quadratic field's mean over the particle."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from femcell.constants import Array
+from femcell.constants import Array, Saved
 from femcell.fem.domain import Domain
 from femcell.fem.elasticity import Elasticity
 from femcell.fem.intensity import StressIntensity
@@ -79,6 +79,27 @@ class ParticleModel:
         if self.elasticity and not self.phase_field:
             functions |= {"displacement": self.elasticity.displacement, "harmonic": self.elasticity.harmonic}
         return functions
+
+    def saved(self, states: list[State]) -> Saved:
+        """These states, the first of them the present one, and all else that the model remembers."""
+        functions, collect = self._functions(), self.domain.collect
+        return {
+            "states": [state | {name: collect(f, state[name]) for name, f in functions.items()} for state in states],
+            "spread": self._spread,
+            "phase_field": self.phase_field.saved() if self.phase_field else None,
+        }
+
+    def resume(self, saved: Saved) -> list[State]:
+        """Returns the states that were saved, on this partition."""
+        functions, distribute = self._functions(), self.domain.distribute
+        states = [
+            state | {name: distribute(f, state[name]) for name, f in functions.items()} for state in saved["states"]
+        ]
+        self.restore(states[0])
+        self._spread, self._last_pattern = saved["spread"], self._pattern()
+        if self.phase_field:
+            self.phase_field.resume(saved["phase_field"])
+        return states
 
     def solve(self, history: State, gamma: float, load: Load) -> bool:
         """Solve y = history + gamma · dy/dt, starting from the present state."""

@@ -13,7 +13,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from femcell.constants import Array
+from femcell.constants import Array, Saved
 from femcell.fem.compiler import compile_expression
 from femcell.fem.constitutive import SmallStrain
 from femcell.fem.domain import Domain
@@ -121,9 +121,12 @@ class PhaseField:
         damage = np.clip(np.where(self._inside, 1 - intact, 0.0), floor, 1.0)
         change, owned[:] = self.domain.max(np.abs(damage - owned)), damage
         self.damage.x.scatter_forward()
+        self._block_transport()
+        return change
+
+    def _block_transport(self) -> None:
         blocked = np.clip((self.damage.x.array - BLOCKING[0]) / (BLOCKING[1] - BLOCKING[0]), 0, 1)
         self.openness.x.array[:] = self.domain.at_vertices(1 - (1 - BLOCKING[2]) * blocked)
-        return change
 
     def _equilibrate(self, scale: float, imbalance: float) -> float:
         """Newton steps until the faces that open or close have roughly settled. Returns the last step's size."""
@@ -167,6 +170,20 @@ class PhaseField:
         self.strength.x.array[points] = (
             np.minimum(2 * threshold / (self.accumulated.x.array[points] + threshold), 1) ** 2
         )
+
+    def _memory(self) -> dict[str, Any]:
+        own = {name: getattr(self, name) for name in ("damage", "history", "strength", "accumulated", "last_energy")}
+        return own | {"displacement": self.elasticity.displacement, "harmonic": self.elasticity.harmonic}
+
+    def saved(self) -> Saved:
+        fields = {name: self.domain.collect(function, function.x.array) for name, function in self._memory().items()}
+        return fields | {"grown": self._grown}
+
+    def resume(self, saved: Saved) -> None:
+        for name, function in self._memory().items():
+            function.x.array[:] = self.domain.distribute(function, saved[name])
+        self._grown = saved["grown"]
+        self._block_transport()
 
     def _area(self) -> float:
         mesh = self.domain.tagged

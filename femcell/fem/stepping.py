@@ -21,6 +21,26 @@ class Point:
     state: State
 
 
+@dataclass
+class March:
+    """Where the time stepping of one protocol step stands."""
+
+    points: list[Point]  # the last three, newest first
+    falling: list[bool]  # for each cut-off, whether it is met from above
+    size: float = 0.0  # of the next time step
+    smallest: float = 0.0
+    excess: float = 0.0  # at the newest point
+    attempts: int = 0
+    failures: int = 0  # in a row
+    total_failures: int = 0
+
+    @property
+    def is_stuck(self) -> bool:
+        too_small = self.size < self.smallest + 1e-12 * self.points[0].time
+        too_many = self.failures > MAX_FAILURES or self.total_failures > MAX_TOTAL_FAILURES
+        return too_small or too_many or self.attempts >= MAX_ATTEMPTS
+
+
 def _combine(weights: list[float], points: list[Point]) -> State:
     """A weighted sum whose first weight is one less the others', which keeps a constant state exact."""
     newest = points[0].state
@@ -47,25 +67,34 @@ def bdf(points: list[Point], time: float) -> tuple[State, float]:
 
 
 class Stepper:
-    """Carries a model through one protocol step. `observe(time)` is called at its start and at each time step."""
+    """Carries a model through one protocol step.
 
-    def __init__(self, model: ParticleModel, step: Step, observe: Callable[[float], None]) -> None:
-        self._model, self._step, self._observe = model, step, observe
+    `observe(time)` is called at its start and at each time step. `pause(march)` is called between time steps, when
+    the march and the model are all that `resume` would need.
+    """
+
+    def __init__(
+        self,
+        model: ParticleModel,
+        step: Step,
+        observe: Callable[[float], None],
+        pause: Callable[[March], None] = lambda _: None,
+    ) -> None:
+        self._model, self._step, self._observe, self._pause = model, step, observe, pause
         setpoint, setup = step.setpoint, model.setup
         if setpoint.is_current:
             self._load = Load("current", setpoint.amperes(setup.one_c, setup.reacting_area))
         else:
             self._load = Load("voltage" if setpoint.unit == "V" else "power", setpoint.value)
-        self._points = [Point(0.0, model.state())]
-        self._falling: dict[Amount, bool] = {}
+        self._march = March([Point(0.0, model.state())], [])
 
     def run(self) -> tuple[Ending, str]:
-        model, step, before = self._model, self._step, self._points[0].state
+        model, step, before = self._model, self._step, self._march.points[0].state
         if not (model.solve(before, 0.0, self._load) and model.finish_step()):
             model.restore(before)
             return "failed", f"the particle's potentials did not converge at the start of '{step.text}'"
         model.setup.linear.refuse_unused()
-        self._falling = {end: step.falls_to(end, self._present(end), model.solver.current) for end in step.cut_offs}
+        self._march.falling = [step.falls_to(end, self._present(end), model.solver.current) for end in step.cut_offs]
         if self._excess() > -2 * CUT_OFF_TOLERANCE:
             met = self._cut_off_excess() > -2 * CUT_OFF_TOLERANCE
             ending: tuple[Ending, str] = (
@@ -73,10 +102,10 @@ class Stepper:
             )
             model.restore(before)
             return ending
-        self._points = [Point(0.0, model.state())]
         model.begin_step()
         self._observe(0.0)
-        return self._march()
+        size = self._first_size()
+        return self.resume(March([Point(0.0, model.state())], self._march.falling, size, 1e-7 * size, self._excess()))
 
     def _present(self, cut_off: Amount) -> float:
         return self._model.solver.voltage if cut_off.unit == "V" else 1 - self._model.mean
@@ -84,7 +113,7 @@ class Stepper:
     def _cut_off_excess(self) -> float:
         """How far the nearest of the step's own cut-offs has been passed; negative before it."""
         model, excesses = self._model, [-math.inf]
-        for end, falling in self._falling.items():
+        for end, falling in zip(self._step.cut_offs, self._march.falling, strict=True):
             if end.is_current:
                 excesses.append(
                     0.1 * (1 - abs(model.solver.current) / end.amperes(model.setup.one_c, model.setup.reacting_area))
@@ -99,15 +128,15 @@ class Stepper:
 
     def _attempt(self, time: float) -> float:
         """Solve up to a time. Returns the error, which is infinite if the solver failed."""
-        predicted = extrapolate(self._points, time)
+        predicted = extrapolate(self._march.points, time)
         self._model.restore(predicted)
-        if not self._model.solve(*bdf(self._points, time), self._load):
+        if not self._model.solve(*bdf(self._march.points, time), self._load):
             return math.inf
-        return max(self._model.error(predicted, self._load), self._model.load_step() ** len(self._points))
+        return max(self._model.error(predicted, self._load), self._model.load_step() ** len(self._march.points))
 
     def _locate(self, late: float, before: float, after: float) -> float | None:
         """Shorten a step that passed a cut-off until it ends on it (the Illinois method)."""
-        early, side = self._points[0].time, 0
+        early, side = self._march.points[0].time, 0
         for _ in range(40):
             time = early + (late - early) * before / (before - after)
             if self._attempt(time) == math.inf:
@@ -126,39 +155,46 @@ class Stepper:
         filling = setup.capacity / (abs(self._model.solver.current) + 1e-2 * setup.one_c)
         return min(2e-5 * filling, 1e-3 * setup.time_scale) * math.sqrt(setup.time_tolerance)
 
-    def _march(self) -> tuple[Ending, str]:
-        model, limit = self._model, self._step.time_limit
-        size, failures, last_excess = self._first_size(), 0, self._excess()
-        smallest, total_failures = 1e-7 * size, 0
-        for _ in range(MAX_ATTEMPTS):
-            now = self._points[0].time
-            if size < smallest + 1e-12 * now or failures > MAX_FAILURES or total_failures > MAX_TOTAL_FAILURES:
-                break
-            time = limit if now + 1.05 * size >= limit else now + min(size, (limit - now) / 2)
-            error = self._attempt(time)
-            size = (time - now) * min(max(0.85 * max(error, 1e-9) ** (-1 / len(self._points)), 0.2), MAX_GROWTH)
-            failures = failures + 1 if error == math.inf else 0
-            total_failures += error == math.inf
-            if error > 1:
-                continue
-            excess = self._excess()
-            located = self._locate(time, last_excess, excess) if excess > CUT_OFF_TOLERANCE else time
-            if located is None or not model.finish_step():
-                size, failures = (time - now) / 4, failures + 1
-                continue
-            self._points, last_excess = [Point(located, model.state()), *self._points[:2]], excess
-            self._observe(located)
-            if self._cut_off_excess() > -CUT_OFF_TOLERANCE or (located == limit and self._step.duration):
-                return "done", ""
-            if excess > -CUT_OFF_TOLERANCE:
-                return self._exhausted(located)
-            if located == limit:
-                return "stopped", self._step.never_reached()
-        model.restore(self._points[0].state)
-        return (
-            "failed",
-            f"the particle's time step did not converge {self._where(self._points[0].time)} during '{self._step.text}'",
-        )
+    def resume(self, march: March) -> tuple[Ending, str]:
+        self._march, model = march, self._model
+        self._pause(march)
+        while not march.is_stuck:
+            if self._advance():
+                if ending := self._ending():
+                    return ending
+                self._pause(march)
+        model.restore(march.points[0].state)
+        where = self._where(march.points[0].time)
+        return "failed", f"the particle's time step did not converge {where} during '{self._step.text}'"
+
+    def _advance(self) -> bool:
+        """Try one time step, and size the next. Returns whether it was accepted."""
+        march, limit = self._march, self._step.time_limit
+        now = march.points[0].time
+        time = limit if now + 1.05 * march.size >= limit else now + min(march.size, (limit - now) / 2)
+        error = self._attempt(time)
+        march.size = (time - now) * min(max(0.85 * max(error, 1e-9) ** (-1 / len(march.points)), 0.2), MAX_GROWTH)
+        march.attempts += 1
+        march.failures = march.failures + 1 if error == math.inf else 0
+        march.total_failures += int(error == math.inf)
+        if error > 1:
+            return False
+        excess = self._excess()
+        located = self._locate(time, march.excess, excess) if excess > CUT_OFF_TOLERANCE else time
+        if located is None or not self._model.finish_step():
+            march.size, march.failures = (time - now) / 4, march.failures + 1
+            return False
+        march.points, march.excess = [Point(located, self._model.state()), *march.points[:2]], excess
+        self._observe(located)
+        return True
+
+    def _ending(self) -> tuple[Ending, str] | None:
+        time, step = self._march.points[0].time, self._step
+        if self._cut_off_excess() > -CUT_OFF_TOLERANCE or (time == step.time_limit and step.duration):
+            return "done", ""
+        if self._march.excess > -CUT_OFF_TOLERANCE:
+            return self._exhausted(time)
+        return ("stopped", step.never_reached()) if time == step.time_limit else None
 
     def _where(self, time: float) -> str:
         return f"after {time:.6g} s at {self._model.solver.voltage:.4f} V"

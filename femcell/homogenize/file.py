@@ -10,6 +10,7 @@ from femcell.errors import InputError
 from femcell.homogenize.contact import ContactClosure
 from femcell.homogenize.electrode import ElectrodeClosure
 from femcell.homogenize.particle import ParticleClosure, Stored
+from femcell.version import versions
 
 FORMAT = "femcell-homogenized"
 FORMAT_VERSION = 1
@@ -60,6 +61,10 @@ class Homogenized(Stored):
     particle: ParticleClosure | None = None
     contact: ContactClosure | None = None
     electrode: ElectrodeClosure | None = None
+
+
+def provenance(case: dict[str, Any], **more: Any) -> dict[str, Any]:
+    return {"versions": versions(), "case": case, **more}
 
 
 def read_homogenized(path: Path) -> Homogenized:

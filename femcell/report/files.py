@@ -4,34 +4,17 @@ import contextlib
 import csv
 import json
 import math
-import os
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 
 from femcell.report.result import Table
+from femcell.storage import replacing, write_text
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
-
-
-@contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a name to write to, which then takes the file's place in one step."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".partial-{os.getpid()}-{path.name}")
-    try:
-        yield partial
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as partial:
-        partial.write_text(text, encoding="utf-8")
 
 
 def jsonable(value: Any) -> Any:
@@ -60,16 +43,11 @@ def csv_cells(row: Iterable[Any]) -> list[str]:
 
 def write_table(path: Path, table: Table) -> None:
     with replacing(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
-        _write_rows(file, table, header=True)
-
-
-def _write_rows(file: TextIO, table: Table, header: bool) -> None:
-    writer = csv.writer(file, lineterminator="\n")
-    if header:
+        writer = csv.writer(file, lineterminator="\n")
         writer.writerow(csv_cells(table))
-    for start in range(0, len(next(iter(table.values()))), 1000):
-        columns = (column[start : start + 1000].tolist() for column in table.values())
-        writer.writerows(csv_cells(row) for row in zip(*columns, strict=True))
+        for start in range(0, len(next(iter(table.values()))), 1000):
+            columns = (column[start : start + 1000].tolist() for column in table.values())
+            writer.writerows(csv_cells(row) for row in zip(*columns, strict=True))
 
 
 def read_table(path: Path) -> Table:
@@ -93,10 +71,3 @@ def _column(cells: list[str]) -> np.ndarray:
 
 def table_of(columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> Table:
     return {name: np.array([row[index] for row in rows]) for index, name in enumerate(columns)}
-
-
-def append_rows(path: Path, table: Table) -> None:
-    """Add to a table that is still growing, so that a run which is killed leaves what it had."""
-    new = not path.exists()
-    with path.open("a", newline="", encoding="utf-8") as file:
-        _write_rows(file, table, header=new)

@@ -8,9 +8,10 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader
 from matplotlib.figure import Figure
 
+from femcell import storage
 from femcell.homogenize.file import FILE_NAME, Homogenized, read_homogenized
 from femcell.homogenize.particle import ParticleClosure
-from femcell.report import analysis_plots, contact_plots, files, folder, plots, style, sweep_plots
+from femcell.report import analysis_plots, contact_plots, folder, plots, style, sweep_plots
 from femcell.report.quantities import readable
 from femcell.report.result import Result, Table
 
@@ -102,7 +103,7 @@ def write_report(path: Path) -> Path:
         sections=sections,
         case=case.read_text(encoding="utf-8") if case.exists() else "",
     )
-    files.write_text(path / folder.REPORT, page)
+    storage.write_text(path / folder.REPORT, page)
     return path / folder.REPORT
 
 
@@ -149,7 +150,7 @@ def _table_sections(result: Result) -> list[Section]:
 def _model_sections(path: Path, suffix: str) -> list[Section]:
     """The pictures and closures that a finite-element study left in a folder."""
     sections = []
-    if pictures := sorted((path / folder.PICTURES).glob("*.png")):
+    if pictures := sorted((path / folder.PICTURES).glob("[!.]*.png")):
         images = [_image(picture.stem.partition("-")[2].replace("_", " "), picture) for picture in pictures]
         sections.append(Section(f"Mesh and fields{suffix}", images=images))
     homogenized = read_homogenized(path / FILE_NAME) if (path / FILE_NAME).exists() else Homogenized()

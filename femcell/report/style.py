@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from femcell.report import files
+from femcell import storage
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -40,5 +40,4 @@ def png(drawing: Figure) -> bytes:
 
 
 def save(drawing: Figure, path: Path) -> None:
-    with files.replacing(path) as partial:
-        partial.write_bytes(png(drawing))
+    storage.write_bytes(path, png(drawing))

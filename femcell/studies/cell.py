@@ -1,6 +1,5 @@
 """The cell study: a P2D cell, with the closures of its electrodes and its ageing, through a protocol."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -9,18 +8,21 @@ from typing import Any
 from femcell import parallel
 from femcell.case.cell import CellCase
 from femcell.case.load import to_data
+from femcell.cell import checkpoint as life_checkpoint
 from femcell.cell.aged import aged_cell
 from femcell.cell.ageing.crack_growth import CrackGrowth
 from femcell.cell.ageing.mechanism import mechanism_from
 from femcell.cell.cycling import Cycler
 from femcell.cell.life import CAPACITY, Life, Schedule, default_kept_cycles
 from femcell.cell.simulation import load_kernel
+from femcell.checkpoint import Checkpoint
+from femcell.constants import Saved
 from femcell.errors import InputError
 from femcell.materials.adjust import adjusted, place_of
 from femcell.materials.cell import SIDES, Cell, Side
 from femcell.materials.cells import load_cell
 from femcell.materials.material import MECHANICAL_KEYS
-from femcell.progress import Update
+from femcell.progress import Update, ignore
 from femcell.report import files
 from femcell.report.folder import EXPORT
 from femcell.studies import cell_results
@@ -30,7 +32,6 @@ from femcell.studies.export import exportable
 from femcell.studies.plan import Context, Findings, refuse_unreachable_voltages
 
 VOLTAGE_MARGIN = 1.0  # V
-SECONDS_BETWEEN_WRITES = 1.0
 
 
 class CellPlan:
@@ -123,9 +124,12 @@ class CellPlan:
         return "\n".join([text, *(f"first {source.path.name}: {source.plan.size()}" for source in pending)])
 
     def run(self, context: Context) -> Findings:
+        self.obtain_closures(context)
+        return parallel.on_root(lambda: self._solve(context))
+
+    def obtain_closures(self, context: Context) -> None:
         for closures in self.closures.values():
             closures.obtain(context.folder, context.progress)
-        return parallel.on_root(lambda: self._solve(context))
 
     def cycler(self, cracked: bool, warnings: list[str]) -> Cycler:
         """The cell at its start, once the closures have been obtained."""
@@ -162,10 +166,9 @@ class CellPlan:
         warnings += [warning for closures in self.closures.values() for warning in closures.warnings]
         load_kernel(cycler.simulation, context.progress)
         with context.progress.task("Solving the cell") as update:
-            stream = _Stream(context.folder, update)
-            life, start = Life(cycler, self.schedule(), stream), time.perf_counter()
-            life.run()
-            seconds = time.perf_counter() - start - stream.seconds
+            life, checkpoint = Life(cycler, self.schedule()), context.checkpoint("life")
+            live(life, checkpoint, update, context.folder)
+            seconds = checkpoint.seconds
         tables = cell_results.tables_of(
             life, lambda side, name: self.closures[side].stress_ratio(name) if side in self.closures else 1.0
         )
@@ -193,8 +196,8 @@ class CellPlan:
 
     def _compare_with_uncracked(self, life: Life, findings: Findings, context: Context) -> None:
         with context.progress.task("Solving the cell without cracks") as update:
-            intact = Life(self.cycler(False, []), self.schedule(), _Stream(None, update))
-            intact.run()
+            intact = Life(self.cycler(False, []), self.schedule())
+            live(intact, context.checkpoint("uncracked-life"), update)
         row = max(life.completed, 1) - 1
         if intact.outcome.status == "failed" or intact.count <= row:
             findings.outcome.warnings.append(
@@ -216,23 +219,19 @@ class CellPlan:
             findings.summary["crack_share_of_fade"] = 1 - (theirs[key][0] - theirs[key][row]) / fade
 
 
-class _Stream:
-    """Shows progress, and appends new rows to the tables on disk about once a second."""
+def live(life: Life, checkpoint: Checkpoint, update: Update = ignore, folder: Path | None = None) -> None:
+    """Run a life, from its checkpoint if it has one. With each new one, the tables so far are left in `folder`."""
 
-    def __init__(self, folder: Path | None, update: Update) -> None:
-        self._folder, self._update = folder, update
-        self._cycles = self._series = 0
-        self._last, self.seconds = time.perf_counter(), 0.0
+    def state() -> Saved:
+        if folder and life.count:
+            files.write_table(folder / "cycles.csv", life.cycles_table())
+            files.write_table(folder / "timeseries.csv", life.series_table())
+        return life_checkpoint.state_of(life)
 
-    def __call__(self, life: Life) -> None:
-        now = time.perf_counter()
-        if now - self._last < SECONDS_BETWEEN_WRITES:
-            return
-        self._update(f"cycle {life.count} of {life.schedule.cycles}")
-        if self._folder:
-            files.append_rows(self._folder / "cycles.csv", life.cycles_table(self._cycles))
-            if len(life.series) > self._series:
-                files.append_rows(self._folder / "timeseries.csv", life.series_table(self._series))
-            self._cycles, self._series = life.count, len(life.series)
-        self._last = time.perf_counter()
-        self.seconds += self._last - now
+    def between_cycles() -> None:
+        update(f"cycle {life.count} of {life.schedule.cycles}")
+        checkpoint.offer(state)
+
+    if saved := checkpoint.load():
+        life_checkpoint.resume(life, saved)
+    life.run(between_cycles)

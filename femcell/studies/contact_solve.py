@@ -13,8 +13,8 @@ from femcell.fem import adhesion
 from femcell.fem.compliance import CondensedBody, Patches
 from femcell.fem.domain import ALONE
 from femcell.homogenize.contact import ContactClosure, jkr_load, jkr_radius, linear_strain
-from femcell.homogenize.file import Homogenized
-from femcell.report.folder import PICTURES, versions
+from femcell.homogenize.file import Homogenized, provenance
+from femcell.report.folder import PICTURES
 from femcell.studies.plan import Context, Findings
 
 if TYPE_CHECKING:
@@ -118,9 +118,7 @@ def solve_contact(plan: "ContactPlan", context: Context) -> Findings:
     }
     closure = _closure(contact, findings.summary, resistances, release)
     findings.summary["contact_layer_resistance"] = closure.layer_resistance or None
-    findings.homogenized = Homogenized(
-        provenance={"versions": versions(), "case": plan.data()}, warnings=plan.warnings, contact=closure
-    )
+    findings.homogenized = Homogenized(provenance=provenance(plan.data()), warnings=plan.warnings, contact=closure)
     if context.folder:
         _save_fields(contact, context, plan.case.load if not findings.summary.get("detached", True) else None)
     return findings
@@ -182,7 +180,7 @@ def _closure(contact: _Contact, summary: dict[str, Any], resistances: Array | No
 def _save_fields(contact: _Contact, context: Context, load: float | None) -> None:
     """At the point of the curve nearest to the load, which by default is none."""
     from femcell.report.contact_plots import save_contact_pictures
-    from femcell.report.paraview import FieldSeries
+    from femcell.report.paraview import write_snapshot
 
     plan, curve, folder = contact.plan, contact.curve, context.folder
     assert folder is not None
@@ -192,8 +190,8 @@ def _save_fields(contact: _Contact, context: Context, load: float | None) -> Non
     pressures = plan.modulus * np.bincount(contact.patches.ring_of, forces) / contact.patches.ring_areas
 
     def write() -> None:
-        FieldSeries(folder, plan.mesh).add(
-            0.0, {"displacement": np.pad(displacement, ((0, 0), (0, 3 - plan.mesh.dim)))}
+        write_snapshot(
+            folder, plan.mesh, [0.0], {"displacement": np.pad(displacement, ((0, 0), (0, 3 - plan.mesh.dim)))}
         )
         save_contact_pictures(
             folder / PICTURES, plan.mesh, displacement[:, -1], plan.rings, pressures, contact.force * forces.sum()

@@ -18,10 +18,10 @@ from femcell.geometry.electrode import electrode_mesh
 from femcell.geometry.image import read_phases
 from femcell.geometry.mesh import Region
 from femcell.homogenize.electrode import ElectrodeClosure
-from femcell.homogenize.file import Homogenized
+from femcell.homogenize.file import Homogenized, provenance
 from femcell.materials.solids import solid_from
 from femcell.progress import Update, ignore
-from femcell.report.folder import PICTURES, versions
+from femcell.report.folder import PICTURES
 from femcell.studies.plan import Context, Findings
 
 ACTIVE = dict(zip(SOLID_KEYS, (140e9, 0.3, 0.01), strict=True))  # assumed, like NMC
@@ -130,14 +130,13 @@ class ElectrodePlan:
 
         start, count = time.perf_counter(), len(self.parts) or self.case.geometry.samples or 1
         with context.progress.task(f"Solving the electrode: {self.size()}") as update:
-            whole = (
-                self._measure(None, parallel.world() or ALONE, update)
-                if self.phases is not None or count == 1
-                else None
-            )
-            samples = (
-                parallel.spread(lambda index: self._measure(index, ALONE, update), range(count)) if count > 1 else []
-            )
+
+            def measured(index: int | None, comm: Any) -> dict[str, float]:
+                checkpoint = context.checkpoint("whole" if index is None else f"sample-{index + 1}")
+                return checkpoint.once(lambda: self._measure(index, comm, update))
+
+            whole = measured(None, parallel.world() or ALONE) if self.phases is not None or count == 1 else None
+            samples = parallel.spread(lambda index: measured(index, ALONE), range(count)) if count > 1 else []
         table = {key: np.array([sample[key] for sample in samples]) for key in samples[0]} if samples else {}
         finite = {key: column[np.isfinite(column)] for key, column in table.items()}
         values = whole or {key: float(column.mean()) if len(column) else math.nan for key, column in finite.items()}
@@ -156,7 +155,7 @@ class ElectrodePlan:
             key: value for key, value in values.items() if key in ElectrodeClosure.model_fields and math.isfinite(value)
         }
         findings.homogenized = Homogenized(
-            provenance={"versions": versions(), "case": self.data()},
+            provenance=provenance(self.data()),
             warnings=[*self.warnings, *findings.outcome.warnings],
             electrode=ElectrodeClosure(
                 **{k: min(v, 1.0) if k.endswith(("fraction", "porosity")) else v for k, v in known.items()},

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from femcell import storage
 from femcell.case.protocol import parse_step
 from femcell.cell.balance import open_circuit_voltage
 from femcell.cell.simulation import Simulation
@@ -161,7 +162,7 @@ def export(folder: Path, target: Path) -> list[str]:
     text = json.dumps(stored["bpx"], indent=2) + "\n"
     if target.exists() and (target.is_dir() or target.read_bytes() != text.encode()):
         raise InputError(f"{target} exists and holds something else; choose another name, or move it away")
-    files.write_text(target, text)
+    storage.write_text(target, text)
     said = [f"Wrote {target}, with {len(stored['changes'])} values changed"]
     if stored["changes"]:
         files.write_table(target.with_suffix(".changes.csv"), files.table_of(CHANGE_COLUMNS, stored["changes"]))

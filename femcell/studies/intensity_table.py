@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from femcell import parallel
 from femcell.case.functions import Constant
 from femcell.case.particle import Physics
+from femcell.checkpoint import Checkpoint
 from femcell.errors import SolveError
 from femcell.fem.domain import ALONE, Domain
 from femcell.fem.elasticity import Elasticity
@@ -51,13 +52,17 @@ def intensity_ratio(plan: "ParticlePlan", depth: float) -> float:
     return float(intensity / (material.biaxial_stress(0.5) * GAP * math.sqrt(plan.radius)))
 
 
-def intensity_table(plan: "ParticlePlan") -> IntensityTable:
+def intensity_table(plan: "ParticlePlan", checkpoint: Checkpoint) -> IntensityTable:
     """Every rank calls this, and the depths are spread over them."""
     geometry, deepest = plan.case.geometry, min(plan.closure_depths[-1], DEEPEST)
     depths = [depth for depth in DEPTHS if depth < deepest - 0.005] + [deepest]
+
+    def ratio_at(depth: float) -> float:
+        return float(checkpoint.part(depth).once(lambda: {"ratio": intensity_ratio(plan, depth)})["ratio"])
+
     return IntensityTable(
         stress="centre" if geometry.cracks[0].kind == "penny" else "surface",
         depth_length=depth_length(geometry.cracks[0], shape_of(geometry)),
         crack_depth=depths,
-        ratio=parallel.spread(lambda depth: intensity_ratio(plan, depth), depths),
+        ratio=parallel.spread(ratio_at, depths),
     )

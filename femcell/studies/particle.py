@@ -1,6 +1,6 @@
 """The particle study: one resolved particle through a protocol, and its closure if asked for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -25,7 +25,7 @@ from femcell.studies.particle_material import chosen_population, resolve_materia
 from femcell.studies.plan import Context, Findings, refuse_unreachable_voltages
 
 if TYPE_CHECKING:
-    from femcell.fem.run import ParticleRun
+    from femcell.fem.recorder import ParticleRun
     from femcell.fem.setup import ParticleSetup
 
 CARBON_CONDUCTIVITY = 100.0  # S/m; Lin, Table 6.1
@@ -221,7 +221,7 @@ class ParticlePlan:
         if self.case.homogenize and run.outcome.status != "failed":
             from femcell.studies.particle_closure import add_closure
 
-            add_closure(self, self.case.homogenize, run, findings, context.progress)
+            add_closure(self, self.case.homogenize, run, findings, context)
         return findings
 
     def _solve(self, context: Context) -> "ParticleRun":
@@ -229,21 +229,18 @@ class ParticlePlan:
 
         folder, snapshot = context.folder, None
         if folder is not None:
-            from femcell.report.paraview import FieldSeries
+            from femcell.report.paraview import write_snapshot
 
-            series = FieldSeries(folder, self.mesh)
-
-            def snapshot(time: float, fields: dict[str, Array]) -> None:
-                parallel.on_root(lambda: series.add(time, fields))
+            def snapshot(mesh: TaggedMesh, times: Sequence[float], fields: dict[str, Array]) -> None:
+                parallel.on_root(lambda: write_snapshot(folder, mesh, times, fields))
 
         with context.progress.task(f"Solving the particle: {self.size().partition(';')[0]}") as update:
-            run = simulate(
-                self.setup(self.mesh), self.case.protocol, parallel.world(), update, snapshot, self.case.cycles
-            )
+            setup, checkpoint = self.setup(self.mesh), context.checkpoint("particle")
+            run = simulate(setup, self.case.protocol, checkpoint, parallel.world(), update, snapshot, self.case.cycles)
         if folder is not None:
             from femcell.report.pictures import save_pictures
 
-            parallel.on_root(lambda: save_pictures(folder / PICTURES, self.mesh, run.fields, run.summary["end_time"]))
+            parallel.on_root(lambda: save_pictures(folder / PICTURES, run.mesh, run.fields, run.summary["end_time"]))
         return run
 
     def _run_warnings(self, run: "ParticleRun") -> list[str]:

@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from femcell import parallel
-from femcell.case.load import to_data
 from femcell.case.particle import Homogenize
 from femcell.case.protocol import Amount, Step
 from femcell.cell.simulation import Simulation
 from femcell.cell.single_particle import single_particle
 from femcell.cell.stress import peak_tension
-from femcell.constants import FARADAY, HOUR, Array
+from femcell.checkpoint import Checkpoint
+from femcell.constants import FARADAY, HOUR, Array, Saved
 from femcell.errors import InputError, SolveError
-from femcell.fem.run import ParticleRun, simulate
+from femcell.fem.recorder import ParticleRun
+from femcell.fem.run import simulate
 from femcell.geometry.mesh import Surface
-from femcell.homogenize.file import Homogenized
+from femcell.homogenize.file import Homogenized, provenance
 from femcell.homogenize.fit import fit_cracked, fit_intact
 from femcell.homogenize.particle import (
     Comparison,
@@ -29,10 +30,8 @@ from femcell.homogenize.particle import (
 )
 from femcell.homogenize.populations import split
 from femcell.materials.cell import Population
-from femcell.progress import Progress
-from femcell.report.folder import versions
 from femcell.studies.intensity_table import intensity_table
-from femcell.studies.plan import Findings
+from femcell.studies.plan import Context, Findings
 
 if TYPE_CHECKING:
     from femcell.studies.particle import ParticlePlan
@@ -50,6 +49,13 @@ class Resolved:
     peak_stress: float | None
     shielded_share: float
     wetted_area: float
+
+    def saved(self) -> Saved:
+        return vars(self) | {"curve": self.curve.model_dump()}
+
+    @classmethod
+    def from_saved(cls, saved: Saved) -> "Resolved":
+        return replace(cls(**saved), curve=Curve(**saved["curve"]))
 
 
 def _curve(moved: Array, voltage: Array) -> Curve:
@@ -70,13 +76,20 @@ class _Homogenization:
         text = f"{'Discharge' if first.direction > 0 else 'Charge'} at {rate:g}C until {first.voltage_cut_off:g} V"
         return replace(first, text=text, setpoint=Amount(first.direction * rate, "C"))
 
-    def resolve(self, depth: float, step: Step, run: ParticleRun | None = None) -> Resolved:
-        """Solve on this rank alone, unless the run is given."""
+    def solve(self, depth: float, step: Step, checkpoint: Checkpoint) -> Resolved:
+        """On this rank alone."""
         plan = self.plan
-        if depth not in self._meshes:
-            self._meshes[depth] = plan.mesh_of(plan.case.geometry.with_crack_depth(depth), for_closure=True)
-        mesh = self._meshes[depth]
-        run = run or simulate(plan.setup(mesh, for_closure=True), [step])
+
+        def solved() -> Saved:
+            if depth not in self._meshes:
+                self._meshes[depth] = plan.mesh_of(plan.case.geometry.with_crack_depth(depth), for_closure=True)
+            run = simulate(plan.setup(self._meshes[depth], for_closure=True), [step], checkpoint.part("particle"))
+            return self.digest(depth, step, run).saved()
+
+        return Resolved.from_saved(checkpoint.once(solved))
+
+    def digest(self, depth: float, step: Step, run: ParticleRun) -> Resolved:
+        plan, mesh = self.plan, run.mesh
         if run.outcome.status == "failed":
             raise SolveError(f"at crack depth {depth:g}, {run.outcome.reason}")
         if run.outcome.status == "stopped" or run.summary["capacity_fraction"] < 1e-3:
@@ -175,9 +188,7 @@ class _Homogenization:
         )
 
 
-def _resolved_runs(
-    work: _Homogenization, main: ParticleRun, progress: Progress
-) -> dict[tuple[float, Amount], Resolved]:
+def _resolved_runs(work: _Homogenization, main: ParticleRun, context: Context) -> dict[tuple[float, Amount], Resolved]:
     """By depth and current: the fit's and the check's runs, and the protocol's own with and without the crack."""
     plan, settings, own = work.plan, work.settings, work.plan.case.protocol[0]
     steps = [work.step_at(rate) for rate in (*settings.rates, settings.check_rate)]
@@ -191,23 +202,24 @@ def _resolved_runs(
         and own.setpoint not in [step.setpoint for step in steps[:-1]]
     ):
         key = (plan.crack_depth, own.setpoint)
-        done[key] = work.resolve(plan.crack_depth, jobs.pop(key), main)
+        done[key] = work.digest(plan.crack_depth, jobs.pop(key), main)
     keys = list(jobs)
-    with progress.task(f"Solving {len(keys)} more particles for the closure") as update:
+    with context.progress.task(f"Solving {len(keys)} more particles for the closure") as update:
 
         def solve(key: tuple[float, Amount]) -> Resolved:
             update(f"{keys.index(key) + 1} of {len(keys)}")
-            return work.resolve(key[0], jobs[key])
+            name = f"closure-{key[0]!r}-{key[1].value!r}{key[1].unit.replace('/', '')}"
+            return work.solve(key[0], jobs[key], context.checkpoint(name))
 
         return done | dict(zip(keys, parallel.spread(solve, keys), strict=True))
 
 
 def add_closure(
-    plan: "ParticlePlan", settings: Homogenize, main: ParticleRun, findings: Findings, progress: Progress
+    plan: "ParticlePlan", settings: Homogenize, main: ParticleRun, findings: Findings, context: Context
 ) -> None:
     work, own = _Homogenization(plan, settings), plan.case.protocol[0].setpoint
     try:
-        runs = _resolved_runs(work, main, progress)
+        runs = _resolved_runs(work, main, context)
         rates = (*settings.rates, settings.check_rate)
         table = {
             (depth, rate): runs[depth, work.step_at(rate).setpoint] for depth in plan.closure_depths for rate in rates
@@ -216,9 +228,9 @@ def add_closure(
         # In three dimensions the table is dear, and is made only on request.
         wanted = plan.case.fracture or (plan.mesh.revolved and plan.material.has_mechanics)
         if wanted and plan.closure_depths[-1] > 0:
-            with progress.task("Tabulating K against depth"):
-                intensity = intensity_table(plan)
-        with progress.task("Fitting the closure"):
+            with context.progress.task("Tabulating K against depth"):
+                intensity = intensity_table(plan, context.checkpoint("intensity"))
+        with context.progress.task("Fitting the closure"):
             closure = parallel.on_root(lambda: work.closure(table, intensity))
     except SolveError as error:
         findings.outcome.record("failed", str(error))
@@ -233,7 +245,7 @@ def add_closure(
             "a cell that uses it inherits that error."
         )
     findings.homogenized = Homogenized(
-        provenance={"versions": versions(), "case": to_data(plan.case), "unknowns": main.summary["unknowns"]},
+        provenance=provenance(plan.data(), unknowns=main.summary["unknowns"]),
         warnings=[*plan.warnings, *findings.outcome.warnings],
         particle=closure,
     )

@@ -12,7 +12,7 @@ from femcell.materials.material import Material
 from femcell.studies.plan import Findings
 
 if TYPE_CHECKING:
-    from femcell.fem.run import ParticleRun
+    from femcell.fem.recorder import ParticleRun
     from femcell.fem.setup import PhaseFieldSettings
 
 DEFAULT_LENGTH = {2: 0.05, 3: 0.2}  # of the radius

@@ -8,9 +8,11 @@ from femcell.case.analysis import AnalysisCase
 from femcell.case.load import Case
 from femcell.case.protocol import Outcome, Step
 from femcell.case.sweep import SweepCase
+from femcell.checkpoint import Checkpoint
 from femcell.errors import InputError
 from femcell.homogenize.file import Homogenized
 from femcell.progress import Progress
+from femcell.report.folder import SAVED_STATES
 from femcell.report.result import Table
 
 PARAMETER_COLUMNS = ("Parameter", "Value", "Source")
@@ -20,6 +22,10 @@ PARAMETER_COLUMNS = ("Parameter", "Value", "Source")
 class Context:
     folder: Path | None  # where fields and pictures go, if anywhere
     progress: Progress
+
+    def checkpoint(self, name: str) -> Checkpoint:
+        """A run that is not resumed starts with none, so whatever one holds is to be gone on from."""
+        return Checkpoint(self.folder and self.folder / SAVED_STATES.replace("*", name))
 
 
 @dataclass

@@ -1,32 +1,43 @@
 """Running a case from start to finish."""
 
+import importlib
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 
-from femcell import parallel
+from femcell import parallel, signals
 from femcell.case.analysis import Accelerate, AnalysisCase, Diagnose, Fit, Optimize
 from femcell.case.load import Case, Source, label_of, load_case
 from femcell.case.sweep import SweepCase
-from femcell.errors import InputError, SolveError
+from femcell.checkpoint import seconds_between
+from femcell.errors import InputError, Interrupted, SolveError
 from femcell.progress import Progress
 from femcell.report import files, folder
+from femcell.report.claim import Claim, discard_checkpoints
 from femcell.report.result import Result
 from femcell.studies.plan import PARAMETER_COLUMNS, Context, Findings, Plan
 from femcell.version import __version__
 
 
-def run(case: Source, out: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> Result:
+def run(
+    case: Source, out: str | os.PathLike[str] | None = None, *, overwrite: bool = False, resume: bool = False
+) -> Result:
     """Run a case, given as the path of a TOML file or as a dictionary of the same shape.
 
-    Files are written only if `out` names a folder. One that holds another case's results is refused unless
-    `overwrite` is set. Raises InputError for a case that cannot run, and SolveError if a solver fails, after
+    Files are written only if `out` names a folder. One that holds another case's results, or an unfinished run, is
+    refused unless `overwrite` is set. `resume` goes on from that folder's checkpoints, and SIGTERM or SIGUSR1 saves
+    one and raises SystemExit. Raises InputError for a case that cannot run, and SolveError if a solver fails, after
     saving everything up to then. Under MPI every rank calls this, and every rank gets the result.
     """
-    return execute(
-        prepare(case), case, None if out is None else Path(out), Progress(enabled=False), overwrite=overwrite
-    )
+    if resume and out is None:
+        raise InputError("resume needs out, the folder of the run to go on with")
+    with parallel.failing_together(), nullcontext() if out is None else signals.listening():
+        target = None if out is None else Path(out)
+        result = execute(prepare(case), case, target, Progress(enabled=False), overwrite=overwrite, resume=resume)
+        if cause := parallel.agreed(signals.received())[0]:  # It came after the last checkpoint, and still holds.
+            raise Interrupted(cause)
+    return result
 
 
 @contextmanager
@@ -85,22 +96,51 @@ def prepare(source: Source, overrides: Sequence[str] = ()) -> Plan:
 
 
 def execute(
-    plan: Plan, source: Source, out: Path | None, progress: Progress, *, overwrite: bool = False, report: bool = True
+    plan: Plan,
+    source: Source,
+    out: Path | None,
+    progress: Progress,
+    *,
+    overwrite: bool = False,
+    resume: bool = False,
+    report: bool = True,
 ) -> Result:
-    if out is not None:
-        parallel.on_root(lambda: folder.claim(out, plan.data(), overwrite))
+    # What would end the run anyway must do so before an earlier run's results are cleared.
+    seconds_between()
+    if plan.case.study != "cell":
+        with about(source):
+            importlib.import_module("femcell.fem")
+    if out is None:
+        result = _solve(plan, source, Context(None, progress))
+    else:
+        with ExitStack() as stack:
+            resumed = parallel.on_root(lambda: stack.enter_context(Claim(plan.data()).held(out, overwrite, resume)))
+            result = _complete(plan, source, out, progress, resumed)
+            parallel.on_root(lambda: _wind_up(out, report))
+    if result.summary["status"] == "failed":
+        raise SolveError(result.summary["reason"] + (f". Results up to then are in {out}" if out else ""))
+    return result
+
+
+def _complete(plan: Plan, source: Source, out: Path, progress: Progress, resumed: bool) -> Result:
+    if resumed and parallel.on_root(lambda: folder.is_finished(out)):
+        progress.note(f"The run in {out} has finished already")
+        return parallel.on_root(lambda: folder.load(out))
+    if resumed:
+        progress.note(f"Resuming the run in {out}")
+    result = _solve(plan, source, Context(out, progress))
+    parallel.on_root(lambda: folder.save(result, out))
+    return result
+
+
+def _solve(plan: Plan, source: Source, context: Context) -> Result:
     try:
         with about(source):
-            findings = plan.run(Context(out, progress))
+            findings = plan.run(context)
     except SolveError as error:
         findings = Findings()
         findings.outcome.record("failed", str(error))
-    result = _result(plan, findings, source, out)
-    if out is not None:
-        parallel.on_root(lambda: _save(result, out, report))
-    if findings.outcome.status == "failed":
-        raise SolveError(findings.outcome.reason + (f". Results up to then are in {out}" if out else ""))
-    return result
+    return _result(plan, findings, source, context.folder)
 
 
 def _result(plan: Plan, findings: Findings, source: Source, out: Path | None) -> Result:
@@ -121,9 +161,9 @@ def _result(plan: Plan, findings: Findings, source: Source, out: Path | None) ->
     return Result(files.jsonable(summary), tables, closure, out)
 
 
-def _save(result: Result, out: Path, report: bool) -> None:
-    folder.save(result, out)
-    if report:
+def _wind_up(out: Path, report: bool) -> None:
+    discard_checkpoints(out)
+    if report and not (out / folder.REPORT).exists():
         from femcell.report.html import write_report  # Matplotlib is slow to load.
 
         write_report(out)

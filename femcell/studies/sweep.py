@@ -2,12 +2,12 @@
 
 import math
 import time
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from femcell import parallel
+from femcell.case.inputs import with_absolute_paths
 from femcell.case.load import Case, joined_keys, to_data, validated, value_at
 from femcell.case.sweep import SweepCase
 from femcell.errors import FemcellError, InputError
@@ -15,6 +15,7 @@ from femcell.progress import Progress, Update
 from femcell.report.folder import POINTS
 from femcell.report.result import Table
 from femcell.studies import runner
+from femcell.studies.cell import CellPlan
 from femcell.studies.plan import Context, Findings, Plan
 
 _NOT_RESULTS = ("format_version", "femcell_version", "study", "title")
@@ -23,26 +24,25 @@ _NOT_RESULTS = ("format_version", "femcell_version", "study", "title")
 class SweepPlan:
     def __init__(self, case: SweepCase) -> None:
         self.case, self._points = case, case.points
-        self._first, self._first_case = self._first_valid_point()
+        self._first = self._first_valid_point()
         self.warnings: list[str] = []
 
     def _case_at(self, point: dict[str, Any]) -> Case:
         return validated(self.case.base, self.case.folder, point)
 
-    def _first_valid_point(self) -> tuple[Plan, Case]:
+    def _first_valid_point(self) -> Plan:
         """If no point can run, the fault is the case's."""
         errors = []
         for point in self._points[:: math.ceil(len(self._points) / 50)]:
             try:
-                case = self._case_at(point)
-                return runner.plan_for(case), case
+                return runner.plan_for(self._case_at(point))
             except InputError as error:
                 errors.append(error)
         raise errors[0]
 
     def data(self) -> dict[str, Any]:
         """As written, with the paths made absolute. Defaults may differ between points, whose folders hold theirs."""
-        return _with_absolute_paths(self.case.base | {"sweep": self.case.values}, self.case.folder)
+        return with_absolute_paths(self.case.base | {"sweep": self.case.values}, self.case.folder)
 
     def parameters(self) -> list[tuple[str, str, str]]:
         return self._first.parameters()
@@ -51,9 +51,8 @@ class SweepPlan:
         return f"{len(self._points)} points, the first of them {self._first.size()}"
 
     def run(self, context: Context) -> Findings:
-        # Closures that the points share are made once, by all ranks together, and then found in the cache.
-        for closures in getattr(self._first, "closures", {}).values():
-            closures.obtain(context.folder, context.progress)
+        if isinstance(self._first, CellPlan):  # What the points share is made once, and then found in the cache.
+            self._first.obtain_closures(context)
         with context.progress.task(f"Running {len(self._points)} points") as update:
             rows = parallel.spread(lambda index: self._run_point(index, context, update), range(len(self._points)))
         findings, failed = Findings(), [row for row in rows if row["status"] == "failed"]
@@ -75,30 +74,30 @@ class SweepPlan:
         return findings
 
     def _run_point(self, index: int, context: Context, update: Update) -> dict[str, Any]:
+        """A point that failed is tried again on resuming, since the machine may have been at fault."""
         update(f"point {index + 1} of {len(self._points)}")
-        point, start = self._points[index], time.perf_counter()
-        row: dict[str, Any] = {"point": index + 1} | {key: _shown(value) for key, value in point.items()}
-        out = context.folder and context.folder / POINTS / f"{index + 1:04d}"
+        start = time.perf_counter()
+        row: dict[str, Any] = {"point": index + 1} | {key: _shown(value) for key, value in self._points[index].items()}
         try:
-            case = self._case_at(point)
-            # In SI, where the value is a quantity.
-            row |= _quantities(to_data(case), point)
-            with parallel.alone():
-                plan = runner.plan_for(case)
-                row |= _quantities(plan.data(), point)
-                summary = runner.execute(
-                    plan, f"point {index + 1}", out, Progress(enabled=False), overwrite=True, report=False
-                ).summary
+            return context.checkpoint(f"point-{index + 1}").once(lambda: self._solve_point(index, row, context))
         except OSError:
             raise
         except Exception as error:
             reason = str(error) if isinstance(error, FemcellError) else f"{type(error).__name__}: {error}"
             return row | {"status": "failed", "reason": reason, "solve_seconds": time.perf_counter() - start}
-        return (
-            row
-            | {key: value for key, value in summary.items() if key not in _NOT_RESULTS}
-            | {"warnings": " ".join(summary["warnings"])}
-        )
+
+    def _solve_point(self, index: int, row: dict[str, Any], context: Context) -> dict[str, Any]:
+        """`row` gets the point's quantities in SI as they become known, so that a point which fails has them too."""
+        point, out = self._points[index], context.folder and context.folder / POINTS / f"{index + 1:04d}"
+        case = self._case_at(point)
+        row |= _quantities(to_data(case), point)
+        plan = runner.plan_for(case)
+        row |= _quantities(plan.data(), point)
+        summary = runner.execute(
+            plan, f"point {index + 1}", out, Progress(enabled=False), overwrite=True, resume=True, report=False
+        ).summary
+        results = {key: value for key, value in summary.items() if key not in _NOT_RESULTS}
+        return row | results | {"warnings": " ".join(summary["warnings"])}
 
     def _critical_values(self, rows: list[dict[str, Any]]) -> Table | None:
         """The first key's value at which K meets the toughness, for each combination of the other keys."""
@@ -142,20 +141,3 @@ def _table(rows: list[dict[str, Any]]) -> Table:
         texts = ["" if value is None else str(value) for value in values]
         table[key] = np.array([math.nan if value is None else value for value in values] if numeric else texts)
     return table
-
-
-def _with_absolute_paths(value: Any, folder: Path) -> Any:
-    if isinstance(value, dict):
-        return {key: _with_absolute_paths(item, folder) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_with_absolute_paths(item, folder) for item in value]
-    if isinstance(value, Path):
-        value = str(value)
-    names_a_file = (
-        isinstance(value, str)
-        and "." in value
-        and len(value) < 200
-        and "\0" not in value
-        and (folder / value).is_file()
-    )
-    return str((folder / value).resolve()) if names_a_file else value

@@ -92,6 +92,9 @@ class Ageing:
     def warnings(self) -> list[str]:
         return list(self._shared.warnings)
 
+    def warn(self, text: str) -> None:
+        self._shared.warnings[text] = None
+
     def profiles(self) -> dict[str, Array]:
         """The mechanisms' own columns of profiles.csv, over all particles; NaN where they do not act."""
         columns: dict[str, Array] = {}

@@ -1,17 +1,15 @@
 """Compilation settings of the kernel."""
 
+import hashlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, cast
 
 import numba
+from llvmlite import binding
 
-from femcell.cache import source_digest
+from femcell.cache import source_digest, writable_cache
 
-_HERE = Path(__file__).parent
-# Numba notices an edit to a function's own file, but not to the functions it calls, so the cache is keyed
-# by the whole kernel. Where this folder is read-only, Numba falls back to the user's cache.
-_CACHE = Path(numba.config.CACHE_DIR or _HERE / "__pycache__") / f"kernel-{source_digest(_HERE)}"
 # Reassociation is left out, and NaN and infinity keep their meaning: they signal a failed step.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "arcp"}}
 _INNER_OPTIONS = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
@@ -27,12 +25,21 @@ def inlined[F: Callable[..., Any]](function: F) -> F:
     return cast(F, numba.njit(forceinline=True, **_INNER_OPTIONS)(function))
 
 
+def _cache_folder() -> str:
+    """Numba notices an edit to a function's own file, but not to the functions it calls, so the whole kernel is in
+    the key. So is the processor: unlike nodes that compile at once could otherwise be handed each other's code.
+    """
+    processor = binding.get_host_cpu_name() + binding.get_host_cpu_features().flatten() + numba.__version__
+    key = f"{source_digest(Path(__file__).parent)}-{hashlib.sha256(processor.encode()).hexdigest()[:8]}"
+    return str(cache / "kernels" / key) if (cache := writable_cache()) else ""
+
+
 def entry_point[F: Callable[..., Any]](function: F) -> F:
     """A function called from Python, and cached on disk together with all that it calls."""
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE)
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
     try:
-        return cast(F, numba.njit(cache=True, _nrt=True, **_OPTIONS)(function))
-    except RuntimeError:  # No folder is writable.
+        return cast(F, numba.njit(cache=bool(numba.config.CACHE_DIR), _nrt=True, **_OPTIONS)(function))
+    except RuntimeError:  # That folder cannot be written after all.
         return cast(F, numba.njit(_nrt=True, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = previous

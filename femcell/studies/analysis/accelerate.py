@@ -26,10 +26,10 @@ class AcceleratePlan(Trials):
         if settings.temperatures and not (self.unchanged.mechanisms and self.unchanged.case.cycles >= 10):
             raise InputError("accelerate: needs [[ageing]] and at least 10 cycles")
 
-    def _simulated(self, temperature: float) -> Fade | str:
+    def _simulated(self, temperature: float, context: Context) -> Fade | str:
         try:
             plan = self.plan({"temperature": temperature})
-            life = life_of(plan)
+            life = life_of(plan, checkpoint=context.checkpoint(f"life-{temperature!r}"))
         except FemcellError as error:
             return str(error)
         table = {key: column[: life.completed] for key, column in life.cycles_table().items()}
@@ -43,7 +43,9 @@ class AcceleratePlan(Trials):
             self.prepare(context)
             with context.progress.task(f"Ageing at {len(temperatures)} temperatures"):
                 for temperature, found in zip(
-                    temperatures, parallel.spread(self._simulated, temperatures), strict=True
+                    temperatures,
+                    parallel.spread(lambda kelvin: self._simulated(kelvin, context), temperatures),
+                    strict=True,
                 ):
                     if isinstance(found, str):
                         findings.outcome.warnings.append(f"The run at {temperature:g} K is left out: {found}.")

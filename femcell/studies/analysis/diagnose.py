@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from femcell.case.analysis import AnalysisCase, Diagnose
+from femcell.checkpoint import Checkpoint
 from femcell.constants import Array
 from femcell.errors import InputError, SolveError
 from femcell.progress import Update
@@ -73,12 +74,13 @@ class DiagnosePlan(Trials):
     def _capacity(self, amounts: Array) -> float:
         return self._balance.capacity(amounts[:2], amounts[2])
 
-    def _fit(self, curve: Any, previous: Array, update: Update) -> Estimate:
+    def _fit(self, curve: Any, previous: Array, update: Update, checkpoint: Checkpoint) -> Estimate:
         """From the last check-up's state, and from one with less lithium: a flat anode makes several minima."""
         found, errors = [], []
-        for start in (previous, previous * [1, 1, 0.8, 1, 1]):
+        conditions = [(curve, {"cell.initial_soc": 1.0})]
+        for index, start in enumerate((previous, previous * [1, 1, 0.8, 1, 1])):
             try:
-                found.append(estimate(self, self._variables, [(curve, {"cell.initial_soc": 1.0})], start, update))
+                found.append(estimate(self, self._variables, conditions, start, update, checkpoint.part(index)))
             except SolveError as error:
                 errors.append(error)
                 continue
@@ -95,7 +97,7 @@ class DiagnosePlan(Trials):
         shares = np.array([one.share(float(value)) for one, value in zip(self._variables, self._first, strict=True)])
         for checkup, curve in zip(self._settings.checkups, self._curves, strict=True):
             with context.progress.task(f"Fitting the check-up at cycle {checkup.cycle}") as update:
-                estimates.append(self._fit(curve, shares, update))
+                estimates.append(self._fit(curve, shares, update, context.checkpoint(f"checkup-{checkup.cycle}")))
             shares = estimates[-1].shares
         table = self._table(estimates)
         names = [f"cycle {checkup.cycle}" for checkup in self._settings.checkups]

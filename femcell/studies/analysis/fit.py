@@ -1,7 +1,6 @@
 """Fitting a cell's parameters to measured voltage curves and fade."""
 
 import contextlib
-import time
 
 import numpy as np
 
@@ -29,8 +28,8 @@ class FitPlan(Trials):
     def run(self, context: Context) -> Findings:
         self.prepare(context)
         with context.progress.task("Fitting") as update:
-            start = time.perf_counter()
-            found = estimate(self, self._variables, self._conditions, self.start(self._variables), update)
+            checkpoint = context.checkpoint("fit")
+            found = estimate(self, self._variables, self._conditions, self.start(self._variables), update, checkpoint)
         findings, data = self.finish(found.values, context), [data for data, _ in self._conditions]
         names = [f"{index + 1}: {one.file.name}" for index, one in enumerate(self._settings.data)]
         low, high = found.interval_end(-1), found.interval_end(1)
@@ -47,9 +46,7 @@ class FitPlan(Trials):
                     misfit(one, ours) for one, ours in zip(data, predictions, strict=True) if isinstance(one, kind)
                 ]:
                     errors[f"{name}_error{suffix}"] = float(np.sqrt(np.mean(np.concatenate(misses) ** 2)))
-        findings.summary = (
-            errors | findings.summary | found.sampler.counts() | {"solve_seconds": time.perf_counter() - start}
-        )
+        findings.summary = errors | findings.summary | found.sampler.counts() | {"solve_seconds": checkpoint.seconds}
         findings.outcome.warnings += found.doubts()
         return findings
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, stats
 
+from femcell.checkpoint import Checkpoint
 from femcell.constants import Array
 from femcell.errors import SolveError
 from femcell.progress import Update
@@ -69,6 +70,7 @@ def estimate(
     conditions: Sequence[tuple[Curve | Fade, Changes]],
     start: Array,
     update: Update,
+    checkpoint: Checkpoint,
 ) -> Estimate:
     sizes = [len(data.y) for data, _ in conditions]
     measured, cuts = np.concatenate([data.y for data, _ in conditions]), np.cumsum(sizes)[:-1]
@@ -77,7 +79,7 @@ def estimate(
         changes = changes_at(variables, shares)
         return np.concatenate([data.predicted(trials, {**own, **changes}) for data, own in conditions])
 
-    sampler = Sampler(predict, STEP, lambda count: update(f"{count} evaluations"))
+    sampler = Sampler(predict, STEP, lambda count: update(f"{count} evaluations"), checkpoint)
     shares = next(sampler.starts(start, tries=20), None)
     if shares is None:
         raise SolveError(

@@ -3,7 +3,6 @@
 import itertools
 import math
 import re
-import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +12,7 @@ from scipy.optimize import minimize
 from femcell import parallel
 from femcell.case.analysis import AnalysisCase, Metric, Optimize, Stage
 from femcell.case.units import to_si
+from femcell.checkpoint import Checkpoint
 from femcell.constants import Array
 from femcell.errors import FemcellError, InputError, SolveError
 from femcell.progress import Update
@@ -88,13 +88,15 @@ class OptimizePlan(Trials):
 
     def run(self, context: Context) -> Findings:
         self.prepare(context)
-        best, start, warnings = self.start(self._variables), time.perf_counter(), []
+        best, seconds, warnings = self.start(self._variables), 0.0, []
         results: list[dict[str, Any]] = []
         metrics: dict[Metric, float] = {}
         for index in range(len(self._settings.stages)):
             with context.progress.task(f"Optimizing stage {index + 1}") as update:
-                best, ends, converged = self._stage(index, best, metrics, update)
+                checkpoint = context.checkpoint(f"stage-{index + 1}")
+                best, ends, converged = self._stage(index, best, metrics, update, checkpoint)
             rows = parallel.spread(self._described, [*ends, best])
+            seconds += checkpoint.seconds
             labels = [*(f"start {number + 1}" for number in range(len(ends))), "best"]
             results += [{"Stage": index + 1, "Design": label} | row for label, row in zip(labels, rows, strict=True)]
             metrics = {metric: rows[-1][metric] for metric in self._reported}
@@ -106,7 +108,7 @@ class OptimizePlan(Trials):
         findings = self.finish(self._design(best).changes, context)
         failed = sum(row["Failed"] for row in self._rows)
         counts = {"evaluations": len(self._rows), "failed_evaluations": failed}
-        findings.summary = {**metrics} | findings.summary | counts | {"solve_seconds": time.perf_counter() - start}
+        findings.summary = {**metrics} | findings.summary | counts | {"solve_seconds": seconds}
         for name, table in (("optimum", results), ("designs", self._rows)):
             findings.tables[name] = files.table_of(tuple(table[0]), [list(row.values()) for row in table])
         findings.outcome.warnings += warnings
@@ -122,7 +124,7 @@ class OptimizePlan(Trials):
         return row
 
     def _stage(
-        self, index: int, first: Array, previous: dict[Metric, float], update: Update
+        self, index: int, first: Array, previous: dict[Metric, float], update: Update, checkpoint: Checkpoint
     ) -> tuple[Array, list[Array], bool]:
         """The best design seen that meets the constraints, the end of each search, and whether any converged."""
         metrics, limits = self._metrics(index), self._limits[index]
@@ -137,7 +139,7 @@ class OptimizePlan(Trials):
             values = np.array([design.metric(metric) for metric in metrics])
             return np.concatenate([[sense * values[0]], weights * (values[columns] - bounds), values])
 
-        sampler = Sampler(evaluate, STEP, lambda count: update(f"{count} designs"))
+        sampler = Sampler(evaluate, STEP, lambda count: update(f"{count} designs"), checkpoint)
         starts = itertools.islice(
             sampler.starts(first, self._settings.seed), self._settings.starts if index == 0 else 1
         )

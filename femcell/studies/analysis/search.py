@@ -6,18 +6,34 @@ import numpy as np
 from scipy.stats import qmc
 
 from femcell import parallel
+from femcell.checkpoint import Checkpoint
 from femcell.constants import Array
 from femcell.errors import FemcellError
 
 
 class Sampler:
-    """Every rank calls each method with the same points. A failure gives None."""
+    """Every rank calls each method with the same points. A failure gives None.
 
-    def __init__(self, function: Callable[[Array], Array], step: float, on_batch: Callable[[int], None]) -> None:
+    A search is resumed by running it again from its start: it asks for the same points, and is answered from
+    the checkpoint until it comes to a new one.
+    """
+
+    def __init__(
+        self,
+        function: Callable[[Array], Array],
+        step: float,
+        on_batch: Callable[[int], None],
+        checkpoint: Checkpoint | None = None,
+    ) -> None:
         """`step` is that of the differences. It must rise above the noise of adaptive time steps."""
         self._function, self._step, self._on_batch = function, step, on_batch
         self.known: dict[tuple[float, ...], Array | None] = {}
         self.failures: list[str] = []
+        self._checkpoint = checkpoint or Checkpoint()
+        saved = self._checkpoint.load() or {"evaluations": []}
+        self._answers: dict[tuple[float, ...], Array | str] = {
+            tuple(point): answer for point, answer in saved["evaluations"]
+        }
 
     def _attempt(self, point: tuple[float, ...]) -> Array | str:
         try:
@@ -29,7 +45,11 @@ class Sampler:
     def at_each(self, points: list[Array]) -> list[Array | None]:
         keys = [tuple(np.clip(point, 0, 1).tolist()) for point in points]
         new = [key for key in dict.fromkeys(keys) if key not in self.known]
-        for key, values in zip(new, parallel.spread(self._attempt, new), strict=True):
+        if missing := [key for key in new if key not in self._answers]:
+            self._answers |= dict(zip(missing, parallel.spread(self._attempt, missing), strict=True))
+            self._checkpoint.offer(lambda: {"evaluations": list(self._answers.items())})
+        for key in new:
+            values = self._answers[key]
             self.known[key] = None if isinstance(values, str) else values
             self.failures += [values] if isinstance(values, str) else []
         self._on_batch(len(self.known))

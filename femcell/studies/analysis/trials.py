@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from femcell import parallel
+from femcell import parallel, storage
 from femcell.case.analysis import AnalysisCase
 from femcell.case.cell import CellCase
 from femcell.case.load import joined_keys, to_data, validated, value_at
@@ -15,12 +15,12 @@ from femcell.case.protocol import Step
 from femcell.cell.ageing.mechanism import mechanism_from
 from femcell.cell.life import Life
 from femcell.cell.simulation import load_kernel
+from femcell.checkpoint import Checkpoint
 from femcell.constants import Array
 from femcell.errors import InputError, SolveError
 from femcell.progress import Progress
-from femcell.report import files
 from femcell.report.folder import BEST_CASE
-from femcell.studies.cell import CellPlan
+from femcell.studies.cell import CellPlan, live
 from femcell.studies.plan import Context, Findings
 
 type Changes = Mapping[str, Any]
@@ -80,8 +80,7 @@ class Trials:
 
     def prepare(self, context: Context) -> None:
         """Closures are made once, by all ranks together, and then found in the cache."""
-        for closures in self.unchanged.closures.values():
-            closures.obtain(context.folder, context.progress)
+        self.unchanged.obtain_closures(context)
         load_kernel(self.unchanged.cycler(True, []).simulation, context.progress)
 
     def variables(self, bounds: Mapping[str, Sequence[Any]]) -> list[Variable]:
@@ -107,25 +106,24 @@ class Trials:
     def plan(self, changes: Changes) -> CellPlan:
         with parallel.alone():
             plan = CellPlan(_cell_case(self.base, self.case, changes))
-            for closures in plan.closures.values():
-                closures.obtain(None, Progress(enabled=False))
+            plan.obtain_closures(Context(None, Progress(enabled=False)))
         return plan
 
     def finish(self, changes: Changes, context: Context) -> Findings:
         """Run the best case, and leave it as a file that runs again."""
         plan = CellPlan(_cell_case(self.base, self.case, changes))
         if folder := context.folder:
-            parallel.on_root(lambda: files.write_text(folder / BEST_CASE, tomli_w.dumps(plan.data())))
+            parallel.on_root(lambda: storage.write_text(folder / BEST_CASE, tomli_w.dumps(plan.data())))
         findings = plan.run(context)
         del findings.summary["solve_seconds"]
         return findings
 
 
-def life_of(plan: CellPlan, step: Step | None = None) -> Life:
+def life_of(plan: CellPlan, step: Step | None = None, checkpoint: Checkpoint | None = None) -> Life:
     """Through the case's protocol, or else through one step."""
     schedule = replace(plan.schedule(), kept=frozenset())
     life = Life(plan.cycler(True, []), replace(schedule, protocol=[step], cycles=1, checks=None) if step else schedule)
-    life.run()
+    live(life, checkpoint or Checkpoint())
     if life.outcome.status == "failed" or not life.count:
         raise SolveError(life.outcome.reason)
     return life

@@ -1,0 +1,94 @@
+"""The files that a case reads, and whether two cases are the same once those are taken by their contents."""
+
+import contextlib
+import hashlib
+import json
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from femcell.case.load import read_toml
+from femcell.case.protocol import followed_file
+from femcell.errors import InputError
+
+DIGEST = "sha256:"
+
+
+def _with_files(value: Any, change: Callable[[str], str], key: str = "") -> Any:
+    """Plain data with `change` applied to each text that could name a file."""
+    if isinstance(value, Mapping):
+        return {name: _with_files(item, change, name) for name, item in value.items() if name != "versions"}
+    if isinstance(value, list | tuple):
+        return [_with_files(item, change) for item in value]
+    if not isinstance(value, str | Path) or key == "title":
+        return value
+    name = followed_file(str(value)) or str(value)
+    return str(value).replace(name, change(name), 1)
+
+
+def _file_at(path: Path) -> Path | None:
+    """A folder stands for the closure in it."""
+    with contextlib.suppress(OSError, ValueError):
+        return next((file for file in (path, path / "homogenized.json") if file.is_file()), None)
+    return None
+
+
+def with_absolute_paths(data: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """For a case as it was written, which has been through no schema that knows its paths."""
+
+    def absolute(name: str) -> str:
+        path = folder / name.replace("\\", "/")
+        file = _file_at(path)
+        # A bare word is a choice or a built-in name, unless it is a folder of results.
+        return str(path.resolve()) if file and ("." in name or file != path) else name
+
+    return dict(_with_files(data, absolute))
+
+
+def digests(data: dict[str, Any]) -> dict[str, str]:
+    """Of each file that a case with absolute paths reads, by its name."""
+    found: dict[str, str] = {}
+
+    def note(name: str) -> str:
+        if name not in found and Path(name).is_absolute() and (path := _file_at(Path(name))):
+            found[name] = DIGEST + (_digest_of_case(path) if path.suffix.lower() == ".toml" else _digest(path))
+        return name
+
+    _with_files(data, note)
+    return found
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _digest_of_case(path: Path) -> str:
+    """A closure's case counts by its values and its own files, so that a new comment is no change."""
+    try:
+        data = with_absolute_paths(read_toml(path), path.parent) | {"title": ""}
+    except InputError:  # A sweep may name such a file for one point, which then fails.
+        return _digest(path)
+    if data.get("study") == "cell":  # It is no closure, and may name itself.
+        return _digest(path)
+    return hashlib.sha256(json.dumps(by_content(data, digests(data)), sort_keys=True, default=str).encode()).hexdigest()
+
+
+def by_content(data: dict[str, Any], known: Mapping[str, str]) -> dict[str, Any]:
+    """The case with digests in place of its files' names."""
+    return dict(_with_files(data, lambda name: known.get(name, name)))
+
+
+def first_difference(old: Any, new: Any, key: str = "") -> str | None:
+    """In words, between two cases that `by_content` gave."""
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        old, new = dict(enumerate(old)), dict(enumerate(new))
+    if isinstance(old, dict) and isinstance(new, dict):
+        found = (first_difference(old.get(name), new.get(name), f"{key}.{name}") for name in old | new)
+        return next(filter(None, found), None)
+    if old == new or (old != old and new != new):
+        return None
+    if DIGEST in str(old) or DIGEST in str(new):
+        return f"what {key[1:]} names has changed"
+    was, now = ("not given" if value is None else f"{value!r:.60}" for value in (old, new))
+    return f"{key[1:]} was {was} and is {now}"

@@ -1,0 +1,75 @@
+"""A cell's life between two cycles, as a checkpoint holds it. The names here are part of the stored format."""
+
+from dataclasses import asdict
+
+import numpy as np
+
+from femcell.case.protocol import Outcome
+from femcell.cell.cycling import Cycler
+from femcell.cell.jumping import Reading
+from femcell.cell.life import Life
+from femcell.constants import Array, Saved
+
+_AS_THEY_ARE = (
+    "columns",
+    "count",
+    "completed",
+    "check_rows",
+    "series",
+    "latest",
+    "tallies",
+    "cell_tally",
+    "balance_error",
+    "settled",
+)
+
+
+def _arrays(cycler: Cycler) -> dict[str, Array]:
+    simulation = cycler.simulation
+    return {
+        "state": simulation.state,
+        "tallies": simulation.tallies,
+        "cell_tally": simulation.cell_tally,
+        "porosity": simulation.model.nodes["porosity"],
+        "chunk": cycler.chunk,
+    }
+
+
+def state_of(life: Life) -> Saved:
+    cycler, jumper = life.cycler, life.jumper
+    return {name: getattr(life, name) for name in _AS_THEY_ARE} | {
+        "outcome": asdict(life.outcome),
+        "rows": life.rows[: life.count],
+        "time": cycler.simulation.time,
+        "cell": _arrays(cycler),
+        "mechanisms": [vars(account) for account in cycler.ageing.accounts],
+        "warnings": cycler.ageing.warnings,
+        "jumper": jumper and {"allowed": jumper.allowed, "rates": [(at, vars(rate)) for at, rate in jumper.rates]},
+    }
+
+
+def resume(life: Life, saved: Saved) -> None:
+    """Put the saved state into a life that has not begun."""
+    for name in _AS_THEY_ARE:
+        setattr(life, name, saved[name])
+    life.outcome = Outcome(**saved["outcome"])
+    if life.count:
+        life.rows = np.empty((life.schedule.cycles, len(life.columns)))
+        life.rows[: life.count] = saved["rows"]
+    if life.jumper:
+        life.jumper.allowed = saved["jumper"]["allowed"]
+        life.jumper.rates = [(at, Reading(**rate)) for at, rate in saved["jumper"]["rates"]]
+    _resume_cycler(life.cycler, saved)
+
+
+def _resume_cycler(cycler: Cycler, saved: Saved) -> None:
+    cycler.simulation.time = saved["time"]
+    for name, array in _arrays(cycler).items():
+        array[...] = saved["cell"][name]
+    for account, values in zip(cycler.ageing.accounts, saved["mechanisms"], strict=True):
+        account.state.update(values["state"])
+        for name in values.keys() - {"state"}:
+            getattr(account, name)[...] = values[name]
+    for text in saved["warnings"]:
+        cycler.ageing.warn(text)
+    cycler.ageing.restored()
