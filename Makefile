@@ -2,7 +2,7 @@ BIN := .venv/bin
 # Two ranks where there are two cores.
 RANKS ?= $(shell [ "$$(getconf _NPROCESSORS_ONLN)" -ge 2 ] && echo 2 || echo 1)
 
-.PHONY: setup demo test lint verify peers
+.PHONY: setup demo test lint verify peers wheel docs
 
 setup: .venv/installed
 
@@ -21,10 +21,17 @@ lint: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Builds the wheel, and runs the main job from it in a new environment.
+wheel: setup
+	bash scripts/check-install.sh wheel
+
+docs: setup
+	$(BIN)/python scripts/reference.py > docs/reference.md
+
 # PyBaMM and the other programs that benchmarks and cross-checks compare with.
 peers: setup
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[peers]'
 
 verify: peers
-	$(BIN)/pytest -q -m verify --timeout 3600
+	$(BIN)/pytest -q -m verify --timeout 3600 -n $(RANKS)
 	$(BIN)/python validation/page.py docs/validation.md

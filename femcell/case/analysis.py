@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from femcell.case.measured import Quantity, Sign
-from femcell.case.section import Count, File, Positive, Section, Temperature, quantity
+from femcell.case.section import Count, Density, File, Index, Positive, Section, Temperature, quantity
 from femcell.case.sweep import flattened
 from femcell.errors import InputError
 
@@ -18,39 +18,48 @@ Bounds = Annotated[
     Field(min_length=1, max_length=MAX_VARIABLES),
 ]
 Seconds = Annotated[float, quantity("s", least=0)]
-Density = Annotated[float, quantity("kg/m3", least=100, most=25000)]
 Volts = Annotated[float, quantity("V", least=0, most=10)]
 
 
 class Data(Section):
     file: File
+    """A CSV, TSV or xlsx file."""
     sheet: str | None = None
+    """Of a workbook."""
     columns: dict[Quantity, str | int] = {}
+    """Each quantity's column, by name or by number from 1."""
     units: dict[Quantity, str] = {}
+    """Each quantity's unit."""
     discharge_sign: Sign | None = None
+    """Of the current in the file."""
     window: Annotated[list[Seconds], Field(min_length=2, max_length=2)] | None = None
+    """The part to use, by the file's clock."""
 
 
 class Condition(Data):
-    set: dict[str, Any] = {}  # what differs from the case in this measurement
+    set: dict[str, Any] = {}
+    """What differs from the case in this measurement, by dotted key."""
 
     _flat = field_validator("set")(lambda value: flattened(value))
 
 
 class Fit(Section):
     parameters: Bounds
+    """A lower and an upper bound for each dotted key to fit."""
     data: Annotated[list[Condition], Field(min_length=1, max_length=100)]
 
     _flat = field_validator("parameters", mode="before")(lambda v: flattened(v) if isinstance(v, dict) else v)
 
 
 class Checkup(Data):
-    cycle: Annotated[int, Field(strict=True, ge=0)]
+    cycle: Index
+    """At which it was measured."""
 
 
 class Diagnose(Section):
     checkups: Annotated[list[Checkup], Field(min_length=2, max_length=100)]
     extrapolate_to: Count | None = None
+    """The cycle to forecast to."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -64,12 +73,15 @@ class Diagnose(Section):
 
 class FadeData(Data):
     temperature: Temperature
+    """At which the cell was aged."""
 
 
 class Accelerate(Section):
     temperatures: Annotated[list[Temperature], Field(max_length=50)] = []
+    """To simulate, in place of `data`."""
     data: Annotated[list[FadeData], Field(max_length=50)] = []
     exponent_tolerance: Positive = 0.05
+    """How far z may move while the mechanism counts as the same."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -81,9 +93,13 @@ class Accelerate(Section):
 
 class Stage(Section):
     maximize: Metric | None = None
+    """The objective."""
     minimize: Metric | None = None
+    """The objective, in place of `maximize`."""
     at_least: dict[Metric, float | str] = {}
+    """Lower limits: quantities, or shares such as `"86% of previous"`."""
     at_most: dict[Metric, float | str] = {}
+    """Upper limits, likewise."""
 
     @model_validator(mode="after")
     def _one_objective(self) -> Self:
@@ -94,18 +110,30 @@ class Stage(Section):
 
 class Optimize(Section):
     variables: Bounds
+    """A lower and an upper bound for each dotted key to vary."""
     stages: Annotated[list[Stage], Field(min_length=1, max_length=10)]
     starts: Annotated[Count, Field(le=64)] = 4
-    seed: Annotated[int, Field(strict=True, ge=0)] = 0
+    """Searches in the first stage."""
+    seed: Index = 0
+    """Places them."""
     energy_rate: Annotated[float, quantity(least=0.01, most=100)] = 1.0
+    """The C-rate of `specific_energy`."""
     energy_cut_off: Volts | None = None
+    """By default the cell's lower limit."""
     pulse_duration: Annotated[float, quantity("s", least=0.1, most=3600)] = 10.0
+    """Of `specific_power`."""
     pulse_cut_off: Volts | None = None
+    """By default the cell's lower limit."""
     negative_density: Density
+    """Of the active material."""
     positive_density: Density
-    electrolyte_density: Density = 1200.0  # assumed, like the two below
-    inactive_density: Density = 1500.0  # binder, carbon and separator
-    collector_mass: Annotated[float, quantity("kg/m2", least=0)] = 0.13  # 10 µm of copper and 15 of aluminium
+    """Of the active material."""
+    electrolyte_density: Density = 1200.0
+    """Assumed."""
+    inactive_density: Density = 1500.0
+    """Of binder, carbon and separator (assumed)."""
+    collector_mass: Annotated[float, quantity("kg/m2", least=0)] = 0.13
+    """Assumed: 10 µm of copper and 15 of aluminium."""
 
     _flat = field_validator("variables", mode="before")(lambda v: flattened(v) if isinstance(v, dict) else v)
 

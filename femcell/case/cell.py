@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from femcell.case.functions import MaterialFunction
-from femcell.case.particle import MaterialValues
+from femcell.case.material import MaterialValues
 from femcell.case.section import (
     Count,
     File,
@@ -36,30 +36,48 @@ MicrostructureKey = Literal[
 
 class PopulationSection(MaterialValues):
     radius: ParticleLength | None = None
+    """Of the particles."""
     active_fraction: Share | None = None
+    """Of the electrode's volume. By default it takes up what the pores give up."""
     min_stoichiometry: Fraction | None = None
+    """The lower end of the window between 0% and 100% state of charge."""
     max_stoichiometry: Fraction | None = None
+    """Its upper end."""
     film_resistance: AreaResistance | None = None
+    """In series with the particles' surface."""
     anodic_transfer_coefficient: Annotated[float, quantity(least=0.1, most=0.9)] | None = None
+    """The cathodic one is its complement."""
     diffusivity_activation_energy: ActivationEnergy | None = None
+    """Of the diffusivity's Arrhenius law."""
     rate_constant_activation_energy: ActivationEnergy | None = None
+    """Of the rate constant's."""
     stress_coupled: bool | None = None
+    """Stress speeds diffusion in the particles."""
 
 
 class LayerSection(Section):
     thickness: Annotated[float, quantity("m", least=1e-7, most=1e-2)] | None = None
+    """Of the layer."""
     porosity: Share | None = None
+    """The electrolyte's share of its volume."""
     transport_efficiency: Share | None = None
+    """By default it follows the porosity, at the cell's own Bruggeman exponent."""
 
 
 class ElectrodeSection(LayerSection, PopulationSection):
     conductivity: Annotated[float, quantity("S/m", above=0)] | None = None
+    """Electronic, and already effective."""
     populations: dict[str, PopulationSection] = {}
     homogenized: list[File] = []
+    """Closures: files, folders of results, or cases to run first."""
     crack_depth: Fraction | None = None
+    """Within the particle closure's table; by default that of its case."""
     closure: Literal["change", "absolute"] = "change"
+    """`change` applies only the difference from the uncracked particle, since measured parameters include the rest."""
     allow_mismatch: bool = False
+    """Accepts a closure that was made for another material or radius."""
     microstructure_use: list[MicrostructureKey] | None = None
+    """What to take from an electrode closure; by default all."""
 
     @model_validator(mode="before")
     @classmethod
@@ -80,8 +98,11 @@ class ElectrodeSection(LayerSection, PopulationSection):
 
 class CellElectrolyte(Section):
     transference_number: Fraction | None = None
+    """Of the cation."""
     conductivity: Annotated[MaterialFunction, material_function("S/m")] | None = None
+    """Of the free liquid."""
     diffusivity: Annotated[MaterialFunction, material_function("m2/s")] | None = None
+    """Of the salt in it."""
 
 
 HEAT_KEYS = ("heat_capacity", "cooling_area", "heat_transfer_coefficient", "initial_temperature")
@@ -89,21 +110,35 @@ HEAT_KEYS = ("heat_capacity", "cooling_area", "heat_transfer_coefficient", "init
 
 class CellSection(Section):
     parameters: FileOrName
+    """A BPX file or a built-in cell. The other keys override its values."""
     initial_soc: Fraction | None = None
+    """Linear between each electrode's stoichiometry limits."""
     half_cell: Literal["negative", "positive"] | None = None
+    """The electrode to keep, against lithium."""
     lithium_exchange_current: Annotated[float, quantity("A/m2", above=0)] | None = None
+    """Of that metal."""
     nominal_capacity: Annotated[float, quantity("A s", above=0)] | None = None
+    """Sets 1C. Write it with a unit, as in `"5 Ah"`."""
     voltage_limits: (
         Annotated[list[Annotated[float, quantity("V", least=-1, most=10)]], Field(min_length=2, max_length=2)] | None
     ) = None
+    """The lower, then the upper."""
     series_resistance: AreaResistance | None = None
+    """Per area of electrode."""
     thermal: Literal["isothermal", "lumped"] = "isothermal"
+    """`lumped` solves one temperature for the cell."""
     heat_capacity: Annotated[float, quantity("J/K", above=0)] | None = None
+    """Of the whole cell."""
     cooling_area: Annotated[float, quantity("m2", above=0)] | None = None
+    """Its outer surface."""
     heat_transfer_coefficient: Annotated[float, quantity("W/(m2 K)", least=0)] | None = None
+    """To the surroundings."""
     initial_temperature: Temperature | None = None
+    """By default the case's `temperature` if it gives one, or else that of the parameters."""
     heat_of_mixing: bool = False
+    """Adds the heat of diffusion in the particles."""
     refine: Annotated[float, quantity(least=0.25, most=16)] = 1.0
+    """Multiplies the number of nodes, and tightens the time steps to match."""
     negative: ElectrodeSection = ElectrodeSection()
     separator: LayerSection = LayerSection()
     positive: ElectrodeSection = ElectrodeSection()
@@ -123,20 +158,29 @@ class Checks(Section):
     """A reference test, run before the first cycle and after every so many."""
 
     every: Count
+    """Cycles between checks."""
     protocol: Protocol
+    """The steps of one check."""
 
 
 class CellCase(Study):
     study: Literal["cell"]
     temperature: Temperature | None = None
+    """The ambient; by default that of the parameters."""
     protocol: Protocol
+    """The steps of one cycle."""
     cycles: Annotated[Count, Field(le=MAX_CYCLES)] = 1
+    """Passes through the protocol."""
     cycle_jumping: bool = True
+    """Extrapolates the ageing over cycles where that is safe."""
     keep_cycles: Annotated[list[Count], Field(max_length=MAX_KEPT_CYCLES)] | None = None
+    """The cycles in `timeseries.csv`; by default all of a short run, and about a dozen of a long one."""
     end_of_life: Annotated[float, quantity(least=0, below=1)] = 0.02
+    """The share of the first cycle's capacity at which an ageing run stops."""
     cell: CellSection
     checks: Checks | None = None
-    ageing: Annotated[list[dict[str, Any]], Field(max_length=50)] = []  # each mechanism checks its own keys
+    ageing: Annotated[list[dict[str, Any]], Field(max_length=50)] = []
+    """`[[ageing]]` tables, each with a `mechanism` and that mechanism's keys."""
 
     @model_validator(mode="after")
     def _can_work(self) -> Self:

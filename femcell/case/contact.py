@@ -4,29 +4,27 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
+from femcell.case.material import SOLID_KEYS, SolidSection
 from femcell.case.section import Fraction, ParticleLength, Section, Study, quantity
 from femcell.errors import InputError
-
-SOLID_KEYS = ("youngs_modulus", "poisson_ratio", "conductivity")
 
 
 class ContactGeometry(Section):
     radius: ParticleLength
+    """Of the particle."""
     dimension: Literal["axisymmetric", "3d"] = "axisymmetric"
+    """3D is solved on a quarter."""
     refine: Annotated[float, quantity(least=0.25, most=8)] = 1.0
+    """Divides the size of every element."""
     contacts_per_area: Annotated[float, quantity("1/m2", above=0)] | None = None
-
-
-class SolidSection(Section):
-    base: str | None = None
-    youngs_modulus: Annotated[float, quantity("Pa", least=1e3)] | None = None
-    poisson_ratio: Annotated[float, quantity(above=-1, most=0.49)] | None = None
-    conductivity: Annotated[float, quantity("S/m", above=0)] | None = None
+    """On the collector; by default that of a close-packed layer."""
 
 
 class Substrate(SolidSection):
     rigid: bool | None = None
-    radius: ParticleLength | None = None  # of another particle; without it the substrate is flat
+    """Rigid and perfectly conducting, which is the default without this table."""
+    radius: ParticleLength | None = None
+    """Makes it another particle; without it the substrate is flat."""
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -40,8 +38,11 @@ class Substrate(SolidSection):
 
 class Adhesion(Section):
     work: Annotated[float, quantity("J/m2", least=0)]
+    """The work of adhesion, which is not a peel strength."""
     law: Literal["jkr", "dugdale"] = "jkr"
+    """A sharp edge, or a cohesive zone."""
     strength: Annotated[float, quantity("Pa", above=0)] | None = None
+    """Of Dugdale's cohesive zone."""
 
     @model_validator(mode="after")
     def _strength_goes_with_dugdale(self) -> Self:
@@ -52,14 +53,19 @@ class Adhesion(Section):
 
 class Interlayer(Section):
     thickness: Annotated[float, quantity("m", least=0, most=1e-6)]
+    """Of the film in the contact."""
     coverage: Fraction = 1.0
-    decay: Annotated[float, quantity("1/m", least=0)] = 2.678e7  # Appiah, Table 6.1
-    resistivity: Annotated[float, quantity("ohm m2", above=0)] = 1e-10  # assumed; at zero thickness
+    """Its share of the spot."""
+    decay: Annotated[float, quantity("1/m", least=0)] = 2.678e7
+    """Of tunnelling through it (Appiah, Table 6.1)."""
+    resistivity: Annotated[float, quantity("ohm m2", above=0)] = 1e-10
+    """At zero thickness (assumed)."""
 
 
 class ContactCase(Study):
     study: Literal["contact"]
-    load: Annotated[float, quantity("N")] | None = None  # pressing is positive
+    load: Annotated[float, quantity("N")] | None = None
+    """Pressing is positive. A pull beyond pull-off gives `detached = true`."""
     geometry: ContactGeometry
     material: SolidSection
     substrate: Substrate = Substrate(rigid=True)

@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from femcell.case.contact import SolidSection
-from femcell.case.geometry import Groups, LengthUnit, Refine, Seed
-from femcell.case.section import Count, File, Fraction, ParticleLength, Section, Study, parsed, quantity
+from femcell.case.geometry import Groups, LengthUnit, Refine
+from femcell.case.material import SolidSection
+from femcell.case.section import Count, File, Fraction, Index, Parsed, ParticleLength, Section, Study, quantity
 from femcell.errors import InputError
 
 type Property = Literal["tortuosity", "conductivity", "isolation", "stiffness"]
@@ -21,14 +21,16 @@ def _labels(value: Any, _: Any) -> tuple[int, ...]:
     return tuple(values)
 
 
-Label = Annotated[tuple[int, ...], parsed(_labels, list)]
-Index = Annotated[int, Field(strict=True, ge=0)]
+Label = Annotated[tuple[int, ...], Parsed(_labels, list, "label or labels")]
 
 
 class Labels(Section):
     pore: Label | None = None
+    """The pores' values in the image."""
     active: Label | None = None
+    """The active material's."""
     carbon: Label | None = None
+    """The carbon and binder's."""
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:
@@ -40,8 +42,11 @@ class Labels(Section):
 
 class Phases(Section):
     pore: Groups | None = None
+    """The pores' groups in the mesh."""
     active: Groups | None = None
+    """The active material's."""
     carbon: Groups | None = None
+    """The carbon and binder's."""
 
 
 _KEYS = {
@@ -81,28 +86,46 @@ def _kind(data: Any) -> str:
 
 class ElectrodeGeometry(Section):
     image: File | None = None
+    """A segmented TIFF stack or `.npy` file, 2D or 3D."""
     voxel_size: Annotated[float, quantity("m", least=1e-10, most=1e-3)] | None = None
+    """Of that image."""
     labels: Labels | None = None
     axis: Annotated[Index, Field(le=2)] | None = None
+    """Through the electrode, with the collector at its start; by default an image's first, or a mesh's last."""
     crop: (
         Annotated[list[Annotated[list[Index], Field(min_length=2, max_length=2)]], Field(min_length=2, max_length=3)]
         | None
     ) = None
-    subvolumes: Annotated[Count, Field(le=4)] | None = None  # along each axis
+    """A start and a stop along each axis of the image."""
+    subvolumes: Annotated[Count, Field(le=4)] | None = None
+    """Along each axis, for the scatter; by default 2 in a small image."""
     mesh: File | None = None
+    """Your own mesh, which must fill a box."""
     unit: LengthUnit | None = None
+    """Of its coordinates."""
     regions: Phases | None = None
     shape: Literal["packing", "array"] | None = None
+    """Random particles, or a cubic or square array."""
     dimension: Literal["2d", "3d"] | None = None
+    """Of that shape; by default `3d`."""
     radius: ParticleLength | None = None
+    """Of its particles."""
     size_spread: Annotated[float, quantity(least=0, most=0.6)] | None = None
+    """The standard deviation of the logarithm of a packing's radii; by default 0.2."""
     particles: Annotated[Count, Field(ge=4, le=MAX_PARTICLES)] | None = None
+    """In a packing; by default 20."""
     porosity: Annotated[float, quantity(least=0.1, most=0.99)] | None = None
+    """To aim for."""
     carbon_fraction: Annotated[float, quantity(least=0, most=0.15)] | None = None
+    """Of a packing's volume."""
     cracked_share: Fraction | None = None
-    seed: Seed | None = None
+    """Of its particles."""
+    seed: Index | None = None
+    """Of the first sample."""
     samples: Annotated[Count, Field(le=100)] | None = None
+    """Packings to average over; by default 3."""
     refine: Refine | None = None
+    """Divides the size of every element."""
 
     @model_validator(mode="before")
     @classmethod
@@ -127,11 +150,13 @@ class ElectrodeGeometry(Section):
 
 
 class CarbonSection(SolidSection):
-    contact_resistance: Annotated[float, quantity("ohm m2", least=0)] = 0.0  # against the active material
+    contact_resistance: Annotated[float, quantity("ohm m2", least=0)] = 0.0
+    """Against the active material."""
 
 
 class ElectrodePhysics(Section):
     properties: Annotated[list[Property], Field(min_length=1)] = PROPERTIES
+    """What to compute."""
 
 
 class ElectrodeCase(Study):

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from femcell.case.section import Count, File, Fraction, ParticleLength, Section, parsed, quantity
+from femcell.case.section import Count, File, Fraction, Index, Parsed, ParticleLength, Section, quantity
 from femcell.case.units import NUMBER, to_si
 from femcell.errors import InputError
 
@@ -32,9 +32,8 @@ def _group_names(value: Any, _: Any) -> tuple[str, ...]:
     return tuple(str(name) for name in names)
 
 
-LengthUnit = Annotated[float, parsed(_length_unit, float)]
-Groups = Annotated[tuple[str, ...], parsed(_group_names, list)]
-Seed = Annotated[int, Field(strict=True, ge=0)]
+LengthUnit = Annotated[float, Parsed(_length_unit, float, "unit of length", "m")]
+Groups = Annotated[tuple[str, ...], Parsed(_group_names, list, "group or groups")]
 Refine = Annotated[float, quantity(least=0.2, most=50)]
 
 
@@ -51,13 +50,21 @@ def check_crack_depth(kind: str, depth: float) -> None:
 
 class Crack(Section):
     kind: Literal["ring", "penny", "surface"]
+    """A slit all round, a dry disc inside, or a wetted flaw in the surface."""
     depth: Fraction
+    """As a share of the radius; for a ring, of its section's. A ring at 1 cuts the fragment off."""
     offset: Annotated[float, quantity(least=-0.9, most=0.9)] | None = None
+    """Of a ring or a penny below the centre, in radii; by default 0.3 and 0."""
     opening: Annotated[float, quantity(least=0.001, most=0.1)] | None = None
+    """The width of a ring's slit, in radii; by default 0.01."""
     angle: Degrees | None = None
+    """Of a surface crack from the pole; by default 90."""
     azimuth: Degrees | None = None
+    """Of a surface crack about the polar axis, in 3D."""
     tilt: Annotated[float, quantity("degree", least=-60, most=60)] | None = None
+    """Of a surface crack from the inward normal."""
     twist: Degrees | None = None
+    """Of a surface crack's plane about its depth, in 3D."""
 
     @model_validator(mode="before")
     @classmethod
@@ -84,11 +91,17 @@ class Crack(Section):
 
 class Carbon(Section):
     kind: Literal["cap", "spheres"]
+    """An equipotential patch, or meshed carbon black."""
     coverage: Annotated[float, quantity(least=0.005, most=0.9)] | None = None
+    """The cap's share of the surface; by default 0.25."""
     mass_fraction: Annotated[float, quantity(above=0, most=0.2)] | None = None
+    """Of the spheres; by default 2 parts in 92."""
     radius: ParticleLength | None = None
-    seed: Seed | None = None
+    """Of the spheres."""
+    seed: Index | None = None
+    """Places the spheres."""
     conductivity: Annotated[float, quantity("S/m", above=0)] | None = None
+    """Of the spheres; by default 100 (Lin, Table 6.1)."""
 
     @model_validator(mode="before")
     @classmethod
@@ -110,12 +123,19 @@ class Regions(Section):
     """Which groups of a user's mesh play which part."""
 
     particle: Groups | None = None
+    """The active material; `"all"` takes the whole mesh."""
     carbon: Groups | None = None
+    """Meshed carbon."""
     electrolyte: Groups | None = None
+    """A resolved electrolyte."""
     wetted: Groups | None = None
+    """The surface where lithium enters."""
     contact: Groups | None = None
+    """The surface where electrons enter."""
     terminal: Groups | None = None
+    """Where meshed carbon meets the collector."""
     lithium: Groups | None = None
+    """The counter electrode of a resolved electrolyte."""
 
 
 _SHAPE_KEYS = {
@@ -129,16 +149,26 @@ _SHAPE_KEYS = {
 
 class Geometry(Section):
     shape: Literal["sphere", "ellipsoid", "disc", "agglomerate"] | None = None
+    """By default a sphere, or an ellipsoid if there are `semi_axes`."""
     radius: ParticleLength | None = None
+    """A sphere of a cell's material takes that cell's by default."""
     semi_axes: Annotated[list[ParticleLength], Field(min_length=2, max_length=3)] | None = None
+    """Of an ellipsoid: x, y and the polar axis, or two in a plane."""
     thickness: ParticleLength | None = None
+    """Of a disc that is not a plane model."""
     primaries: Annotated[Count, Field(ge=2, le=MAX_PRIMARY_PARTICLES)] | None = None
-    seed: Seed | None = None
+    """The grains of an agglomerate; by default 12."""
+    seed: Index | None = None
+    """Places those grains."""
     mesh: File | None = None
+    """Your own mesh or shape, in place of `shape`."""
     unit: LengthUnit | None = None
+    """Of that file's coordinates, as in `"um"`."""
     regions: Regions | None = None
     dimension: Dimension | None = None
+    """By default the cheapest that holds the shape."""
     refine: Refine = 1.0
+    """Divides the size of every element."""
     cracks: Annotated[list[Crack], Field(max_length=50)] = []
     carbon: Carbon | None = None
 

@@ -146,7 +146,7 @@ def _apply_override(data: dict[str, Any], override: str) -> None:
 
 def set_value(data: dict[str, Any], key: str, value: Any) -> None:
     """Set a dotted key. List items count from zero: geometry.cracks.0.depth or geometry.cracks[0].depth."""
-    *parents, last = _parts(key)
+    *parents, last = key_parts(key)
     node: Any = data
     try:
         for part in parents:
@@ -162,14 +162,14 @@ def set_value(data: dict[str, Any], key: str, value: Any) -> None:
 def value_at(data: Any, key: str) -> Any:
     """The value at a dotted key, or None."""
     try:
-        for part in _parts(key):
+        for part in key_parts(key):
             data = data[int(part)] if isinstance(data, list) else data[part]
     except (LookupError, ValueError, TypeError):
         return None
     return data
 
 
-def _parts(key: str) -> list[str]:
+def key_parts(key: str) -> list[str]:
     return key.replace("[", ".").replace("]", "").split(".")
 
 

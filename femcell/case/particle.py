@@ -6,11 +6,14 @@ from pydantic import Field, model_validator
 
 from femcell.case.functions import MaterialFunction
 from femcell.case.geometry import Geometry, check_crack_depth
+from femcell.case.material import MaterialValues
 from femcell.case.protocol import parse_step
 from femcell.case.section import (
     Count,
+    Density,
     FileOrName,
     Fraction,
+    Parsed,
     ParticleLength,
     Positive,
     Protocol,
@@ -18,10 +21,11 @@ from femcell.case.section import (
     Study,
     Temperature,
     material_function,
-    parsed,
     quantity,
 )
 from femcell.errors import InputError
+
+MAX_CYCLES = 10_000
 
 
 def _c_rate(value: Any, info: Any) -> float:
@@ -32,37 +36,32 @@ def _c_rate(value: Any, info: Any) -> float:
     return float(value)
 
 
-Rate = Annotated[float, parsed(_c_rate, float)]
-
-
-class Mechanics(Section):
-    youngs_modulus: Annotated[MaterialFunction, material_function("Pa")] | None = None
-    poisson_ratio: Annotated[float, quantity(above=-1, most=0.49)] | None = None
-    fracture_toughness: Annotated[float, quantity("Pa m^0.5", least=100)] | None = None
-    partial_molar_volume: Annotated[float, quantity("m3/mol", least=-1e-4, most=1e-4)] | None = None
-
-
-class MaterialValues(Mechanics):
-    """The overrides that particles and cells share."""
-
-    ocp: Annotated[MaterialFunction, material_function("V")] | None = None
-    max_concentration: Annotated[float, quantity("mol/m3", least=100, most=1e6)] | None = None
-    diffusivity: Annotated[MaterialFunction, material_function("m2/s")] | None = None
-    rate_constant: Annotated[float, quantity("m^2.5/(mol^0.5 s)", above=0)] | None = None
+Rate = Annotated[float, Parsed(_c_rate, float, "C-rate", "C")]
 
 
 class MaterialSection(MaterialValues):
     base: str | None = None
+    """A built-in material: `lmo`, `nmc`, `nca`, `graphite` or `silicon`."""
     parameters: FileOrName | None = None
+    """In place of `base`, a BPX file or built-in cell to take the material from."""
     electrode: Literal["negative", "positive"] | None = None
+    """Of that cell."""
     population: str | None = None
+    """One material of a blend."""
     initial_stoichiometry: Fraction | None = None
+    """By default the end of the material's window that the protocol leads away from."""
     electron_diffusivity: Annotated[float, quantity("m2/s", above=0)] | None = None
+    """For Nernst–Planck transport."""
     electronic_conductivity: Annotated[float, quantity("S/m", above=0)] | None = None
+    """In place of `electron_diffusivity`, at the initial stoichiometry."""
     host_electrons: Positive | None = None
+    """Mobile electrons for each site of the empty host."""
     contact_exchange_current: Annotated[float, quantity("A/m2", above=0)] | None = None
+    """Of electrons at the carbon contact."""
     ocp_split: Fraction | None = None
-    density: Annotated[float, quantity("kg/m3", least=100, most=25000)] | None = None
+    """The share of the potential that drops at that contact."""
+    density: Density | None = None
+    """Sets the number of carbon spheres."""
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
@@ -79,12 +78,19 @@ class MaterialSection(MaterialValues):
 
 class Physics(Section):
     transport: Literal["diffusion", "nernst-planck"] | None = None
+    """By default Nernst–Planck where there is carbon, and diffusion elsewhere."""
     surface: Literal["butler-volmer", "uniform-flux"] = "butler-volmer"
+    """How the current is spread over the wetted surface."""
     stress: Literal["none", "one-way", "two-way"] = "none"
+    """With `two-way` the hydrostatic stress also drives lithium. `[fracture]` makes `one-way` the default."""
     strain: Literal["small", "finite"] = "small"
+    """At finite strain, sizes and concentrations are those of the lithium-free body."""
     electrolyte: Literal["reservoir", "resolved"] = "reservoir"
+    """`resolved` meshes a half cell against lithium."""
     stress_potential: bool = False
+    """Stress shifts the equilibrium potential."""
     stress_diffusivity: bool = False
+    """Stress scales the diffusivity."""
 
     @model_validator(mode="after")
     def _can_work(self) -> Self:
@@ -105,23 +111,36 @@ class ElectrolyteSection(Section):
     """The resolved half cell around the particle."""
 
     concentration: Annotated[float, quantity("mol/m3", least=10, most=1e4)] = 1000.0
+    """Of the salt, at the start."""
     conductivity: Annotated[MaterialFunction, material_function("S/m")] | None = None
+    """By default that of Valøen and Reimers' LiPF₆."""
     diffusivity: Annotated[MaterialFunction, material_function("m2/s")] | None = None
+    """Likewise."""
     transference_number: Fraction = 0.363
-    lithium_exchange_current: Annotated[float, quantity("A/m2", above=0)] = 8500.0  # Lin, Table 6.1
+    """Of the cation."""
+    lithium_exchange_current: Annotated[float, quantity("A/m2", above=0)] = 8500.0
+    """Of the metal (Lin, Table 6.1)."""
     gap: Annotated[float, quantity(least=0.1, most=20)] = 0.5
+    """Between the particle and the walls of the half cell, in radii."""
 
 
 class Solver(Section):
     linear: Literal["auto", "direct", "multigrid"] = "auto"
+    """`auto` factorizes small systems, and uses multigrid on large ones."""
     time_tolerance: Annotated[float, quantity(least=1e-4, most=100)] = 1.0
+    """Multiplies the error allowed in a time step."""
     petsc_options: dict[str, str | int | float | bool] = {}
+    """For all systems, or with the prefix `transport_`, `elasticity_` or `damage_`. One that PETSc does not use is an
+    error."""
 
 
 class Homogenize(Section):
     crack_depths: Annotated[list[Fraction], Field(min_length=1, max_length=50)] | None = None
+    """To tabulate, beside 0 and the case's own."""
     rates: Annotated[list[Rate], Field(min_length=1, max_length=20)] = [0.5, 2.0]
+    """That the closure is fitted to."""
     check_rate: Rate = 1.0
+    """That it is checked at, and not fitted to."""
 
     @model_validator(mode="after")
     def _check_is_independent(self) -> Self:
@@ -132,9 +151,13 @@ class Homogenize(Section):
 
 class Fracture(Section):
     method: Literal["stress-intensity", "phase-field"] = "stress-intensity"
+    """K of the given cracks, or their growth."""
     length_scale: ParticleLength | None = None
+    """The width of the damage band; by default 0.05 radii in 2D and 0.2 in 3D."""
     fatigue: bool = False
+    """Cycling lowers the phase field's toughness."""
     fatigue_threshold: Positive | None = None
+    """Where that starts, in units of G_c / 12ℓ; by default 1."""
 
     @model_validator(mode="after")
     def _keys_match_method(self) -> Self:
@@ -149,8 +172,11 @@ class Fracture(Section):
 class ParticleCase(Study):
     study: Literal["particle"]
     temperature: Temperature = 298.15
+    """Uniform and constant."""
     protocol: Protocol
-    cycles: Annotated[Count, Field(le=10_000)] = 1
+    """The steps of one cycle."""
+    cycles: Annotated[Count, Field(le=MAX_CYCLES)] = 1
+    """Passes through the protocol."""
     geometry: Geometry
     material: MaterialSection
     physics: Physics = Physics()

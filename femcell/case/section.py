@@ -1,9 +1,11 @@
 """Building blocks of the case schema: sections that refuse unknown keys, and values with units."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, ValidationInfo, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, model_validator
 from pydantic_core import core_schema
 
 from femcell.case import functions
@@ -15,12 +17,19 @@ CASE_FORMAT_VERSION = 1
 MAX_STEPS = 10_000
 
 
-def parsed(read: Any, write: Any) -> GetPydanticSchema:
+@dataclass(frozen=True)
+class Parsed:
     """A field that `read(value, info)` validates and `write` turns back into plain data."""
-    schema = core_schema.with_info_plain_validator_function(
-        read, serialization=core_schema.plain_serializer_function_ser_schema(write)
-    )
-    return GetPydanticSchema(lambda _type, _handler: schema)
+
+    read: Callable[[Any, Any], Any]
+    write: Callable[[Any], Any]
+    form: str  # what to write there, in the words of the case reference
+    unit: str | None = None  # in SI, if it is a quantity
+
+    def __get_pydantic_core_schema__(self, _type: Any, _handler: Any) -> Any:
+        return core_schema.with_info_plain_validator_function(
+            self.read, serialization=core_schema.plain_serializer_function_ser_schema(self.write)
+        )
 
 
 def folder_of(info: ValidationInfo) -> Path:
@@ -35,7 +44,7 @@ def quantity(
     least: float | None = None,
     below: float | None = None,
     most: float | None = None,
-) -> GetPydanticSchema:
+) -> Parsed:
     """A number in SI `unit` or a string with units, within bounds."""
 
     def read(value: object, _: ValidationInfo) -> float:
@@ -53,11 +62,16 @@ def quantity(
                 raise InputError(f"must be {words} {f'{bound:g} {unit}'.strip()}, not {value!r}{hint}")
         return number
 
-    return parsed(read, float)
+    bounds = {">": above, "≥": least, "<": below, "≤": most}
+    limits = [f"{sign} {bound:g}" for sign, bound in bounds.items() if bound is not None]
+    return Parsed(read, float, ", ".join([unit or "number", *limits]), unit)
 
 
-def material_function(unit: str) -> GetPydanticSchema:
-    return parsed(lambda value, info: functions.from_case(value, unit, folder_of(info)), lambda f: f.to_data())
+def material_function(unit: str) -> Parsed:
+    def read(value: object, info: ValidationInfo) -> functions.MaterialFunction:
+        return functions.from_case(value, unit, folder_of(info))
+
+    return Parsed(read, lambda function: function.to_data(), f"function, in {unit}", unit)
 
 
 def _path(value: object, info: ValidationInfo) -> Path:
@@ -73,15 +87,19 @@ def _file_or_name(value: object, info: ValidationInfo) -> Path | str:
     return str(value) if is_name else path
 
 
-File = Annotated[Path, parsed(_path, str)]
-FileOrName = Annotated[Path | str, parsed(_file_or_name, str)]
+File = Annotated[Path, Parsed(_path, str, "file")]
+FileOrName = Annotated[Path | str, Parsed(_file_or_name, str, "file or name")]
 Fraction = Annotated[float, quantity(least=0, most=1)]
 Positive = Annotated[float, quantity(above=0)]
 Temperature = Annotated[float, quantity("K", least=173.15, most=573.15)]
 ParticleLength = Annotated[float, quantity("m", least=1e-9, most=1e-2)]
-Sentence = Annotated[Step, parsed(lambda value, info: parse_step(value, folder_of(info)), lambda step: step.text)]
+Sentence = Annotated[
+    Step, Parsed(lambda value, info: parse_step(value, folder_of(info)), lambda step: step.text, "sentence")
+]
 Protocol = Annotated[list[Sentence], Field(min_length=1, max_length=MAX_STEPS)]
 Count = Annotated[int, Field(strict=True, ge=1)]
+Index = Annotated[int, Field(strict=True, ge=0)]
+Density = Annotated[float, quantity("kg/m3", least=100, most=25000)]
 
 
 class Section(BaseModel):
@@ -109,5 +127,8 @@ class Study(Section):
     """The keys that every study shares."""
 
     format_version: Annotated[int, Field(strict=True, ge=1)] = CASE_FORMAT_VERSION
+    """Of the case format."""
     title: str = ""
-    versions: dict[str, str] | None = None  # what a resolved case was run with; a record, not a request
+    """Heads the report; by default the file's name."""
+    versions: dict[str, str] | None = None
+    """What a resolved case was run with, and digests of its input files. A record, not a request."""

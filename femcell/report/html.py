@@ -46,7 +46,7 @@ def _listing(title: str, table: Table) -> Section:
     return Section(title, note, header=list(table), rows=[[text(value) for value in row] for row in rows])
 
 
-def _sweep_sections(tables: dict[str, Table], keys: list[str]) -> list[Section]:
+def _sweep_sections(tables: dict[str, Table], keys: sweep_plots.Swept) -> list[Section]:
     sweep, sections = tables["sweep"], []
     if "critical" in tables:
         sections.append(_listing("Where the stress intensity meets the toughness, in SI units", tables["critical"]))
@@ -131,7 +131,7 @@ def _table_sections(result: Result) -> list[Section]:
     if "samples" in tables:
         sections.append(_listing("The samples, in SI units", tables["samples"]))
     if "sweep" in tables:
-        sections += _sweep_sections(tables, result.summary["swept"].split("; "))
+        sections += _sweep_sections(tables, sweep_plots.swept_keys(result.summary))
     if "profiles" in tables and (drawing := plots.films(tables["profiles"])):
         sections.append(_plot("Films through the cell", drawing))
     if len(cycles.get("Cycle", ())) > 20 and series and cycles["Discharge capacity [A.h]"].any():

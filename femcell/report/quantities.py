@@ -62,7 +62,16 @@ _QUANTITIES: dict[str, tuple[str, str, float]] = {
     "swelling_stress": ("Pressure for 1% swelling", "MPa", 1e8),
     "solve_seconds": ("Solve time", "s", 1),
 }
-_SHOWN_ELSEWHERE = ("format_version", "study", "title", "status", "reason", "warnings", "femcell_version")
+_SHOWN_ELSEWHERE = (
+    "format_version",
+    "study",
+    "title",
+    "status",
+    "reason",
+    "warnings",
+    "femcell_version",
+    "swept_units",
+)
 
 
 def readable(summary: dict[str, Any]) -> list[tuple[str, str]]:

@@ -1,5 +1,8 @@
 """Plots of a sweep's table."""
 
+import textwrap
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -33,25 +36,35 @@ PLOTTED = (
 MAX_PANELS = 4
 _LENGTHS = ("radius", "thickness", "length_scale")
 
+type Swept = dict[str, str]  # each key, with its SI unit
 
-def _axis(key: str, values: Array) -> tuple[Array, str]:
+
+def swept_keys(summary: dict[str, Any]) -> Swept:
+    keys = summary["swept"].split("; ")
+    if "swept_units" in summary:
+        return dict(zip(keys, summary["swept_units"].split("; "), strict=True))
+    return {key: "m" if key.endswith(_LENGTHS) else "SI" for key in keys}  # Not all stored results name them.
+
+
+def _axis(key: str, unit: str, values: Array) -> tuple[Array, str]:
     """A swept key's values and label. Lengths are shown in convenient units, and other quantities in SI."""
     if values.dtype.kind in "US":
-        return np.array([style.literal(value) for value in values]), key
-    if key.endswith(_LENGTHS):
-        return (
-            (values * 1e9, f"{key} [nm]")
-            if np.nanmax(values) < 5e-6 and np.nanmin(values) < 5e-7
-            else (values * 1e6, f"{key} [µm]")
-        )
-    return values, f"{key} [SI]"
+        return np.array([style.literal(textwrap.fill(value, 32)) for value in values]), key
+    if unit == "m":
+        factor, unit = (1e9, "nm") if np.nanmax(values) < 5e-6 and np.nanmin(values) < 5e-7 else (1e6, "µm")
+        values = factor * values
+    return values, f"{key} [{unit or '–'}]"
+
+
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) else f"{value:.4g}"
 
 
 def _spans_decades(values: Array) -> bool:
     return values.dtype.kind not in "US" and bool(np.nanmin(values) > 0 and np.nanmax(values) > 25 * np.nanmin(values))
 
 
-def results(table: Table, keys: list[str]) -> Figure | None:
+def results(table: Table, swept: Swept) -> Figure | None:
     """Against the first key, with a line for each combination of the others."""
     finite = {
         key: table[key][np.isfinite(table[key])] for key in PLOTTED if key in table and table[key].dtype.kind == "f"
@@ -62,8 +75,8 @@ def results(table: Table, keys: list[str]) -> Figure | None:
     if not shown:
         return None
     drawing, axes = style.figure(*((2, 2) if len(shown) == 4 else (len(shown), 1)), width=5.2 if len(shown) != 3 else 4)
-    x, x_label = _axis(keys[0], table[keys[0]])
-    lines = np.array([", ".join(f"{_axis(key, table[key])[0][row]}" for key in keys[1:]) for row in range(len(x))])
+    (x, x_label), *others = (_axis(key, unit, table[key]) for key, unit in swept.items())
+    lines = np.array([", ".join(_text(values[row]) for values, _ in others) for row in range(len(x))])
     for one, key in zip(axes, shown, strict=True):
         label, size = axis_of(key)
         for line in dict.fromkeys(lines):
@@ -76,19 +89,20 @@ def results(table: Table, keys: list[str]) -> Figure | None:
         style.label(one, x_label, label)
         if one.get_legend():
             one.legend(
-                title=style.literal(", ".join(_axis(key, table[key])[1] for key in keys[1:])),
+                title=style.literal(", ".join(label for _, label in others)),
                 fontsize=8,
                 title_fontsize=8,
             )
     return drawing
 
 
-def safe_map(table: Table, critical: Table, keys: list[str]) -> Figure:
+def safe_map(table: Table, critical: Table, swept: Swept) -> Figure:
     """The points that crack and those that do not, with the boundary between them."""
     drawing, (axes,) = style.figure(width=7.5, height=4.2)
-    values, label = _axis(keys[0], np.append(table[keys[0]], critical[f"critical {keys[0]}"]))
-    count, others = len(table[keys[0]]), _axis(keys[1], table[keys[1]])
-    axes.plot(values[count:], _axis(keys[1], critical[keys[1]])[0], color="black", label="K = toughness")
+    first, second = swept.items()
+    values, label = _axis(*first, np.append(table[first[0]], critical[f"critical {first[0]}"]))
+    count, others = len(table[first[0]]), _axis(*second, table[second[0]])
+    axes.plot(values[count:], _axis(*second, critical[second[0]])[0], color="black", label="K = toughness")
     for rows, marker, name in (
         (table["toughness_ratio"] < 1, "o", "safe"),
         (table["toughness_ratio"] >= 1, "x", "cracks"),

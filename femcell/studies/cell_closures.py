@@ -90,6 +90,11 @@ class ElectrodeClosures:
             self.warnings += [f"{source.path.name}: {warning}" for warning in homogenized.warnings]
             if closure := homogenized.particle:
                 self.by_population |= dict.fromkeys(targets, closure)
+                if not any(closure.crack_depth) and self.section.closure == "change":
+                    self.warnings.append(
+                        f"{source.path.name} has no table of crack depths, so it changes neither voltage nor capacity. "
+                        f'Set closure = "absolute" under [cell.{self.name}] to apply the particle as it is.'
+                    )
                 if abs(closure.temperature - self._temperature) > TEMPERATURE_MISMATCH:
                     self.warnings.append(
                         f"{source.path.name} was made at {closure.temperature:g} K; its resistances are used unchanged "

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from femcell import parallel
-from femcell.case.contact import SOLID_KEYS, ContactCase
+from femcell.case.contact import ContactCase
 from femcell.case.load import to_data
+from femcell.case.material import SOLID_KEYS
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.geometry.contact import body

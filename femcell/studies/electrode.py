@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from femcell import parallel
-from femcell.case.contact import SOLID_KEYS, SolidSection
 from femcell.case.electrode import ElectrodeCase
 from femcell.case.load import to_data
+from femcell.case.material import SOLID_KEYS, SolidSection
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.geometry.electrode import electrode_mesh

@@ -8,7 +8,8 @@ import numpy as np
 
 from femcell import parallel
 from femcell.case.inputs import with_absolute_paths
-from femcell.case.load import Case, joined_keys, to_data, validated, value_at
+from femcell.case.load import STUDIES, Case, joined_keys, key_parts, to_data, validated, value_at
+from femcell.case.schema import unit_of
 from femcell.case.sweep import SweepCase
 from femcell.errors import FemcellError, InputError
 from femcell.progress import Progress, Update
@@ -58,6 +59,7 @@ class SweepPlan:
         findings, failed = Findings(), [row for row in rows if row["status"] == "failed"]
         findings.tables = {"sweep": _table(rows)}
         findings.summary = {"points": len(rows), "failed_points": len(failed), "swept": "; ".join(self.case.values)}
+        findings.summary["swept_units"] = "; ".join(self._unit(joined_keys(key)[0]) for key in self.case.values)
         if critical := self._critical_values(rows):
             findings.tables["critical"] = critical
         if failed:
@@ -72,6 +74,12 @@ class SweepPlan:
         if len(failed) == len(rows):
             findings.outcome.record("failed", f"every point failed; the first: {failed[0]['reason']}")
         return findings
+
+    def _unit(self, key: str) -> str:
+        first, *rest = key_parts(key)
+        if first == "ageing" and len(rest) == 2 and isinstance(self._first, CellPlan):
+            return unit_of(type(self._first.mechanisms[int(rest[0])]), rest[1]) or ""
+        return unit_of(STUDIES[self.case.study], key) or ""
 
     def _run_point(self, index: int, context: Context, update: Update) -> dict[str, Any]:
         """A point that failed is tried again on resuming, since the machine may have been at fault."""

@@ -32,8 +32,8 @@ class CrackGrowth(Mechanism):
     electrode: Literal["negative", "positive"] = "positive"
     paris_coefficient: float = parameter(2e-3, "m", "assumed: growth per cycle at ΔK = 1 MPa √m")
     paris_exponent: float = parameter(2.2, "", "assumed", above=0, most=50)
-    # One depth, or several spread evenly from the electrode's negative side to its positive side.
     initial_depths: Annotated[list[Fraction], Field(min_length=1, max_length=100)] | None = None
+    """One depth, or several spread evenly from the electrode's negative side to its positive side."""
 
     def _tables(self, site: Site) -> tuple[ParticleClosure, IntensityTable]:
         closure = site.particle_closure

@@ -36,7 +36,8 @@ class FilmFollower(Mechanism):
 
     follows_film: ClassVar[bool] = True
 
-    films: list[str] | None = None  # the mechanisms to follow instead
+    films: list[str] | None = None
+    """The mechanisms to follow; by default `sei-tafel` if it is present, or else every film."""
 
     def followed(self, mechanisms: Sequence[Mechanism]) -> list[int]:
         present = {mechanisms[index].name for index in super().followed(mechanisms)}

@@ -1,7 +1,7 @@
 """The base class of ageing mechanisms, and the way a case names one."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field, ValidationError
 
@@ -37,7 +37,9 @@ class Mechanism(Section):
     needs_closure: ClassVar[bool] = False  # reads site.closures
 
     electrode: Literal["negative", "positive"] = "negative"
-    population: Annotated[str | None, Field(description="one material of a blend; by default all")] = None
+    """Where it acts."""
+    population: str | None = None
+    """One material of a blend; by default all."""
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:

@@ -28,7 +28,8 @@ class SolventFilm(Film):
     formation_energy: float = parameter(38.64e3, "J/mol", "published: Table 3.1; on a positive electrode 20800")
     dissolution_rate: float = parameter(5.4e-9, "1/s", "published: k₃ of Table 3.1; on a positive electrode 0")
     dissolution_energy: float = parameter(14.405e3, "J/mol", "published: Table 3.1")
-    per: Literal["second", "cycle"] = "second"  # what the two rates count
+    per: Literal["second", "cycle"] = "second"
+    """What the two rates count."""
     molar_volume: float = parameter(73.89 / 2.11e6, "m3/mol", "assumed: lithium carbonate")
     conductivity: float = parameter(2.4e-4, "S/m", "published: Table 3.1", above=0)
 
