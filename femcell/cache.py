@@ -1,8 +1,7 @@
-"""Keys and places for what femcell computes once and reuses."""
+"""Where femcell keeps what it computes once and reuses."""
 
 import contextlib
 import getpass
-import hashlib
 import os
 import tempfile
 from pathlib import Path
@@ -42,11 +41,3 @@ def writable_cache() -> Path | None:
 
 def readable_caches() -> list[Path]:
     return list(dict.fromkeys([cache_folder(), writable_cache() or cache_folder()]))
-
-
-def source_digest(folder: Path) -> str:
-    """A key that changes with any Python file below the folder, so that edited code is never served stale."""
-    digest = hashlib.sha256()
-    for path in sorted(folder.rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]

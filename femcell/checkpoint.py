@@ -66,7 +66,7 @@ class Checkpoint:
             return
         reason, due = parallel.agreed(_reason_to_stop(), time.perf_counter() >= self._due)
         if reason or due:
-            self._save(state)
+            self.save(state)
         if reason:
             raise Interrupted(reason)
 
@@ -77,10 +77,10 @@ class Checkpoint:
         if self._path and (reason := parallel.agreed(_reason_to_stop())[0]):
             raise Interrupted(reason)
         result = work()
-        self._save(lambda: result)
+        self.save(lambda: result)
         return result
 
-    def _save(self, state: Callable[[], Saved]) -> None:
+    def save(self, state: Callable[[], Saved]) -> None:
         if (path := self._path) is None:
             return
         start = time.perf_counter()

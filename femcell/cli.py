@@ -90,7 +90,7 @@ def run(
         _relaunch(ranks)
     with signals.listening():
         plan, progress = runner.prepare(case, overrides or ()), Progress(enabled=parallel.is_root() and not quiet)
-        out = out or parallel.on_root(lambda: Claim(plan.data()).default_folder(case.stem, resume))
+        out = out or parallel.on_root(lambda: Claim(plan.data()).default_folder(case.stem, resume and not overwrite))
         try:
             result = runner.execute(plan, case, out, progress, overwrite=overwrite, resume=resume)
         except Interrupted as stop:

@@ -1,4 +1,4 @@
-"""Physical constants (CODATA 2018) and the array type used throughout."""
+"""Physical constants (CODATA 2018), and the names and types that every layer uses."""
 
 from typing import Any
 
@@ -8,5 +8,9 @@ FARADAY = 96485.33212  # C/mol
 GAS_CONSTANT = 8.314462618  # J/(mol K)
 HOUR = 3600.0  # s
 
+HOMOGENIZED = "homogenized.json"
+CAPACITY = "Discharge capacity [A.h]"
+
 type Array = NDArray[Any]
 type Saved = dict[str, Any]  # a state as a checkpoint holds it
+type Table = dict[str, Array]  # columns by name

@@ -5,7 +5,8 @@ import errno
 import os
 import sys
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -28,6 +29,15 @@ class Interrupted(SystemExit):
     def __init__(self, cause: str) -> None:
         super().__init__(cause)
         self.cause, self.code = cause, 75  # EX_TEMPFAIL, which schedulers take for "try again"
+
+
+@contextmanager
+def about(subject: object) -> Iterator[None]:
+    """Put the name of a case or a file in front of messages about it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {str(error).removeprefix(f'{subject}: ')}") from None
 
 
 def exit_status(error: Exception) -> int:

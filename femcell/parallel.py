@@ -59,6 +59,11 @@ def size() -> int:
     return 1 if world() is None else int(world().size)
 
 
+def roots(value: Any) -> Any:
+    """Rank 0's value, in place of each rank's own."""
+    return value if world() is None else world().bcast(value)
+
+
 def agreed(*values: Any) -> list[Any]:
     """The largest of each value over the ranks, so that they all decide alike."""
     return list(values) if world() is None else [max(column) for column in zip(*world().allgather(values), strict=True)]

@@ -25,7 +25,8 @@ def listening() -> Iterator[None]:
     """A program's own handlers are left in place."""
     if threading.current_thread() is threading.main_thread():
         _taken[:] = [number for number in SIGNALS if signal.getsignal(number) == signal.SIG_DFL]
-    listen_again()
+    for number in _taken:
+        signal.signal(number, _note)
     try:
         yield
     finally:
@@ -35,6 +36,7 @@ def listening() -> Iterator[None]:
 
 
 def listen_again() -> None:
-    """PETSc and MPI put in handlers of their own as they load."""
-    for number in _taken:
-        signal.signal(number, _note)
+    """Put back Python's handlers, over which PETSc and MPI install their own as they load."""
+    for number in SIGNALS if threading.current_thread() is threading.main_thread() else ():
+        if callable(handler := signal.getsignal(number)):
+            signal.signal(number, handler)

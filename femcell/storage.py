@@ -41,13 +41,24 @@ def write_text(path: Path, text: str) -> None:
 @contextlib.contextmanager
 def locked(path: Path) -> Iterator[None]:
     """Hold a lock that dies with the process. Raises BlockingIOError if another process keeps it."""
-    with path.open("a") as file:
-        _lock(file.fileno())
-        try:
-            yield
-        finally:
-            with contextlib.suppress(OSError):
-                path.unlink()
+    while True:
+        with path.open("a") as file:
+            _lock(file.fileno())
+            if not _is_still(path, file.fileno()):  # The last holder removed it while this process waited.
+                continue
+            try:
+                yield
+            finally:
+                with contextlib.suppress(OSError):
+                    path.unlink()
+            return
+
+
+def _is_still(path: Path, descriptor: int) -> bool:
+    try:
+        return os.path.samestat(path.stat(), os.fstat(descriptor))
+    except FileNotFoundError:
+        return False
 
 
 def _lock(descriptor: int) -> None:

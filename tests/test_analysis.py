@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
-from support import CAPACITY, CELL, CYCLE, SHARED, cell_case, merged, needs_shared, summary, summary_on
+from support import CAPACITY, CELL, CYCLE, SHARED, cell_case, merged, needs_shared, summary, summary_on, write_bpx
 from synthetic import CHECKUP, worn_cell, write_curve
 
 import femcell
+from femcell.cell.kernel import layout
 from femcell.constants import GAS_CONSTANT
+from femcell.studies import runner
 from femcell.studies.analysis.optimize import _search
 from femcell.studies.analysis.search import Sampler
 from femcell.studies.examples import CASES
@@ -134,6 +136,20 @@ def test_a_search_finds_a_constrained_minimum_beside_designs_that_fail():
     end, converged = _search(sampler, np.array([0.9, 0.1]), 1)
     assert (converged, bool(sampler.failures)) == (True, True)
     assert end == approx([0.4, 0.4], abs=0.02)
+
+
+def test_a_trial_at_another_temperature_starts_at_it(tmp_path):
+    cell = write_bpx(
+        tmp_path / "c.json", lambda data: data["State"]["Initial conditions"].update({"Initial temperature [K]": 290})
+    )
+    trials = runner.prepare(
+        merged(fit_of({"cell.positive.radius": [1e-6, 9e-6]}), {"cell": {"parameters": cell, "thermal": "lumped"}})
+    )
+    starts = [
+        trials.plan(changes).cycler(True, []).simulation.state[layout.TEMPERATURE]
+        for changes in ({}, {"temperature": 320})
+    ]
+    assert starts == [290, 320]
 
 
 def design(*stages, **variables):

@@ -2,11 +2,14 @@
 
 import json
 import tomllib
+from pathlib import Path
 from xml.etree import ElementTree
 
 import meshio
+import numpy as np
 import pytest
-from support import cell_case, command, cracked_case, summary, write_case, zhang_case
+import tomli_w
+from support import CELL, cell_case, command, cracked_case, summary, write_case, zhang_case
 
 import femcell
 from femcell.studies import examples, runner
@@ -35,6 +38,9 @@ BAD_CASES = [
     (cell_case(cycles=10**9), "cycles: must be less than or equal to 100000"),
     (cell_case(study="cel"), "did you mean 'cell'"),
     (cell_case(format_version=99), "newer femcell"),
+    (cracked_case(cycles=10_001), "cycles: must be less than or equal to 10000"),
+    (cracked_case(material={"ocp": "4 - x" + " " * 10_000}), "longer than the limit"),
+    (cell_case(sweep={"temperature": [300] * 10_001}), "10,001 points are past the limit"),
 ]
 
 
@@ -90,6 +96,13 @@ def test_another_runs_results_are_not_overwritten_unasked(tmp_path):
     assert (tmp_path / "pictures" / "mine.png").read_text() == "mine"
 
 
+def test_an_image_past_the_limit_is_refused_without_being_read(tmp_path):
+    np.lib.format.open_memmap(tmp_path / "huge.npy", "w+", np.uint8, (513, 512, 512))
+    geometry = {"image": str(tmp_path / "huge.npy"), "voxel_size": "1 um", "labels": {"pore": 1}}
+    with pytest.raises(femcell.InputError, match="past the limit"):
+        femcell.run({"study": "electrode", "geometry": geometry})
+
+
 def test_examples_check_and_mesh_from_an_empty_folder(tmp_path):
     assert "cracked-cell" in command("examples", cwd=tmp_path).stdout
     assert command("examples", "own-mesh", cwd=tmp_path).returncode == 0
@@ -112,6 +125,25 @@ def test_a_case_saved_on_windows(tmp_path, encoding):
     text = (examples.CASES / "zhang-sphere.toml").read_text().replace("5 um", "5 µm").replace("\n", "\r\n")
     (tmp_path / "c.toml").write_bytes(text.encode(encoding))
     assert runner.prepare(tmp_path / "c.toml").case.geometry.radius == pytest.approx(5e-6)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
+def test_a_case_its_cell_and_its_tables_from_windows_in_an_odd_folder(tmp_path, encoding):
+    def run(folder, encoding, line_end):
+        case = cell_case(protocol=["Follow cycle d'été.csv"], cell={"parameters": "ma cellule é.json"})
+        case["cell"]["positive"] = {"diffusivity": "données ü.csv"}
+        texts = {
+            "cas n° 1.toml": tomli_w.dumps(case),
+            "ma cellule é.json": Path(CELL).read_text(),
+            "cycle d'été.csv": "Time [s],Current [A]\n0,2\n300,4\n",
+            "données ü.csv": "x,D [µm2/s]\n0,0.01\n1,0.03\n",
+        }
+        folder.mkdir()
+        for name, text in texts.items():
+            (folder / name).write_bytes(text.replace("\n", line_end).encode(encoding))
+        return summary(folder / "cas n° 1.toml")["end_voltage"]
+
+    assert run(tmp_path / "Mes résultats (2)", encoding, "\r\n") == run(tmp_path / "plain", "utf-8", "\n")
 
 
 def test_ranks_flag_and_a_time_series_of_fields(tmp_path):

@@ -145,6 +145,16 @@ def test_damage_never_heals(tmp_path):
     assert result.summary["lithium_balance_error"] < 1e-6
 
 
+def test_a_phase_field_step_that_fails_leaves_no_damage(monkeypatch):
+    plan = runner.prepare(notched_disc("Rest for 1 s"))
+    domain = Domain(plan.mesh, ALONE)
+    field, squared = PhaseField(domain, plan.setup(plan.mesh)), (plan.mesh.points[domain.node_ids()] ** 2).sum(axis=1)
+    before = field.saved()
+    monkeypatch.setattr("femcell.fem.phase_field.MAX_PASSES", 1)
+    assert not field.solve(0.3 + 0.4 * squared, 0.4)
+    assert all(np.array_equal(values, before[name]) for name, values in field.saved().items())
+
+
 def test_slow_swelling_does_no_damage():
     case = notched_disc("Charge at 0.2 A/m2 for 2 hours", solver={"time_tolerance": 50})
     found = summary(case)

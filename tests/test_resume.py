@@ -104,7 +104,7 @@ def test_resuming_repeats_no_finished_work(tmp_path, monkeypatch, case):
     steps, begin = [], Simulation.begin
     monkeypatch.setattr(Simulation, "begin", lambda *arguments: steps.append(1) or begin(*arguments))
     monkeypatch.setattr("femcell.report.html.write_report", lambda _: None)
-    femcell.run(case)
+    femcell.run(case, tmp_path / "whole")
     whole = len(steps)
     stopped(case, tmp_path, monkeypatch, 3)
     assert whole < len(steps) < 2 * whole
@@ -140,14 +140,26 @@ def test_an_unfinished_run_is_neither_cleared_unasked_nor_resumed_as_another(tmp
 def test_a_change_to_a_drive_cycle_or_within_a_closures_case_is_a_change(tmp_path):
     (tmp_path / "drive é.csv").write_text("0,1\n10,1\n")
     (tmp_path / "ocp.csv").write_text("0,4\n1,3\n")
+    (tmp_path / "part.geo").write_text('Include "whole.geo"; r = 1;')
+    (tmp_path / "whole.geo").write_text('Include "part.geo";')
     (tmp_path / "p.toml").write_text('study = "particle"\nmaterial = { ocp = "ocp.csv" }')
-    case = with_absolute_paths({"protocol": ["Follow drive é.csv until 3 V"], "homogenized": ["p.toml"]}, tmp_path)
+    case = {"protocol": ["Follow drive é.csv until 3 V"], "homogenized": ["p.toml"], "mesh": "whole.geo"}
+    case = with_absolute_paths(case, tmp_path)
     first = digests(case)
     (tmp_path / "p.toml").write_text('study = "particle" # a comment\nmaterial.ocp = "ocp.csv"')
-    assert (len(first), digests(case)) == (2, first)
+    assert (len(first), digests(case)) == (3, first)
+    (tmp_path / "part.geo").write_text("r = 2;")
     (tmp_path / "drive é.csv").write_text("0,1\n10,2\n")
     (tmp_path / "ocp.csv").write_text("0,4.1\n1,3\n")
     assert not set(digests(case).values()) & set(first.values())
+
+
+@pytest.mark.parametrize(("case", "table", "within"), [(SWEEP, "sweep", None), (OPTIMIZATION, "optimize", "variables")])
+def test_varied_keys_in_another_order_are_another_case(tmp_path, monkeypatch, case, table, within):
+    stopped(case, tmp_path, monkeypatch, 1)
+    swapped = dict(reversed((case[table][within] if within else case[table]).items()))
+    with pytest.raises(femcell.InputError, match="another order"):
+        femcell.run(case | {table: case[table] | {within: swapped} if within else swapped}, tmp_path, resume=True)
 
 
 def test_a_damaged_or_newer_checkpoint_is_refused(tmp_path, monkeypatch):
@@ -169,9 +181,9 @@ def test_a_damaged_or_newer_checkpoint_is_refused(tmp_path, monkeypatch):
 def test_a_stored_run_of_format_1_resumes(tmp_path, uninterrupted, name):
     shutil.unpack_archive(DATA / "interrupted-1.zip", tmp_path)
     assert list((tmp_path / name / "checkpoints").iterdir())
-    assert_same(
-        femcell.run(CASES[name][0], tmp_path / name, resume=True), uninterrupted(name), max(CASES[name][1], 1e-4)
-    )
+    found = femcell.run(CASES[name][0], tmp_path / name, resume=True)
+    assert "begun with other versions" in found.summary["warnings"].pop()
+    assert_same(found, uninterrupted(name), max(CASES[name][1], 1e-4))
 
 
 def wait_for_a_checkpoint(process, out):

@@ -51,6 +51,11 @@ def test_the_critical_value_of_a_power_law_is_exact():
     assert _crossing([(x, (x / 3) ** 2.5) for x in (1, 2, 5, 9)]) == pytest.approx(3)
 
 
+def test_a_sweep_names_the_units_of_its_keys():
+    sweep = {"cell.positive.radius": ["2 um"], "ageing.0.exchange_current": [1e-8], "cell.initial_soc": [1]}
+    assert summary(cell_case(ageing=[{"mechanism": "sei-tafel"}], sweep=sweep))["swept_units"] == "m; A/m2; "
+
+
 def test_keys_joined_by_commas_move_together():
     keys = "cell.negative.radius, cell.positive.radius"
     table = femcell.run(cell_case(sweep={keys: ["2 um", "9 um"]})).tables["sweep"]

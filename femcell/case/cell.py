@@ -71,7 +71,7 @@ class ElectrodeSection(LayerSection, PopulationSection):
     homogenized: list[File] = []
     """Closures: files, folders of results, or cases to run first."""
     crack_depth: Fraction | None = None
-    """Within the particle closure's table; by default that of its case."""
+    """Within the particle closure's table; by default that of its case, or 0 under `crack-growth`."""
     closure: Literal["change", "absolute"] = "change"
     """`change` applies only the difference from the uncracked particle, since measured parameters include the rest."""
     allow_mismatch: bool = False
@@ -174,7 +174,7 @@ class CellCase(Study):
     cycle_jumping: bool = True
     """Extrapolates the ageing over cycles where that is safe."""
     keep_cycles: Annotated[list[Count], Field(max_length=MAX_KEPT_CYCLES)] | None = None
-    """The cycles in `timeseries.csv`; by default all of a short run, and about a dozen of a long one."""
+    """The cycles in `timeseries.csv`, beside the last; by default all of a short run, or about a dozen."""
     end_of_life: Annotated[float, quantity(least=0, below=1)] = 0.02
     """The share of the first cycle's capacity at which an ageing run stops."""
     cell: CellSection

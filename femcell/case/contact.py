@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
-from femcell.case.material import SOLID_KEYS, SolidSection
+from femcell.case.material import SOLID_KEYS, TUNNELLING_DECAY, SolidSection
 from femcell.case.section import Fraction, ParticleLength, Section, Study, quantity
 from femcell.errors import InputError
 
@@ -56,7 +56,7 @@ class Interlayer(Section):
     """Of the film in the contact."""
     coverage: Fraction = 1.0
     """Its share of the spot."""
-    decay: Annotated[float, quantity("1/m", least=0)] = 2.678e7
+    decay: Annotated[float, quantity("1/m", least=0)] = TUNNELLING_DECAY
     """Of tunnelling through it (Appiah, Table 6.1)."""
     resistivity: Annotated[float, quantity("ohm m2", above=0)] = 1e-10
     """At zero thickness (assumed)."""

@@ -3,12 +3,15 @@
 import contextlib
 import hashlib
 import json
+import os
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from femcell.case.load import read_toml
 from femcell.case.protocol import followed_file
+from femcell.constants import HOMOGENIZED
 from femcell.errors import InputError
 
 DIGEST = "sha256:"
@@ -29,7 +32,7 @@ def _with_files(value: Any, change: Callable[[str], str], key: str = "") -> Any:
 def _file_at(path: Path) -> Path | None:
     """A folder stands for the closure in it."""
     with contextlib.suppress(OSError, ValueError):
-        return next((file for file in (path, path / "homogenized.json") if file.is_file()), None)
+        return next((file for file in (path, path / HOMOGENIZED) if file.is_file()), None)
     return None
 
 
@@ -37,7 +40,7 @@ def with_absolute_paths(data: dict[str, Any], folder: Path) -> dict[str, Any]:
     """For a case as it was written, which has been through no schema that knows its paths."""
 
     def absolute(name: str) -> str:
-        path = folder / name.replace("\\", "/")
+        path = folder / os.path.expanduser(name.replace("\\", "/"))  # noqa: PTH111 (any text may begin with ~)
         file = _file_at(path)
         # A bare word is a choice or a built-in name, unless it is a folder of results.
         return str(path.resolve()) if file and ("." in name or file != path) else name
@@ -58,9 +61,14 @@ def digests(data: dict[str, Any]) -> dict[str, str]:
     return found
 
 
-def _digest(path: Path) -> str:
+def _digest(path: Path, within: tuple[Path, ...] = ()) -> str:
+    """That of a Gmsh script covers the files that it names in quotes, which it may include or merge."""
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        digest = hashlib.file_digest(file, "sha256")
+    for name in re.findall(r'"([^"\n]+)"', path.read_text("utf-8", "replace")) if path.suffix.lower() == ".geo" else ():
+        if (other := _file_at(path.parent / name)) and other.resolve() not in within:
+            digest.update(_digest(other, (*within, other.resolve())).encode())
+    return digest.hexdigest()
 
 
 def _digest_of_case(path: Path) -> str:
@@ -77,6 +85,14 @@ def _digest_of_case(path: Path) -> str:
 def by_content(data: dict[str, Any], known: Mapping[str, str]) -> dict[str, Any]:
     """The case with digests in place of its files' names."""
     return dict(_with_files(data, lambda name: known.get(name, name)))
+
+
+def key_order(data: dict[str, Any]) -> str:
+    """Of the tables whose order numbers a sweep's points, or a search's variables and constraints."""
+    optimize = data.get("optimize", {})
+    limits = [stage.get(kind, {}) for stage in optimize.get("stages", ()) for kind in ("at_least", "at_most")]
+    tables = [data.get("sweep", {}), data.get("fit", {}).get("parameters", {}), optimize.get("variables", {}), *limits]
+    return "; ".join(key for table in tables for key in table)
 
 
 def first_difference(old: Any, new: Any, key: str = "") -> str | None:

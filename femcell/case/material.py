@@ -6,6 +6,8 @@ from femcell.case.functions import MaterialFunction
 from femcell.case.section import Section, material_function, quantity
 
 SOLID_KEYS = ("youngs_modulus", "poisson_ratio", "conductivity")
+TRANSFERENCE_NUMBER = 0.363  # of LiPF6
+TUNNELLING_DECAY = 2.678e7  # 1/m; Appiah, Table 6.1
 
 PoissonRatio = Annotated[float, quantity(above=-1, most=0.49)]
 

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from femcell.case.functions import MaterialFunction
 from femcell.case.geometry import Geometry, check_crack_depth
-from femcell.case.material import MaterialValues
+from femcell.case.material import TRANSFERENCE_NUMBER, MaterialValues
 from femcell.case.protocol import parse_step
 from femcell.case.section import (
     Count,
@@ -116,7 +116,7 @@ class ElectrolyteSection(Section):
     """By default that of Valøen and Reimers' LiPF₆."""
     diffusivity: Annotated[MaterialFunction, material_function("m2/s")] | None = None
     """Likewise."""
-    transference_number: Fraction = 0.363
+    transference_number: Fraction = TRANSFERENCE_NUMBER
     """Of the cation."""
     lithium_exchange_current: Annotated[float, quantity("A/m2", above=0)] = 8500.0
     """Of the metal (Lin, Table 6.1)."""
@@ -126,7 +126,7 @@ class ElectrolyteSection(Section):
 
 class Solver(Section):
     linear: Literal["auto", "direct", "multigrid"] = "auto"
-    """`auto` factorizes small systems, and uses multigrid on large ones."""
+    """`auto` factorizes small systems and any with a phase field, and uses multigrid on the rest."""
     time_tolerance: Annotated[float, quantity(least=1e-4, most=100)] = 1.0
     """Multiplies the error allowed in a time step."""
     petsc_options: dict[str, str | int | float | bool] = {}
@@ -153,7 +153,7 @@ class Fracture(Section):
     method: Literal["stress-intensity", "phase-field"] = "stress-intensity"
     """K of the given cracks, or their growth."""
     length_scale: ParticleLength | None = None
-    """The width of the damage band; by default 0.05 radii in 2D and 0.2 in 3D."""
+    """The width of the damage band; by default 0.05 least radii in 2D and 0.2 in 3D, or what your mesh resolves."""
     fatigue: bool = False
     """Cycling lowers the phase field's toughness."""
     fatigue_threshold: Positive | None = None

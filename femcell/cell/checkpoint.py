@@ -8,7 +8,7 @@ from femcell.case.protocol import Outcome
 from femcell.cell.cycling import Cycler
 from femcell.cell.jumping import Reading
 from femcell.cell.life import Life
-from femcell.constants import Array, Saved
+from femcell.constants import Saved
 
 _AS_THEY_ARE = (
     "columns",
@@ -24,24 +24,13 @@ _AS_THEY_ARE = (
 )
 
 
-def _arrays(cycler: Cycler) -> dict[str, Array]:
-    simulation = cycler.simulation
-    return {
-        "state": simulation.state,
-        "tallies": simulation.tallies,
-        "cell_tally": simulation.cell_tally,
-        "porosity": simulation.model.nodes["porosity"],
-        "chunk": cycler.chunk,
-    }
-
-
 def state_of(life: Life) -> Saved:
     cycler, jumper = life.cycler, life.jumper
     return {name: getattr(life, name) for name in _AS_THEY_ARE} | {
         "outcome": asdict(life.outcome),
         "rows": life.rows[: life.count],
         "time": cycler.simulation.time,
-        "cell": _arrays(cycler),
+        "cell": cycler.fast_arrays(),
         "mechanisms": [vars(account) for account in cycler.ageing.accounts],
         "warnings": cycler.ageing.warnings,
         "jumper": jumper and {"allowed": jumper.allowed, "rates": [(at, vars(rate)) for at, rate in jumper.rates]},
@@ -64,7 +53,7 @@ def resume(life: Life, saved: Saved) -> None:
 
 def _resume_cycler(cycler: Cycler, saved: Saved) -> None:
     cycler.simulation.time = saved["time"]
-    for name, array in _arrays(cycler).items():
+    for name, array in cycler.fast_arrays().items():
         array[...] = saved["cell"][name]
     for account, values in zip(cycler.ageing.accounts, saved["mechanisms"], strict=True):
         account.state.update(values["state"])

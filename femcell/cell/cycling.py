@@ -11,7 +11,7 @@ from femcell.cell.ageing.engine import Ageing
 from femcell.cell.health import Health
 from femcell.cell.kernel import layout
 from femcell.cell.simulation import StepResult, StepRun
-from femcell.constants import HOUR, Array
+from femcell.constants import CAPACITY, HOUR, Array
 
 # A chunk is sized for the ageing signature to change this much, and is repeated if it changes far more.
 CHUNK_CHANGE = 0.01
@@ -35,19 +35,22 @@ class Cycler:
         self.ageing, self.simulation = ageing, ageing.simulation
         self.health = Health(ageing)
         self._follows_soc = follows_soc and bool(ageing.mechanisms)
-        self.chunk = np.array([math.inf])  # the next chunk's length, s
+        self._chunk = np.array([math.inf])  # the next chunk's length, s
+
+    def fast_arrays(self) -> dict[str, Array]:
+        """With the time and the mechanisms' accounts, these are the whole state."""
+        simulation = self.simulation
+        return {
+            "state": simulation.state,
+            "tallies": simulation.tallies,
+            "cell_tally": simulation.cell_tally,
+            "porosity": simulation.model.nodes["porosity"],
+            "chunk": self._chunk,
+            "wetted_ratio": self.ageing.wetted_ratio,
+        }
 
     def _arrays(self) -> list[Array]:
-        simulation = self.simulation
-        porosity = simulation.model.nodes["porosity"]
-        return [
-            simulation.state,
-            simulation.tallies,
-            simulation.cell_tally,
-            porosity,
-            self.chunk,
-            *self.ageing.slow_arrays(),
-        ]
+        return [*self.fast_arrays().values(), *self.ageing.slow_arrays()]
 
     def snapshot(self) -> Snapshot:
         return [np.array([self.simulation.time]), *(array.copy() for array in self._arrays())]
@@ -93,7 +96,7 @@ class Cycler:
         simulation, tally = self.simulation, self.simulation.cell_tally[0]
         values = {
             "Time [s]": simulation.time,
-            "Discharge capacity [A.h]": passed[0],
+            CAPACITY: passed[0],
             "Charge capacity [A.h]": passed[1],
             "Discharge energy [W.h]": tally["discharged_energy"] * simulation.cell.area / HOUR,
             "Resistance [Ohm]": resistance,
@@ -119,7 +122,7 @@ class Cycler:
     def _run_chunk(self, run: StepRun) -> StepResult:
         saved, elapsed, before = self.snapshot(), run.elapsed, self.ageing.signature()
         while True:
-            limit = float(self.chunk[0])
+            limit = float(self._chunk[0])
             result = run.advance(limit)
             if result.seconds == 0:
                 return result
@@ -127,7 +130,7 @@ class Cycler:
             change = float(np.abs(self.ageing.signature() - before).max()) / CHUNK_CHANGE
             wanted = max(result.seconds / max(change, 1e-12), MIN_CHUNK)
             if change <= REPEAT_FACTOR or result.seconds <= 1.2 * MIN_CHUNK:
-                self.chunk[0] = min(wanted, 4 * limit)
+                self._chunk[0] = min(wanted, 4 * limit)
                 return result
             self.restore(saved)
-            self.chunk[0], run.elapsed = wanted, elapsed
+            self._chunk[0], run.elapsed = wanted, elapsed

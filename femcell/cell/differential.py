@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from femcell.constants import Array
+from femcell.constants import CAPACITY, Array
 
 BIN = 0.002  # V
 SMOOTHING = 0.004  # V
@@ -21,8 +21,8 @@ def differential_capacity(series: dict[str, Array]) -> dict[str, Array] | None:
         steps = [in_cycle & (series["Step"] == step) for step in np.unique(series["Step"][in_cycle])]
         steady = [rows for rows in steps if np.ptp(series["Current [A]"][rows]) < 1e-6 * series["Current [A]"][rows][0]]
         if steady:
-            rows = max(steady, key=lambda rows: np.ptp(series["Discharge capacity [A.h]"][rows]))
-            voltage, slope = _curve(series["Voltage [V]"][rows], series["Discharge capacity [A.h]"][rows])
+            rows = max(steady, key=lambda rows: np.ptp(series[CAPACITY][rows]))
+            voltage, slope = _curve(series["Voltage [V]"][rows], series[CAPACITY][rows])
             curves.append(np.column_stack([np.full(len(voltage), cycle), voltage, slope]))
     if not sum(map(len, curves)):
         return None

@@ -133,7 +133,7 @@ def _population(cell: Cell, side: Side, population: Population) -> Array:
         layout.POPULATION,
         radius=population.radius,
         max_concentration=material.max_concentration,
-        exchange_current=FARADAY * material.rate_constant * material.max_concentration * math.sqrt(salt),
+        exchange_current=FARADAY * material.molar_rate(salt),
         diffusivity_energy=material.diffusivity_activation_energy,
         rate_energy=material.rate_constant_activation_energy,
         anodic_alpha=material.anodic_transfer_coefficient,

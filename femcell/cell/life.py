@@ -11,22 +11,19 @@ from femcell.case.protocol import Outcome, Step
 from femcell.cell.cycling import Cycler, CycleResult
 from femcell.cell.jumping import Jumper
 from femcell.cell.kernel import layout
-from femcell.constants import Array
+from femcell.constants import CAPACITY, Array, Table
 
-CAPACITY = "Discharge capacity [A.h]"
 SERIES_COLUMNS = (
     "Time [s]",
     "Current [A]",
     "Voltage [V]",
-    "Discharge capacity [A.h]",
+    CAPACITY,
     "Temperature [K]",
     "Step",
     "Cycle",
     "Check",
 )
 BALANCE_LIMIT = 1e-6
-
-type Table = dict[str, Array]
 
 
 @dataclass(frozen=True)

@@ -97,6 +97,10 @@ class Simulation:
             self.model.particles["soc_weight"][group.particles] = sites[group.particles] / (full - empty)
         self.model.cell["soc_offset"] = -empty / (full - empty)
 
+    def cyclable_lithium(self) -> float:
+        """Between 0% and 100%, in mol/m2."""
+        return abs(self.soc_window[1] - self.soc_window[0])
+
     def span(self, side: Side) -> slice:
         """The particles of one electrode."""
         groups = [group.particles for group in self.groups if group.side == side]

@@ -11,19 +11,17 @@ def biaxial(group: Group, tallies: Array) -> Array:
     return group.population.material.biaxial_stress((tallies["min_mean"] + tallies["max_mean"]) / 2)
 
 
-def surface_stress_range(group: Group, all_tallies: Array) -> tuple[Array, Array]:
-    """The least and greatest hoop stress at the surface of each particle, in Pa."""
+def ranges(scale: Array, tallies: Array) -> tuple[Array, Array]:
+    """Each particle's least and greatest stress, around its surface and at its centre. `scale` is `biaxial`."""
+    surface = np.sort(scale * [tallies["min_gap"], tallies["max_gap"]], axis=0)
+    return surface, np.sort(2 / 3 * scale * [tallies["min_centre_gap"], tallies["max_centre_gap"]], axis=0)
+
+
+def extremes(group: Group, all_tallies: Array) -> tuple[Array, Array, Array]:
+    """The least and the greatest hoop stress at the surface, and the peak tension anywhere, in Pa.
+
+    Tension peaks at the surface while a swelling material empties, and at the centre while it fills.
+    """
     tallies = all_tallies[group.particles]
-    ends = biaxial(group, tallies) * [tallies["min_gap"], tallies["max_gap"]]
-    return ends.min(axis=0), ends.max(axis=0)
-
-
-def centre_stress_range(group: Group, all_tallies: Array) -> tuple[Array, Array]:
-    tallies = all_tallies[group.particles]
-    ends = 2 / 3 * biaxial(group, tallies) * [tallies["min_centre_gap"], tallies["max_centre_gap"]]
-    return ends.min(axis=0), ends.max(axis=0)
-
-
-def peak_tension(group: Group, tallies: Array) -> Array:
-    """Tension peaks at the surface while a swelling material empties, and at the centre while it fills."""
-    return np.maximum(np.maximum(surface_stress_range(group, tallies)[1], centre_stress_range(group, tallies)[1]), 0)
+    surface, centre = ranges(biaxial(group, tallies), tallies)
+    return surface[0], surface[1], np.maximum(np.maximum(surface[1], centre[1]), 0)

@@ -28,8 +28,8 @@ class Domain:
     def __init__(self, tagged: TaggedMesh, comm: Any) -> None:
         self.tagged, self.comm, self.dim = tagged, comm, tagged.dim
         cell_name = "triangle" if self.dim == 2 else "tetrahedron"
-        edges = basix.topology(basix.CellType[cell_name])[1]
-        cells = tagged.cells[:, [*range(self.dim + 1), *(simplex.edge_node(self.dim, *edge) for edge in edges)]]
+        self.edges = basix.topology(basix.CellType[cell_name])[1]  # each as its two vertices
+        cells = tagged.cells[:, [*range(self.dim + 1), *(simplex.edge_node(self.dim, *edge) for edge in self.edges)]]
         element = ufl.Mesh(basix.ufl.element("Lagrange", cell_name, 2, shape=(self.dim,)))
         given = slice(None if comm.rank == 0 else 0)
         self.mesh = create_mesh(comm, cells[given], element, tagged.points[given])

@@ -66,7 +66,6 @@ class LinearSolver:
         self._user_keys = settings.options_for(system)
         large = self.unknowns > DIRECT_LIMIT[domain.dim]
         self.method: str = settings.method if settings.method != "auto" else ("multigrid" if large else "direct")
-        self.iterations = 0
         self._whole = petsc.create_matrix(form)
         self._indices = multigrid.index_set(domain, 2, free) if domain.sum(~free) else None
         self._matrix: Any = None
@@ -191,7 +190,6 @@ class LinearSolver:
         if not self._user_keys:
             self._ksp.setTolerances(rtol=relative, atol=absolute)
         self._ksp.solve(self._rhs, self._solution)
-        self.iterations += self._ksp.getIterationNumber()
         solution = np.zeros(self._free.shape)
         solved = self._ksp.getConvergedReason() > 0 and (not self._user_keys or self._residual_is_small())
         solution[self._free] = self._solution.array if solved else np.nan

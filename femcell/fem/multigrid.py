@@ -10,8 +10,6 @@ from femcell.constants import Array
 from femcell.fem.domain import Domain
 from femcell.fem.rigid import near_null_space, rigid_modes
 
-_BASIX_EDGES = {2: [(1, 2), (0, 2), (0, 1)], 3: [(2, 3), (1, 3), (1, 2), (0, 3), (0, 2), (0, 1)]}
-
 
 def index_set(domain: Domain, degree: int, free: Array) -> Any:
     """The global numbers of the free unknowns, given as a mask by owned node and component."""
@@ -31,7 +29,7 @@ def at_vertices(domain: Domain, values: Array) -> Array:
 def prolongation(domain: Domain, free: Array, coarse_free: Array) -> Any:
     """Linear interpolation from the free coarse unknowns to the free fine ones."""
     fine, coarse = domain.space(2).dofmap, domain.space(1).dofmap
-    ends = [(vertex, vertex) for vertex in range(domain.dim + 1)] + _BASIX_EDGES[domain.dim]
+    ends = [(vertex, vertex) for vertex in range(domain.dim + 1)] + domain.edges
     parents = np.zeros((len(domain.node_ids(2)), 2), dtype=np.int32)
     parents[fine.list] = coarse.list[:, ends]
     owned, components = free.shape

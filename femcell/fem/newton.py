@@ -11,6 +11,7 @@ from femcell.fem.domain import Domain
 MAX_ITERATIONS = 40
 # Slower contraction than this is worth a new Jacobian.
 SLOW = 0.25
+ANDERSON_DEPTH = 8
 
 
 def newton(iterate: Callable[[bool], float], stale: bool, accept: Callable[[], bool] = lambda: True) -> bool:
@@ -35,14 +36,14 @@ def newton(iterate: Callable[[bool], float], stale: bool, accept: Callable[[], b
 class Anderson:
     """Anderson's acceleration of a fixed-point iteration on a distributed nodal field."""
 
-    def __init__(self, domain: Domain, owned: int, depth: int = 8) -> None:
-        self._comm, self._owned, self._depth = domain.comm, owned, depth
+    def __init__(self, domain: Domain, owned: int) -> None:
+        self._comm, self._owned = domain.comm, owned
         self._images: list[Array] = []
         self._residuals: list[Array] = []
 
     def next(self, guess: Array, image: Array) -> Array:
-        self._images = [*self._images[-self._depth :], image.copy()]
-        self._residuals = [*self._residuals[-self._depth :], (image - guess)[: self._owned]]
+        self._images = [*self._images[-ANDERSON_DEPTH:], image.copy()]
+        self._residuals = [*self._residuals[-ANDERSON_DEPTH:], (image - guess)[: self._owned]]
         if len(self._images) == 1:
             return image
         differences = np.diff(self._residuals, axis=0)

@@ -54,7 +54,6 @@ class ParticleModel:
         self._fed_weights = self.domain.mean_weights(facets=fed) if setup.mesh.detached.any() else self._surface_weights
         self.charge = 0.0  # passed in discharge, C
         self._spread = 1e-7
-        self.passes = 0
         self._last_pattern = self._pattern()
 
     @property
@@ -113,7 +112,6 @@ class ParticleModel:
         harmonic, owned = elasticity.harmonic.x.array, self.domain.owned(1)
         anderson = Anderson(self.domain, owned)
         for _ in range(MAX_PASSES):
-            self.passes += 1
             guess = harmonic.copy()
             if not (self.solver.solve(gamma, load) and elasticity.solve(self.transport.values("x"), self._spread)):
                 return False
@@ -128,8 +126,9 @@ class ParticleModel:
         low, high = self.stoichiometry_range()
         self._spread = max(self._spread, high - low)
         if self.phase_field:
-            self._last_pattern = self._pattern()
-            return self.phase_field.solve(self.transport.values("x"), self._spread)
+            solved = self.phase_field.solve(self.transport.values("x"), self._spread)
+            self._last_pattern = self._pattern() if solved else self._last_pattern
+            return solved
         if self.elasticity and not self._coupled:
             return self.elasticity.solve(self.transport.values("x"), self._spread)
         return True

@@ -52,7 +52,6 @@ class PhaseField:
         self._build_points()
         self._build_equation()
         self._factored = np.full_like(self.damage.x.array, math.nan)
-        self.passes = 0
         self._solve_damage()
         self.initial_area, self._grown = self._area(), 0.0
 
@@ -140,12 +139,21 @@ class PhaseField:
         return imbalance
 
     def solve(self, x: Array, spread: float) -> bool:
-        """Equilibrium and damage for this stoichiometry, from the last step's."""
+        """Equilibrium and damage for this stoichiometry, from the last step's. A failure leaves those as they were."""
+        before = [(function, function.x.array.copy()) for function in self._memory().values()]
+        if self._alternate(x, spread):
+            return True
+        for function, values in before:
+            function.x.array[:] = values
+        self._factored[:] = math.nan
+        self._block_transport()
+        return False
+
+    def _alternate(self, x: Array, spread: float) -> bool:
         self.elasticity.set_stoichiometry(x)
         floor, past = self.damage.x.array[: self.domain.owned()].copy(), self.history.x.array[self._points].copy()
         scale, imbalance = abs(self.elasticity.full_swelling) * spread, math.inf
         for index in range(MAX_PASSES):
-            self.passes += 1
             imbalance = self._equilibrate(scale, imbalance)
             if not math.isfinite(imbalance):
                 return False

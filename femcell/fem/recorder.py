@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from femcell.case.protocol import Outcome
-from femcell.constants import HOUR, Array, Saved
+from femcell.constants import CAPACITY, HOUR, Array, Saved
 from femcell.fem.intensity import Intensities
 from femcell.fem.particle import ParticleModel
 from femcell.geometry.mesh import Region, TaggedMesh
@@ -81,7 +81,7 @@ class Recorder:
             "Time [s]": self._time,
             "Current [A]": model.solver.current,
             "Voltage [V]": model.solver.voltage,
-            "Discharge capacity [A.h]": model.charge / HOUR,
+            CAPACITY: model.charge / HOUR,
             "Mean concentration [mol.m-3]": mean * most,
             "Surface concentration [mol.m-3]": model.surface_mean * most,
         }

@@ -11,7 +11,7 @@ from femcell.fem.linear import LinearSettings
 from femcell.geometry.mesh import Surface, TaggedMesh
 from femcell.materials import tabulate
 from femcell.materials.cell import Electrolyte, LithiumMetal
-from femcell.materials.material import Material
+from femcell.materials.material import CARBON_CONDUCTIVITY, Material
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class ParticleSetup:
     temperature: float
     initial_stoichiometry: float
     salt_concentration: float  # mol/m3
-    carbon_conductivity: float = 100.0  # S/m
+    carbon_conductivity: float = CARBON_CONDUCTIVITY
     half_cell: tuple[Electrolyte, LithiumMetal] | None = None  # if the electrolyte is resolved
     linear: LinearSettings = field(default_factory=LinearSettings)
     time_tolerance: float = 1.0

@@ -4,7 +4,6 @@ Solid potentials are measured from the current collector's. The voltage then app
 surface's overpotential, and plain diffusion is the case in which they are zero.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -108,8 +107,7 @@ class Transport:
 
     def _exchange_current(self) -> Any:
         setup, material, x = self.setup, self.setup.material, self.fields["x"]
-        rate = material.rate_constant * material.rate_factor(setup.temperature)
-        scale = FARADAY * rate * material.max_concentration * math.sqrt(setup.salt_concentration)
+        scale = FARADAY * material.molar_rate(setup.salt_concentration) * material.rate_factor(setup.temperature)
         sites = x * (1 - x)
         sites = (sites + ufl.sqrt(sites**2 + KINETIC_FLOOR**2)) / 2
         return self.domain.constant(scale / setup.current_density_scale) * ufl.sqrt(

@@ -59,7 +59,6 @@ class TransportSolver:
         self._border: tuple[Array, float] | None = None
         self._load = Load("current", 0.0)
         self.current = 0.0  # A
-        self.iterations = self.jacobians = 0
 
     @property
     def voltage(self) -> float:
@@ -84,7 +83,6 @@ class TransportSolver:
         return float(self._transport.gamma.value) * self._setup.time_scale
 
     def _iterate(self, refresh: bool) -> float:
-        self.iterations += 1
         residual = self._domain.vector(self._residual)
         if not math.isfinite(self._domain.max(np.abs(residual))):
             return math.inf
@@ -103,7 +101,6 @@ class TransportSolver:
     def _assemble(self) -> None:
         self.linear.assemble()
         self._matrix_gamma, self._border = self._gamma(), None
-        self.jacobians += 1
 
     def _reuse_matrix(self, gamma: float) -> bool:
         """Fit the last Jacobian to a new time step, if there is one to fit."""

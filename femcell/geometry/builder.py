@@ -11,7 +11,9 @@ from femcell.errors import InputError
 from femcell.geometry import carbon, seams, shapes, simplex
 from femcell.geometry.cracks import seams_of
 from femcell.geometry.gmsh_model import (
+    SIZES,
     Entity,
+    cells_to_fill,
     extract,
     generate,
     gmsh_model,
@@ -25,22 +27,6 @@ from femcell.geometry.shapes import Shape
 from femcell.geometry.tagging import RawMesh, tag, with_facet_cap
 
 NEAR = 1e-5
-
-
-@dataclass(frozen=True)
-class Sizes:
-    """Element sizes as fractions of the particle's radius, at refine = 1."""
-
-    bulk: float
-    surface: float
-    contact_edge: float
-    crack_tip: float
-    seam_front: float  # of the room around it
-    growth: float  # of size with distance
-    per_circle: float  # elements around a full turn of a curved surface
-
-
-SIZES = {2: Sizes(0.12, 0.06, 0.02, 0.005, 0.01, 0.4, 24), 3: Sizes(0.2, 0.2, 0.08, 0.035, 0.1, 0.55, 10)}
 
 
 @dataclass(frozen=True)
@@ -77,7 +63,7 @@ def build(
     shape, sizes = layout.shape, SIZES[layout.shape.dim]
     thinnest = min(1.0, 2 * float(shape.semi_axes.min()))
     bulk = min(thinnest * sizes.bulk, (phase_field_length or np.inf) / shape.scale) / geometry.refine
-    refuse_too_many_cells(2.5 * (shape.dim - 1) ** 2 * shape.measure / bulk**shape.dim)
+    refuse_too_many_cells(cells_to_fill(shape.measure, bulk, shape.dim))
     with gmsh_model("geometry") as gmsh:
         parts = _assemble(gmsh.model.occ, layout)
         gmsh.model.occ.synchronize()

@@ -9,7 +9,7 @@ from femcell.case.electrode import ElectrodeGeometry
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.geometry import shapes, simplex
-from femcell.geometry.gmsh_model import Entity, extract, generate, gmsh_model, refuse_too_many_cells
+from femcell.geometry.gmsh_model import Entity, cells_to_fill, extract, generate, gmsh_model, refuse_too_many_cells
 from femcell.geometry.mesh import Region, Surface, TaggedMesh
 from femcell.geometry.packing import Packing, array_of, packing_of
 from femcell.geometry.tagging import tag
@@ -61,7 +61,7 @@ def _meshed(packing: Packing, geometry: ElectrodeGeometry) -> TaggedMesh:
     dim, refine = packing.centres.shape[1], geometry.refine or 1.0
     size = SIZE[geometry.kind, dim] * min(float(np.median(packing.radii)), 0.5) / refine
     size = max(size, 0.07 / refine) if (geometry.kind, dim) == ("array", 3) else size
-    refuse_too_many_cells(2.5 * (dim - 1) ** 2 / size**dim)
+    refuse_too_many_cells(cells_to_fill(1.0, size, dim))
     with gmsh_model("geometry") as gmsh:
         occ, balls = gmsh.model.occ, enumerate(zip(packing.centres, packing.radii, strict=True))
         active = _united_in_box(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,22 @@ _SIMPLICES: dict[int, list[list[int]]] = {
 }
 
 
+@dataclass(frozen=True)
+class Sizes:
+    """Element sizes as fractions of the particle's radius, at refine = 1."""
+
+    bulk: float
+    surface: float
+    contact_edge: float
+    crack_tip: float
+    seam_front: float  # of the room around it
+    growth: float  # of size with distance
+    per_circle: float  # elements around a full turn of a curved surface
+
+
+SIZES = {2: Sizes(0.12, 0.06, 0.02, 0.005, 0.01, 0.4, 24), 3: Sizes(0.2, 0.2, 0.08, 0.035, 0.1, 0.55, 10)}
+
+
 @contextmanager
 def gmsh_model(subject: str) -> Iterator[Any]:
     """A quiet, single-threaded (and so repeatable) Gmsh. Its errors become InputErrors about `subject`."""
@@ -50,6 +67,11 @@ def gmsh_model(subject: str) -> Iterator[Any]:
         raise InputError(f"{subject}: Gmsh reports: {error}") from None
     finally:
         gmsh.finalize()
+
+
+def cells_to_fill(measure: float, size: float, dim: int) -> float:
+    """About how many elements of a size fill an area or a volume."""
+    return float(2.5 * (dim - 1) ** 2 * measure / size**dim)
 
 
 def refuse_too_many_cells(estimate: float) -> None:

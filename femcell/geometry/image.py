@@ -9,7 +9,7 @@ from scipy import ndimage
 from femcell.case.electrode import ElectrodeGeometry, Labels
 from femcell.case.text import require_file
 from femcell.constants import Array
-from femcell.errors import InputError
+from femcell.errors import InputError, about
 from femcell.geometry.mesh import PHASES, Region
 
 MAX_FILE_VOXELS = 4_000_000_000
@@ -19,7 +19,7 @@ MAX_VOXELS = 512**3
 def read_phases(geometry: ElectrodeGeometry) -> Array:
     """A Region for each voxel, always in three dimensions: a 2D image is one voxel deep."""
     assert geometry.image and geometry.labels
-    try:
+    with about(geometry.image):
         image = _cropped(_read(geometry.image), geometry.crop)
         if (geometry.axis or 0) >= image.ndim:
             raise InputError(f"geometry.axis is {geometry.axis}, but the image has {image.ndim} axes")
@@ -28,8 +28,6 @@ def read_phases(geometry: ElectrodeGeometry) -> Array:
                 f"its {image.size:,} voxels are past the limit of {MAX_VOXELS:,}; choose a part with geometry.crop"
             )
         return np.atleast_3d(_phases(np.ascontiguousarray(np.moveaxis(image, geometry.axis or 0, 0)), geometry.labels))
-    except InputError as error:
-        raise InputError(f"{geometry.image}: {str(error).removeprefix(f'{geometry.image}: ')}") from None
 
 
 def _read(path: Path) -> Array:

@@ -13,8 +13,7 @@ from femcell.case.text import read_text, require_file
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.geometry import simplex
-from femcell.geometry.builder import SIZES
-from femcell.geometry.gmsh_model import extract, generate, gmsh_model, refuse_too_many_cells
+from femcell.geometry.gmsh_model import SIZES, cells_to_fill, extract, generate, gmsh_model, refuse_too_many_cells
 from femcell.geometry.tagging import Group, RawMesh
 
 MAX_MESH_BYTES = 2_000_000_000
@@ -39,7 +38,15 @@ def is_shape(path: Path) -> bool:
 
 
 def read_raw(path: Path, refine: float) -> RawMesh:
+    if refine != 1 and not is_shape(path):
+        raise InputError("geometry.refine cannot change a finished mesh; refine it where it was made")
     require_file(path, MAX_MESH_BYTES)
+    raw = _read(path, refine)
+    refuse_too_many_cells(len(raw.cells))
+    return raw
+
+
+def _read(path: Path, refine: float) -> RawMesh:
     suffix = path.suffix.lower()
     if suffix != ".msh" and not is_shape(path):
         return _read_with_meshio(path)
@@ -103,7 +110,7 @@ def _mesh_shape(gmsh: Any, refine: float, faceted: bool) -> None:
         volume = sum(model.occ.getMass(*solid) for solid in solids)
     dim = model.getDimension()
     size = SIZES[dim].bulk * (volume / (math.pi if dim == 2 else 4 * math.pi / 3)) ** (1 / dim) / refine
-    refuse_too_many_cells(2.5 * dim * volume / size**dim)
+    refuse_too_many_cells(cells_to_fill(volume, size, dim))
     gmsh.option.setNumber("Mesh.MeshSizeMin", size / 10)
     generate(gmsh, dim, [], size, 0 if faceted else SIZES[dim].per_circle * refine)
 

@@ -8,9 +8,8 @@ import numpy as np
 from femcell.case.electrode import ElectrodeGeometry
 from femcell.case.geometry import Dimension, Geometry, Regions
 from femcell.constants import Array
-from femcell.errors import InputError, suggest
+from femcell.errors import InputError, about, suggest
 from femcell.geometry import simplex
-from femcell.geometry.gmsh_model import refuse_too_many_cells
 from femcell.geometry.mesh import Region, Surface, TaggedMesh
 from femcell.geometry.mesh_files import is_shape, read_raw
 from femcell.geometry.tagging import ON_AXIS, Group, RawMesh, tag, with_facet_cap
@@ -22,14 +21,8 @@ STRAY_SHARE = 0.25
 
 
 def import_mesh(geometry: Geometry, path: Path, resolved_electrolyte: bool) -> TaggedMesh:
-    try:
-        if geometry.refine != 1 and not is_shape(path):
-            raise InputError("geometry.refine cannot change a finished mesh; refine it where it was made")
-        raw = read_raw(path, geometry.refine)
-        refuse_too_many_cells(len(raw.cells))
-        mesh = _tagged(raw, geometry, is_shape(path), resolved_electrolyte)
-    except InputError as error:
-        raise InputError(str(error) if str(error).startswith(str(path)) else f"{path}: {error}") from None
+    with about(path):
+        mesh = _tagged(read_raw(path, geometry.refine), geometry, is_shape(path), resolved_electrolyte)
     if geometry.carbon and geometry.carbon.coverage:
         if mesh.has(Surface.CONTACT):
             raise InputError("geometry.carbon: the mesh already has a contact; remove the cap or the region")
@@ -40,11 +33,8 @@ def import_mesh(geometry: Geometry, path: Path, resolved_electrolyte: bool) -> T
 def import_electrode(geometry: ElectrodeGeometry) -> TaggedMesh:
     """With the axis through the electrode last."""
     assert geometry.mesh and geometry.regions and geometry.unit
-    try:
-        if geometry.refine not in (None, 1) and not is_shape(geometry.mesh):
-            raise InputError("geometry.refine cannot change a finished mesh; refine it where it was made")
+    with about(geometry.mesh):
         raw, phases = read_raw(geometry.mesh, geometry.refine or 1.0), geometry.regions
-        refuse_too_many_cells(len(raw.cells))
         regions = _regions(
             raw,
             Regions.model_construct(particle=phases.active, carbon=phases.carbon, electrolyte=phases.pore),
@@ -68,8 +58,6 @@ def import_electrode(geometry: ElectrodeGeometry) -> TaggedMesh:
         )
         if abs(mesh.cell_volumes.sum() / np.prod(np.ptp(mesh.points, axis=0)) - 1) > 0.01:
             raise InputError(f"an electrode's mesh must fill a box along the axes, pores included. {_inventory(raw)}")
-    except InputError as error:
-        raise InputError(f"{geometry.mesh}: {str(error).removeprefix(f'{geometry.mesh}: ')}") from None
     return mesh
 
 

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import ValidationError
 
 from femcell.case.text import read_json
+from femcell.constants import HOMOGENIZED
 from femcell.errors import InputError
 from femcell.homogenize.contact import ContactClosure
 from femcell.homogenize.electrode import ElectrodeClosure
@@ -14,7 +15,6 @@ from femcell.version import versions
 
 FORMAT = "femcell-homogenized"
 FORMAT_VERSION = 1
-FILE_NAME = "homogenized.json"
 
 UNITS = {
     "radius": "m",
@@ -70,7 +70,7 @@ def provenance(case: dict[str, Any], **more: Any) -> dict[str, Any]:
 def read_homogenized(path: Path) -> Homogenized:
     data = read_json(path)
     if data.get("format") != FORMAT or not isinstance(data.get("format_version"), int):
-        raise InputError(f"{path}: not a {FILE_NAME}; a particle case with a [homogenize] section writes one")
+        raise InputError(f"{path}: not a {HOMOGENIZED}; a particle case with a [homogenize] section writes one")
     if data["format_version"] > FORMAT_VERSION:
         raise InputError(f"{path}: format_version {data['format_version']} is from a newer femcell; upgrade to open it")
     try:

@@ -39,7 +39,7 @@ def _function(function: MaterialFunction, points: Array, values: Array, factor: 
 
 def _particle(population: Population, salt: float) -> Document:
     material, points = population.material, tabulate.GRID[_POINTS]
-    rate = material.rate_constant * material.max_concentration * math.sqrt(salt)
+    rate = material.molar_rate(salt)
     return {
         "Minimum stoichiometry": material.window[0],
         "Maximum stoichiometry": material.window[1],

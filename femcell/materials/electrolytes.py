@@ -3,6 +3,7 @@
 import math
 
 from femcell.case.functions import Expression
+from femcell.case.material import TRANSFERENCE_NUMBER
 from femcell.constants import GAS_CONSTANT
 from femcell.materials.cell import Electrolyte
 from femcell.materials.material import ROOM_TEMPERATURE
@@ -20,7 +21,7 @@ def _diffusivity(t: float) -> Expression:
     return Expression(f"1e-4 * 10 ** (-4.43 - 54 / ({t - 229:.8g} - 5e-3 * x) - 0.22e-3 * x)")
 
 
-def lipf6(concentration: float, transference_number: float = 0.363) -> Electrolyte:
+def lipf6(concentration: float, transference_number: float = TRANSFERENCE_NUMBER) -> Electrolyte:
     """Valøen and Reimers' LiPF6 at 25 °C, with the Arrhenius laws that match their fits again at 45 °C."""
     warm = ROOM_TEMPERATURE + 20
     span = (1 / ROOM_TEMPERATURE - 1 / warm) / GAS_CONSTANT

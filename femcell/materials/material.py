@@ -11,6 +11,7 @@ from femcell.errors import InputError
 
 ROOM_TEMPERATURE = 298.15  # K
 RESERVOIR_CONCENTRATION = 1000.0  # mol/m3
+CARBON_CONDUCTIVITY = 100.0  # S/m; Lin, Table 6.1
 MECHANICAL_KEYS = ("youngs_modulus", "poisson_ratio", "partial_molar_volume")
 ELECTRON_KEYS = ("electron_diffusivity", "host_electrons", "contact_exchange_current", "ocp_split")
 UNITS = {
@@ -66,6 +67,15 @@ class Material:
     def has_mechanics(self) -> bool:
         return None not in (self.youngs_modulus, self.poisson_ratio, self.partial_molar_volume)
 
+    @property
+    def is_silicon(self) -> bool:
+        """Nothing else holds anywhere near as much lithium."""
+        return self.max_concentration > 1e5
+
+    def molar_rate(self, salt: float) -> float:
+        """BPX's rate constant, in mol/(m2 s): i0 / (F sqrt(x (1 - x))) at this concentration of salt."""
+        return self.rate_constant * self.max_concentration * math.sqrt(salt)
+
     def elastic_constants(self) -> tuple[MaterialFunction, float, float]:
         """Young's modulus, Poisson's ratio and the partial molar volume."""
         if self.youngs_modulus is None or self.poisson_ratio is None or self.partial_molar_volume is None:
@@ -87,7 +97,7 @@ class Material:
     def rate_factor(self, temperature: float) -> float:
         return arrhenius(self.rate_constant_activation_energy, temperature, self.reference_temperature)
 
-    def describe(self, keys: Iterable[str] = UNITS) -> list[tuple[str, str, str]]:
+    def describe(self, keys: Iterable[str]) -> list[tuple[str, str, str]]:
         """Rows of name, value with its unit, and source."""
         return [
             (key, f"{_as_text(value)} {UNITS[key]}".strip(), self.sources.get(key, "assumed, as for LMO"))

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 from femcell.case.material import SOLID_KEYS, SolidSection
 from femcell.errors import InputError, suggest
 from femcell.materials.library import MATERIALS
+from femcell.materials.material import CARBON_CONDUCTIVITY
 
 _UNITS = dict(zip(SOLID_KEYS, ("Pa", "", "S/m"), strict=True))
 _COLLECTORS = {"copper": (117e9, 0.34, 5.96e7), "aluminium": (70e9, 0.33, 3.5e7), "aluminum": (70e9, 0.33, 3.5e7)}
 _CONDUCTIVITIES = {"silicon": (33.0, "Appiah, Table 6.1"), "graphite": (100.0, "Lin, Table 4.2")}
+# What an electrode's microstructure is made of, unless its case says.
+ACTIVE = dict(zip(SOLID_KEYS, (140e9, 0.3, 0.01), strict=True))  # assumed, like NMC
+CARBON = dict(zip(SOLID_KEYS, (2e9, 0.3, CARBON_CONDUCTIVITY), strict=True))  # assumed
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
+from femcell.constants import Table
 from femcell.report import style
 from femcell.report.quantities import axis_of
-from femcell.report.result import Table
 
 
 def comparison(table: Table) -> Figure:

@@ -12,11 +12,14 @@ import tomli_w
 
 from femcell import storage
 from femcell.case import inputs
+from femcell.constants import HOMOGENIZED
 from femcell.errors import DISK_FULL, InputError
 from femcell.report.folder import CHECKPOINTS, FIELDS, OWN, PICTURES, RESOLVED_CASE, SAVED_STATES, is_finished
 from femcell.version import versions
 
 LOCK = ".femcell-lock"
+# Among the versions, since TOML does not promise to keep the order of a table.
+_ORDER = "order of keys"
 
 
 def _own_files(folder: Path) -> list[Path]:
@@ -32,6 +35,19 @@ def _is_empty(folder: Path) -> bool:
     return not (folder / RESOLVED_CASE).exists() and not _own_files(folder)
 
 
+def _stored_case(folder: Path) -> dict[str, Any] | None:
+    try:
+        return tomllib.loads((folder / RESOLVED_CASE).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+
+
+def changed_versions(folder: Path) -> list[str]:
+    """Those that the folder's run was begun with, where they are not the present ones."""
+    record = (_stored_case(folder) or {}).get("versions", {})
+    return [f"{name} {record[name]}" for name, now in versions().items() if record.get(name, now) != now]
+
+
 class Claim:
     """A resolved case, with the contents of the files that it reads."""
 
@@ -42,18 +58,17 @@ class Claim:
         """From the case whose results the folder holds."""
         if _is_empty(folder):
             return None
-        try:
-            stored = tomllib.loads((folder / RESOLVED_CASE).read_text(encoding="utf-8"))
-        except (OSError, ValueError):
+        if (stored := _stored_case(folder)) is None:
             return f"its {RESOLVED_CASE} cannot be read"
-        recorded = {
-            name: digest for name, digest in stored.get("versions", {}).items() if digest.startswith(inputs.DIGEST)
-        }
-        return inputs.first_difference(
-            inputs.by_content(stored, self._digests | recorded), inputs.by_content(self._case, self._digests)
+        record, order = stored.get("versions", {}), inputs.key_order(self._case)
+        digests = {name: digest for name, digest in record.items() if digest.startswith(inputs.DIGEST)}
+        difference = inputs.first_difference(
+            inputs.by_content(stored, self._digests | digests), inputs.by_content(self._case, self._digests)
         )
+        reordered = record.get(_ORDER, inputs.key_order(stored)) != order
+        return difference or ("its varied keys are in another order" if reordered else None)
 
-    def default_folder(self, stem: str, resume: bool) -> Path:
+    def default_folder(self, stem: str, must_resume: bool) -> Path:
         """<stem>-results, numbered if that holds another case's."""
         taken = None
         for number in itertools.count(1):
@@ -62,7 +77,7 @@ class Claim:
                 break
             taken = folder if folder.is_dir() else taken
         # To start afresh beside it would hide that the case has changed, so `held` is left to refuse it.
-        return taken if resume and taken and _is_empty(folder) else folder
+        return taken if must_resume and taken and _is_empty(folder) else folder
 
     @contextlib.contextmanager
     def held(self, folder: Path, overwrite: bool, resume: bool) -> Iterator[bool]:
@@ -93,14 +108,15 @@ class Claim:
         if resume and not difference and not _is_empty(folder):
             return True
         self._clear(folder)
-        recorded = self._case | {"versions": versions() | self._digests}
+        order = {_ORDER: keys} if (keys := inputs.key_order(self._case)) else {}
+        recorded = self._case | {"versions": versions() | self._digests | order}
         storage.write_text(folder / RESOLVED_CASE, tomli_w.dumps(recorded))
         return False
 
     def _clear(self, folder: Path) -> None:
         """Remove an earlier run's files, so that none can pass for this run's."""
         read = [Path(name) for name in self._digests]
-        read += [path / "homogenized.json" for path in read]
+        read += [path / HOMOGENIZED for path in read]
         for path in _own_files(folder):
             if any(name.is_relative_to(path.resolve()) for name in read):
                 raise InputError(f"the case reads {path}, which this run would replace; choose another folder")

@@ -5,13 +5,12 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from femcell.constants import Array
+from femcell.constants import Array, Table
 from femcell.geometry import simplex
 from femcell.geometry.mesh import TaggedMesh
 from femcell.homogenize.contact import ContactClosure
 from femcell.report import style
-from femcell.report.plots import prefixed
-from femcell.report.result import Table
+from femcell.report.style import prefixed
 
 
 def _meridian(mesh: TaggedMesh) -> tuple[Array, Array]:

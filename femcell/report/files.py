@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from femcell.report.result import Table
+from femcell.constants import Table
 from femcell.storage import replacing, write_text
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")

@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
+from femcell.constants import HOMOGENIZED
 from femcell.errors import InputError
-from femcell.homogenize.file import FILE_NAME as HOMOGENIZED
 from femcell.report import files
 from femcell.report.result import Result
 
@@ -37,6 +37,7 @@ TABLES = (
     "uncracked_timeseries",
     "uncracked_cycles",
 )
+_PICTURED = ("mesh", "contact", "microstructure", "*concentration", "potential", "*_stress", "damage")
 # Everything that a run writes. Nothing else in its folder is ever touched.
 OWN = (
     SUMMARY,
@@ -47,9 +48,9 @@ OWN = (
     BEST_CASE,
     "fields.pvd",
     SNAPSHOTS,
-    f"{PICTURES}/[0-9]-*.png",
-    f"{CLOSURES}/*tive-[0-9]*",
-    f"{POINTS}/[0-9][0-9][0-9][0-9]*",
+    *(f"{PICTURES}/[0-9]-{name}.png" for name in _PICTURED),
+    *(f"{CLOSURES}/{side}-{'[0-9]' * digits}" for side in ("negative", "positive") for digits in (1, 2)),
+    *(f"{POINTS}/{'[0-9]' * digits}" for digits in (4, 5)),
     *(f"{name}.csv" for name in TABLES),
 )
 

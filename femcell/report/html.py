@@ -9,11 +9,12 @@ from jinja2 import Environment, FileSystemLoader
 from matplotlib.figure import Figure
 
 from femcell import storage
-from femcell.homogenize.file import FILE_NAME, Homogenized, read_homogenized
+from femcell.constants import CAPACITY, HOMOGENIZED, Table
+from femcell.homogenize.file import Homogenized, read_homogenized
 from femcell.homogenize.particle import ParticleClosure
 from femcell.report import analysis_plots, contact_plots, folder, plots, style, sweep_plots
 from femcell.report.quantities import readable
-from femcell.report.result import Result, Table
+from femcell.report.result import Result
 
 MAX_LISTED_ROWS = 300
 
@@ -134,7 +135,7 @@ def _table_sections(result: Result) -> list[Section]:
         sections += _sweep_sections(tables, sweep_plots.swept_keys(result.summary))
     if "profiles" in tables and (drawing := plots.films(tables["profiles"])):
         sections.append(_plot("Films through the cell", drawing))
-    if len(cycles.get("Cycle", ())) > 20 and series and cycles["Discharge capacity [A.h]"].any():
+    if len(cycles.get("Cycle", ())) > 20 and series and cycles[CAPACITY].any():
         last = series["Cycle"] == series["Cycle"][-1]
         sections.append(_plot("The kept cycles", plots.discharges(series)))
         sections.append(_plot("The last cycle", plots.history({key: column[last] for key, column in series.items()})))
@@ -153,7 +154,7 @@ def _model_sections(path: Path, suffix: str) -> list[Section]:
     if pictures := sorted((path / folder.PICTURES).glob("[!.]*.png")):
         images = [_image(picture.stem.partition("-")[2].replace("_", " "), picture) for picture in pictures]
         sections.append(Section(f"Mesh and fields{suffix}", images=images))
-    homogenized = read_homogenized(path / FILE_NAME) if (path / FILE_NAME).exists() else Homogenized()
+    homogenized = read_homogenized(path / HOMOGENIZED) if (path / HOMOGENIZED).exists() else Homogenized()
     if homogenized.contact:
         sections.append(
             _plot(f"Swelling against the bonded spot{suffix}", contact_plots.release_rates(homogenized.contact))

@@ -4,19 +4,10 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from femcell.constants import HOUR, Array
+from femcell.constants import CAPACITY, HOUR, Array, Table
 from femcell.homogenize.particle import IntensityTable, ParticleClosure
 from femcell.report import style
-from femcell.report.result import Table
-
-_PREFIXES = {-6: "a", -5: "f", -4: "p", -3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
-
-
-def prefixed(values: Array, unit: str) -> tuple[float, str]:
-    """The factor and unit that bring values to between 1 and 1000."""
-    largest = float(np.nanmax(np.abs(values), initial=0))
-    power = int(np.clip(np.floor(np.log10(largest) / 3), -6, 3)) if largest else 0
-    return 1000.0**-power, _PREFIXES[power] + unit
+from femcell.report.style import prefixed
 
 
 def _time_axis(seconds: Array) -> tuple[float, str]:
@@ -57,7 +48,7 @@ def history(table: Table) -> Figure:
 def _first_cycle(table: Table) -> tuple[Array, Array]:
     ordinary = table["Check"] == 0 if "Check" in table else True
     rows = ordinary & (table["Cycle"] == table["Cycle"][ordinary].min())
-    return table["Discharge capacity [A.h]"][rows], table["Voltage [V]"][rows]
+    return table[CAPACITY][rows], table["Voltage [V]"][rows]
 
 
 def crack_cost(cracked: Table, uncracked: Table) -> Figure:
@@ -116,11 +107,11 @@ def capacity(cycles: Table, uncracked: Table | None, checks: Table | None) -> Fi
     drawing, (axes,) = style.figure(width=6.5, height=4)
     marker = "." if len(cycles["Cycle"]) < 50 else ""
     if uncracked:
-        axes.plot(uncracked["Cycle"], uncracked["Discharge capacity [A.h]"], f"{marker}--", label="without cracks")
-    if cycles["Discharge capacity [A.h]"].any():
+        axes.plot(uncracked["Cycle"], uncracked[CAPACITY], f"{marker}--", label="without cracks")
+    if cycles[CAPACITY].any():
         axes.plot(
             cycles["Cycle"],
-            cycles["Discharge capacity [A.h]"],
+            cycles[CAPACITY],
             f"{marker}-",
             label="with cracks" if uncracked else "cycling",
         )
@@ -132,7 +123,7 @@ def capacity(cycles: Table, uncracked: Table | None, checks: Table | None) -> Fi
             label="at equilibrium, between the voltage limits",
         )
     if checks:
-        axes.plot(checks["Cycle"], checks["Discharge capacity [A.h]"], "o", label="capacity checks")
+        axes.plot(checks["Cycle"], checks[CAPACITY], "o", label="capacity checks")
     axes.ticklabel_format(useOffset=False)
     style.label(axes, "Cycle", "Discharge capacity [A h]")
     return drawing
@@ -215,7 +206,7 @@ def discharges(table: Table) -> Figure:
         rows, named = ordinary & (table["Cycle"] == cycle), index in (0, len(cycles) // 2, len(cycles) - 1)
         colour = colormaps["viridis"](0.85 * index / max(len(cycles) - 1, 1))
         axes.plot(
-            table["Discharge capacity [A.h]"][rows],
+            table[CAPACITY][rows],
             table["Voltage [V]"][rows],
             color=colour,
             linewidth=1,

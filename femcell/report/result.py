@@ -4,9 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from femcell.constants import Array
-
-type Table = dict[str, Array]
+from femcell.constants import Table
 
 
 @dataclass(frozen=True)

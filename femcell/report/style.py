@@ -4,12 +4,22 @@ import io
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from femcell import storage
+from femcell.constants import Array
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+_PREFIXES = {-6: "a", -5: "f", -4: "p", -3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
+
+
+def prefixed(values: Array, unit: str) -> tuple[float, str]:
+    """The factor and unit that bring values to between 1 and 1000."""
+    largest = float(np.nanmax(np.abs(values), initial=0))
+    power = int(np.clip(np.floor(np.log10(largest) / 3), -6, 3)) if largest else 0
+    return 1000.0**-power, _PREFIXES[power] + unit
 
 
 def figure(columns: int = 1, rows: int = 1, width: float = 5.0, height: float = 3.7) -> tuple[Figure, list[Any]]:

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from femcell.constants import Array
+from femcell.constants import Array, Table
 from femcell.report import style
 from femcell.report.quantities import axis_of
-from femcell.report.result import Table
 
 # The results worth a plot, most telling first.
 PLOTTED = (

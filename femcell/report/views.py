@@ -87,9 +87,9 @@ def _cut(mesh: TaggedMesh, pieces: Array, cells: Array) -> View:
     return View(corners[..., [0, 2]], ends, shares, np.concatenate(owners))
 
 
-def outside(mesh: TaggedMesh, solid: Array | None = None) -> View:
+def outside(mesh: TaggedMesh) -> View:
     """The faces of a 3D mesh's solids that turn towards the eye, farthest first."""
-    solid = mesh.regions != Region.ELECTROLYTE if solid is None else solid
+    solid = mesh.regions != Region.ELECTROLYTE
     cell, facet = np.nonzero(solid[:, None] & ((mesh.neighbours < 0) | ~solid[mesh.neighbours]))
     nodes = mesh.cells[cell[:, None], simplex.facet_nodes(3)[facet]][:, _PIECES[2]].reshape(-1, 3)
     cell, facet, corners = np.repeat(cell, 4), np.repeat(facet, 4), mesh.points[nodes]

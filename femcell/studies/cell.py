@@ -13,10 +13,10 @@ from femcell.cell.aged import aged_cell
 from femcell.cell.ageing.crack_growth import CrackGrowth
 from femcell.cell.ageing.mechanism import mechanism_from
 from femcell.cell.cycling import Cycler
-from femcell.cell.life import CAPACITY, Life, Schedule, default_kept_cycles
+from femcell.cell.life import Life, Schedule, default_kept_cycles
 from femcell.cell.simulation import load_kernel
 from femcell.checkpoint import Checkpoint
-from femcell.constants import Saved
+from femcell.constants import CAPACITY, Saved
 from femcell.errors import InputError
 from femcell.materials.adjust import adjusted, place_of
 from femcell.materials.cell import SIDES, Cell, Side

@@ -90,6 +90,11 @@ class ElectrodeClosures:
             self.warnings += [f"{source.path.name}: {warning}" for warning in homogenized.warnings]
             if closure := homogenized.particle:
                 self.by_population |= dict.fromkeys(targets, closure)
+                if closure.stress_ratio and closure.stress_ratio_depends_on_mesh and self.depth(closure) > 0:
+                    self.warnings.append(
+                        f"The {self.name} electrode's peak tension is that in a sharp corner of {source.path.name}, "
+                        "where it grows as the mesh is refined. Do not compare it with a strength."
+                    )
                 if not any(closure.crack_depth) and self.section.closure == "change":
                     self.warnings.append(
                         f"{source.path.name} has no table of crack depths, so it changes neither voltage nor capacity. "

@@ -54,7 +54,7 @@ def with_mechanics(cell: Cell, stressed: Sequence[Side], warnings: list[str]) ->
         if material.has_mechanics or not (side in stressed or population.stress_coupled):
             return population
         name = cell.name_of(side)
-        like = NMC if name == "positive" else SILICON if material.max_concentration > 1e5 else GRAPHITE
+        like = NMC if name == "positive" else SILICON if material.is_silicon else GRAPHITE
         missing = {key: getattr(like, key) for key in MECHANICAL_KEYS if getattr(material, key) is None}
         warnings.append(
             f"{material.name} has no {', '.join(missing)}; those of {like.name} stand in. Set them in [cell.{name}]."

@@ -8,10 +8,10 @@ import numpy as np
 from femcell.cell import stress
 from femcell.cell.differential import differential_capacity
 from femcell.cell.kernel import layout
-from femcell.cell.life import CAPACITY, Life
+from femcell.cell.life import Life
+from femcell.constants import CAPACITY, Table
 from femcell.materials import tabulate
 from femcell.materials.cell import Side
-from femcell.report.result import Table
 
 type StressRatio = Callable[[Side, str], float]  # of an electrode's place and a population's name
 
@@ -66,9 +66,7 @@ def _stresses(life: Life, ratio: StressRatio) -> Table | None:
         (g.side, g.population.name) for g in simulation.groups if g.population.material.has_mechanics
     ):
         groups = [group for group in simulation.groups if (group.side, group.population.name) == (side, name)]
-        extremes = [
-            [*stress.surface_stress_range(g, life.tallies), stress.peak_tension(g, life.tallies)] for g in groups
-        ]
+        extremes = [stress.extremes(group, life.tallies) for group in groups]
         least, greatest, peak = np.average(extremes, axis=0, weights=[g.population.volume_fraction for g in groups])
         positions = simulation.positions()[simulation.node_ranges[side]]
         rows.append(

@@ -8,15 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from femcell import parallel, storage
-from femcell.cache import readable_caches, source_digest, writable_cache
+from femcell.cache import readable_caches, writable_cache
 from femcell.case import inputs
 from femcell.case.analysis import AnalysisCase
 from femcell.case.load import load_case, to_data
 from femcell.case.sweep import SweepCase
+from femcell.constants import HOMOGENIZED
 from femcell.errors import InputError
-from femcell.homogenize.file import FILE_NAME, Homogenized, read_homogenized
+from femcell.homogenize.file import Homogenized, read_homogenized
 from femcell.progress import Progress
 from femcell.report import folder
+from femcell.report.claim import changed_versions
 from femcell.studies import runner
 from femcell.version import versions
 
@@ -25,7 +27,7 @@ class ClosureSource:
     """Making one checks a case but does not run it. `obtain` does."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path / FILE_NAME if path.is_dir() else path
+        self.path = path / HOMOGENIZED if path.is_dir() else path
         self.stored: Homogenized | None = None
         self._origin = self.path  # of `stored`
         self.plan: Any = None
@@ -49,7 +51,7 @@ class ClosureSource:
             self.plan = runner.prepare(self.path)
 
     def _read_cache(self) -> tuple[Path, Homogenized] | None:
-        for file in (cache / self._entry / FILE_NAME for cache in readable_caches()):
+        for file in (cache / self._entry / HOMOGENIZED for cache in readable_caches()):
             with contextlib.suppress(InputError):
                 return file, read_homogenized(file)
         return None
@@ -70,18 +72,19 @@ class ClosureSource:
 
     def _fill_cache(self, out: Path) -> None:
         with contextlib.suppress(OSError):  # A cache that cannot be written only costs time.
-            if cache := writable_cache():
-                _copy_closure(out / FILE_NAME, cache / self._entry)
+            # A run that other code began must not pass for this code's.
+            if (cache := writable_cache()) and not changed_versions(out):
+                _copy_closure(out / HOMOGENIZED, cache / self._entry)
 
 
 def _cache_entry(case: dict[str, Any]) -> Path:
     content = inputs.by_content(case | {"title": ""}, inputs.digests(case))
-    key = json.dumps([content, source_digest(Path(__file__).parents[1]), versions()], sort_keys=True)
+    key = json.dumps([content, versions()], sort_keys=True)
     return Path("closures", hashlib.sha256(key.encode()).hexdigest()[:24])
 
 
 def _copy_closure(file: Path, target: Path) -> None:
     """The file goes last, since it marks the copy as complete."""
-    for picture in (file.parent / folder.PICTURES).glob("[!.]*.png") if file.name == FILE_NAME else ():
+    for picture in (file.parent / folder.PICTURES).glob("[!.]*.png") if file.name == HOMOGENIZED else ():
         storage.write_bytes(target / folder.PICTURES / picture.name, picture.read_bytes())
-    storage.write_bytes(target / FILE_NAME, file.read_bytes())
+    storage.write_bytes(target / HOMOGENIZED, file.read_bytes())

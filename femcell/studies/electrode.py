@@ -19,13 +19,11 @@ from femcell.geometry.image import read_phases
 from femcell.geometry.mesh import Region
 from femcell.homogenize.electrode import ElectrodeClosure
 from femcell.homogenize.file import Homogenized, provenance
-from femcell.materials.solids import solid_from
+from femcell.materials.solids import ACTIVE, CARBON, solid_from
 from femcell.progress import Update, ignore
 from femcell.report.folder import PICTURES
 from femcell.studies.plan import Context, Findings
 
-ACTIVE = dict(zip(SOLID_KEYS, (140e9, 0.3, 0.01), strict=True))  # assumed, like NMC
-CARBON = dict(zip(SOLID_KEYS, (2e9, 0.3, 100.0), strict=True))  # assumed
 # Up to this many voxels, the scatter over sub-volumes is found without being asked for.
 SMALL_IMAGE = 128**3
 # A standard error beyond this share of the mean calls for a larger sample.

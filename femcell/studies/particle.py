@@ -18,7 +18,7 @@ from femcell.geometry.user_mesh import import_mesh
 from femcell.materials import tabulate
 from femcell.materials.cell import Electrolyte, LithiumMetal
 from femcell.materials.electrolytes import VALOEN_REIMERS, lipf6
-from femcell.materials.material import ELECTRON_KEYS, MECHANICAL_KEYS, RESERVOIR_CONCENTRATION
+from femcell.materials.material import CARBON_CONDUCTIVITY, ELECTRON_KEYS, MECHANICAL_KEYS, RESERVOIR_CONCENTRATION
 from femcell.report.folder import PICTURES
 from femcell.studies import particle_fracture
 from femcell.studies.particle_material import chosen_population, resolve_material
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
     from femcell.fem.recorder import ParticleRun
     from femcell.fem.setup import ParticleSetup
 
-CARBON_CONDUCTIVITY = 100.0  # S/m; Lin, Table 6.1
 SMALL_STRAIN_LIMIT = 0.1  # of volume
 VOLTAGE_MARGIN = 1.5  # V
 OVERSHOOT = 0.02  # of stoichiometry

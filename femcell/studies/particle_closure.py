@@ -11,7 +11,7 @@ from femcell.case.particle import Homogenize
 from femcell.case.protocol import Amount, Step
 from femcell.cell.simulation import Simulation
 from femcell.cell.single_particle import single_particle
-from femcell.cell.stress import peak_tension
+from femcell.cell.stress import extremes
 from femcell.checkpoint import Checkpoint
 from femcell.constants import FARADAY, HOUR, Array, Saved
 from femcell.errors import InputError, SolveError
@@ -125,7 +125,7 @@ class _Homogenization:
         """Over the peak in a plain sphere that passes the same charge at the same rate."""
         sphere = self._spheres(TwoPopulations())
         sphere.begin(replace(self.step_at(self.settings.check_rate), duration=resolved.duration, cut_offs=())).advance()
-        return (resolved.peak_stress or 0.0) / max(float(peak_tension(sphere.groups[0], sphere.tallies)[0]), 1e-300)
+        return (resolved.peak_stress or 0.0) / max(float(extremes(sphere.groups[0], sphere.tallies)[2][0]), 1e-300)
 
     def fit(self, runs: dict[tuple[float, float], Resolved]) -> dict[float, TwoPopulations]:
         plan, rates = self.plan, self.settings.rates

@@ -6,6 +6,7 @@ import numpy as np
 
 from femcell.case.particle import ParticleCase
 from femcell.errors import InputError
+from femcell.geometry.gmsh_model import cells_to_fill
 from femcell.geometry.mesh import TaggedMesh
 from femcell.geometry.shapes import shape_of
 from femcell.materials.material import Material
@@ -27,7 +28,7 @@ def length_scale(case: ParticleCase) -> float | None:
         return None
     shape = shape_of(case.geometry)
     length = case.fracture.length_scale or DEFAULT_LENGTH[shape.dim] * shape.scale * float(shape.semi_axes.min())
-    cells = 2.5 * (shape.dim - 1) ** 2 * shape.measure * (shape.scale / length) ** shape.dim
+    cells = cells_to_fill(shape.measure, length / shape.scale, shape.dim)
     if cells > MAX_PHASE_FIELD_CELLS:
         raise InputError(
             f"fracture.length_scale: no mesh within the limit of {MAX_PHASE_FIELD_CELLS:,} cells can resolve "

@@ -9,11 +9,11 @@ from femcell.case.load import Case
 from femcell.case.protocol import Outcome, Step
 from femcell.case.sweep import SweepCase
 from femcell.checkpoint import Checkpoint
+from femcell.constants import Table
 from femcell.errors import InputError
 from femcell.homogenize.file import Homogenized
 from femcell.progress import Progress
 from femcell.report.folder import SAVED_STATES
-from femcell.report.result import Table
 
 PARAMETER_COLUMNS = ("Parameter", "Value", "Source")
 

@@ -2,8 +2,8 @@
 
 import importlib
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 
 from femcell import parallel, signals
@@ -11,10 +11,10 @@ from femcell.case.analysis import Accelerate, AnalysisCase, Diagnose, Fit, Optim
 from femcell.case.load import Case, Source, label_of, load_case
 from femcell.case.sweep import SweepCase
 from femcell.checkpoint import seconds_between
-from femcell.errors import InputError, Interrupted, SolveError
+from femcell.errors import InputError, Interrupted, SolveError, about
 from femcell.progress import Progress
 from femcell.report import files, folder
-from femcell.report.claim import Claim, discard_checkpoints
+from femcell.report.claim import Claim, changed_versions, discard_checkpoints
 from femcell.report.result import Result
 from femcell.studies.plan import PARAMETER_COLUMNS, Context, Findings, Plan
 from femcell.version import __version__
@@ -38,16 +38,6 @@ def run(
         if cause := parallel.agreed(signals.received())[0]:  # It came after the last checkpoint, and still holds.
             raise Interrupted(cause)
     return result
-
-
-@contextmanager
-def about(source: Source) -> Iterator[None]:
-    """Put the case's name in front of messages about it."""
-    try:
-        yield
-    except InputError as error:
-        label = label_of(source)
-        raise InputError(str(error) if str(error).startswith(label) else f"{label}: {error}") from None
 
 
 def _analysis_plan(case: AnalysisCase) -> Plan:
@@ -91,7 +81,7 @@ def plan_for(case: Case | SweepCase | AnalysisCase) -> Plan:
 
 def prepare(source: Source, overrides: Sequence[str] = ()) -> Plan:
     case = parallel.on_root(lambda: load_case(source, overrides))
-    with about(source):
+    with about(label_of(source)):
         return plan_for(case)
 
 
@@ -108,7 +98,7 @@ def execute(
     # What would end the run anyway must do so before an earlier run's results are cleared.
     seconds_between()
     if plan.case.study != "cell":
-        with about(source):
+        with about(label_of(source)):
             importlib.import_module("femcell.fem")
     if out is None:
         result = _solve(plan, source, Context(None, progress))
@@ -129,13 +119,15 @@ def _complete(plan: Plan, source: Source, out: Path, progress: Progress, resumed
     if resumed:
         progress.note(f"Resuming the run in {out}")
     result = _solve(plan, source, Context(out, progress))
+    if resumed and (earlier := parallel.on_root(lambda: changed_versions(out))):
+        result.summary["warnings"].append(f"This run was begun with other versions: {', '.join(earlier)}.")
     parallel.on_root(lambda: folder.save(result, out))
     return result
 
 
 def _solve(plan: Plan, source: Source, context: Context) -> Result:
     try:
-        with about(source):
+        with about(label_of(source)):
             findings = plan.run(context)
     except SolveError as error:
         findings = Findings()

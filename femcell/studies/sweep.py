@@ -11,10 +11,10 @@ from femcell.case.inputs import with_absolute_paths
 from femcell.case.load import STUDIES, Case, joined_keys, key_parts, to_data, validated, value_at
 from femcell.case.schema import unit_of
 from femcell.case.sweep import SweepCase
+from femcell.constants import Table
 from femcell.errors import FemcellError, InputError
 from femcell.progress import Progress, Update
 from femcell.report.folder import POINTS
-from femcell.report.result import Table
 from femcell.studies import runner
 from femcell.studies.cell import CellPlan
 from femcell.studies.plan import Context, Findings, Plan
@@ -82,7 +82,7 @@ class SweepPlan:
         return unit_of(STUDIES[self.case.study], key) or ""
 
     def _run_point(self, index: int, context: Context, update: Update) -> dict[str, Any]:
-        """A point that failed is tried again on resuming, since the machine may have been at fault."""
+        """Only a result is remembered, so a point that ran out of memory is tried again on resuming."""
         update(f"point {index + 1} of {len(self._points)}")
         start = time.perf_counter()
         row: dict[str, Any] = {"point": index + 1} | {key: _shown(value) for key, value in self._points[index].items()}

@@ -28,7 +28,7 @@ class AcidDissolution(Mechanism):
     side_reactions: ClassVar[int] = 1
     changes_pores: ClassVar[bool] = True
 
-    electrode: Literal["negative", "positive"] = "positive"
+    electrode: Literal["positive"] = "positive"
     oxidation_current: float = parameter(10.0, "A/m3", "published: Table 4.3, per volume of electrode")
     oxidation_potential: float = parameter(4.1, "V", "published: Table 4.3")
     attack_rate: float = parameter(2e-11, "m/s", "substituted: COMSOL's LMO example, at 55 °C")
@@ -45,7 +45,7 @@ class AcidDissolution(Mechanism):
     manganese_diffusivity: float = parameter(7.2e-10, "m2/s", "substituted: COMSOL's LMO example", above=0)
 
     def start(self, site: Site) -> None:
-        if site.opposite is None or self.electrode != "positive":
+        if site.opposite is None:
             raise InputError("acid-dissolution acts on the positive electrode of a full cell")
         # Amounts in mol per m2 of cell, which stay put when a film takes up the pores.
         for name, concentration in zip(SPECIES, (self.initial_acid, self.initial_water, 0.0), strict=True):

@@ -33,7 +33,7 @@ class CrackGrowth(Mechanism):
     paris_coefficient: float = parameter(2e-3, "m", "assumed: growth per cycle at ΔK = 1 MPa √m")
     paris_exponent: float = parameter(2.2, "", "assumed", above=0, most=50)
     initial_depths: Annotated[list[Fraction], Field(min_length=1, max_length=100)] | None = None
-    """One depth, or several spread evenly from the electrode's negative side to its positive side."""
+    """One, or several from the electrode's negative side to its positive; by default `crack_depth`, or 0.03."""
 
     def _tables(self, site: Site) -> tuple[ParticleClosure, IntensityTable]:
         closure = site.particle_closure

@@ -81,12 +81,16 @@ class Ageing:
         self._side_charges = simulation.particle_state[:, simulation.particle_state.shape[1] - len(model.reactions) :]
         self._uses_stress = any(mechanism.uses_stress for mechanism in mechanisms)
         self.fresh_sites = simulation.connected_sites()
-        self.cyclable = abs(simulation.soc_window[1] - simulation.soc_window[0])
+        self.cyclable = simulation.cyclable_lithium()
         self.initial_lithium = simulation.lithium()
 
     @property
     def series_resistance(self) -> float:
         return self._shared.effects.series_resistance
+
+    @property
+    def wetted_ratio(self) -> Array:
+        return self._shared.wetted_ratio
 
     @property
     def warnings(self) -> list[str]:
@@ -188,9 +192,7 @@ class Ageing:
 
     def end_cycle(self, seconds: float) -> None:
         tallies, biaxial = self.simulation.tallies, self._biaxial_stress()
-        surface = np.sort(biaxial * [tallies["min_gap"], tallies["max_gap"]], axis=0)
-        centre = np.sort(2 / 3 * biaxial * [tallies["min_centre_gap"], tallies["max_centre_gap"]], axis=0)
-        extremes = np.array([surface, centre, [tallies["min_mean"], tallies["max_mean"]]])
+        extremes = np.array([*stress.ranges(biaxial, tallies), [tallies["min_mean"], tallies["max_mean"]]])
         temperature = float(self.simulation.cell_tally["temperature_integral"][0]) / seconds
         for index in self._order:
             site = self.sites[index]

@@ -4,6 +4,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from femcell.case.material import TUNNELLING_DECAY
 from femcell.cell.ageing.mechanism import Mechanism, parameter
 from femcell.cell.ageing.site import Cycle, Site
 
@@ -18,7 +19,7 @@ class Interlayer(Mechanism):
     thickness: float = parameter(16e-9, "m", "published: section 6.3")
     coverage: float = parameter(0.8, "", "published: Table 6.1", most=1)
     coverage_rate: float = parameter(1.74e-2, "", "published: Table 6.1, per cycle")
-    decay: float = parameter(2.678e7, "1/m", "published: Table 6.1")
+    decay: float = parameter(TUNNELLING_DECAY, "1/m", "published: Table 6.1")
     rate_ratio: float = parameter(
         2.52e-13 / 2e-12, "", "published: Table 6.1, the film's rate constant over the bare one", above=0
     )

@@ -8,16 +8,11 @@ from scipy.constants import electron_mass, elementary_charge, hbar
 from femcell.cell.ageing.film import Film
 from femcell.cell.ageing.mechanism import parameter
 from femcell.cell.ageing.site import Chunk, Site
-from femcell.constants import FARADAY, Array
+from femcell.constants import FARADAY
 
 # The law does not depend on potential, but an empty particle has no lithium to give. It fades out here.
 SHUT_OFF = 1.4  # V
 MEMORY = 5 * 86400.0  # s
-
-
-def is_silicon(site: Site) -> Array:
-    """Nothing else holds anywhere near as much lithium."""
-    return np.asarray(site.max_concentration > 1e5)
 
 
 class SeiTunnelling(Film):
@@ -46,7 +41,7 @@ class SeiTunnelling(Film):
 
     def apply(self, site: Site) -> None:
         super().apply(site)
-        silicon, x = is_silicon(site), site.state["stoichiometry"]
+        silicon, x = site.is_silicon, site.state["stoichiometry"]
         # In mol/m3: (6 + y) for each C6, and (4 + z) for each Si4, with z up to 15.
         electrons = np.where(silicon, (4 + 15 * x) * 2.33e6 / 112.4, (6 + x) * 2.1e6 / 72)
         thickness = np.where(silicon, self.inner_thickness_silicon, self.inner_thickness) + self.inner_share * site.film

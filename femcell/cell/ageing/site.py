@@ -104,7 +104,7 @@ class Site:
         self.state = account.state
         self.cell = simulation.cell
         self.electrode = simulation.cell.electrodes[side]
-        self.cyclable_lithium = abs(simulation.soc_window[1] - simulation.soc_window[0])  # when fresh, mol/m2
+        self.cyclable_lithium = simulation.cyclable_lithium()  # when fresh, mol/m2
         self.followed: list[Account] = []
         self.closures: list[Homogenized] = []  # all that the electrode lists
         self.particle_closure: ParticleClosure | None = None  # if these particles share one
@@ -113,6 +113,7 @@ class Site:
         self.position = simulation.positions()[self._nodes]  # from the negative collector, m
         self.radius = self.each(lambda population: population.radius)
         self.max_concentration = self.each(lambda population: population.material.max_concentration)
+        self.is_silicon = self.each(lambda population: population.material.is_silicon)
         self.initial_area = shared.initial_area[self._indices]  # of the spheres, per m2 of cell
 
     def each(self, value_of: Any) -> Array:

@@ -5,7 +5,6 @@ from typing import ClassVar
 import numpy as np
 
 from femcell.cell.ageing.mechanism import Mechanism, parameter
-from femcell.cell.ageing.sei_tunnelling import is_silicon
 from femcell.cell.ageing.site import Chunk, Site
 
 
@@ -23,4 +22,4 @@ class ThroughputLam(Mechanism):
         fractions = site.each(
             lambda one: sum(other.volume_fraction for other in site.electrode.populations if other.name == one.name)
         )
-        site.lose_material(np.where(is_silicon(site), self.rate_silicon, self.rate) * chunk.cell_throughput / fractions)
+        site.lose_material(np.where(site.is_silicon, self.rate_silicon, self.rate) * chunk.cell_throughput / fractions)

@@ -8,7 +8,8 @@ from typing import Any, cast
 import numba
 from llvmlite import binding
 
-from femcell.cache import source_digest, writable_cache
+from femcell.cache import writable_cache
+from femcell.version import source_digest
 
 # Reassociation is left out, and NaN and infinity keep their meaning: they signal a failed step.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "arcp"}}

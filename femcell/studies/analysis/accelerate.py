@@ -6,11 +6,9 @@ import numpy as np
 
 from femcell import parallel
 from femcell.case.analysis import Accelerate, AnalysisCase
-from femcell.cell.life import CAPACITY
-from femcell.constants import GAS_CONSTANT
+from femcell.constants import CAPACITY, GAS_CONSTANT
 from femcell.errors import FemcellError, InputError, SolveError
-from femcell.studies.analysis.fit import comparison
-from femcell.studies.analysis.measurements import Fade, read_measurement
+from femcell.studies.analysis.measurements import Fade, comparison, read_measurement
 from femcell.studies.analysis.power_law import fit_power_law, prefactor
 from femcell.studies.analysis.trials import Trials, life_of
 from femcell.studies.plan import Context, Findings

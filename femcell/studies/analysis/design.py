@@ -7,8 +7,7 @@ from scipy.optimize import brentq
 
 from femcell.case.analysis import Metric, Optimize
 from femcell.case.protocol import Amount, Step
-from femcell.cell.life import CAPACITY
-from femcell.constants import HOUR, Array
+from femcell.constants import CAPACITY, HOUR, Array
 from femcell.errors import SolveError
 from femcell.studies.analysis import electrodes
 from femcell.studies.analysis.trials import Changes, Trials, life_of

@@ -7,15 +7,13 @@ import numpy as np
 
 from femcell.case.analysis import AnalysisCase, Diagnose
 from femcell.checkpoint import Checkpoint
-from femcell.constants import Array
+from femcell.constants import Array, Table
 from femcell.errors import InputError, SolveError
 from femcell.progress import Update
 from femcell.report import files
-from femcell.report.result import Table
 from femcell.studies.analysis import electrodes
-from femcell.studies.analysis.fit import comparison, misfit
 from femcell.studies.analysis.least_squares import STEP, Estimate, effective_error, estimate
-from femcell.studies.analysis.measurements import Curve, read_measurement
+from femcell.studies.analysis.measurements import Curve, comparison, misfit, read_measurement
 from femcell.studies.analysis.power_law import fit_power_law
 from femcell.studies.analysis.trials import Trials, Variable, changes_at
 from femcell.studies.plan import Context, Findings

@@ -8,9 +8,8 @@ from femcell.case.analysis import AnalysisCase, Fit
 from femcell.constants import Array
 from femcell.errors import FemcellError, InputError
 from femcell.report import files
-from femcell.report.result import Table
 from femcell.studies.analysis.least_squares import estimate
-from femcell.studies.analysis.measurements import Curve, Fade, read_measurement
+from femcell.studies.analysis.measurements import Curve, Fade, comparison, misfit, read_measurement
 from femcell.studies.analysis.trials import Trials
 from femcell.studies.plan import Context, Findings
 
@@ -56,20 +55,3 @@ class FitPlan(Trials):
             with contextlib.suppress(FemcellError):
                 predictions[index] = data.predicted(self, changes)
         return predictions
-
-
-def misfit(data: Curve | Fade, predicted: Array) -> Array:
-    """In volts, or as a share of the first capacity."""
-    return np.asarray((predicted - data.y) / (data.y[0] if isinstance(data, Fade) else 1.0))
-
-
-def comparison(names: list[str], data: list[Curve | Fade], predictions: list[Array]) -> Table:
-    sizes = [len(one.y) for one in data]
-    return {
-        "Data": np.repeat(names, sizes),
-        "X is": np.repeat([one.axes[0] for one in data], sizes),
-        "Y is": np.repeat([one.axes[1] for one in data], sizes),
-        "X": np.concatenate([one.x for one in data]),
-        "Measured": np.concatenate([one.y for one in data]),
-        "Fitted": np.concatenate(predictions),
-    }

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import optimize, stats
@@ -88,7 +89,12 @@ def estimate(
     errors = np.repeat([data.typical_error * np.sqrt(len(data.y)) for data, _ in conditions], sizes)
     # Each measurement is weighted by its own misfit, which a first pass finds.
     for _ in range(1 if len(conditions) == 1 else 2):
-        shares = _minimum(sampler, measured, errors, shares)
+        found = sampler.led(partial(_minimum, sampler, measured, errors, shares))
+        if not found.success:
+            raise SolveError(
+                f"the fit did not converge in {MAX_STEPS} steps; fit fewer parameters, or narrow the bounds"
+            )
+        shares = found.x
         predictions = np.split(np.asarray(sampler.at(shares)), cuts)
         pairs = zip((data for data, _ in conditions), predictions, strict=True)
         errors = np.repeat([effective_error(ours - data.y, 0.02 * data.typical_error) for data, ours in pairs], sizes)
@@ -99,7 +105,7 @@ def estimate(
     return Estimate(variables, shares, covariance, float(stats.t.ppf(0.975, freedom)), predictions, sampler)
 
 
-def _minimum(sampler: Sampler, measured: Array, errors: Array, start: Array) -> Array:
+def _minimum(sampler: Sampler, measured: Array, errors: Array, start: Array) -> optimize.OptimizeResult:
     def residuals(shares: Array) -> Array:
         """SciPy shortens a step that gives no finite value."""
         predicted = sampler.at(shares)
@@ -108,9 +114,6 @@ def _minimum(sampler: Sampler, measured: Array, errors: Array, start: Array) -> 
     def slopes(shares: Array) -> Array:
         return sampler.slopes(shares, len(measured)) / errors[:, None]
 
-    found = optimize.least_squares(
+    return optimize.least_squares(
         residuals, np.clip(start, 1e-6, 1 - 1e-6), slopes, (0, 1), ftol=1e-4, xtol=1e-5, gtol=None, max_nfev=MAX_STEPS
     )
-    if not found.success:
-        raise SolveError(f"the fit did not converge in {MAX_STEPS} steps; fit fewer parameters, or narrow the bounds")
-    return np.asarray(found.x)

@@ -10,8 +10,7 @@ from femcell.case.drive import drive_cycle
 from femcell.case.measured import Columns, Quantity
 from femcell.case.protocol import Amount, Step
 from femcell.case.sheet import read_sheet
-from femcell.cell.life import CAPACITY
-from femcell.constants import Array
+from femcell.constants import CAPACITY, Array, Table
 from femcell.errors import InputError, SolveError
 from femcell.studies.analysis.trials import Changes, Trials, life_of
 
@@ -94,3 +93,20 @@ def _fade(columns: Columns, data: Data) -> Fade:
         raise InputError(f"{data.file}: fade needs three rows or more, of rising cycle, and a first capacity above 0")
     relative = columns.is_relative()
     return Fade(cycle, capacity / capacity[0] if relative else capacity, relative)
+
+
+def misfit(data: Curve | Fade, predicted: Array) -> Array:
+    """In volts, or as a share of the first capacity."""
+    return np.asarray((predicted - data.y) / (data.y[0] if isinstance(data, Fade) else 1.0))
+
+
+def comparison(names: list[str], data: list[Curve | Fade], predictions: list[Array]) -> Table:
+    sizes = [len(one.y) for one in data]
+    return {
+        "Data": np.repeat(names, sizes),
+        "X is": np.repeat([one.axes[0] for one in data], sizes),
+        "Y is": np.repeat([one.axes[1] for one in data], sizes),
+        "X": np.concatenate([one.x for one in data]),
+        "Measured": np.concatenate([one.y for one in data]),
+        "Fitted": np.concatenate(predictions),
+    }

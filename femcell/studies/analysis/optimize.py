@@ -4,6 +4,7 @@ import itertools
 import math
 import re
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -143,7 +144,7 @@ class OptimizePlan(Trials):
         starts = itertools.islice(
             sampler.starts(first, self._settings.seed), self._settings.starts if index == 0 else 1
         )
-        searches = [_search(sampler, start, len(limits)) for start in starts]
+        searches = [sampler.led(partial(_search, sampler, start, len(limits))) for start in starts]
         for shares, values in sampler.known.items():
             found = {} if values is None else dict(zip(metrics, values[-len(metrics) :], strict=True))
             row = {"Stage": index + 1, "Failed": int(values is None)} | changes_at(self._variables, np.array(shares))

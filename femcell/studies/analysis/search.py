@@ -1,13 +1,14 @@
 """Values and slopes of a function on the unit box, spread over the ranks, where any evaluation may fail."""
 
 from collections.abc import Callable, Iterator
+from typing import cast
 
 import numpy as np
 from scipy.stats import qmc
 
 from femcell import parallel
 from femcell.checkpoint import Checkpoint
-from femcell.constants import Array
+from femcell.constants import Array, Saved
 from femcell.errors import FemcellError
 
 
@@ -43,11 +44,26 @@ class Sampler:
         return values if np.isfinite(values).all() else "a result is not finite"
 
     def at_each(self, points: list[Array]) -> list[Array | None]:
-        keys = [tuple(np.clip(point, 0, 1).tolist()) for point in points]
+        return self._evaluate(parallel.roots([tuple(np.clip(point, 0, 1).tolist()) for point in points]))
+
+    def led[T](self, search: Callable[[], T]) -> T:
+        """Rank 0 runs the search, and the others evaluate with it. Unlike processors round differently, so ranks
+        that each ran it could come to ask for different points.
+        """
+        found = search() if parallel.is_root() else None
+        while (keys := parallel.roots(None)) is not None:  # Rank 0 comes here when it is done, and sends that.
+            self._evaluate(keys)
+        self._checkpoint.save(self._saved)
+        return cast(T, parallel.roots(found))
+
+    def _saved(self) -> Saved:
+        return {"evaluations": list(self._answers.items())}
+
+    def _evaluate(self, keys: list[tuple[float, ...]]) -> list[Array | None]:
         new = [key for key in dict.fromkeys(keys) if key not in self.known]
         if missing := [key for key in new if key not in self._answers]:
             self._answers |= dict(zip(missing, parallel.spread(self._attempt, missing), strict=True))
-            self._checkpoint.offer(lambda: {"evaluations": list(self._answers.items())})
+            self._checkpoint.offer(self._saved)
         for key in new:
             values = self._answers[key]
             self.known[key] = None if isinstance(values, str) else values

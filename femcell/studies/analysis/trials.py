@@ -10,6 +10,7 @@ import tomli_w
 from femcell import parallel, storage
 from femcell.case.analysis import AnalysisCase
 from femcell.case.cell import CellCase
+from femcell.case.inputs import with_absolute_paths
 from femcell.case.load import joined_keys, to_data, validated, value_at
 from femcell.case.protocol import Step
 from femcell.cell.ageing.mechanism import mechanism_from
@@ -67,10 +68,14 @@ class Trials:
     def __init__(self, case: AnalysisCase) -> None:
         self.case, self.unchanged = case, CellPlan(_cell_case(case.base, case, {}))
         self.base, self.warnings = self.unchanged.data(), list(self.unchanged.warnings)
+        if "initial_temperature" in self.base["cell"] and "initial_temperature" not in case.base["cell"]:
+            # It is the parameter file's, and holds only while no trial sets a temperature.
+            del self.base["cell"]["initial_temperature"], self.base["temperature"]
         self.notes: list[tuple[str, str, str]] = []
 
     def data(self) -> dict[str, Any]:
-        return self.base | {self.case.kind: self.case.settings.model_dump(exclude_none=True)}
+        settings = self.case.settings.model_dump(exclude_none=True)
+        return self.base | {self.case.kind: with_absolute_paths(settings, self.case.folder)}
 
     def parameters(self) -> list[tuple[str, str, str]]:
         return [*self.notes, *self.unchanged.parameters()]
