@@ -1,6 +1,8 @@
 BIN := .venv/bin
 # Two ranks where there are two cores.
 RANKS ?= $(shell [ "$$(getconf _NPROCESSORS_ONLN)" -ge 2 ] && echo 2 || echo 1)
+# Set-up compiles no bytecode, so without a cache of it every command would start slowly.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: setup demo test lint verify peers wheel docs
 

@@ -7,10 +7,12 @@ already compiled. Memory is the peak resident size.
 """
 
 import json
+import math
 import resource
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 REFINE = {"tiny": 0.3, "small": 1.25, "large": 2.8, "million": 4.25}
@@ -134,6 +136,17 @@ def measure(solver, size, times=(), ranks=1):
     return result
 
 
+def project(two_ranks):
+    """Two copies side by side show what sharing the machine costs. What is left over is the cost of two ranks."""
+    with ThreadPoolExecutor(2) as pool:
+        crowded = sum(result["seconds"] for result in pool.map(measure, ["split"] * 2, ["large"] * 2)) / 2
+    share = max(2 * two_ranks / crowded - 1, 0.0)
+    print(f"  the share of the time that does not divide is {share:.3f}; projected speed-ups, if it stays or grows:")
+    for ranks in (4, 8, 16, 32, 64):
+        steady, growing = (1 / ((1 - share) / ranks + share * factor) for factor in (1, math.log2(ranks)))
+        print(f"    {ranks} ranks: {steady:.1f} or {growing:.1f}")
+
+
 def main(parts):
     small = measure("split", "small") if {"monolithic", "scaling"} & parts else None
     if "monolithic" in parts:
@@ -151,6 +164,7 @@ def main(parts):
         pair = measure("split", "large", ranks=2)
         gap = abs(pair["centre_stress"] / large["centre_stress"] - 1)
         print(f"  two ranks are {large['seconds'] / pair['seconds']:.2f} times faster, with stresses {gap:.0e} apart")
+        project(pair["seconds"])
     if "million" in parts:
         measure("split", "million", ranks=2)
 

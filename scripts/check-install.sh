@@ -20,7 +20,7 @@ cp "$project/constraints.txt" "$work"
 
 mkdir "$work/empty"
 cd "$work/empty"
-unset PYTHONPATH
+unset PYTHONPATH PYTHONDONTWRITEBYTECODE
 export PATH="$work/venv/bin:$PATH" FEMCELL_CACHE="$work/cache"
 femcell doctor
 femcell examples cracked-cell

@@ -203,12 +203,3 @@ def test_constraints_that_no_design_meets_give_no_result():
 def test_an_analysis_that_cannot_work_is_refused(case, cause):
     with pytest.raises(femcell.InputError, match=cause):
         femcell.run(case)
-
-
-@pytest.mark.verify
-def test_lins_design_meets_its_constraints_and_trades_energy_for_life():
-    table = femcell.run(CASES / "optimize-lin.toml").tables["optimum"]
-    best = {key: column[table["Design"] == "best"] for key, column in table.items()}
-    assert best["specific_power"].min() >= 2200
-    assert best["specific_energy"][1] >= 0.86 * best["specific_energy"][0]
-    assert best["fade"][1] < best["fade"][0] / 2

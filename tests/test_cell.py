@@ -236,3 +236,8 @@ def test_overrides_equal_the_same_change_in_the_file(tmp_path):
 def test_leaving_a_table_is_reported():
     positive = {"diffusivity": {"x": [0.3, 0.5], "y": [2e-14, 3e-14]}}
     assert "extrapolation" in summary(cell_case(cell={"positive": positive}))["warnings"][0]
+
+
+def test_a_blend_that_starts_out_of_equilibrium_says_so():
+    found = summary(cell_case(protocol=["Rest for 1 s"], cell={"parameters": "chen-nca", "initial_soc": 0.5}))
+    assert sum("negative electrode's materials start" in warning for warning in found["warnings"]) == 1

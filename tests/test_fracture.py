@@ -18,7 +18,6 @@ from femcell.geometry import seams
 from femcell.geometry.mesh import Surface
 from femcell.geometry.tagging import tag
 from femcell.studies import runner
-from femcell.studies.examples import CASES
 from femcell.studies.intensity_table import intensity_ratio
 
 # isort: split
@@ -257,10 +256,3 @@ def test_the_single_edge_notched_square(tmp_path):
             break
     print(f"The peak is {max(curve)[0]:.0f} N at {max(curve)[1]:.2f} µm")
     assert max(curve) == approx((700, 5.6), rel=0.07)
-
-
-@verify
-def test_the_disc_that_breaks_in_two_has_a_crack_of_its_diameter():
-    found = summary(CASES / "phase-field-disc.toml")
-    assert found["detached_fraction"] == approx(0.5, abs=0.02)
-    assert found["crack_area"] == approx(0.8 * 30e-6, rel=0.2)

@@ -12,10 +12,16 @@ from femcell.cell.kernel import layout
 from femcell.cell.kernel.stepping import advance
 from femcell.constants import FARADAY, HOUR, Array
 from femcell.materials.cell import Cell, Side
+from femcell.materials.material import Material
 from femcell.progress import Progress
 
 # The kinetics vanish at x = 0 and 1, so a particle starts at least this far inside.
 EDGE = 1e-5
+
+
+def stoichiometry_at_soc(material: Material, side: Side, soc: float) -> float:
+    low, high = material.window
+    return min(max(low + (high - low) * (soc if side == "negative" else 1 - soc), EDGE), 1 - EDGE)
 
 
 @dataclass(frozen=True)
@@ -60,8 +66,7 @@ class Simulation:
         potentials = {"negative": 0.0}
         self.particle_state[:, layout.SURFACE] = 0.5
         for index, group in enumerate(self.groups):
-            low, high = group.population.material.window
-            x = min(max(low + (high - low) * (soc if group.side == "negative" else 1 - soc), EDGE), 1 - EDGE)
+            x = stoichiometry_at_soc(group.population.material, group.side, soc)
             self.shift_stoichiometry(group.particles, x)
             self.particle_state[group.particles, layout.SURFACE] = x
             table = self.model.population_tables[index, layout.OCP]

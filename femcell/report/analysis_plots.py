@@ -1,5 +1,6 @@
 """Plots of fits, diagnoses, accelerated ageing and optimized designs."""
 
+import itertools
 import math
 
 import numpy as np
@@ -22,7 +23,7 @@ def comparison(table: Table) -> Figure:
             one.plot(table["X"][rows], table["Fitted"][rows], color=colour, label=style.literal(name))
             if "Before" in table:
                 one.plot(table["X"][rows], table["Before"][rows], ":", color=colour)
-        style.label(one, x, y)
+        style.label(one, x, y if "[" in y else f"{y} [–]")
     return drawing
 
 
@@ -50,8 +51,8 @@ def arrhenius(table: Table) -> Figure:
             exponents.plot(table["Temperature [K]"][rows] - 273.15, table["z"][rows], marker)
     if same.sum() > 1:
         rates.plot(inverse, np.polyval(np.polyfit(inverse[same], factor[same], 1), inverse), "k--", label="Arrhenius")
-    style.label(rates, "1000 / T [1/K]", "ln k")
-    style.label(exponents, "Temperature [°C]", "Exponent z")
+    style.label(rates, "1000 / T [1/K]", "ln k [–]")
+    style.label(exponents, "Temperature [°C]", "Exponent z [–]")
     return drawing
 
 
@@ -62,9 +63,9 @@ def trade_off(designs: Table, optimum: Table) -> Figure:
     (x_label, x_size), best = axis_of("specific_energy"), np.flatnonzero(optimum["Design"] == "best")
     for one, key in zip(axes, others, strict=True):
         label, size = axis_of(key)
-        for row in best:
+        for row, colour in zip(best, itertools.cycle(style.COLOURS)):
             stage = optimum["Stage"][row]
-            rows, colour = designs["Stage"] == stage, style.COLOURS[row % len(style.COLOURS)]
+            rows = designs["Stage"] == stage
             one.plot(designs["specific_energy"][rows] / x_size, designs[key][rows] / size, ".", color=colour, alpha=0.3)
             point = (optimum["specific_energy"][row] / x_size, optimum[key][row] / size)
             one.plot(*point, "*", color=colour, markersize=15, markeredgecolor="k", label=f"stage {stage:g}", zorder=3)

@@ -1,6 +1,7 @@
 """What all figures share. They are drawn by Matplotlib's Agg, which needs no display and no OpenGL."""
 
 import io
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +32,7 @@ def figure(columns: int = 1, rows: int = 1, width: float = 5.0, height: float = 
 
 
 def label(axes: Any, x: str, y: str, title: str = "") -> None:
-    axes.set(xlabel=literal(x), ylabel=literal(y))
+    axes.set(xlabel=literal(x), ylabel=literal(textwrap.fill(y, 38)))
     axes.set_title(literal(title), fontsize=11)
     axes.grid(alpha=0.25)
     if axes.get_legend_handles_labels()[0]:

@@ -75,6 +75,7 @@ def results(table: Table, swept: Swept) -> Figure | None:
         return None
     drawing, axes = style.figure(*((2, 2) if len(shown) == 4 else (len(shown), 1)), width=5.2 if len(shown) != 3 else 4)
     (x, x_label), *others = (_axis(key, unit, table[key]) for key, unit in swept.items())
+    others = [(values, label) for values, label in others if len(set(values)) > 1]
     lines = np.array([", ".join(_text(values[row]) for values, _ in others) for row in range(len(x))])
     for one, key in zip(axes, shown, strict=True):
         label, size = axis_of(key)
@@ -88,7 +89,7 @@ def results(table: Table, swept: Swept) -> Figure | None:
         style.label(one, x_label, label)
         if one.get_legend():
             one.legend(
-                title=style.literal(", ".join(label for _, label in others)),
+                title=style.literal(",\n".join(label for _, label in others)),
                 fontsize=8,
                 title_fontsize=8,
             )

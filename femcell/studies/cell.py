@@ -27,7 +27,7 @@ from femcell.report import files
 from femcell.report.folder import EXPORT
 from femcell.studies import cell_results
 from femcell.studies.cell_closures import ElectrodeClosures
-from femcell.studies.cell_model import cooling_of, cycler_for, mechanism_sides, with_mechanics
+from femcell.studies.cell_model import blend_warnings, cooling_of, cycler_for, mechanism_sides, with_mechanics
 from femcell.studies.export import exportable
 from femcell.studies.plan import Context, Findings, refuse_unreachable_voltages
 
@@ -44,7 +44,7 @@ class CellPlan:
         self.sides = mechanism_sides(self.mechanisms, case, self.cell)
         steps = [*case.protocol, *(case.checks.protocol if case.checks else ())]
         refuse_unreachable_voltages(steps, self.cell.voltage_limits, VOLTAGE_MARGIN, "the cell's limits")
-        self.warnings = [*self.cell.warnings, *self._temperature_warnings()]
+        self.warnings = [*self.cell.warnings, *self._temperature_warnings(), *blend_warnings(self.cell)]
         if case.cell.thermal == "lumped":
             cooling_of(self.cell, self.warnings)
         self.closures: dict[Side, ElectrodeClosures] = {}

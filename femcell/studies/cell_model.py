@@ -1,20 +1,24 @@
 """From a cell case and its parameters to a cell that is ready to run."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from femcell.case.cell import CellCase
 from femcell.cell.ageing.engine import Ageing
 from femcell.cell.ageing.mechanism import Mechanism
 from femcell.cell.cycling import Cycler
-from femcell.cell.simulation import Simulation
+from femcell.cell.simulation import Simulation, stoichiometry_at_soc
 from femcell.errors import InputError, suggest
+from femcell.materials import tabulate
 from femcell.materials.adjust import place_of
 from femcell.materials.cell import Cell, Population, Side
 from femcell.materials.library import GRAPHITE, NMC, SILICON
 from femcell.materials.material import MECHANICAL_KEYS
 
 HEAT_TRANSFER_COEFFICIENT = 10.0  # W/(m2 K), assumed: still air
+BLEND_GAP = 0.05  # V
 
 
 def mechanism_sides(mechanisms: Sequence[Mechanism], case: CellCase, cell: Cell) -> list[Side]:
@@ -66,6 +70,23 @@ def with_mechanics(cell: Cell, stressed: Sequence[Side], warnings: list[str]) ->
             side, replace(electrode, populations=tuple(completed(p, side) for p in electrode.populations))
         )
     return cell
+
+
+def blend_warnings(cell: Cell) -> Iterator[str]:
+    for side, electrode in cell.electrodes.items():
+        if len(electrode.populations) > 1:
+            starts = [
+                (p.material, stoichiometry_at_soc(p.material, side, cell.initial_soc)) for p in electrode.populations
+            ]
+            potentials = [
+                np.interp(x, tabulate.GRID, tabulate.ocp_table(m, m.reference_temperature)) for m, x in starts
+            ]
+            if (gap := np.ptp(potentials)) > BLEND_GAP:
+                yield (
+                    f"The {cell.name_of(side)} electrode's materials start {1e3 * gap:.0f} mV apart, since initial_soc "
+                    "places each in its own window. They trade lithium at first, which shifts the voltage and counts "
+                    "in the peak stress."
+                )
 
 
 def cooling_of(cell: Cell, warnings: list[str]) -> tuple[float, float]:

@@ -1,0 +1,155 @@
+"""Every shipped case, copied and run as a user would, with its result and its report."""
+
+import math
+import os
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from support import cell_case
+
+import femcell
+from femcell.constants import FARADAY
+from femcell.report import style
+from femcell.studies import examples
+
+approx = pytest.approx
+BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+needs_browser = pytest.mark.skipif(not BROWSER, reason="needs Chromium")
+ECCENTRICITY = math.sqrt(1 - (4 / 7.8125) ** 2)
+SPHEROID_AREA = 2e-12 * math.pi * 4 * (4 + 7.8125 * math.asin(ECCENTRICITY) / ECCENTRICITY)
+
+
+def as_before(value, rel=0.01):
+    """femcell's own result. It shows a change, and nothing about the truth."""
+    return approx(value, rel=rel)
+
+
+# By example, then by a key of the summary or by a table and its column. A plain `approx` is an independent value: a
+# closed form, a solution computed without femcell, the truth behind synthetic data, or the target of a calibration.
+EXPECTED = {
+    "accelerate": {("acceleration", "z"): as_before([0.80, 0.75, 0.68, 0.66, 0.66], 0.02)},
+    "ageing-appiah": {"capacity_retention": approx(0.829, abs=0.03)},
+    "ageing-chen": {"capacity_retention": as_before(0.878), "lithium_lost_ah": as_before(0.3493)},
+    "ageing-dasari": {"lithium_lost_ah": as_before(1.667e-3), "discharge_capacity_ah": as_before(11.43)},
+    "ageing-fu": {"lithium_lost_ah": as_before(2.046), "max_temperature": as_before(307.05, 1e-3)},
+    "ageing-lin": {"capacity_retention": as_before(0.559)},
+    "contact": {"pull_off_force": approx(1.5 * math.pi * 0.5 * 10e-6, rel=0.02)},
+    "crack-growth": {"capacity_retention": as_before(0.9149, 0.003), "crack_share_of_fade": as_before(0.0946, 0.1)},
+    "cracked-cell": {"crack_capacity_loss": as_before(0.0401, 0.05)},
+    "cracked-graphite": {"detached_fraction": approx(0.5, abs=1e-3), "capacity_fraction": as_before(0.2969)},
+    "cracked-particle": {
+        "capacity_fraction": approx(0.6161, rel=0.005),
+        "concentration_jump": approx(9945, rel=0.03),
+        "isolated_fraction": approx(0.135, abs=0.005),
+    },
+    "diagnose": {
+        "lithium_lost": approx(0.12, abs=0.01),
+        "negative_material_lost": approx(0.08, abs=0.01),
+        "positive_material_lost": approx(0.05, abs=0.01),
+    },
+    "fit": {("fit", "Value"): approx([3e-14, 2e-3], rel=0.05, abs=0)},
+    "jkr-limits": {
+        ("sweep", "pull_off_force"): approx(0.75e-6 * math.pi * np.array([100, 10, 1, 0.2, 0.07, 0.025]), rel=0.02)
+    },
+    "lin-conductivity": {
+        ("sweep", "capacity_fraction"): approx([1000 / 3600] * 4, rel=1e-4),
+        ("sweep", "concentration_spread"): as_before([11080, 1348, 248.6, 195.4], 0.05),
+    },
+    "lin-crack": {("sweep", "capacity_fraction"): as_before([0.7873, 0.7876, 0.7337, 0.6323, 0.5739, 0.5105])},
+    "lin-half-cell": {"detached_fraction": approx(0.2818, abs=0.005), "capacity_fraction": as_before(0.4908, 0.02)},
+    "lmo-safe-radius": {("critical", "critical geometry.radius"): as_before([21.6e-6, 13.0e-6, 7.84e-6], 0.02)},
+    "optimize-lin": {"specific_energy": as_before(5.76e5, 0.03), "fade": as_before(0.0426, 0.3)},
+    "own-mesh": {"capacity_fraction": as_before(0.5602), "surface_hoop_stress": as_before(93.7e6, 0.02)},
+    "packing": {"porosity": approx(0.4, abs=0.01), "tortuosity": as_before(1.61, 0.05)},
+    "packing-cell": {"discharge_capacity_ah": as_before(1.522), "crack_capacity_loss": as_before(0.01195, 0.1)},
+    "phase-field-disc": {"detached_fraction": approx(0.5, abs=0.02), "crack_area": approx(0.8 * 30e-6, rel=0.2)},
+    "silicon-adhesion": {("sweep", "capacity_retention"): as_before([0.367, 0.644, 0.735, 0.832, 0.871, 0.921, 0.955])},
+    "silicon-bare": {"capacity_retention": as_before(0.3114)},
+    "silicon-contact": {"pull_off_force": approx(1.5 * math.pi * 30e-9, rel=0.02)},
+    "silicon-critical-size": {("critical", "critical geometry.radius"): as_before([514e-9, 205e-9, 81.5e-9], 0.02)},
+    "silicon-cross-linked": {"capacity_retention": as_before(0.7345)},
+    "silicon-interlayer": {
+        ("sweep", "capacity_retention"): as_before([0.653] * 8 + [0.645, 0.652, 0.654, 0.606, 0.652, 0.654, 0.279])
+    },
+    "silicon-nanoparticle": {"capacity_fraction": as_before(0.989), "max_principal_stress": as_before(4.77e6, 0.03)},
+    "silicon-polydopamine": {"capacity_retention": as_before(0.6437)},
+    "silicon-rates": {
+        ("sweep", "capacity_retention"): as_before(
+            np.repeat([0.987, 0.989, 0.991, 0.966, 0.972, 0.976, 0.926, 0.940, 0.949, 0.814, 0.855, 0.882], 2), 0.003
+        )
+    },
+    "sphere-array": {("sweep", "transport_efficiency"): approx([0.4901, 0.6057, 0.7267], rel=0.01)},
+    "storage-chen": {"lithium_lost_ah": approx(0.08 * 3.2, rel=0.01)},
+    "zhang-aspect-ratios": {
+        ("sweep", "max_principal_stress"): as_before([44.65e6, 52.4e6, 50.3e6, 42.6e6, 38.1e6], 0.02)
+    },
+    "zhang-ellipsoid": {
+        "mean_concentration": approx(2000 / FARADAY * SPHEROID_AREA / (4 / 3 * math.pi * 5e-6**3), rel=0.005),
+        "centre_stress": as_before(34.4e6, 0.02),
+    },
+    "zhang-sphere": {"centre_stress": approx(43.00e6, rel=0.005), "surface_hoop_stress": approx(-41.04e6, rel=0.005)},
+}
+
+
+def console_of(page, tmp_path):
+    """What the browser's console says of a page, and the page as the browser built it."""
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
+    words = [f"--{flag}" for flag in (*flags.split(), "disable-sync", "enable-logging=stderr", "dump-dom")]
+    words += [f"--user-data-dir={tmp_path / 'browser'}", *(["--no-sandbox"] if os.geteuid() == 0 else [])]
+    done = subprocess.run([BROWSER, *words, page.as_uri()], capture_output=True, text=True, timeout=120, check=True)
+    return [line for line in done.stderr.splitlines() if ":CONSOLE" in line], done.stdout
+
+
+def faults_of(drawing):
+    """Axis labels that lack a unit, or that run off the figure."""
+    FigureCanvasAgg(drawing).draw()
+    for axes in (axes for axes in drawing.axes if axes.axison):
+        labels = [axis.label for axis in (axes.xaxis, axes.yaxis) if axis.label.get_text()]
+        yield from ["no labels"] * (not labels)
+        for label in labels:
+            text = " ".join(label.get_text().split())
+            if not re.search(r"\[(?!SI).+\]$|^(Cycle|protocol(\.0)?|geometry\.semi_axes)$", text):
+                yield f"no unit: {text}"
+            if not all(drawing.bbox.padded(1).contains(*corner) for corner in label.get_window_extent().corners()):
+                yield f"cut off: {text}"
+
+
+def test_every_example_has_an_expected_result():
+    assert list(EXPECTED) == sorted(examples.titles())
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("name", EXPECTED)
+def test_an_example(tmp_path, monkeypatch, name):
+    faults, png = [], style.png
+    monkeypatch.setattr(style, "png", lambda drawing: faults.extend(faults_of(drawing)) or png(drawing))
+    result = femcell.run(examples.copy_example(name, tmp_path)[0], tmp_path / "out")
+    assert (result.summary["status"], result.summary.get("failed_points", 0)) == ("completed", 0)
+    assert result.summary.get("lithium_balance_error", 0) < 1e-6
+    for key, expected in EXPECTED[name].items():
+        assert (result.summary[key] if isinstance(key, str) else result.tables[key[0]][key[1]]) == expected, key
+    if name == "optimize-lin":
+        table = result.tables["optimum"]
+        best = {key: column[table["Design"] == "best"] for key, column in table.items()}
+        assert best["specific_power"].min() >= 2200
+        assert best["specific_energy"][1] >= 0.86 * best["specific_energy"][0]
+        assert best["fade"][1] < best["fade"][0] / 2
+    assert faults == []
+    if BROWSER:
+        assert console_of(tmp_path / "out" / "report.html", tmp_path)[0] == []
+
+
+@pytest.mark.verify
+@needs_browser
+def test_a_browser_shows_a_title_as_text_and_would_tell_of_anything_fetched(tmp_path):
+    femcell.run(cell_case(title="</title><img src=x onerror=alert(1)> & <b>é</b>"), tmp_path)
+    page = tmp_path / "report.html"
+    messages, built = console_of(page, tmp_path)
+    assert messages == []
+    assert "<h1>&lt;/title&gt;&lt;img src=x onerror=alert(1)&gt; &amp; &lt;b&gt;é&lt;/b&gt;</h1>" in built
+    page.write_text(page.read_text("utf-8").replace("</h1>", '</h1><img src="beside.png">'), "utf-8")
+    assert "Content Security Policy" in "".join(console_of(page, tmp_path)[0])
