@@ -6,13 +6,12 @@ Each solve runs in a process of its own. Times run from the finished mesh to the
 already compiled. Memory is the peak resident size.
 """
 
+import dataclasses
 import json
-import math
 import resource
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 REFINE = {"tiny": 0.3, "small": 1.25, "large": 2.8, "million": 4.25}
@@ -136,15 +135,30 @@ def measure(solver, size, times=(), ranks=1):
     return result
 
 
-def project(two_ranks):
-    """Two copies side by side show what sharing the machine costs. What is left over is the cost of two ranks."""
-    with ThreadPoolExecutor(2) as pool:
-        crowded = sum(result["seconds"] for result in pool.map(measure, ["split"] * 2, ["large"] * 2)) / 2
-    share = max(2 * two_ranks / crowded - 1, 0.0)
-    print(f"  the share of the time that does not divide is {share:.3f}; projected speed-ups, if it stays or grows:")
+def whole_mesh_seconds(mesh):
+    """The work that rank 0 or every rank does on the whole mesh, and that more ranks cannot shorten."""
+    from femcell.fem.domain import ALONE, Domain
+
+    mesh, start = dataclasses.replace(mesh), time.perf_counter()
+    Domain(mesh, ALONE)
+    mesh.value_at(mesh.points[:, 0], mesh.centroid)
+    mesh.pieces(mesh.in_particle)
+    return time.perf_counter() - start
+
+
+def project(one, two):
+    """Two ways to extend the times on one and two ranks, which both fit them."""
+    start = time.perf_counter()
+    mesh = plan_of("large").mesh
+    meshing, whole = time.perf_counter() - start, whole_mesh_seconds(mesh)
+    efficiency, serial = (one - whole) / (2 * (two - whole)), 2 * two - one
+    print(
+        f"  meshing {meshing:.1f} s; whole-mesh work {whole:.1f} s; efficiency {efficiency:.2f}; or "
+        f"{serial:.1f} s serial"
+    )
     for ranks in (4, 8, 16, 32, 64):
-        steady, growing = (1 / ((1 - share) / ranks + share * factor) for factor in (1, math.log2(ranks)))
-        print(f"    {ranks} ranks: {steady:.1f} or {growing:.1f}")
+        hopeful, gloomy = whole + (one - whole) / (efficiency * ranks), serial + (one - serial) / ranks
+        print(f"  projected for {ranks} ranks: {one / hopeful:.1f} or {one / gloomy:.1f} times faster")
 
 
 def main(parts):
@@ -164,7 +178,7 @@ def main(parts):
         pair = measure("split", "large", ranks=2)
         gap = abs(pair["centre_stress"] / large["centre_stress"] - 1)
         print(f"  two ranks are {large['seconds'] / pair['seconds']:.2f} times faster, with stresses {gap:.0e} apart")
-        project(pair["seconds"])
+        project(large["seconds"], pair["seconds"])
     if "million" in parts:
         measure("split", "million", ranks=2)
 

@@ -8,7 +8,7 @@ from femcell.case.functions import Constant, MaterialFunction, from_data
 from femcell.case.text import read_json
 from femcell.case.units import to_si
 from femcell.errors import InputError
-from femcell.materials.bpx_schema import THERMAL_CONDUCTIVITY, validated
+from femcell.materials.bpx_schema import LIMIT_VOLTAGES, THERMAL_CONDUCTIVITY, validated
 from femcell.materials.cell import (
     IDEAL_SEPARATOR,
     Cell,
@@ -151,7 +151,9 @@ def _notes(header: _Block, parameters: _Block, initial: _Block, single_particle:
     if "Reference temperature [K]" not in parameters.block("Cell").data:
         notes.append("gives no reference temperature; its ambient temperature is used.")
     if unused := [
-        key for key in parameters.block("User-defined").data if key not in ("description", THERMAL_CONDUCTIVITY)
+        key
+        for key in parameters.block("User-defined").data
+        if key not in ("description", THERMAL_CONDUCTIVITY, *LIMIT_VOLTAGES)
     ]:
         notes.append(f"has User-defined values that are not used: {', '.join(unused)}.")
     return notes

@@ -17,6 +17,7 @@ from femcell.case.protocol import parse_step
 from femcell.cell.balance import open_circuit_voltage
 from femcell.cell.simulation import Simulation
 from femcell.errors import InputError
+from femcell.materials.bpx_schema import LIMIT_VOLTAGES
 from femcell.materials.bpx_writer import Document, Place, differences, document_of, with_value
 from femcell.materials.cell import Cell, Electrode, LithiumMetal, Population
 from femcell.report import files
@@ -98,9 +99,12 @@ def _voltage_at_limit(cell: Cell, charged: bool) -> float:
 
 def _additions(document: Document, cell: Cell) -> Iterator[tuple[Place, float, str]]:
     """What PyBaMM needs, beyond a valid file, in order to run the same cell."""
-    for percent in (0, 100):
-        place = ("User-defined", f"Open-circuit voltage at {percent}% SOC [V]")
-        yield place, _voltage_at_limit(cell, percent == 100), "so that PyBaMM starts from the stoichiometry limits"
+    for key, charged in zip(LIMIT_VOLTAGES, (False, True), strict=True):
+        yield (
+            ("User-defined", key),
+            _voltage_at_limit(cell, charged),
+            "so that PyBaMM starts from the stoichiometry limits",
+        )
     if cell.separator.porosity == 1 and cell.model == "DFN":
         yield ("Separator", "Porosity"), 0.9999, "in place of 1, whose logarithm PyBaMM divides by"
     thickness = sum(layer.thickness for layer in (*cell.electrodes.values(), cell.separator))

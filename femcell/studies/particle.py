@@ -102,8 +102,9 @@ class ParticlePlan:
         physics, carbon = self.case.physics, self.case.geometry.carbon
         keys = ["ocp", "max_concentration", "diffusivity", "rate_constant"]
         keys += [*ELECTRON_KEYS] if physics.transport == "nernst-planck" else []
-        keys += [*MECHANICAL_KEYS] if physics.stress != "none" else []
-        keys += ["fracture_toughness"] if self.case.fracture else []
+        handed_on = self.case.homogenize and self.material.has_mechanics  # to the cell, in the closure
+        keys += [*MECHANICAL_KEYS] if physics.stress != "none" or handed_on else []
+        keys += ["fracture_toughness"] if self.case.fracture or handed_on else []
         return keys + (["density"] if carbon and carbon.kind == "spheres" and self.case.geometry.shape else [])
 
     def _unused_options(self) -> Iterator[str]:
