@@ -4,7 +4,7 @@
 # Activate femcell's environment first, and add your site's account and partition. It has not been run under Slurm.
 #SBATCH --job-name=femcell
 #SBATCH --nodes=1
-#SBATCH --ntasks=16
+#SBATCH --ntasks=8
 #SBATCH --mem-per-cpu=3G
 #SBATCH --time=08:00:00
 #SBATCH --signal=USR1@600

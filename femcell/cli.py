@@ -3,6 +3,7 @@
 import contextlib
 import io
 import os
+import signal
 import sys
 from pathlib import Path
 from typing import Annotated, NoReturn
@@ -173,6 +174,8 @@ def main() -> None:
     speaks = True
     try:
         speaks = parallel.is_root()
+        if parallel.size() > 1:  # A rank that is waiting for another would never see Python's KeyboardInterrupt.
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
         # Each rank would otherwise repeat what Typer says of a mistyped option.
         with parallel.failing_together(), contextlib.redirect_stderr(sys.stderr if speaks else io.StringIO()):
             app(prog_name="femcell")

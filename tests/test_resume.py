@@ -1,6 +1,5 @@
 """Runs that are stopped, killed or out of disk, and then resumed."""
 
-import os
 import random
 import shutil
 import signal
@@ -239,20 +238,9 @@ def test_a_run_killed_at_a_random_moment_resumes(tmp_path, uninterrupted, name, 
     seconds = expected.summary.get("solve_seconds", 0.5)
     with started("run", "case.toml", cwd=tmp_path, ranks=ranks, environment=EAGER) as process:
         wait_for_a_checkpoint(process, tmp_path / "case-results")
-        time.sleep(random.Random(f"{name}{ranks}{os.environ.get('KILL_SEED')}").uniform(0, seconds / 2))
+        time.sleep(random.Random(f"{name}{ranks}").uniform(0, seconds / 2))
     assert not (tmp_path / "case-results" / "summary.json").exists()
-    found = resumed(tmp_path, then)
-    assert_same(found, expected, CASES[name][1])
-    print(
-        name,
-        max(
-            abs(found.summary[k] / v - 1)
-            for k, v in expected.summary.items()
-            if isinstance(v, float) and v and k not in EFFORT
-        )
-        if name != "sweep"
-        else "",
-    )
+    assert_same(resumed(tmp_path, then), expected, CASES[name][1])
 
 
 # After a few files the system refuses to let any grow, as on a full disk, and a write fails part of the way through.
@@ -293,3 +281,15 @@ def test_two_runs_do_not_share_a_folder(tmp_path, monkeypatch):
     monkeypatch.setattr(femcell.storage, "SECONDS_FOR_A_LOCK", 0)
     with femcell.storage.locked(tmp_path / ".femcell-lock"), pytest.raises(femcell.InputError, match="is writing"):
         femcell.run(cell_case(), tmp_path, overwrite=True)
+
+
+@verify
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_ctrl_c_ends_a_sweep_and_is_no_failed_point(tmp_path, ranks):
+    write_case(tmp_path / "case.toml", SWEEP | {"cycles": 5000})
+    with started("run", "case.toml", cwd=tmp_path, ranks=ranks) as process:
+        wait_for_a_checkpoint(process, tmp_path / "case-results")
+        time.sleep(0.3)
+        process.send_signal(signal.SIGINT)
+        log = process.communicate(timeout=20)[1]
+    assert ("rror" in log, (tmp_path / "case-results" / "summary.json").exists()) == (False, False), log

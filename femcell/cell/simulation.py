@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -175,7 +176,7 @@ class StepRun:
             first = min(int(np.searchsorted(profile[:, 0], self.elapsed * (1 + 1e-12), "right")), len(profile) - 1) - 1
             profile = profile[first:] - [self.elapsed, 0.0]
             profile[-1, 0] = max(profile[-1, 0], remaining)
-        outcome, rows = advance(
+        outcome, rows = _interruptible_advance(
             simulation.model,
             simulation.work,
             self._control,
@@ -204,6 +205,17 @@ class StepRun:
         rows[:, 0] += simulation.time - self.elapsed
         self.elapsed, simulation.time = self.elapsed + seconds, simulation.time + seconds
         return StepResult(ending, reason, rows, seconds)
+
+
+def _interruptible_advance(*arguments: Any) -> tuple[int, Array]:
+    """Numba turns a Ctrl-C that falls within the kernel into a SystemError, which a sweep would take for a failure."""
+    try:
+        return advance(*arguments)
+    except SystemError as error:
+        cause: BaseException | None = error
+        while cause is not None and not isinstance(cause, KeyboardInterrupt):
+            cause = cause.__cause__ or cause.__context__
+        raise cause or error from None
 
 
 def load_kernel(simulation: Simulation, progress: Progress) -> None:
