@@ -30,7 +30,7 @@ Any case can also carry a [`[sweep]`](sweeps.md).
 """
 LIMITS = {
     "a text file": f"{text.MAX_FILE_BYTES // 10**6} MB",
-    "a table": f"{sheet.MAX_ROWS:,} rows",
+    "a workbook": f"{sheet.MAX_ROWS:,} rows",
     "an expression": f"{expression.MAX_EXPRESSION_LENGTH:,} characters; {expression.MAX_NESTING} terms or levels",
     "a protocol": f"{MAX_STEPS:,} steps; {drive.MAX_POINTS:,} points in a drive cycle",
     "cycles": f"{CELL_CYCLES:,} for a cell; {PARTICLE_CYCLES:,} for a particle",

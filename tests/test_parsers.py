@@ -162,6 +162,9 @@ def test_bad_sentences_name_the_cause(text, cause):
         ("Mesuré à 25 °C\r\n\r\nx;U (mV)\r\n0;4500\r\n0,5;4000\r\n1;3000\r\n;\r\n", "cp1252"),
         ("1\t3\n0.5\t4\n0\t4.5\n", "utf-16"),
         ('# x, U\n"0","4.5",\n"0.5","4",\n"1","3",\n', "utf-8-sig"),
+        ("U [V],Stoichiometry\n4.5,0\n4,0.5\n3,1\n", "utf-8"),
+        ("x [%],U\n0,4.5\n50,4\n100,3\n", "utf-8"),
+        ("x [-],U\n0,4.5\n0.5,4\n1,3\n", "utf-8"),
         ("0   4.5\n0.5 4\n1   3", "utf-8"),
     ],
 )
@@ -170,10 +173,19 @@ def test_tables_as_people_save_them(tmp_path, text, encoding):
     assert from_case("ocp.csv", "V", tmp_path)(np.array([0.25, 0.75])) == pytest.approx([4.25, 3.5])
 
 
-def test_a_damaged_row_is_not_dropped(tmp_path):
-    (tmp_path / "ocp.csv").write_text("x,U\n0,4.5\n0.5,n/a\n1,3\n")
-    with pytest.raises(InputError, match="line 3"):
+@pytest.mark.parametrize(
+    ("rows", "line"),
+    [("0,4.5\n0.5,n/a", 3), ("n/a,4.5\n0.5,4", 2), (",4.5\n0.5,4", 2), ("#N/A,4.5\n0.5,4", 2), ("0,4.5\n#REF!,4", 3)],
+)
+def test_a_damaged_row_is_not_dropped(tmp_path, rows, line):
+    (tmp_path / "ocp.csv").write_text(f"x,U\n{rows}\n1,3\n")
+    with pytest.raises(InputError, match=f"line {line}"):
         from_case("ocp.csv", "V", tmp_path)
+
+
+def test_a_tables_concentrations_are_converted(tmp_path):
+    (tmp_path / "salt.csv").write_text("c [mol/L],kappa [mS/cm]\n0.5,6\n1.5,10\n")
+    assert from_case("salt.csv", "S/m", tmp_path)(1000.0) == pytest.approx(0.8)
 
 
 def test_a_function_may_be_a_quantity_or_an_expression(tmp_path):

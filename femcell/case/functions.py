@@ -1,5 +1,6 @@
 """Material functions of one variable: a number, an expression in `x`, or a table."""
 
+import contextlib
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,9 +12,10 @@ from femcell.case.expression import compile_expression
 from femcell.case.sheet import read_sheet, stated_unit
 from femcell.case.units import NUMBER, plain, to_si
 from femcell.constants import Array
-from femcell.errors import InputError
+from femcell.errors import InputError, about
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+_ARGUMENT = re.compile(r"x|c|c_?e|θ|theta|sto|.*(?:stoichiometry|concentration)", re.IGNORECASE)
 _NUMBER_WITH_UNIT = re.compile(rf"{NUMBER}(?:\s*|,\d.*|\s*(?![xeE]\b|[eE][-+\d])[^\W\d].*)")
 
 
@@ -85,13 +87,21 @@ def _table_file(path: Path, unit: str) -> Table:
     sheet = read_sheet(path)
     if len(sheet.numeric) != 2:
         raise InputError(f"{path}: expected two columns, x and the value, but found {len(sheet.numeric)}")
-    x, y = map(sheet.values, sheet.numeric)
-    stated = stated_unit(sheet.names[sheet.numeric[1]])[1]
-    try:
-        scale = to_si(f"1 {stated}", unit) if stated and stated != "x" else 1.0
-        return _table(x.tolist(), (scale * y).tolist())
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    columns = sheet.numeric
+    if [bool(_ARGUMENT.fullmatch(stated_unit(sheet.names[column])[0])) for column in columns] == [False, True]:
+        columns = columns[::-1]
+    (x, y), (x_unit, y_unit) = map(sheet.values, columns), (stated_unit(sheet.names[column])[1] for column in columns)
+    with about(path):
+        scale = to_si(f"1 {y_unit}", unit) if y_unit and y_unit != "x" else 1.0
+        return _table((_argument_scale(x_unit) * x).tolist(), (scale * y).tolist())
+
+
+def _argument_scale(stated: str | None) -> float:
+    """A percentage or a concentration is converted. Anything else in brackets is taken for a remark."""
+    for unit in ("", "mol/m3") if stated else ():
+        with contextlib.suppress(InputError):
+            return to_si(f"1 {stated}", unit)
+    return 1.0
 
 
 def _table(x: list[float], y: list[float]) -> Table:

@@ -18,6 +18,7 @@ MAX_ROWS = 2_000_000
 _NUMBER = re.compile(NUMBER, re.ASCII)
 _CLOCK = re.compile(r"(?:(\d+)d ?)?(\d+):(\d\d):(\d\d(?:[.,]\d+)?)", re.ASCII)
 _UNIT = re.compile(r"[\[(].*[\])]|[-%#]|°?[CK]|[mµu]?(?:s|A|V|W|A.?h|W.?h)|h|hr|min|sec|degC|", re.IGNORECASE)
+_SHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")  # which is no comment
 
 type Row = tuple[int, list[str]]  # its line, and its cells
 
@@ -75,19 +76,18 @@ def read_sheet(path: Path, sheet: str | None = None) -> Sheet:
     else:
         rows = _text_rows(path)
     rows = [row for row in rows if any(row[1])]
-    content = [row for row in rows if not row[1][0].startswith("#")]
+    content = [row for row in rows if not row[1][0].startswith("#") or _SHEET_ERROR.fullmatch(row[1][0])]
     last = [cells for _, cells in content[-50:]]
     counts = [
         sum(number_in(_cell(cells, column)) is not None for cells in last)
         for column in range(max(map(len, last), default=0))
     ]
     numeric = [column for column, count in enumerate(counts) if count and count >= max(counts) / 2]
-    first = next((line for line, cells in content if _is_data(cells, numeric)), 0)
-    data = [row for row in content if row[0] >= first]
+    data = content[_first_data_row(content, numeric) :]
     if len(numeric) < 2 or len(data) < 2:
         raise InputError(f"{path}: expected at least two rows of numbers in two or more columns")
     _refuse_mixed_marks(path, data, numeric)
-    titles = [[cells[0].lstrip("# "), *cells[1:]] for line, cells in rows if line < first]
+    titles = [[cells[0].lstrip("# "), *cells[1:]] for line, cells in rows if line < data[0][0]]
     return Sheet(path, _names(titles, numeric, len(counts)), data, numeric)
 
 
@@ -104,10 +104,20 @@ def _refuse_mixed_marks(path: Path, rows: list[Row], numeric: list[int]) -> None
         )
 
 
-def _is_data(cells: list[str], numeric: list[int]) -> bool:
-    """A damaged row counts too, and is reported when it is read."""
-    filled = sum(bool(_cell(cells, column)) for column in numeric)
-    return filled >= max(len(numeric) / 2, 1) and number_in(_cell(cells, numeric[0])) is not None
+def _first_data_row(rows: list[Row], numeric: list[int]) -> int:
+    """Damaged rows count too, and are reported when they are read."""
+
+    def numbers(cells: list[str]) -> list[bool]:
+        return [number_in(_cell(cells, column)) is not None for column in numeric]
+
+    def is_data(cells: list[str]) -> bool:
+        return sum(bool(_cell(cells, column)) for column in numeric) >= max(len(numeric) / 2, 1) and numbers(cells)[0]
+
+    first = next((index for index, (_, cells) in enumerate(rows) if is_data(cells)), 0)
+    # One whose first number is damaged would pass for a header, but a header holds no numbers.
+    while first and sum(numbers(rows[first - 1][1])) >= len(numeric) / 2:
+        first -= 1
+    return first
 
 
 def _names(titles: list[list[str]], numeric: list[int], width: int) -> list[str]:
