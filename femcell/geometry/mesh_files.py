@@ -51,12 +51,27 @@ def _read(path: Path, refine: float) -> RawMesh:
     if suffix != ".msh" and not is_shape(path):
         return _read_with_meshio(path)
     with gmsh_model("it cannot be read") as gmsh, tempfile.TemporaryDirectory() as folder:
-        gmsh.open(str(_as_gmsh_reads_it(path, Path(folder))))
+        _open(gmsh, _as_gmsh_reads_it(path, Path(folder)))
         if suffix == ".geo":
             _mesh_script(gmsh, refine)
         elif is_shape(path):
             _mesh_shape(gmsh, refine, suffix == ".stl")
         return extract(gmsh)
+
+
+def _open(gmsh: Any, path: Path) -> None:
+    """A parser that is aborted keeps the rest of its text for the next file, so it is let run to the end."""
+    usual = gmsh.option.getNumber("General.AbortOnError")
+    gmsh.option.setNumber("General.AbortOnError", 0)
+    gmsh.logger.start()
+    try:
+        gmsh.open(str(path))
+        errors = [line.removeprefix("Error: ") for line in gmsh.logger.get() if line.startswith("Error")]
+    finally:
+        gmsh.logger.stop()
+        gmsh.option.setNumber("General.AbortOnError", usual)
+    if errors:
+        raise InputError(f"it cannot be read: Gmsh reports: {errors[0]}")
 
 
 def _as_gmsh_reads_it(path: Path, folder: Path) -> Path:
