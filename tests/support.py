@@ -24,6 +24,13 @@ CYCLE = ["Discharge at 1C until 3.0 V", "Charge at 1C until 4.2 V", "Hold at 4.2
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs the public data files in ../shared")
 
 
+def approx(expected, rel=None, abs=None, **options):
+    """Without pytest's floor of 1e-12, below which any two volumes or diffusivities in SI would be equal."""
+    if abs is None:
+        rel, abs = 1e-6 if rel is None else rel, 0
+    return pytest.approx(expected, rel=rel, abs=abs, **options)
+
+
 def merged(base, changes):
     """`base` with nested changes. None removes a key."""
     result = dict(base)

@@ -5,13 +5,12 @@ import math
 import numpy as np
 import pytest
 from scipy.stats import norm
-from support import CAPACITY, cell_case, summary
+from support import CAPACITY, approx, cell_case, summary
 
 import femcell
 from femcell.constants import FARADAY
 from femcell.studies.examples import CASES
 
-approx = pytest.approx
 # Steps of fixed length, between which the stress is the steady one.
 PULSES = ["Discharge at 1C for 30 minutes", "Charge at 1C for 30 minutes"]
 STRESS = 8.9e-6 * 190e9 * 5.1 / (3 * 0.21 / 30e-9 * 8e-6) * 30e-9 / (15 * (1 - 0.218) * FARADAY * 3e-16)

@@ -7,7 +7,7 @@ import pytest
 from peer_cases import SEI
 from scipy import constants
 from scipy.optimize import brentq
-from support import CAPACITY, CELL, CYCLE, ROOT, cell_case, summary
+from support import CAPACITY, CELL, CYCLE, ROOT, approx, cell_case, summary
 
 import femcell
 from femcell.ageing import Mechanism, parameter
@@ -15,7 +15,6 @@ from femcell.cell.ageing.mechanism import MECHANISMS
 from femcell.constants import FARADAY, GAS_CONSTANT
 from femcell.materials.bpx import read_bpx
 
-approx = pytest.approx
 TEST_CELL = read_bpx(ROOT / CELL)
 NEGATIVE, POSITIVE = (electrode.populations[0].material for electrode in TEST_CELL.electrodes.values())
 THERMAL = GAS_CONSTANT * 298.15 / FARADAY

@@ -2,7 +2,19 @@
 
 import numpy as np
 import pytest
-from support import CAPACITY, CELL, CYCLE, SHARED, cell_case, merged, needs_shared, summary, summary_on, write_bpx
+from support import (
+    CAPACITY,
+    CELL,
+    CYCLE,
+    SHARED,
+    approx,
+    cell_case,
+    merged,
+    needs_shared,
+    summary,
+    summary_on,
+    write_bpx,
+)
 from synthetic import CHECKUP, worn_cell, write_curve
 
 import femcell
@@ -13,7 +25,6 @@ from femcell.studies.analysis.optimize import _search
 from femcell.studies.analysis.search import Sampler
 from femcell.studies.examples import CASES
 
-approx = pytest.approx
 LMO = {"parameters": "lmo-graphite", "initial_soc": 1.0}
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 from peer_cases import blended
-from support import CELL, SHARED, cell_case, needs_shared, summary, write_bpx
+from support import CELL, SHARED, approx, cell_case, needs_shared, summary, write_bpx
 
 from femcell import InputError
 from femcell.materials.bpx import read_bpx
@@ -81,7 +81,7 @@ def test_a_blend_of_one_material_is_that_material(tmp_path):
             }
 
     blend = summary(cell_case(cell={"parameters": write_bpx(tmp_path / "blend.json", halved)}))
-    assert blend["end_time"] == pytest.approx(summary(cell_case())["end_time"], rel=1e-8)
+    assert blend["end_time"] == approx(summary(cell_case())["end_time"], rel=1e-8)
 
 
 @needs_shared
@@ -89,4 +89,4 @@ def test_a_blend_of_one_material_is_that_material(tmp_path):
 def test_the_public_variants_run(suffix, model):
     cell = {"parameters": str(SHARED / "data" / f"nmc_pouch_cell_BPX{suffix}.json")}
     result = summary(cell_case(protocol=["Discharge at 1C until 2.7 V"], cell=cell))
-    assert (result["model"], result["discharge_capacity_ah"]) == (model, pytest.approx(12.95, rel=0.01))
+    assert (result["model"], result["discharge_capacity_ah"]) == (model, approx(12.95, rel=0.01))

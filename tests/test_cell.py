@@ -4,14 +4,12 @@ import numpy as np
 import pytest
 from peer_cases import CASES
 from scipy.optimize import brentq
-from support import CAPACITY, CELL, CYCLE, DATA, SHARED, cell_case, needs_shared, summary, voltage_at, write_bpx
+from support import CAPACITY, CELL, CYCLE, DATA, SHARED, approx, cell_case, needs_shared, summary, voltage_at, write_bpx
 
 import femcell
 from femcell.constants import FARADAY, GAS_CONSTANT
 from femcell.materials.bpx import read_bpx
 from femcell.materials.cells import CELLS
-
-approx = pytest.approx
 
 
 def rms(values):

@@ -9,7 +9,7 @@ import meshio
 import numpy as np
 import pytest
 import tomli_w
-from support import CELL, cell_case, command, cracked_case, summary, write_case, zhang_case
+from support import CELL, approx, cell_case, command, cracked_case, summary, write_case, zhang_case
 
 import femcell
 from femcell.studies import examples, runner
@@ -109,7 +109,7 @@ def test_examples_check_and_mesh_from_an_empty_folder(tmp_path):
     checked = command("check", "own-mesh.toml", cwd=tmp_path).stdout
     assert (tomllib.loads(checked)["geometry"]["unit"], "unknowns" in checked) == (1e-6, True)
     assert command("mesh", "own-mesh.toml", "--out", "m", cwd=tmp_path).returncode == 0
-    assert meshio.read(tmp_path / "m" / "mesh.vtu").points[:, 1].max() == pytest.approx(5.2e-6)
+    assert meshio.read(tmp_path / "m" / "mesh.vtu").points[:, 1].max() == approx(5.2e-6)
     assert (tmp_path / "m" / "mesh.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -124,7 +124,7 @@ def test_an_edited_example_is_not_replaced(tmp_path):
 def test_a_case_saved_on_windows(tmp_path, encoding):
     text = (examples.CASES / "zhang-sphere.toml").read_text().replace("5 um", "5 µm").replace("\n", "\r\n")
     (tmp_path / "c.toml").write_bytes(text.encode(encoding))
-    assert runner.prepare(tmp_path / "c.toml").case.geometry.radius == pytest.approx(5e-6)
+    assert runner.prepare(tmp_path / "c.toml").case.geometry.radius == approx(5e-6)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
@@ -156,4 +156,4 @@ def test_ranks_flag_and_a_time_series_of_fields(tmp_path):
     assert (len(entries) > 2, float(entries[0].get("timestep")), float(entries[-1].get("timestep"))) == (True, 0, 300)
     fields = meshio.read(tmp_path / "out" / entries[-1].get("file")).point_data
     found = json.loads((tmp_path / "out" / "summary.json").read_text())
-    assert fields["concentration"].max() == pytest.approx(found["surface_concentration"], rel=0.01)
+    assert fields["concentration"].max() == approx(found["surface_concentration"], rel=0.01)

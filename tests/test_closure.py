@@ -3,7 +3,19 @@
 import json
 
 import pytest
-from support import CELL, DATA, SHARED, cell_case, cracked_case, merged, needs_shared, summary, write_case, zhang_case
+from support import (
+    CELL,
+    DATA,
+    SHARED,
+    approx,
+    cell_case,
+    cracked_case,
+    merged,
+    needs_shared,
+    summary,
+    write_case,
+    zhang_case,
+)
 
 import femcell
 from femcell.homogenize.file import read_homogenized
@@ -12,7 +24,6 @@ from femcell.homogenize.particle import TwoPopulations
 from femcell.studies import runner
 from femcell.studies.particle_closure import _Homogenization
 
-approx = pytest.approx
 STORED = DATA / "homogenized-1.json"  # the reference particle, in format version 1
 
 
@@ -24,7 +35,8 @@ def lmo_cell(rate="1C", closure=STORED, **positive):
 def test_the_demo_from_case_to_cell_and_then_from_the_cache(tmp_path, monkeypatch):
     from femcell.studies import closure_sources
 
-    monkeypatch.setattr(closure_sources, "cache_folder", lambda: tmp_path / "cache")
+    monkeypatch.setattr(closure_sources, "writable_cache", lambda: tmp_path / "cache")
+    monkeypatch.setattr(closure_sources, "readable_caches", lambda: [tmp_path / "cache"])
     particle = write_case(
         tmp_path / "p.toml", cracked_case(geometry={"refine": 0.6}, homogenize={"crack_depths": [0, 0.9]})
     )
@@ -40,7 +52,7 @@ def test_the_demo_from_case_to_cell_and_then_from_the_cache(tmp_path, monkeypatc
     page = (tmp_path / "second/report.html").read_text()
     for part in ("with and without the crack", 'alt="concentration"', "closure against the resolved runs"):
         assert part in page
-    assert "http" not in page.replace("base64", "").split("data:image")[0]
+    assert "://" not in page
 
 
 def _refusing(execute):

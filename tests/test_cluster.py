@@ -8,7 +8,7 @@ import subprocess
 import tomllib
 
 import pytest
-from support import ROOT, cell_case, command, started, summary, write_case, zhang_case
+from support import ROOT, approx, cell_case, command, started, summary, write_case, zhang_case
 
 verify = pytest.mark.verify
 SMALL = zhang_case(
@@ -85,7 +85,7 @@ def test_runs_and_ranks_fill_one_cache_together_after_one_was_killed_compiling(t
     assert command("run", "case.toml", "--out", "killed", "--resume", **options).returncode == 0
     for name in ("case-results", "killed"):
         found = json.loads((tmp_path / name / "summary.json").read_text())
-        assert found["surface_concentration"] == pytest.approx(summary(SMALL)["surface_concentration"], rel=1e-6)
+        assert found["surface_concentration"] == approx(summary(SMALL)["surface_concentration"], rel=1e-6)
 
 
 @verify

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from support import merged, summary, summary_on
+from support import approx, merged, summary, summary_on
 
 import femcell
 
-approx = pytest.approx
 RADIUS, MODULUS, WORK = 10e-6, 100e9 / (1 - 0.25**2), 0.5
 SPHERE = {"youngs_modulus": "100 GPa", "poisson_ratio": 0.25, "conductivity": "30 S/m"}
 

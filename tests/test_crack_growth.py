@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 from scipy.optimize import brentq
-from support import CAPACITY, CYCLE, DATA, cell_case, merged, summary
+from support import CAPACITY, CYCLE, DATA, approx, cell_case, merged, summary
 
 import femcell
 from femcell.homogenize.file import read_homogenized
 
-approx = pytest.approx
 STORED = DATA / "homogenized-1.json"
 CEI = {"mechanism": "sei-tafel", "electrode": "positive", "potential": 4.1, "electrons": 0.01, "exchange_current": 2e-5}
 

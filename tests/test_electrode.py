@@ -3,13 +3,12 @@
 import numpy as np
 import pytest
 import tifffile
-from support import SHARED, cell_case, merged, needs_shared, summary, summary_on
+from support import SHARED, approx, cell_case, merged, needs_shared, summary, summary_on
 
 import femcell
 from femcell.case.electrode import ElectrodeGeometry
 from femcell.geometry.image import read_phases
 
-approx = pytest.approx
 LABELS = {"pore": 0, "active": 1, "carbon": 2}
 SOLIDS = {
     "material": {"conductivity": 2, "youngs_modulus": 100e9, "poisson_ratio": 0.25},

@@ -9,14 +9,13 @@ import subprocess
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from support import cell_case
+from support import approx, cell_case
 
 import femcell
 from femcell.constants import FARADAY
 from femcell.report import style
 from femcell.studies import examples
 
-approx = pytest.approx
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 needs_browser = pytest.mark.skipif(not BROWSER, reason="needs Chromium")
 ECCENTRICITY = math.sqrt(1 - (4 / 7.8125) ** 2)

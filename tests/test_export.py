@@ -8,13 +8,25 @@ import bpx
 import numpy as np
 import pytest
 from peer_cases import SEI, blended
-from support import CELL, CYCLE, DATA, ROOT, SHARED, cell_case, command, needs_shared, summary, voltage_at, write_bpx
+from support import (
+    CELL,
+    CYCLE,
+    DATA,
+    ROOT,
+    SHARED,
+    approx,
+    cell_case,
+    command,
+    needs_shared,
+    summary,
+    voltage_at,
+    write_bpx,
+)
 
 import femcell
 from femcell.materials.bpx_writer import differences
 from femcell.studies.export import export
 
-approx = pytest.approx
 SLOW = ["Charge at 1C until 4.2 V", "Hold at 4.2 V until C/200", "Discharge at C/20 until 3.0 V"]
 AGED = cell_case(
     protocol=CYCLE,

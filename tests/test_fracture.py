@@ -6,7 +6,7 @@ from dataclasses import replace
 import meshio
 import numpy as np
 import pytest
-from support import merged, summary, summary_on, zhang_case
+from support import approx, merged, summary, summary_on, zhang_case
 
 import femcell
 from femcell.constants import FARADAY
@@ -23,7 +23,6 @@ from femcell.studies.intensity_table import intensity_ratio
 # isort: split
 import ufl
 
-approx = pytest.approx
 verify = pytest.mark.verify
 RADIUS = 5e-6
 STEADY_STRESS = 3.497e-6 * 10e9 * 2 * RADIUS / (15 * 0.7 * FARADAY * 2e-13)

@@ -6,15 +6,13 @@ import gmsh
 import meshio
 import numpy as np
 import pytest
-from support import ROOT, SHARED, merged, needs_shared, summary, summary_on, zhang_case
+from support import ROOT, SHARED, approx, merged, needs_shared, summary, summary_on, zhang_case
 
 from femcell import InputError
 from femcell.case.geometry import Geometry
 from femcell.geometry.builder import build
 from femcell.geometry.mesh import Region, Surface
 from femcell.geometry.user_mesh import import_mesh
-
-approx = pytest.approx
 
 
 def built(**keys):
@@ -147,7 +145,10 @@ def test_shapes_are_meshed(tmp_path, suffix, binary):
     assert (mesh.volume(), mesh.area(Surface.WETTED)) == (approx(24e-18), approx(52e-12))
 
 
-@pytest.mark.parametrize(("name", "volume"), [("ellipse.msh", 18e-12 * math.pi), ("cube.geo", 204.9e-18)])
+@pytest.mark.parametrize(
+    ("name", "volume"),
+    [("ellipse.msh", 18e-12 * math.pi), ("cube.geo", (4**3 + 6 * 4**2 + 3 * math.pi * 4 + 4 * math.pi / 3) * 1e-18)],
+)
 def test_the_example_meshes(name, volume):
     assert imported(ROOT / "meshes" / name).volume() == approx(volume, rel=2e-3)
 
@@ -218,3 +219,16 @@ def test_a_public_mesh_with_its_own_group_names():
     found = summary(zhang_case(geometry=geometry))
     assert found["mean_concentration"] == approx(2 * 2 * 1000 / 96485.33 / 1e-5, rel=0.025)
     assert found["surface_hoop_stress"] < 0 < found["centre_stress"]
+
+
+@pytest.mark.parametrize(
+    "broken", ["x = q; r = 2;", "For i In {1:30}\nPoint(i) = {0, 0, q};\nEndFor\n", "no mesh (at all"]
+)
+def test_a_broken_script_leaves_nothing_behind_for_the_next(tmp_path, broken):
+    (tmp_path / "broken.geo").write_text(broken)
+    with pytest.raises(InputError, match="line"):
+        imported(tmp_path / "broken.geo")
+    (tmp_path / "disc.geo").write_text(
+        'SetFactory("OpenCASCADE"); If (!Exists(r)) r = 1; EndIf Disk(1) = {0, 0, 0, r};\n'
+    )
+    assert imported(tmp_path / "disc.geo").volume() == approx(math.pi * 1e-12, rel=1e-3)

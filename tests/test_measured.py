@@ -3,7 +3,7 @@
 import numpy as np
 import openpyxl
 import pytest
-from support import SHARED, needs_shared
+from support import SHARED, approx, needs_shared
 
 from femcell import InputError
 from femcell.case.analysis import Data
@@ -26,7 +26,7 @@ def read(path, **keys):
 
 
 def assert_is_the_curve(found):
-    assert np.column_stack([found.x, found.current, found.y]) == pytest.approx(PLAIN)
+    assert np.column_stack([found.x, found.current, found.y]) == approx(PLAIN)
 
 
 FILES = {
@@ -49,7 +49,7 @@ FILES = {
 def test_ordinary_variants_read_the_same(tmp_path, name, encoding):
     (tmp_path / "a.txt").write_bytes(FILES[name].replace("\n", "\r\n").encode(encoding))
     assert_is_the_curve(read(tmp_path / "a.txt")[0])
-    assert read_drive_cycle(tmp_path / "a.txt").current == pytest.approx(CURRENT)
+    assert read_drive_cycle(tmp_path / "a.txt").current == approx(CURRENT)
 
 
 def test_a_workbook_and_its_sheets(tmp_path):
@@ -108,18 +108,18 @@ def test_capacity_by_cycle(tmp_path):
         "Cycle Index,Charge capacity (mAh),Discharge capacity (mAh)\n1,9,2000\n2,9,1900\n5,9,1800\n"
     )
     (tmp_path / "b.csv").write_text("cycle;retention\n1;100\n2;95\n5;90\n")
-    assert read(tmp_path / "a.csv")[0].y == pytest.approx([2, 1.9, 1.8])
-    assert read(tmp_path / "b.csv")[0].y == pytest.approx([1, 0.95, 0.9])
+    assert read(tmp_path / "a.csv")[0].y == approx([2, 1.9, 1.8])
+    assert read(tmp_path / "b.csv")[0].y == approx([1, 0.95, 0.9])
 
 
 @needs_shared
 def test_public_exports_read_as_they_are():
     path = SHARED / "data" / "LGM50_Cell785_0p5C_25degC.csv"
     found, notes = read(path)
-    assert (len(found.x), found.x[-1], found.y[-1]) == (1415, pytest.approx(61669.175), 3.07385)
+    assert (len(found.x), found.x[-1], found.y[-1]) == (1415, approx(61669.175), 3.07385)
     assert "'Prog Time'" in notes
     # The cycler's own counter has 4.79992 A h for the last discharge.
     last = found.x > 45_000
-    assert np.trapezoid(np.maximum(found.current[last], 0), found.x[last]) / 3600 == pytest.approx(4.79992, rel=1e-3)
+    assert np.trapezoid(np.maximum(found.current[last], 0), found.x[last]) / 3600 == approx(4.79992, rel=1e-3)
     drive = read_drive_cycle(SHARED / "data" / "US06.csv")
     assert (drive.duration, drive.current[11]) == (600, 2.6467)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import approx
 
 from femcell import InputError
 from femcell.case.functions import Constant, Expression, from_case
@@ -36,7 +37,7 @@ moderate = st.floats(1e-3, 1e3)
     ],
 )
 def test_quantities(text, unit, value):
-    assert to_si(text, unit) == pytest.approx(value, rel=1e-12)
+    assert to_si(text, unit) == approx(value, rel=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -57,7 +58,7 @@ def test_bad_quantities_name_the_cause(value, cause):
 
 @given(moderate, st.sampled_from([("nm", 1e-9), ("um", 1e-6), ("mm", 1e-3), ("m", 1.0)]), st.sampled_from(["", " "]))
 def test_any_length_converts(number, unit, space):
-    assert to_si(f"{number!r}{space}{unit[0]}", "m") == pytest.approx(number * unit[1], rel=1e-12)
+    assert to_si(f"{number!r}{space}{unit[0]}", "m") == approx(number * unit[1], rel=1e-12)
 
 
 @given(st.text("0123456789.eE-+*/^() umAVCsx%,_", max_size=20) | st.text(max_size=20))
@@ -84,7 +85,7 @@ def _combine(parts):
 
 @given(st.recursive(st.just(("x", 0.3)) | moderate.map(lambda v: (repr(v), v)), _combine, max_leaves=8))
 def test_expressions_are_arithmetic(pair):
-    assert Expression(pair[0])(0.3) == pytest.approx(pair[1], rel=1e-9, abs=1e-9)
+    assert Expression(pair[0])(0.3) == approx(pair[1], rel=1e-9, abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -133,7 +134,7 @@ def test_sentences(text, setpoint, duration, cut_offs):
 def test_any_sentence_keeps_its_numbers(verb, rate, minutes, volts):
     step = parse_step(f"{verb} at {rate!r}C for {minutes!r} minutes or until {volts!r} V")
     assert step.setpoint == Amount(rate if verb == "Discharge" else -rate, "C")
-    assert (step.duration, step.voltage_cut_off) == (pytest.approx(60 * minutes), volts)
+    assert (step.duration, step.voltage_cut_off) == (approx(60 * minutes), volts)
 
 
 @pytest.mark.parametrize(
@@ -170,7 +171,7 @@ def test_bad_sentences_name_the_cause(text, cause):
 )
 def test_tables_as_people_save_them(tmp_path, text, encoding):
     (tmp_path / "ocp.csv").write_bytes(text.encode(encoding))
-    assert from_case("ocp.csv", "V", tmp_path)(np.array([0.25, 0.75])) == pytest.approx([4.25, 3.5])
+    assert from_case("ocp.csv", "V", tmp_path)(np.array([0.25, 0.75])) == approx([4.25, 3.5])
 
 
 @pytest.mark.parametrize(
@@ -185,9 +186,9 @@ def test_a_damaged_row_is_not_dropped(tmp_path, rows, line):
 
 def test_a_tables_concentrations_are_converted(tmp_path):
     (tmp_path / "salt.csv").write_text("c [mol/L],kappa [mS/cm]\n0.5,6\n1.5,10\n")
-    assert from_case("salt.csv", "S/m", tmp_path)(1000.0) == pytest.approx(0.8)
+    assert from_case("salt.csv", "S/m", tmp_path)(1000.0) == approx(0.8)
 
 
 def test_a_function_may_be_a_quantity_or_an_expression(tmp_path):
-    assert from_case("1e-9 cm2/s", "m2/s", tmp_path) == Constant(pytest.approx(1e-13))
-    assert from_case("1e-13 * exp(x)", "m2/s", tmp_path)(1.0) == pytest.approx(math.e * 1e-13)
+    assert from_case("1e-9 cm2/s", "m2/s", tmp_path) == Constant(approx(1e-13))
+    assert from_case("1e-13 * exp(x)", "m2/s", tmp_path)(1.0) == approx(math.e * 1e-13)

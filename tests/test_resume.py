@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from interrupted_cases import AGEING, CASES, OPTIMIZATION, SWEEP
-from support import DATA, cell_case, command, merged, started, write_bpx, write_case
+from support import DATA, approx, cell_case, command, merged, started, write_bpx, write_case
 
 import femcell
 from femcell import checkpoint, signals
@@ -27,9 +27,7 @@ def assert_same(found, expected, tolerance):
     assert found.summary.keys() == expected.summary.keys()
     for key, value in expected.summary.items():
         if key not in (*EFFORT, "title"):
-            assert found.summary[key] == (pytest.approx(value, rel=tolerance) if isinstance(value, float) else value), (
-                key
-            )
+            assert found.summary[key] == (approx(value, rel=tolerance) if isinstance(value, float) else value), key
     assert found.summary.get("lithium_balance_error", 0) < 1e-6
     assert found.tables.keys() == expected.tables.keys()
     for name, table in expected.tables.items():
@@ -38,13 +36,13 @@ def assert_same(found, expected, tolerance):
                 continue
             if column.dtype.kind == "f" and key not in EFFORT:
                 scale = np.nanmax(np.abs(column[np.isfinite(column)]), initial=0)
-                assert found.tables[name][key] == pytest.approx(column, abs=tolerance * scale, nan_ok=True), (name, key)
+                assert found.tables[name][key] == approx(column, abs=tolerance * scale, nan_ok=True), (name, key)
     if expected.summary["study"] == "particle" and "timeseries" in expected.tables:
         ours, theirs = found.timeseries, expected.timeseries
         assert ours["Time [s]"][0] == 0
         assert (np.diff(ours["Time [s]"]) >= 0).all()
         key = "Mean concentration [mol.m-3]"
-        assert np.interp(theirs["Time [s]"], ours["Time [s]"], ours[key]) == pytest.approx(theirs[key], rel=1e-3)
+        assert np.interp(theirs["Time [s]"], ours["Time [s]"], ours[key]) == approx(theirs[key], rel=1e-3)
 
 
 @pytest.fixture(scope="module")
@@ -131,7 +129,7 @@ def test_an_unfinished_run_is_neither_cleared_unasked_nor_resumed_as_another(tmp
         femcell.run(case, out, resume=True)
     assert {path: path.read_bytes() for path in out.rglob("*") if path.is_file()} == before
     moved = merged(case, {"cell": {"parameters": str(tmp_path / "moved.json")}})
-    assert femcell.run(moved, out, resume=True).summary["end_time"] == pytest.approx(180)
+    assert femcell.run(moved, out, resume=True).summary["end_time"] == approx(180)
     with pytest.raises(femcell.InputError, match="another run's results"):
         femcell.run(case, out)
 

@@ -4,12 +4,11 @@ import meshio
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from support import merged, summary, summary_on, zhang_case
+from support import approx, merged, summary, summary_on, zhang_case
 
 import femcell
 from femcell.constants import FARADAY, GAS_CONSTANT
 
-approx = pytest.approx
 KEYS = ("centre_concentration", "surface_concentration", "centre_stress", "surface_hoop_stress")
 # From 800 radial finite volumes.
 SPHERE = {"one-way": (8067.4, 15360.1, 48.51e6, -48.68e6), "two-way": (8563.7, 14901.5, 43.00e6, -41.04e6)}

@@ -1,7 +1,7 @@
 import csv
 
 import pytest
-from support import cell_case, summary, summary_on, zhang_case
+from support import approx, cell_case, summary, summary_on, zhang_case
 
 import femcell
 from femcell.studies.sweep import _crossing
@@ -18,9 +18,7 @@ def test_a_failed_point_is_recorded_and_the_rest_go_on_on_any_ranks(tmp_path):
     assert summary_on(2, cell_case(sweep=SWEEP), tmp_path)["failed_points"] == 2
     with (tmp_path / "on-2" / "sweep.csv").open() as file:
         rows = list(csv.DictReader(file))
-    assert (float(rows[-1]["end_time"]), float(rows[-1]["cell.positive.radius"])) == pytest.approx(
-        (alone["end_time"], 8e-6)
-    )
+    assert (float(rows[-1]["end_time"]), float(rows[-1]["cell.positive.radius"])) == approx((alone["end_time"], 8e-6))
     assert (tmp_path / "on-2" / "points" / "0006" / "timeseries.csv").exists()
 
 
@@ -31,7 +29,7 @@ def test_a_particle_sweep_spreads_over_ranks(tmp_path):
     assert summary_on(2, case, tmp_path)["failed_points"] == 0
     with (tmp_path / "on-2" / "sweep.csv").open() as file:
         means = [float(row["mean_concentration"]) for row in csv.DictReader(file)]
-    assert means == pytest.approx([300 / 96485.33 / radius for radius in (2e-6, 4e-6, 8e-6)], rel=1e-3)
+    assert means == approx([300 / 96485.33 / radius for radius in (2e-6, 4e-6, 8e-6)], rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -48,7 +46,7 @@ def test_a_sweep_that_cannot_work_is_refused(sweep, cause):
 
 
 def test_the_critical_value_of_a_power_law_is_exact():
-    assert _crossing([(x, (x / 3) ** 2.5) for x in (1, 2, 5, 9)]) == pytest.approx(3)
+    assert _crossing([(x, (x / 3) ** 2.5) for x in (1, 2, 5, 9)]) == approx(3)
 
 
 def test_a_sweep_names_the_units_of_its_keys():
@@ -60,5 +58,5 @@ def test_keys_joined_by_commas_move_together():
     keys = "cell.negative.radius, cell.positive.radius"
     table = femcell.run(cell_case(sweep={keys: ["2 um", "9 um"]})).tables["sweep"]
     alone = summary(cell_case(cell={"negative": {"radius": "9 um"}, "positive": {"radius": "9 um"}}))
-    assert table[keys] == pytest.approx([2e-6, 9e-6])
+    assert table[keys] == approx([2e-6, 9e-6])
     assert table["discharge_capacity_ah"][1] == alone["discharge_capacity_ah"]

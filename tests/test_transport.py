@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from support import cracked_case, summary, summary_on, voltage_at
+from support import approx, cracked_case, summary, summary_on, voltage_at
 
 import femcell
 
-approx = pytest.approx
 COARSE = {"refine": 0.5}
 slow = pytest.mark.verify
 
