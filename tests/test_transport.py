@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import approx, cracked_case, summary, summary_on, voltage_at
+from support import approx, cracked_case, summary, summary_on, voltage_at, zhang_case
 
 import femcell
 
@@ -161,3 +161,8 @@ def test_carbon_spheres_conduct_by_ohms_law_and_tend_to_equipotential():
 
     ideal = voltage(1e5)
     assert (voltage(0.1) - ideal) / (voltage(1) - ideal) == approx(10, rel=0.02)
+
+
+def test_a_voltage_from_outside_the_materials_window_gets_a_warning():
+    case = zhang_case(protocol=["Discharge at 2 A/m2 for 1 s"], geometry={"refine": 0.4}, physics={"stress": "none"})
+    assert sum("rest on extrapolation" in warning for warning in summary(case)["warnings"]) == 1

@@ -42,6 +42,7 @@ class _Canvas:
         self.mesh = mesh
         self.unit, self.factor = ("nm", mesh.scale / 1e-9) if mesh.scale < 5e-7 else ("µm", mesh.scale / 1e-6)
         self.figure, self.axes = style.figure(len(panels), width=5.2 if len(panels) == 1 else 4.6, height=4.2)
+        self.figure.set_layout_engine("compressed")  # The usual layout pushes labels off axes of a fixed aspect.
         for axes, view in zip(self.axes, panels, strict=True):
             low, high = (self.factor * pick(view.corners, axis=(0, 1)) for pick in (np.min, np.max))
             margin = 0.04 * (high - low).max()

@@ -81,6 +81,8 @@ def results(table: Table, swept: Swept) -> Figure | None:
         label, size = axis_of(key)
         for line in dict.fromkeys(lines):
             one.plot(x[lines == line], table[key][lines == line] / size, "o-", label=line or None)
+        if (stopped := table["status"] == "stopped").any():
+            one.plot(x[stopped], table[key][stopped] / size, "kx", markersize=10, label="stopped early")
         if key == "toughness_ratio":
             one.axhline(1, color="black", linewidth=1, linestyle="--")
         one.set(**{f"{name}scale": "log" for name, values in (("x", x), ("y", finite[key])) if _spans_decades(values)})

@@ -70,10 +70,14 @@ class ParticlePlan:
             }
         )
 
+    @cached_property
+    def _window_potentials(self) -> Array:
+        return np.interp(self.material.window, tabulate.GRID, tabulate.ocp_table(self.material, self.case.temperature))
+
     def _check_material(self) -> None:
         material = self.material
         tabulate.diffusivity_table(material)
-        ends = np.interp(material.window, tabulate.GRID, tabulate.ocp_table(material, self.case.temperature))
+        ends = self._window_potentials
         if ends[1] > ends[0]:
             raise InputError("material.ocp: it must fall as x rises, since x is the share of sites that hold lithium")
         refuse_unreachable_voltages(
@@ -246,6 +250,12 @@ class ParticlePlan:
     def _run_warnings(self, run: "ParticleRun") -> list[str]:
         low, high = run.stoichiometry_range
         warnings = tabulate.material_range_warnings(self.material, max(low, 0), min(high, 1))
+        voltages, (upper, lower) = run.timeseries["Voltage [V]"], self._window_potentials
+        if voltages.max() > upper + VOLTAGE_MARGIN or voltages.min() < lower - VOLTAGE_MARGIN:
+            warnings.append(
+                f"The voltage ran from {voltages.min():.3g} to {voltages.max():.3g} V, far outside the potentials of "
+                f"{self.material.name}, {lower:.3g} to {upper:.3g} V. Voltages there rest on extrapolation."
+            )
         if low < -OVERSHOOT or high > 1 + OVERSHOOT:
             warnings.append(
                 f"The stoichiometry ranged from {low:.3f} to {high:.3f}: the mesh is too coarse for so steep "
