@@ -4,6 +4,7 @@ import contextlib
 import getpass
 import os
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 
@@ -39,5 +40,8 @@ def writable_cache() -> Path | None:
     return None
 
 
-def readable_caches() -> list[Path]:
-    return list(dict.fromkeys([cache_folder(), writable_cache() or cache_folder()]))
+def readable_caches() -> Iterator[Path]:
+    """One at a time, so that a hit in the first needs no trial write."""
+    yield cache_folder()
+    if (fallback := writable_cache()) and fallback != cache_folder():
+        yield fallback

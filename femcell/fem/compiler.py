@@ -54,7 +54,7 @@ class _Workshop:
         self.folder = Path(tempfile.gettempdir()) / f"femcell-forms-{comm.bcast(uuid.uuid4().hex)}"
         self.folder.mkdir(mode=0o700, exist_ok=True)
         atexit.register(shutil.rmtree, self.folder, ignore_errors=True)
-        self._caches, self._target, self._known = readable_caches(), writable_cache(), set[str]()
+        self._target, self._known = writable_cache(), set[str]()
         # The flags are part of a module's name, so nodes with and without wide vectors can share the cache.
         wide = ["-mavx2", "-mfma"] if all(comm.allgather(_has_avx2())) else []
         flags = ["-O3", "-fno-math-errno", "-g0", *wide]
@@ -63,7 +63,7 @@ class _Workshop:
         comm.barrier()
 
     def _link(self) -> None:
-        for module in (module for cache in self._caches for module in _modules_in(cache / MODULES)):
+        for module in (module for cache in readable_caches() for module in _modules_in(cache / MODULES)):
             self._known.add(module.name)
             with contextlib.suppress(FileExistsError):
                 (self.folder / module.name).symlink_to(module)

@@ -73,7 +73,7 @@ def _half_cell(cell: Cell, side: Side) -> Cell:
         raise InputError(f"cell.half_cell: {cell.name} is a half cell already")
     working = cell.electrodes[side]
     materials = [population.material for population in working.populations]
-    ends = [np.interp(m.window, tabulate.GRID, tabulate.ocp_table(m, m.reference_temperature)) for m in materials]
+    ends = [tabulate.ocp_at(m, m.window) for m in materials]
     limits = (
         max(float(np.min(ends)) - 0.5, 0.005),
         float(np.max(ends)) + (0.5 if side == "negative" else 0.1),

@@ -1,6 +1,7 @@
 """Material functions on a uniform grid, which is the only form in which the solvers see them."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from femcell.case.functions import MaterialFunction, Table
 from femcell.constants import Array
@@ -31,6 +32,13 @@ def ocp_table(material: Material, temperature: float) -> Array:
     mirrored = -values[::-1]
     _continue_falling(mirrored, len(GRID) - 1 - inside[0])
     return -mirrored[::-1] + (temperature - material.reference_temperature) * entropic_table(material)
+
+
+def ocp_at(material: Material, x: ArrayLike, temperature: float | None = None) -> Array:
+    """The potential as the models see it; by default at the material's reference temperature."""
+    return np.asarray(
+        np.interp(np.asarray(x), GRID, ocp_table(material, temperature or material.reference_temperature))
+    )
 
 
 def _continue_falling(values: Array, edge: int) -> None:

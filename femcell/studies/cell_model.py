@@ -75,12 +75,8 @@ def with_mechanics(cell: Cell, stressed: Sequence[Side], warnings: list[str]) ->
 def blend_warnings(cell: Cell) -> Iterator[str]:
     for side, electrode in cell.electrodes.items():
         if len(electrode.populations) > 1:
-            starts = [
-                (p.material, stoichiometry_at_soc(p.material, side, cell.initial_soc)) for p in electrode.populations
-            ]
-            potentials = [
-                np.interp(x, tabulate.GRID, tabulate.ocp_table(m, m.reference_temperature)) for m, x in starts
-            ]
+            materials = [population.material for population in electrode.populations]
+            potentials = [tabulate.ocp_at(m, stoichiometry_at_soc(m, side, cell.initial_soc)) for m in materials]
             if (gap := np.ptp(potentials)) > BLEND_GAP:
                 yield (
                     f"The {cell.name_of(side)} electrode's materials start {1e3 * gap:.0f} mV apart, since initial_soc "

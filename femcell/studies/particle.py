@@ -4,8 +4,6 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from femcell import parallel
 from femcell.case.geometry import Geometry
 from femcell.case.load import to_data
@@ -72,7 +70,7 @@ class ParticlePlan:
 
     @cached_property
     def _window_potentials(self) -> Array:
-        return np.interp(self.material.window, tabulate.GRID, tabulate.ocp_table(self.material, self.case.temperature))
+        return tabulate.ocp_at(self.material, self.material.window, self.case.temperature)
 
     def _check_material(self) -> None:
         material = self.material
