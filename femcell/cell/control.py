@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from femcell.case.drive import DriveCycle
 from femcell.case.protocol import Amount, Ending, Step
 from femcell.cell.kernel import layout
-from femcell.constants import Array
+from femcell.constants import HOUR, Array
 from femcell.materials.cell import Cell
 
 DEPLETED_SALT = 1.0  # mol/m3
 # Braking may lift a full cell a little past its upper limit without ending a drive cycle.
 REGENERATION_MARGIN = 0.25  # V
+# A cell this near to a cut-off has been left there by the step before.
+JUST_MET = 1e-4
 
 
 def control_for(step: Step, cell: Cell, voltage: float, current: float, soc: Callable[[], float]) -> Array:
@@ -25,9 +28,6 @@ def control_for(step: Step, cell: Cell, voltage: float, current: float, soc: Cal
     voltages = [lower if step.direction > 0 else -math.inf, upper if step.direction < 0 else math.inf]
     if step.drive:
         mode, voltages = layout.PROFILE_MODE, [lower, upper + REGENERATION_MARGIN]
-        # A cut-off lies in the direction that the cycle takes the cell, even if the cell is past it already.
-        net = float(np.trapezoid(step.drive.current, step.drive.time))
-        current = net if abs(net) > 0.05 * np.trapezoid(np.abs(step.drive.current), step.drive.time) else 0.0
     elif mode == layout.VOLTAGE_MODE and abs(value - voltage) > 1e-4:
         current = voltage - value
     socs, min_current = [-math.inf, math.inf], 0.0
@@ -36,12 +36,32 @@ def control_for(step: Step, cell: Cell, voltage: float, current: float, soc: Cal
             min_current = end.amperes(cell.nominal_capacity_ah, cell.area) / cell.area
             continue
         bounds, present = (voltages, voltage) if end.unit == "V" else (socs, soc())
-        falling = current > 0 if step.drive and current else step.falls_to(end, present, current)
+        falling = _drive_falls_to(step.drive, end, present, cell) if step.drive else step.falls_to(end, present, current)
         bounds[0 if falling else 1] = end.value
     # Within the cell's limits, the plunge of an exhausted electrode is an ordinary way to meet a cut-off.
     beyond_limits = any(end.unit == "V" and not lower <= end.value <= upper for end in (setpoint, *step.cut_offs))
     value = value if mode == layout.VOLTAGE_MODE else value / cell.area
     return np.array([(value, step.time_limit, *voltages, min_current, *socs, mode, beyond_limits)], layout.CONTROL)
+
+
+def _drive_falls_to(drive: DriveCycle, cut_off: Amount, present: float, cell: Cell) -> bool:
+    """A drive cycle meets its cut-off from the side that the cell is on, unless the cell has been driven past it.
+
+    That is so if the cut-off lies against the cycle's net direction, and the cycle's reversals cannot be what is meant
+    to reach it: a voltage near the end that the cycle leads to, or a state of charge that they fall short of.
+    """
+    passed = np.cumsum(np.diff(drive.time) * (drive.current[1:] + drive.current[:-1]) / 2)
+    if abs(passed[-1]) <= 0.05 * np.trapezoid(np.abs(drive.current), drive.time):
+        return cut_off.value < present
+    direction = np.sign(passed[-1])
+    behind = direction * (cut_off.value - present)
+    if cut_off.unit == "V":
+        lower, upper = cell.voltage_limits
+        to_go = cut_off.value - lower if direction > 0 else upper - cut_off.value
+        turns_back = (direction * drive.current).min() < 0 and to_go > (upper - lower) / 2
+    else:
+        turns_back = behind < -(direction * passed).min() / (HOUR * cell.nominal_capacity_ah)
+    return bool(direction > 0) != bool(turns_back and behind > JUST_MET)
 
 
 def describe_ending(step: Step, control: Any, outcome: int, rows: Array, least_salt: float) -> tuple[Ending, str]:
