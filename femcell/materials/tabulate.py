@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from femcell.case.functions import MaterialFunction, Table
+from femcell.case.functions import Expression, MaterialFunction, Table
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.materials.cell import Electrolyte
@@ -15,23 +15,30 @@ CONCENTRATION_RANGE = 8.0
 # How far an open-circuit fit is followed outside its window before it counts as diverging.
 _MAX_EXCURSION = 2.0  # V
 _MIN_END_SLOPE = 0.01  # V per unit of stoichiometry
+_NOISE = 0.005  # V
 
 
 def ocp_table(material: Material, temperature: float) -> Array:
-    """The open-circuit potential on GRID. Outside the window it never rises with x, and stays finite."""
+    """The open-circuit potential on GRID. A table is kept as it is, and continued beyond its ends.
+
+    A fit is followed outside the window only while it falls with x and stays finite.
+    """
     values = material.ocp(GRID)
     low, high = material.window
     if isinstance(material.ocp, Table):
-        values[(material.ocp.x[0] > GRID) | (material.ocp.x[-1] < GRID)] = np.nan
         low, high = max(low, material.ocp.x[0]), min(high, material.ocp.x[-1])
     inside = np.flatnonzero((low <= GRID) & (high >= GRID))[1:-1]
     if len(inside) < 2:
         raise InputError(f"{material.name}: ocp does not cover the stoichiometries {material.window}")
     _require(np.abs(values[inside]) < 1e3, GRID[inside], f"{material.name}: ocp is not a finite voltage")
-    _continue_falling(values, inside[-1])
-    mirrored = -values[::-1]
-    _continue_falling(mirrored, len(GRID) - 1 - inside[0])
-    return -mirrored[::-1] + (temperature - material.reference_temperature) * entropic_table(material)
+    if isinstance(material.ocp, Table):
+        values = _continued_table(material.ocp)
+    else:
+        _continue_falling(values, inside[-1])
+        mirrored = -values[::-1]
+        _continue_falling(mirrored, len(GRID) - 1 - inside[0])
+        values = -mirrored[::-1]
+    return values + (temperature - material.reference_temperature) * entropic_table(material)
 
 
 def ocp_at(material: Material, x: ArrayLike, temperature: float | None = None) -> Array:
@@ -39,6 +46,19 @@ def ocp_at(material: Material, x: ArrayLike, temperature: float | None = None) -
     return np.asarray(
         np.interp(np.asarray(x), GRID, ocp_table(material, temperature or material.reference_temperature))
     )
+
+
+def _continued_table(table: Table) -> Array:
+    x, y = np.array(table.x), np.array(table.y)
+    before, after = _end_slope(-x[::-1], -y[::-1]), _end_slope(x, y)
+    return np.asarray(table(GRID) + before * np.minimum(GRID - x[0], 0) + after * np.maximum(GRID - x[-1], 0))
+
+
+def _end_slope(x: Array, y: Array) -> float:
+    """At the last point, over as many points before it as it takes to stand clear of a measurement's noise."""
+    clear = (np.abs(y[:-1] - y[-1]) > _NOISE) | (x[-1] - x[:-1] > 0.05)
+    start = np.flatnonzero(clear).max(initial=0)
+    return min(float((y[-1] - y[start]) / (x[-1] - x[start])), -_MIN_END_SLOPE)
 
 
 def _continue_falling(values: Array, edge: int) -> None:
@@ -116,8 +136,26 @@ def range_warning(name: str, function: MaterialFunction | None, low: float, high
 
 
 def material_range_warnings(material: Material, low: float, high: float) -> list[str]:
-    return [
+    """Where a run between these stoichiometries did not see the material's functions as they were given."""
+    found = [
         warning
-        for key in ("ocp", "diffusivity", "youngs_modulus")
+        for key in ("ocp", "entropic_change", "diffusivity", "youngs_modulus")
         for warning in range_warning(f"The {key} of {material.name}", getattr(material, key), low, high)
     ]
+    covered = (low <= GRID) & (high >= GRID)
+    if isinstance(material.ocp, Expression):
+        given, used = material.ocp(GRID), ocp_table(material, material.reference_temperature)
+        # Where a fit plunges or ends, a tangent stands in for the same plunge.
+        turned = np.where(material.window[0] > GRID, used - given, given - used) > _NOISE
+        found += _replaced(f"The ocp of {material.name} rises with x", covered & turned, "its tangent")
+    if isinstance(material.diffusivity, Expression | Table):
+        invalid = ~(material.diffusivity(GRID) > 0)
+        found += _replaced(f"The diffusivity of {material.name} is not positive", covered & invalid, "a value nearby")
+    return found
+
+
+def _replaced(fault: str, where: Array, stand_in: str) -> list[str]:
+    if where.mean() < 1e-3:
+        return []
+    first, last = GRID[where][[0, -1]]
+    return [f"{fault} between x = {first:.3f} and {last:.3f}, which the run reached; {stand_in} stands in there."]
