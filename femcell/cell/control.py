@@ -36,7 +36,9 @@ def control_for(step: Step, cell: Cell, voltage: float, current: float, soc: Cal
             min_current = end.amperes(cell.nominal_capacity_ah, cell.area) / cell.area
             continue
         bounds, present = (voltages, voltage) if end.unit == "V" else (socs, soc())
-        falling = _drive_falls_to(step.drive, end, present, cell) if step.drive else step.falls_to(end, present, current)
+        falling = (
+            _drive_falls_to(step.drive, end, present, cell) if step.drive else step.falls_to(end, present, current)
+        )
         bounds[0 if falling else 1] = end.value
     # Within the cell's limits, the plunge of an exhausted electrode is an ordinary way to meet a cut-off.
     beyond_limits = any(end.unit == "V" and not lower <= end.value <= upper for end in (setpoint, *step.cut_offs))

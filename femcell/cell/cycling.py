@@ -67,10 +67,9 @@ class Cycler:
         simulation.state[layout.CHARGE] = 0.0
         began, resistance, passed = simulation.time, math.nan, np.zeros(2)
         for number, step in enumerate(protocol, 1):
-            voltage, current = (
-                simulation.state[layout.VOLTAGE],
-                simulation.state[layout.CURRENT] * simulation.cell.area,
-            )
+            measuring = step.direction > 0 and math.isnan(resistance)
+            # From the open circuit, so that the current of the step before has no part in it.
+            unloaded = simulation.voltage_without_current() if measuring else math.nan
             before = self._charges()
             rows = self._run_step(step, result.outcome)
             change = self._charges() - before
@@ -78,8 +77,8 @@ class Cycler:
             passed += change[1:] if step.drive else [max(change[0], 0.0), max(-change[0], 0.0)]
             if len(rows):
                 result.rows.append(np.column_stack([rows, np.full(len(rows), number)]))
-                if step.direction > 0 and math.isnan(resistance) and abs(rows[0, 1] - current) > 0.1 * rows[0, 1]:
-                    resistance = (voltage - rows[0, 2]) / (rows[0, 1] - current)
+                if measuring:
+                    resistance = (unloaded - rows[0, 2]) / rows[0, 1]
             if result.outcome.status != "completed":
                 break
         if self.ageing.mechanisms and result.outcome.status == "completed" and simulation.time > began:

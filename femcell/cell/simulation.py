@@ -12,6 +12,7 @@ from femcell.cell.discretize import discretize, work_for
 from femcell.cell.kernel import layout
 from femcell.cell.kernel.stepping import advance
 from femcell.constants import FARADAY, HOUR, Array
+from femcell.materials import tabulate
 from femcell.materials.cell import Cell, Side
 from femcell.materials.material import Material
 from femcell.progress import Progress
@@ -70,8 +71,11 @@ class Simulation:
             x = stoichiometry_at_soc(group.population.material, group.side, soc)
             self.shift_stoichiometry(group.particles, x)
             self.particle_state[group.particles, layout.SURFACE] = x
-            table = self.model.population_tables[index, layout.OCP]
-            potentials[group.side] = table[round(x * (len(table) - 1))]
+            ocp, entropic = (
+                np.interp(x, tabulate.GRID, self.model.population_tables[index, row])
+                for row in (layout.OCP, layout.ENTROPIC)
+            )
+            potentials[group.side] = ocp + (temperature - self.cell.reference_temperature) * entropic
         self.state[layout.TEMPERATURE] = temperature
         self.state[layout.VOLTAGE] = potentials["positive"] - potentials["negative"]
         self.node_state[:, layout.SALT] = self.cell.electrolyte.concentration
@@ -149,6 +153,15 @@ class Simulation:
             conductance / self.cell.area,
         )
         constants["ambient_temperature"], constants["heat_of_mixing"] = ambient, heat_of_mixing
+
+    def voltage_without_current(self) -> float:
+        """What the terminals would show at the instant that the circuit is opened. The state stays as it is."""
+        control = np.zeros(1, layout.CONTROL)
+        control["min_voltage"] = math.inf  # A cut-off that is met at once.
+        rows = _interruptible_advance(
+            self.model, self.work, control, np.zeros((2, 2)), self.state, self.tallies, self.cell_tally
+        )[1]
+        return float(rows[0, 1 + layout.VOLTAGE]) if len(rows) else math.nan
 
     def begin(self, step: Step) -> "StepRun":
         return StepRun(self, step)
