@@ -35,10 +35,7 @@ def near_null_space(modes: list[Array], comm: Any) -> Any:
 class RigidMotions:
     def __init__(self, domain: Domain) -> None:
         mesh, ids, self._comm = domain.tagged, domain.node_ids(), domain.comm
-        labels = np.unique(mesh.pieces(mesh.in_particle)[mesh.in_particle], return_inverse=True)[1]
-        pieces = np.zeros(len(mesh.points), dtype=int)
-        pieces[mesh.cells[mesh.in_particle]] = labels[:, None]
-        self._pieces, self._count = pieces[ids], labels.max() + 1
+        self._pieces, self._count = mesh.node_pieces[ids], mesh.node_pieces.max() + 1
         self._weights = domain.particle_weights
         self._modes = rigid_modes(mesh.points[ids], mesh.revolved)
         self._gram = np.stack([self._moments(mode) for mode in self._modes], axis=1)

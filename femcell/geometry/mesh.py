@@ -116,6 +116,14 @@ class TaggedMesh:
         return np.asarray(connected_components(links, directed=False)[1])
 
     @cached_property
+    def node_pieces(self) -> Array:
+        """For each node, which loose piece of the particle it belongs to, from 0."""
+        labels = np.unique(self.pieces(self.in_particle)[self.in_particle], return_inverse=True)[1]
+        found = np.zeros(len(self.points), dtype=int)
+        found[self.cells[self.in_particle]] = labels[:, None]
+        return found
+
+    @cached_property
     def detached(self) -> Array:
         """Particle cells with no solid path to the current collector.
 

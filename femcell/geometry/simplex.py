@@ -59,6 +59,12 @@ def _jacobians(coordinates: Array, at: Array) -> Array:
     return np.swapaxes(coordinates, 1, 2)[:, None] @ shape_functions(at)[1][None]
 
 
+def facet_gradients(coordinates: Array, at: Array) -> Array:
+    """By cell, point, facet and direction: the inward normal, over the distance from the facet to its far vertex."""
+    inverses = np.linalg.inv(_jacobians(coordinates, at))
+    return np.concatenate([-inverses.sum(axis=2, keepdims=True), inverses], axis=2)
+
+
 def _quadrature_weights(coordinates: Array, dim: int, revolved: bool) -> Array:
     points, weights = quadrature(dim)
     jacobians = _jacobians(coordinates, points)
