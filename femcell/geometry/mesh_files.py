@@ -3,6 +3,7 @@
 import contextlib
 import io
 import math
+import re
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -88,11 +89,19 @@ def _as_gmsh_reads_it(path: Path, folder: Path) -> Path:
     text = read_text(path, MAX_MESH_BYTES).lstrip()
     if suffix == ".msh" and not text.startswith(("$MeshFormat", "$Comments")):
         raise InputError("it is not a Gmsh mesh: it does not begin with $MeshFormat")
-    if suffix == ".geo" and text.encode() == path.read_bytes().replace(b"\r\n", b"\n").lstrip():
-        return path  # in place, so that the files it includes are found
+    if suffix == ".geo":
+        # Gmsh drops a last statement that no line end follows.
+        if text.endswith("\n") and text.encode() == path.read_bytes().replace(b"\r\n", b"\n").lstrip():
+            return path
+        text = re.sub(r'(?<=")[^"\n]{1,200}(?=")', lambda name: _beside(path, name[0]), text)
     copy = folder / f"copy{suffix}"
     copy.write_text(text + "\n", encoding="utf-8")
     return copy
+
+
+def _beside(script: Path, name: str) -> str:
+    """A copy of a script must still find the files that it includes."""
+    return (script.parent / name).as_posix() if "." in name and (script.parent / name).is_file() else name
 
 
 def _mesh_script(gmsh: Any, refine: float) -> None:

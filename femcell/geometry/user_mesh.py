@@ -12,6 +12,7 @@ from femcell.errors import InputError, about, suggest
 from femcell.geometry import simplex
 from femcell.geometry.mesh import Region, Surface, TaggedMesh
 from femcell.geometry.mesh_files import is_shape, read_raw
+from femcell.geometry.overlap import overlaps
 from femcell.geometry.tagging import ON_AXIS, Group, RawMesh, tag, with_facet_cap
 
 SIZE_RANGE = (1e-9, 1e-3)  # m, across the particle
@@ -56,6 +57,7 @@ def import_electrode(geometry: ElectrodeGeometry) -> TaggedMesh:
         mesh = tag(
             np.ascontiguousarray(np.roll(points, raw.dim - 1 - axis, axis=1)), raw.cells, regions, {}, dimension, scale
         )
+        _refuse_overlaps(mesh, geometry.unit)
         if abs(mesh.cell_volumes.sum() / np.prod(np.ptp(mesh.points, axis=0)) - 1) > 0.01:
             raise InputError(f"an electrode's mesh must fill a box along the axes, pores included. {_inventory(raw)}")
     return mesh
@@ -78,6 +80,7 @@ def _tagged(raw: RawMesh, geometry: Geometry, from_shape: bool, resolved_electro
         if (groups := _chosen(raw.facet_groups, names, surface.name.lower(), raw))
     }
     mesh = tag(points, raw.cells, regions, marked, dimension, scale)
+    _refuse_overlaps(mesh, geometry.unit or 1.0)
     _require_surfaces(mesh, names, raw, resolved_electrolyte)
     notes = []
     if unused := [group.name for group in raw.cell_groups if len(group.members) and not regions[group.members].any()]:
@@ -191,6 +194,15 @@ def _refuse_inverted(points: Array, cells: Array, entities: Array, original: Arr
         where = ", ".join(f"{value:.4g}" for value in original[cells[np.argmax(bad)]].mean(axis=0))
         raise InputError(
             f"{bad.sum()} of its {len(cells)} elements are inverted or flat, the first near ({where}); remesh it"
+        )
+
+
+def _refuse_overlaps(mesh: TaggedMesh, unit: float) -> None:
+    if len(points := overlaps(mesh)):
+        where = ", ".join(f"{value:.4g}" for value in points[0] * mesh.scale / unit)
+        raise InputError(
+            f"two of its bodies overlap, near ({where}), and are meshed on top of each other. Fuse them, or cut one "
+            "from the other; in a .geo file, with BooleanUnion or BooleanFragments"
         )
 
 
