@@ -117,3 +117,13 @@ def test_a_peel_strength_is_explained():
     assert "peel strength" in summary(contact(adhesion={"work": "245 N/m"}))["warnings"][0]
     with pytest.raises(femcell.InputError, match="peel strength"):
         summary(contact(adhesion={"work": "245 N/m"}, geometry={"radius": "30 nm"}))
+
+
+@pytest.mark.parametrize(
+    ("substrate", "alike"),
+    [({}, True), (SPHERE, True), (SPHERE | {"radius": 2 * RADIUS}, True), (SPHERE | {"youngs_modulus": 5e10}, False)],
+)
+def test_two_particles_that_swell_alike_release_no_energy(tmp_path, substrate, alike):
+    result = femcell.run(contact() | {"substrate": {"radius": RADIUS} | substrate}, tmp_path)
+    assert np.any(result.homogenized["contact"]["release_rate"]) != alike
+    assert ("substrate that does not" in " ".join(result.summary["warnings"])) != alike

@@ -61,11 +61,11 @@ class ContactClosure(Stored):
         """Of all the intact contacts, in Ω m2."""
         return (self.zero_load_resistance or 0.0) / self.contacts_per_area
 
-    def release_rate_at(self, swelling: float) -> float:
+    def release_rate_at(self, swelling: Array | float) -> Array:
         """At the zero-load radius. The solve is linear, so the rate goes as the square of the strain."""
         first = float(np.interp(self.zero_load_contact_radius, self.contact_radius, self.release_rate[0]))
         return first * (linear_strain(swelling) / linear_strain(self.swelling[0])) ** 2
 
 
-def linear_strain(swelling: float) -> float:
-    return math.cbrt(1 + swelling) - 1
+def linear_strain(swelling: Array | float) -> Array:
+    return np.asarray(np.cbrt(1 + swelling) - 1)

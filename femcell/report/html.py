@@ -155,7 +155,7 @@ def _model_sections(path: Path, suffix: str) -> list[Section]:
         images = [_image(picture.stem.partition("-")[2].replace("_", " "), picture) for picture in pictures]
         sections.append(Section(f"Mesh and fields{suffix}", images=images))
     homogenized = read_homogenized(path / HOMOGENIZED) if (path / HOMOGENIZED).exists() else Homogenized()
-    if homogenized.contact:
+    if homogenized.contact and any(map(any, homogenized.contact.release_rate)):
         sections.append(
             _plot(f"Swelling against the bonded spot{suffix}", contact_plots.release_rates(homogenized.contact))
         )

@@ -14,6 +14,7 @@ from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.geometry.contact import body
 from femcell.homogenize.contact import PEEL_STRENGTH, PLAUSIBLE_WORK, jkr_pull_off, jkr_radius
+from femcell.materials.library import MATERIALS
 from femcell.materials.solids import Solid, solid_from
 from femcell.studies.plan import Context, Findings
 
@@ -48,6 +49,19 @@ class ContactPlan:
         self.bodies: list[Body] = parallel.on_root(self._bodies)
         self.mesh = self.bodies[0].mesh
         self.warnings = list(self._cautions())
+
+    @property
+    def swells_alike(self) -> bool:
+        """Whether the other body is a particle of the same material. Anything else is taken not to swell."""
+        substrate, ours = self.case.substrate, self.solids[0]
+        if substrate.rigid or substrate.radius is None:
+            return False
+        if substrate.base and self.case.material.base:
+            return substrate.base.lower() == self.case.material.base.lower()
+        return (self.solids[1].youngs_modulus, self.solids[1].poisson_ratio) == (
+            ours.youngs_modulus,
+            ours.poisson_ratio,
+        )
 
     @property
     def cohesive(self) -> bool:
@@ -110,6 +124,11 @@ class ContactPlan:
                 f"The contact radius is about {largest:.2f} of the particle's. The closed forms hold only well below "
                 f"{SMALL_STRAIN_RADIUS:g}. The finite elements keep the true shape, but are still linear elastic."
             )
+        substrate = self.case.substrate
+        if not (substrate.rigid or self.swells_alike) and (
+            substrate.radius or (substrate.base or "").lower() in MATERIALS
+        ):
+            yield "The release rates are those of a particle that swells against a substrate that does not."
         if not self.conducts:
             yield "A conductivity is missing, so no resistance is computed."
 

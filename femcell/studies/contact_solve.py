@@ -100,6 +100,7 @@ def solve_contact(plan: "ContactPlan", context: Context) -> Findings:
         contact = _Contact(plan)
         resistances = contact.resistances()
         release = plan.modulus * plan.scale * adhesion.swelling_release_rates(contact.compliance, contact.patches)
+        release *= not plan.swells_alike  # Only a difference in swelling loads the spot.
     findings, curve = Findings(), contact.curve
     findings.summary = _summary(contact, resistances)
     if plan.case.load is not None:
