@@ -8,6 +8,7 @@ import numpy as np
 
 from femcell.case.functions import Constant
 from femcell.cell.kernel import layout
+from femcell.cell.resolution import MODES, Spheres
 from femcell.cell.sphere import diffusion_modes, radial_shells
 from femcell.constants import FARADAY, GAS_CONSTANT, Array
 from femcell.materials import tabulate
@@ -16,8 +17,6 @@ from femcell.materials.material import Material
 
 ELECTRODE_NODES = 14
 SEPARATOR_NODES = 5
-MODES = 8
-SHELLS = 32
 # Lithium metal sits in a node of its own, cut from the separator and too thin to matter.
 METAL_NODE_SHARE = 1e-3
 METAL_CONDUCTANCE = 1e9  # S/m2
@@ -39,10 +38,10 @@ class Discretization:
     nodes: dict[Side, slice]
 
 
-def discretize(cell: Cell, refine: float = 1.0, reactions: int = 0) -> Discretization:
-    nodes, ranges = _nodes(cell, refine)
+def discretize(cell: Cell, refine: float, level: int, spheres: Spheres, reactions: int) -> Discretization:
+    nodes, ranges = _nodes(cell, refine * level)
     kinds = [(side, population) for side, electrode in cell.electrodes.items() for population in electrode.populations]
-    populations = [_population(cell, side, population) for side, population in kinds]
+    populations = [_population(cell, side, population, bool(spheres.modes)) for side, population in kinds]
     tables = [_tables(population.material) for _, population in kinds]
     blocks, groups, start = [], [], 0
     for index, (side, population) in enumerate(kinds):
@@ -56,10 +55,11 @@ def discretize(cell: Cell, refine: float = 1.0, reactions: int = 0) -> Discretiz
             [*blocks, surface],
         )
     population_records, particles = np.concatenate(populations), np.concatenate(blocks)
-    modes, shells = diffusion_modes(round(MODES * math.sqrt(refine))), radial_shells(round(SHELLS * refine))
+    modes = diffusion_modes(round((spheres.modes or MODES) * math.sqrt(refine)))
+    shells = radial_shells(round(spheres.shells * refine), spheres.grading)
     any_radial = (population_records["scheme"] == layout.RADIAL).any()
     model = layout.Model(
-        cell=_constants(cell, nodes, refine, (shells if any_radial else modes).shape[1]),
+        cell=_constants(cell, nodes, refine, max(shells.shape[1] * any_radial, modes.shape[1])),
         nodes=nodes,
         populations=_as(population_records, layout.POPULATION),
         particles=_as(particles, layout.PARTICLE),
@@ -117,7 +117,7 @@ def _nodes(cell: Cell, refine: float) -> tuple[Array, dict[Side, slice]]:
     }
 
 
-def _population(cell: Cell, side: Side, population: Population) -> Array:
+def _population(cell: Cell, side: Side, population: Population, modal: bool) -> Array:
     material = population.material
     salt = cell.electrolyte.concentration
     coupling = 0.0
@@ -138,7 +138,7 @@ def _population(cell: Cell, side: Side, population: Population) -> Array:
         rate_energy=material.rate_constant_activation_energy,
         anodic_alpha=material.anodic_transfer_coefficient,
         stress_coupling=coupling,
-        scheme=layout.MODES if isinstance(material.diffusivity, Constant) and not coupling else layout.RADIAL,
+        scheme=layout.MODES if modal and isinstance(material.diffusivity, Constant) and not coupling else layout.RADIAL,
         side=SIDES.index(side),
     )
 

@@ -9,8 +9,9 @@ import numpy as np
 from femcell.case.protocol import Ending, Step
 from femcell.cell.control import control_for, describe_ending
 from femcell.cell.discretize import discretize, work_for
-from femcell.cell.kernel import layout
+from femcell.cell.kernel import layout, rainflow
 from femcell.cell.kernel.stepping import advance
+from femcell.cell.resolution import Resolution, spheres_for
 from femcell.constants import FARADAY, HOUR, Array
 from femcell.materials import tabulate
 from femcell.materials.cell import Cell, Side
@@ -32,14 +33,24 @@ class StepResult:
     reason: str
     rows: Array  # time since the run began, current in A, voltage, net discharge in A h, temperature
     seconds: float
+    trace: Array  # by time step, layout.TRACED and particle; empty unless the cell keeps one
 
 
 class Simulation:
     def __init__(
-        self, cell: Cell, temperature: float, initial_soc: float, refine: float = 1.0, reactions: int = 0
+        self,
+        cell: Cell,
+        temperature: float,
+        initial_soc: float,
+        refine: float = 1.0,
+        reactions: int = 0,
+        resolution: Resolution = Resolution(),  # noqa: B008 (it is frozen)
+        ambient: float = math.inf,
     ) -> None:
-        self.cell = cell
-        grid = discretize(cell, refine, reactions)
+        self.cell, self.refine, self.resolution = cell, refine, resolution
+        self.coldest = min(temperature, ambient)
+        self.spheres = spheres_for(cell, self.coldest, resolution.shortest)
+        grid = discretize(cell, refine, resolution.level, self.spheres, reactions)
         self.model, self.groups, self.node_ranges = grid.model, grid.groups, grid.nodes
         self.time = 0.0
         self.work = work_for(self.model)
@@ -85,6 +96,10 @@ class Simulation:
     def shift_stoichiometry(self, particles: slice | Array, change: Array | float) -> None:
         """Raise the stoichiometry evenly throughout each of these particles."""
         self.particle_state[particles] += self._uniform_profile[particles] * np.reshape(change, (-1, 1))
+
+    def profiles(self) -> Array:
+        """Each particle's state, less what it would be if its lithium were spread evenly."""
+        return np.asarray(self.particle_state - self._uniform_profile * self.particle_state[:, [layout.MEAN]])
 
     @property
     def soc_side(self) -> Side:
@@ -179,6 +194,12 @@ class StepRun:
             self._profile = np.column_stack([step.drive.time, step.drive.current / simulation.cell.area])
         self.elapsed = 0.0
 
+    def seconds_for(self, points: int) -> float:
+        """Until this many more points of a drive cycle have passed."""
+        times = self._profile[:, 0]
+        index = int(np.searchsorted(times, self.elapsed)) + points
+        return float(times[index]) - self.elapsed if index < len(times) else math.inf
+
     def advance(self, seconds: float = math.inf) -> StepResult:
         """Go on to the step's end, or for this long; the ending is then None."""
         simulation, step, remaining = self._simulation, self._step, self._step.time_limit - self.elapsed
@@ -189,7 +210,7 @@ class StepRun:
             first = min(int(np.searchsorted(profile[:, 0], self.elapsed * (1 + 1e-12), "right")), len(profile) - 1) - 1
             profile = profile[first:] - [self.elapsed, 0.0]
             profile[-1, 0] = max(profile[-1, 0], remaining)
-        outcome, rows = _interruptible_advance(
+        outcome, rows, trace = _interruptible_advance(
             simulation.model,
             simulation.work,
             self._control,
@@ -217,10 +238,10 @@ class StepRun:
         ]
         rows[:, 0] += simulation.time - self.elapsed
         self.elapsed, simulation.time = self.elapsed + seconds, simulation.time + seconds
-        return StepResult(ending, reason, rows, seconds)
+        return StepResult(ending, reason, rows, seconds, trace)
 
 
-def _interruptible_advance(*arguments: Any) -> tuple[int, Array]:
+def _interruptible_advance(*arguments: Any) -> tuple[int, Array, Array]:
     """Numba turns a Ctrl-C that falls within the kernel into a SystemError, which a sweep would take for a failure."""
     try:
         return advance(*arguments)
@@ -238,3 +259,4 @@ def load_kernel(simulation: Simulation, progress: Progress) -> None:
             arguments = (simulation.model, simulation.work, np.zeros(1, layout.CONTROL), np.zeros((2, 2)))
             state = (simulation.state.copy(), simulation.tallies.copy(), simulation.cell_tally.copy())
             advance(*arguments, *state)
+            rainflow.rises(rainflow.empty_memory(1), np.zeros((1, 1)))

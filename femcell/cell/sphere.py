@@ -28,10 +28,10 @@ def diffusion_modes(count: int) -> Array:
 
 
 @functools.cache
-def radial_shells(count: int) -> Array:
+def radial_shells(count: int, grading: float) -> Array:
     """Rows of volume share and conductance to the next shell. The last node lies on the surface."""
     even = np.linspace(0, 1, count)
-    r = 1 - np.sinh(3 * (1 - even)) / np.sinh(3)
+    r = 1 - np.sinh(grading * (1 - even)) / np.sinh(grading)
     faces = (r[1:] + r[:-1]) / 2
     volumes = np.diff(np.concatenate([[0], faces, [1]]) ** 3)
     return np.array([volumes, np.append(3 * faces**2 / np.diff(r), 0)])

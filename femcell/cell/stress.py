@@ -25,3 +25,11 @@ def extremes(group: Group, all_tallies: Array) -> tuple[Array, Array, Array]:
     tallies = all_tallies[group.particles]
     surface, centre = ranges(biaxial(group, tallies), tallies)
     return surface[0], surface[1], np.maximum(np.maximum(surface[1], centre[1]), 0)
+
+
+def with_faces(values: Array) -> Array:
+    """Values at an electrode's nodes, between those at its two faces, where the extremes usually lie."""
+    if len(values) < 3:
+        return np.pad(values, 1, mode="edge")
+    weights = np.array([15, -10, 3]) / 8
+    return np.concatenate([[weights @ values[:3]], values, [weights @ values[:-4:-1]]])

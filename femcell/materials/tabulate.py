@@ -1,9 +1,11 @@
 """Material functions on a uniform grid, which is the only form in which the solvers see them."""
 
+import functools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from femcell.case.functions import Expression, MaterialFunction, Table
+from femcell.case.functions import Constant, Expression, MaterialFunction, Table
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.materials.cell import Electrolyte
@@ -85,6 +87,18 @@ def positive_table(function: MaterialFunction, points: Array, window: tuple[floa
 
 def diffusivity_table(material: Material) -> Array:
     return positive_table(material.diffusivity, GRID, material.window, f"{material.name}: diffusivity")
+
+
+def least_diffusivity(material: Material) -> float:
+    """Within its window, but for the lowest twentieth of the values, which a diffusion layer soon passes."""
+    if isinstance(material.diffusivity, Constant):
+        return material.diffusivity.value
+    return _least_varying_diffusivity(material)
+
+
+@functools.lru_cache(maxsize=16)
+def _least_varying_diffusivity(material: Material) -> float:
+    return float(np.quantile(np.interp(np.linspace(*material.window, 201), GRID, diffusivity_table(material)), 0.05))
 
 
 def modulus_table(material: Material) -> Array:

@@ -15,7 +15,7 @@ CELL = _record(
     "concentration transference_number table_concentration conductivity_energy diffusivity_energy "
     "reference_temperature ground_conductance collector_resistance one_c soc_offset tolerance "
     "heat_capacity cooling ambient_temperature",
-    "heat_of_mixing follows_stress inner_states",
+    "heat_of_mixing follows_stress traces inner_states",
 )
 # `pore_resistance` spans half the node, and `solid_conductance` joins it to the next one.
 NODE = _record("width porosity pore_resistance solid_conductance", "has_solid")
@@ -45,6 +45,9 @@ MODES, RADIAL, METAL = range(3)  # how a population's diffusion is solved
 CURRENT_MODE, VOLTAGE_MODE, POWER_MODE, PROFILE_MODE = range(4)
 OCP, ENTROPIC, DIFFUSIVITY = range(3)  # a population's tables
 CONDUCTIVITY, SALT_DIFFUSIVITY = range(2)  # the electrolyte's tables
+
+# A trace holds these for each time step and particle.
+TRACED_MEAN, TRACED_GAP, TRACED_CENTRE_GAP, TRACED = range(4)
 
 # Why `advance` returned.
 DURATION, MIN_VOLTAGE, MAX_VOLTAGE, MIN_CURRENT, MIN_SOC, MAX_SOC, EXHAUSTED, DIVERGED = range(8)

@@ -130,11 +130,13 @@ def expand(model: Model, work: Work, y: Array, history: Array, gamma: float) -> 
 
 
 @inlined
-def steady_gap(model: Model, work: Work, y: Array, p: int) -> float:
-    """How far the surface would come to lie from the mean, under the present current."""
+def expected_gap(model: Model, work: Work, y: Array, p: int, seconds: float) -> float:
+    """How far the surface would come to lie from the mean in this time, under the present current."""
     row = particle_at(model, p)
     rate = _shell_diffusivity(model, p, y[row + MEAN], y[TEMPERATURE]) * _diffusion_rate(model, work, p)
-    return min(abs(y[row + FLUX]) * _emptying_rate(model, p) / (15.0 * rate), 0.1)
+    return min(
+        abs(y[row + FLUX]) * _emptying_rate(model, p) / (15.0 * rate) * min(5.0 * math.sqrt(rate * seconds), 1.0), 0.1
+    )
 
 
 @inlined

@@ -12,6 +12,9 @@ from femcell.cell.kernel.layout import (
     SCALARS,
     SURFACE,
     TEMPERATURE,
+    TRACED_CENTRE_GAP,
+    TRACED_GAP,
+    TRACED_MEAN,
     VOLTAGE,
     Model,
 )
@@ -95,3 +98,16 @@ def tally_particles(model: Model, tallies: Array, y: Array, previous: Array, ste
             tally.discharging_gap += exposure
         elif y[CURRENT] < 0.0:
             tally.charging_gap += exposure
+
+
+@compiled
+def trace_particles(model: Model, trace: Array, count: int, y: Array) -> int:
+    """Append this state, if the cell keeps a trace. Returns the new count."""
+    if not model.cell[0].traces:
+        return count
+    for p in range(model.particles.size):
+        row = particle_at(model, p)
+        trace[count, TRACED_MEAN, p] = y[row + MEAN]
+        trace[count, TRACED_GAP, p] = y[row + MEAN] - y[row + SURFACE]
+        trace[count, TRACED_CENTRE_GAP, p] = y[row + MEAN] - particles.centre(model, y, p)
+    return count + 1

@@ -12,24 +12,27 @@ from femcell.cell.kernel import events, recording
 from femcell.cell.kernel.jit import compiled, entry_point
 from femcell.cell.kernel.layout import (
     CURRENT,
+    CURRENT_MODE,
     DIVERGED,
     DURATION,
     EXHAUSTED,
     FLUX,
     MEAN,
     METAL,
+    POWER_MODE,
     PROFILE_MODE,
     SALT,
     SCALARS,
     SURFACE,
     TEMPERATURE,
+    TRACED,
     VOLTAGE,
     VOLTAGE_MODE,
     Model,
     Work,
 )
 from femcell.cell.kernel.newton import solve_step
-from femcell.cell.kernel.particles import steady_gap
+from femcell.cell.kernel.particles import expected_gap
 from femcell.cell.kernel.state import node_at, particle_at
 from femcell.constants import Array
 
@@ -45,7 +48,7 @@ SALT_TOLERANCE = 1e-2  # relative
 CURRENT_TOLERANCE = 1e-3  # relative
 TEMPERATURE_TOLERANCE = 5e-3  # K
 GAP_TOLERANCE = 5e-3  # relative, of the mean less the surface stoichiometry, where stress is reported
-SMALLEST_GAP = 1e-3
+SMALL_GAP, SMALLEST_GAP = 1e-3, 1e-6
 PROFILE_CURRENT_CHANGE = 0.1  # of 1C, in one step
 
 
@@ -69,8 +72,9 @@ def _predict(states: Array, times: Array, known: int) -> float:
 
 
 @compiled
-def _error(model: Model, work: Work, y: Array, predicted: Array, mode: int) -> float:
+def _error(model: Model, work: Work, y: Array, predicted: Array, control: Any, tallies: Array) -> float:
     """The step's error, where 1 is the most allowed."""
+    mode = control.mode
     error = abs(y[TEMPERATURE] - predicted[TEMPERATURE]) / TEMPERATURE_TOLERANCE
     if mode == VOLTAGE_MODE:
         scale = abs(y[CURRENT]) + 1e-3 * model.cell[0].one_c
@@ -91,7 +95,9 @@ def _error(model: Model, work: Work, y: Array, predicted: Array, mode: int) -> f
         error = max(error, abs(y[at] - predicted[at]) * weight)
         if model.cell[0].follows_stress and model.populations[model.particles[p].population].scheme != METAL:
             mean = at - SURFACE + MEAN
-            gap, scale = y[mean] - y[at], max(steady_gap(model, work, y, p), SMALLEST_GAP)
+            # A gap that has died away is followed no further than matters beside its peak.
+            floor = min(max(tallies[p].max_gap, -tallies[p].min_gap, SMALLEST_GAP), SMALL_GAP)
+            gap, scale = y[mean] - y[at], max(expected_gap(model, work, y, p, control.duration), floor)
             error = max(error, abs(gap - predicted[mean] + predicted[at]) / (GAP_TOLERANCE * max(abs(gap), scale)))
     return error / model.cell[0].tolerance
 
@@ -132,7 +138,14 @@ def _apply_load(model: Model, work: Work, control: Any, segment: Array, states: 
     """Solve the potentials and currents under the new load, at the old concentrations."""
     for p in range(model.particles.size):
         states[1, particle_at(model, p) + FLUX] = 0.0  # From rest, Newton's method does not overshoot.
-    return _try_step(model, work, control, segment, states, times, 1)
+    if control.mode != POWER_MODE:
+        return _try_step(model, work, control, segment, states, times, 1)
+    # Except under a power, where the first step's linear kinetics can drop the voltage past the most that a cell gives.
+    y, current = states[0], control.setpoint / max(states[1, VOLTAGE], 0.05)
+    _predict(states, times, 1)
+    if not solve_step(model, work, y, states[1], states[HISTORY], 0.0, CURRENT_MODE, current):
+        return False
+    return solve_step(model, work, y, states[1], states[HISTORY], 0.0, POWER_MODE, control.setpoint)
 
 
 @compiled
@@ -157,24 +170,26 @@ def _next_time(model: Model, control: Any, segment: Array, now: float, step: flo
 @entry_point
 def advance(
     model: Model, work: Work, controls: Array, profile: Array, y: Array, tallies: Array, cell_tally: Array
-) -> tuple[int, Array]:
-    """Advance y in place. Returns why it ended, and rows of time and the scalars.
+) -> tuple[int, Array, Array]:
+    """Advance y in place. Returns why it ended, rows of time and the scalars, and the trace if the cell keeps one.
 
     A step whose cut-off is met at once returns one row, and leaves y as it was.
     """
     control = controls[0]
     states, times, rows = np.zeros((6, y.size)), np.zeros(4), np.empty((512, 1 + SCALARS))
+    trace, traced = np.empty((128 * model.cell[0].traces, TRACED, model.particles.size)), 0
     for i in range(y.size):
         states[1, i] = y[i]
     if not _apply_load(model, work, control, profile[:2], states, times):
-        return DIVERGED, rows[:0]
+        return DIVERGED, rows[:0], trace[:0]
     count = recording.record(rows, 0, states, times, False)
     passed, outcome = events.excess(model, control, states[0])
     if passed > -events.ALREADY_MET:
-        return outcome, rows[:count]
+        return outcome, rows[:count], trace[:0]
+    traced = recording.trace_particles(model, trace, traced, states[0])
     _accept(states, times)
 
-    known, point, attempts, step, outcome = 1, 0, 0, FIRST_STEP, -1
+    known, point, attempts, step, outcome = 1, 0, 0, min(FIRST_STEP, 0.01 * control.duration), -1
     while outcome < 0:
         attempts += 1
         if step < MIN_STEP + 1e-14 * times[1] or attempts > MAX_ATTEMPTS:
@@ -188,7 +203,7 @@ def advance(
         if not _try_step(model, work, control, segment, states, times, known):
             step *= 0.25
             continue
-        error = _error(model, work, states[0], states[PREDICTION], control.mode)
+        error = _error(model, work, states[0], states[PREDICTION], control, tallies)
         factor = 0.85 * max(error, 1e-9) ** (-1.0 / known)
         if not error <= 1.0:
             step *= max(factor, 0.1) if math.isfinite(error) else 0.1
@@ -207,10 +222,13 @@ def advance(
         if count + recording.MAX_ROWS_PER_STEP > rows.shape[0]:
             rows = np.concatenate((rows, rows))
         count = recording.record(rows, count, states, times, known >= 2 and control.mode != PROFILE_MODE)
+        if 0 < traced == trace.shape[0]:
+            trace = np.concatenate((trace, trace))
+        traced = recording.trace_particles(model, trace, traced, states[0])
         recording.tally_cell(model, cell_tally, states[0], states[1], times[0] - times[1])
         recording.tally_particles(model, tallies, states[0], states[1], times[0] - times[1])
         _accept(states, times)
         known, step = min(known + 1, 3), step * min(factor, MAX_GROWTH)
     for i in range(y.size):
         y[i] = states[1, i]
-    return outcome, rows[:count]
+    return outcome, rows[:count], trace[:traced]

@@ -1,0 +1,124 @@
+"""How finely a cell is solved, and what its physics asks for."""
+
+import functools
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from femcell.case.protocol import Step
+from femcell.constants import FARADAY, GAS_CONSTANT
+from femcell.materials import tabulate
+from femcell.materials.cell import Cell, Electrode, Electrolyte, Population
+from femcell.materials.material import arrhenius
+
+MODES, MOST_MODES = 8, 24
+SHELLS, GRADING = 32, 3.0
+THINNEST_LAYER = 1e-5  # of the radius
+# A cut-off may come once the surface has moved this far.
+SURFACE_SWING = 0.3
+
+
+@dataclass(frozen=True)
+class Resolution:
+    level: int = 1  # multiplies the nodes across the cell
+    shortest: float = math.inf  # the shortest time that the particles must resolve, s
+    converged: bool = True  # False if no level was found to be enough
+
+
+@dataclass(frozen=True)
+class Spheres:
+    """The discretization of the particles. Without modes, all take the radial mesh."""
+
+    modes: int = MODES
+    shells: int = SHELLS
+    grading: float = GRADING
+
+    def covers(self, other: "Spheres") -> bool:
+        return self.grading >= other.grading - 0.3 and (not self.modes or 0 < other.modes <= 1.25 * self.modes)
+
+
+def _populations(cell: Cell) -> list[Population]:
+    return [population for electrode in cell.electrodes.values() for population in electrode.populations]
+
+
+def diffusion_time(population: Population, temperature: float) -> float:
+    """R² / D, where D is least."""
+    material = population.material
+    factor = material.diffusivity_factor(temperature) * population.diffusivity_factor
+    return population.radius**2 / (tabulate.least_diffusivity(material) * factor)
+
+
+def spheres_for(cell: Cell, temperature: float, shortest: float) -> Spheres:
+    """Sized by the layer that diffusion crosses in the shortest time.
+
+    Against the exact series, n modes give the surface within 0.3% from a layer of 4 / n² radii, and the centre, which
+    only stress needs, within 1% from 0.8 / n.
+    """
+    if shortest == math.inf:
+        return Spheres()
+    modes, thinnest = float(MODES), 1.0
+    for population in _populations(cell):
+        layer = max(math.sqrt(shortest / diffusion_time(population, temperature)), THINNEST_LAYER)
+        modes = max(modes, 0.8 / layer if population.material.has_mechanics else 2 / math.sqrt(layer))
+        thinnest = min(thinnest, layer)
+    grading = max(GRADING, round(math.asinh(1 / thinnest), 1))
+    return Spheres(math.ceil(modes) if modes <= MOST_MODES else 0, round(SHELLS * grading / GRADING), grading)
+
+
+def peak_current(step: Step, cell: Cell) -> float:
+    """In amperes, as far as the step states it."""
+    if step.drive:
+        return float(np.abs(step.drive.current).max())
+    if step.setpoint.is_current:
+        return abs(step.setpoint.amperes(cell.nominal_capacity_ah, cell.area))
+    return abs(step.setpoint.value) / cell.voltage_limits[1] if step.setpoint.unit == "W" else 0.0
+
+
+def expected_shortest(cell: Cell, temperature: float, steps: Iterable[Step]) -> float:
+    """The shortest stated duration, or time in which a stated current takes a surface to its cut-off."""
+    times = [math.inf]
+    for step in steps:
+        times.append(step.duration or math.inf)
+        if current := peak_current(step, cell) / cell.area:
+            times += [_sand_time(electrode, current, temperature) for electrode in cell.electrodes.values()]
+    return min(times)
+
+
+def _sand_time(electrode: Electrode, current: float, temperature: float) -> float:
+    flux = current / (FARADAY * electrode.thickness * sum(one.specific_area for one in electrode.populations))
+    times = []
+    for one in electrode.populations:
+        filling = SURFACE_SWING * one.material.max_concentration * one.radius / flux
+        times.append(math.pi / 4 * filling**2 / diffusion_time(one, temperature))
+    return min(times)
+
+
+def electrolyte_properties(cell: Cell, temperature: float) -> list[float]:
+    """Its conductivity and diffusivity, at the initial concentration."""
+    return [
+        value
+        * arrhenius(getattr(cell.electrolyte, f"{key}_activation_energy"), temperature, cell.reference_temperature)
+        for key, value in _at_initial_concentration(cell.electrolyte).items()
+    ]
+
+
+@functools.lru_cache(maxsize=16)
+def _at_initial_concentration(electrolyte: Electrolyte) -> dict[str, float]:
+    return {key: float(getattr(electrolyte, key)(electrolyte.concentration)) for key in ("conductivity", "diffusivity")}
+
+
+def unevenness(cell: Cell, temperature: float, amperes: float) -> float:
+    """The ohmic and diffusion potentials across an electrode, over RT/F. Where this is small, it reacts evenly."""
+    if cell.model == "SPM":
+        return 0.0
+    electrolyte, thermal = cell.electrolyte, GAS_CONSTANT * temperature / FARADAY
+    conductivity, diffusivity = electrolyte_properties(cell, temperature)
+    junction = 2 * (1 - electrolyte.transference_number) ** 2 / (FARADAY * diffusivity * electrolyte.concentration)
+    resistivity = 1 / (conductivity * thermal) + junction
+    drops = [
+        one.thickness * (resistivity / one.transport_efficiency + 1 / (one.conductivity * thermal))
+        for one in cell.electrodes.values()
+    ]
+    return float(np.max(drops)) * amperes / cell.area
