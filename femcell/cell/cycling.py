@@ -8,6 +8,7 @@ import numpy as np
 
 from femcell.case.protocol import Outcome, Step
 from femcell.cell.ageing.engine import Ageing
+from femcell.cell.ageing.fatigue import cycles_in
 from femcell.cell.health import Health
 from femcell.cell.kernel import layout
 from femcell.cell.simulation import StepResult, StepRun
@@ -17,6 +18,7 @@ from femcell.constants import CAPACITY, HOUR, Array
 CHUNK_CHANGE = 0.01
 REPEAT_FACTOR = 3.0
 MIN_CHUNK = 1.0  # s
+MAX_TRACED_POINTS = 5000  # of a drive cycle in one chunk, which bounds the memory of its trace
 
 type Snapshot = list[Array]
 
@@ -50,7 +52,8 @@ class Cycler:
         }
 
     def _arrays(self) -> list[Array]:
-        return [*self.fast_arrays().values(), *self.ageing.slow_arrays()]
+        reversals = [account.reversals for account in self.ageing.accounts]
+        return [*self.fast_arrays().values(), *reversals, *self.ageing.slow_arrays()]
 
     def snapshot(self) -> Snapshot:
         return [np.array([self.simulation.time]), *(array.copy() for array in self._arrays())]
@@ -82,7 +85,8 @@ class Cycler:
             if result.outcome.status != "completed":
                 break
         if self.ageing.mechanisms and result.outcome.status == "completed" and simulation.time > began:
-            self.ageing.end_cycle(simulation.time - began)
+            charge = np.concatenate([rows[:, 3] for rows in result.rows])
+            self.ageing.end_cycle(simulation.time - began, cycles_in(charge))
         result.tallies, result.cell_tally = simulation.tallies.copy(), simulation.cell_tally.copy()
         result.values = self._values(passed * simulation.cell.area / HOUR, resistance)
         return result
@@ -122,11 +126,13 @@ class Cycler:
         saved, elapsed, before = self.snapshot(), run.elapsed, self.ageing.signature()
         while True:
             limit = float(self._chunk[0])
-            result = run.advance(limit)
+            result = run.advance(min(limit, run.seconds_for(MAX_TRACED_POINTS)) if self.ageing.traces else limit)
             if result.seconds == 0:
                 return result
-            self.ageing.advance(result.seconds, saved[2], saved[3])
-            change = float(np.abs(self.ageing.signature() - before).max()) / CHUNK_CHANGE
+            self.ageing.advance(result.seconds, saved[2], saved[3], result.trace)
+            change = (
+                float(np.abs(self.ageing.signature() - before).max()) / CHUNK_CHANGE * max(self.simulation.refine, 1)
+            )
             wanted = max(result.seconds / max(change, 1e-12), MIN_CHUNK)
             if change <= REPEAT_FACTOR or result.seconds <= 1.2 * MIN_CHUNK:
                 self._chunk[0] = min(wanted, 4 * limit)

@@ -127,6 +127,7 @@ class IntensityTable(Stored):
     depth_length: Positive  # of a crack of depth 1, over the radius
     crack_depth: Annotated[list[Annotated[float, Field(gt=0, le=1)]], Field(min_length=1)]
     ratio: list[NonNegative]
+    resolved: bool = False  # Format 1 took the uncracked sphere's lithium, in place of the cracked particle's own.
 
     @model_validator(mode="after")
     def _is_a_table(self) -> Self:

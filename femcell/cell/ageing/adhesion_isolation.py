@@ -30,8 +30,8 @@ class AdhesionIsolation(Adhesive):
         site.scale_conductivity(np.maximum(1 - site.state["isolated"], 1e-3) ** 1.5)
 
     def end_cycle(self, site: Site, cycle: Cycle) -> None:
-        loosened = np.exp(-self.isolation_rate * site.state["cycles"]) * -np.expm1(-self.isolation_rate)
-        share = self.loading(site, cycle) * loosened + self.fracture_rate
-        site.state["cycles"] += 1
+        loosened = np.exp(-self.isolation_rate * site.state["cycles"]) * -np.expm1(-self.isolation_rate * cycle.count)
+        share = self.loading(site, cycle) * loosened + self.fracture_rate * cycle.count
+        site.state["cycles"] += cycle.count
         site.state["isolated"] += share
         site.lose_material(share)

@@ -7,9 +7,10 @@ from scipy.special import ndtr
 
 from femcell.cell.ageing.adhesion import Adhesive, contact_closure
 from femcell.cell.ageing.mechanism import parameter
-from femcell.cell.ageing.site import Cycle, Site
+from femcell.cell.ageing.site import Chunk, Cycle, Site
+from femcell.constants import Array
 from femcell.errors import InputError
-from femcell.homogenize.contact import ContactClosure, jkr_radius
+from femcell.homogenize.contact import jkr_radius
 from femcell.materials.solids import COPPER
 
 MOST_LOST = 0.999
@@ -27,6 +28,7 @@ class ContactLoss(Adhesive):
 
     name: ClassVar[str] = "contact-loss"
     citation: ClassVar[str] = "Appiah, eqs. 6.19 to 6.32"
+    counts_fatigue: ClassVar[bool] = True
 
     paris_exponent: float = parameter(2.5, "", "published: Table 6.1", above=0, most=20)
     loss_coefficient: float = parameter(
@@ -48,6 +50,10 @@ class ContactLoss(Adhesive):
                 f"contact-loss: {', '.join(unused)} applies only {'without' if driven else 'with'} a contact closure"
             )
         site.state["recession"] = np.zeros(1)
+        if (closure := contact_closure(site)) and not np.any(closure.release_rate):
+            site.warn(
+                "contact-loss has no effect: its closure is of two particles that swell alike, which loads no spot."
+            )
 
     def _radius(self, site: Site) -> float:
         """Of an intact contact on copper, by JKR's closed form."""
@@ -78,21 +84,26 @@ class ContactLoss(Adhesive):
             intact = 1.05 / (4 * site.electrode.conductivity * self._radius(site) * self.contact_density)
         site.add_cell_resistance(intact * lost / (1 - lost))
 
-    def _swelling_drive(self, site: Site, cycle: Cycle, closure: ContactClosure) -> float:
+    def advance(self, site: Site, chunk: Chunk) -> None:
+        if (closure := contact_closure(site)) is None:
+            return
         full = site.each(lambda p: p.material.elastic_constants()[2] * p.material.max_concentration)
-        low, high = cycle.stoichiometry
-        swelling = site.mean(np.abs(full * (high - low) / (1 + full * low)))
-        return self.recession_rate * (closure.release_rate_at(swelling) / closure.work) ** (self.paris_exponent / 2)
+        volumes = np.average(np.log1p(full * chunk.stoichiometry), axis=1, weights=site.initial_area)
+
+        def drive(ranges: Array) -> Array:
+            return (closure.release_rate_at(np.expm1(ranges)) / closure.work) ** (self.paris_exponent / 2)
+
+        self._recede(site, self.recession_rate * float(site.fatigue(volumes[:, None], drive)[0]))
 
     def end_cycle(self, site: Site, cycle: Cycle) -> None:
-        before, closure = self._lost(site)[0], contact_closure(site)
-        if closure:
-            site.state["recession"] += self._swelling_drive(site, cycle, closure)
-        else:
+        if contact_closure(site) is None:
             shrunk = ((1 + np.sqrt(1 - site.mean(self.loading(site, cycle)))) / 2) ** (2 / 3)
-            site.state["recession"] += (
-                self.loss_coefficient * (self._radius(site) * (1 - shrunk)) ** self.paris_exponent
-            )
+            each = self.loss_coefficient * (self._radius(site) * (1 - shrunk)) ** self.paris_exponent
+            self._recede(site, cycle.count * each)
+
+    def _recede(self, site: Site, distance: float) -> None:
+        before = self._lost(site)[0]
+        site.state["recession"] += distance
         # Other mechanisms may have taken some of this material already.
         site.lose_material((self._lost(site)[0] - before) / (1 - before) * site.area / site.initial_area)
 

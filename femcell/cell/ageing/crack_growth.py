@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from femcell.case.section import Fraction
+from femcell.cell.ageing.fatigue import grown, growth_per_cycle
 from femcell.cell.ageing.mechanism import Mechanism, parameter
-from femcell.cell.ageing.paris import growth_per_cycle
-from femcell.cell.ageing.site import Cycle, Site
+from femcell.cell.ageing.site import Chunk, Cycle, Site
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.homogenize.particle import IntensityTable, ParticleClosure
@@ -18,7 +18,7 @@ FLAW = 0.03  # assumed
 
 
 class CrackGrowth(Mechanism):
-    """da/dN = C ΔK^m at each node. A crack whose K passes the toughness runs until K falls below it again.
+    """da/dN = C ΔK^m for each rainflow range, at each node. A crack past the toughness runs until K is below it.
 
     The electrode's `crack_depth` is a crack that the cell already suffers from. Without one, cracks start as flaws
     that the measured parameters are taken to include, and only their growth has an effect.
@@ -27,6 +27,7 @@ class CrackGrowth(Mechanism):
     name: ClassVar[str] = "crack-growth"
     citation: ClassVar[str] = "Paris' law"
     uses_stress: ClassVar[bool] = True
+    counts_fatigue: ClassVar[bool] = True
     needs_closure: ClassVar[bool] = True
 
     electrode: Literal["negative", "positive"] = "positive"
@@ -49,20 +50,29 @@ class CrackGrowth(Mechanism):
         across = (site.position - site.position.min()) / (np.ptp(site.position) or 1.0)
         return np.asarray(np.interp(across, np.linspace(0, 1, len(depths)), depths))
 
+    def _unchanged(self, site: Site) -> Array:
+        """The depth that the cell's populations stand for."""
+        return site.zeros() + site.crack_depth if site.crack_depth else self._initial(site)
+
     def start(self, site: Site) -> None:
         _, table = self._tables(site)
         if self._initial(site).max() > table.crack_depth[-1]:
             raise InputError(
                 f"crack-growth: an initial depth lies beyond the K table, which ends at {table.crack_depth[-1]:g}"
             )
+        if not table.resolved:
+            site.warn(
+                "The closure's K table was made with the lithium of an uncracked sphere. It is 5 to 17% high for a "
+                "shallow ring crack, and far too low for a deep one or where electrons limit; make the closure again."
+            )
         site.state["depth"] = self._initial(site)
         site.state["intensity"] = site.zeros()
+        site.state["tension"] = site.zeros()  # its peak in this pass
 
     def apply(self, site: Site) -> None:
         closure, table = self._tables(site)
         depth = site.state["depth"] = np.minimum(site.state["depth"], table.crack_depth[-1])
-        start = site.zeros() + site.crack_depth if site.crack_depth else self._initial(site)
-        now, before = closure.effects(depth), closure.effects(start)
+        now, before = closure.effects(depth), closure.effects(self._unchanged(site))
         shielded = site.each(lambda population: population.part == SHIELDED)
         site.add_resistance(shielded * np.maximum(now.added_resistance - before.added_resistance, 0.0))
         site.scale(
@@ -70,36 +80,41 @@ class CrackGrowth(Mechanism):
             wetted_area=now.wetted_area / before.wetted_area,
         )
 
-    def end_cycle(self, site: Site, cycle: Cycle) -> None:
-        _, table = self._tables(site)
-        # The connected and the shielded population are two parts of one particle, with one crack.
-        least, greatest = (
-            np.maximum(
-                site.from_nodes(site.by_node(stress * site.initial_area))
-                / site.from_nodes(site.by_node(site.initial_area)),
-                0,
+    def advance(self, site: Site, chunk: Chunk) -> None:
+        closure, table = self._tables(site)
+        stress = chunk.surface_stress if table.stress == "surface" else chunk.centre_stress
+        if table.resolved:  # It holds the crack's effect on diffusion, which the spheres' stress must not hold again.
+            now, before = (
+                closure.effects(at).diffusivity_factor for at in (site.state["depth"], self._unchanged(site))
             )
-            for stress in (cycle.surface_stress if table.stress == "surface" else cycle.centre_stress)
-        )
+            stress = stress * now / before * site.each(lambda population: population.diffusivity_factor)
+        # The connected and the shielded population are two parts of one particle, with one crack.
+        together = (site.position[:, None] == site.position) * site.initial_area[:, None]
+        tension = np.maximum(stress @ (together / together.sum(axis=0)), 0)
+        site.state["tension"] = np.maximum(site.state["tension"], tension.max(axis=0))
         root, deepest = np.sqrt(site.radius), table.crack_depth[-1]
+        load = site.fatigue(
+            tension, lambda ranges: growth_per_cycle(ranges, self.paris_coefficient, self.paris_exponent)
+        )
 
         def growth(at: Array) -> Array:
-            intensity = table.ratio_at(np.minimum(at, deepest)) * root * (greatest - least)
-            return np.asarray(
-                growth_per_cycle(intensity, self.paris_coefficient, self.paris_exponent)
-                / (table.depth_length * site.radius)
-            )
+            return load * (table.ratio_at(at) * root) ** self.paris_exponent / (table.depth_length * site.radius)
 
-        depth = site.state["depth"]
-        depth = np.minimum(depth + growth(depth + growth(depth) / 2), deepest)
+        depth = grown(site.state["depth"], growth, deepest)
         toughness = site.each(lambda population: population.material.fracture_toughness or np.inf)
-        site.state["depth"] = depth = _arrested(table, depth, greatest * root / toughness)
-        site.state["intensity"] = table.ratio_at(depth) * root * greatest
+        site.state["depth"] = depth = _arrested(table, depth, tension.max(axis=0) * root / toughness)
         if (depth >= deepest).any() and self.paris_coefficient > 0:
             site.warn(
                 f"Cracks reached the end of their K table, at depth {deepest:g}, and were held there; the "
                 "fade is then understated."
             )
+
+    def end_cycle(self, site: Site, cycle: Cycle) -> None:
+        ratio = self._tables(site)[1].ratio_at(site.state["depth"])
+        site.state["intensity"], site.state["tension"] = (
+            ratio * np.sqrt(site.radius) * site.state["tension"],
+            site.zeros(),
+        )
 
     def _signature(self, site: Site) -> Array:
         return np.asarray(3 * np.log(site.state["depth"] + 1e-6))

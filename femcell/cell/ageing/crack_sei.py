@@ -4,17 +4,19 @@ from typing import ClassVar
 
 import numpy as np
 
+from femcell.cell.ageing.fatigue import grown, growth_per_cycle
 from femcell.cell.ageing.mechanism import Mechanism, parameter
-from femcell.cell.ageing.paris import growth_per_cycle
-from femcell.cell.ageing.site import Cycle, Site
+from femcell.cell.ageing.site import Chunk, Site
+from femcell.constants import Array
 
 
 class CrackSei(Mechanism):
-    """da/dN = C (b σ √(πa))^m at the cycle's peak surface tension. Each new face takes a film of fixed thickness."""
+    """da/dN = C (b Δσ √(πa))^m for each rainflow range of surface tension. Each new face takes a fixed film."""
 
     name: ClassVar[str] = "crack-sei"
     citation: ClassVar[str] = "Appiah, eqs. 6.11 to 6.18"
     uses_stress: ClassVar[bool] = True
+    counts_fatigue: ClassVar[bool] = True
 
     paris_coefficient: float = parameter(1e-5, "m", "published: Table 6.1, read as growth per cycle at 1 MPa √m")
     paris_exponent: float = parameter(2.5, "", "published: Table 6.1", above=0, most=50)
@@ -28,16 +30,14 @@ class CrackSei(Mechanism):
     def start(self, site: Site) -> None:
         site.state["depth"] = np.minimum(self.initial_depth, site.radius)
 
-    def end_cycle(self, site: Site, cycle: Cycle) -> None:
-        depth, tension = site.state["depth"], np.maximum(cycle.surface_stress[1], 0.0)
+    def advance(self, site: Site, chunk: Chunk) -> None:
+        def law(tensions: Array) -> Array:
+            """For a crack one metre deep."""
+            intensity = self.geometry_factor * tensions * np.sqrt(np.pi)
+            return growth_per_cycle(intensity, self.paris_coefficient, self.paris_exponent)
 
-        def growth(at: np.ndarray) -> np.ndarray:
-            intensity = self.geometry_factor * tension * np.sqrt(np.pi * at)
-            return np.minimum(
-                growth_per_cycle(intensity, self.paris_coefficient, self.paris_exponent), site.radius - depth
-            )
-
-        step = np.maximum(growth(depth + np.maximum(growth(depth), 0) / 2), 0)
+        depth, load = site.state["depth"], site.fatigue(np.maximum(chunk.surface_stress, 0.0), law)
+        step = np.maximum(grown(depth, lambda at: load * at ** (self.paris_exponent / 2), site.radius) - depth, 0)
         depth += step
         fresh_area = 2 * self.crack_density * self.crack_width * step * site.area
         site.take_lithium(2 * fresh_area * self.film_thickness / self.molar_volume)

@@ -19,7 +19,7 @@ from femcell.cell.ageing.site import (
     Shared,
     Site,
 )
-from femcell.cell.kernel import layout
+from femcell.cell.kernel import layout, rainflow
 from femcell.cell.simulation import Simulation
 from femcell.constants import FARADAY, Array
 from femcell.errors import InputError
@@ -60,6 +60,9 @@ class Ageing:
             self._surface[group.particles] = model.particles["area"][simulation.span(group.side)].sum()
             self._bruggeman[simulation.node_ranges[group.side]] = simulation.cell.electrodes[group.side].bruggeman
         self.accounts = [Account(*np.zeros((4, count))) for _ in mechanisms]
+        for mechanism, account in zip(mechanisms, self.accounts, strict=True):
+            account.reversals = rainflow.empty_memory(count * mechanism.counts_fatigue)
+        model.cell["traces"] = self.traces = any(mechanism.counts_fatigue for mechanism in mechanisms)
         self._shared = Shared(
             simulation,
             model.particles["area"].copy(),
@@ -154,7 +157,7 @@ class Ageing:
         resistivity = 1 / effects.conductivity_factor
         nodes["solid_conductance"][:-1] = fresh["solid_conductance"][:-1] * 2 / (resistivity[1:] + resistivity[:-1])
 
-    def advance(self, seconds: float, tallies_before: Array, cell_before: Array) -> None:
+    def advance(self, seconds: float, tallies_before: Array, cell_before: Array, trace: Array) -> None:
         """Hand the mechanisms the chunk that the simulation has just been through."""
         simulation = self.simulation
         now, before = simulation.cell_tally[0], cell_before[0]
@@ -166,7 +169,7 @@ class Ageing:
             [simulation.tallies[key] - tallies_before[key] for key in ("throughput", "charging_gap", "discharging_gap")]
         )
         integrals[1:] *= 2 / 3 * np.abs(self._biaxial_stress())
-        charges = self._side_charges.T.copy()
+        charges, signals = self._side_charges.T.copy(), self._signals(trace)
         self._side_charges[:] = 0.0
         moles = charges @ simulation.model.particles["area"] / FARADAY
         for index in self._order:
@@ -177,11 +180,24 @@ class Ageing:
                 )
             own = charges[reactions.start : reactions.stop, site._indices]
             self.mechanisms[index].advance(
-                site, Chunk(seconds, temperature, throughput, own, *integrals[:, site._indices])
+                site,
+                Chunk(
+                    seconds, temperature, throughput, own, *integrals[:, site._indices], *signals[:, :, site._indices]
+                ),
             )
         for account in self.accounts:
             account.film_charge[:] = 0.0
         self.apply()
+
+    def _signals(self, trace: Array) -> Array:
+        """The stoichiometry, and the stress at the surface and at the centre, each by time step and particle."""
+        signals = np.moveaxis(trace, 1, 0).copy()
+        for group in self.simulation.groups if len(trace) else ():
+            material, own = group.population.material, signals[:, :, group.particles]
+            scale = material.biaxial_stress(own[layout.TRACED_MEAN]) if material.has_mechanics else 0.0
+            own[layout.TRACED_GAP] *= scale
+            own[layout.TRACED_CENTRE_GAP] *= 2 / 3 * scale
+        return signals
 
     def _biaxial_stress(self) -> Array:
         scales = np.zeros(len(self._surface))
@@ -190,18 +206,21 @@ class Ageing:
                 scales[group.particles] = stress.biaxial(group, self.simulation.tallies[group.particles])
         return scales
 
-    def end_cycle(self, seconds: float) -> None:
+    def end_cycle(self, seconds: float, count: int) -> None:
         tallies, biaxial = self.simulation.tallies, self._biaxial_stress()
         extremes = np.array([*stress.ranges(biaxial, tallies), [tallies["min_mean"], tallies["max_mean"]]])
         temperature = float(self.simulation.cell_tally["temperature_integral"][0]) / seconds
         for index in self._order:
             site = self.sites[index]
             surface, centre, mean = ((low, high) for low, high in extremes[:, :, site._indices])
-            self.mechanisms[index].end_cycle(site, Cycle(surface, centre, mean, temperature))
+            self.mechanisms[index].end_cycle(site, Cycle(surface, centre, mean, temperature, count))
         self.apply()
 
-    def signature(self) -> Array:
-        """What the mechanisms have done, scaled so that a change of 0.01 matters about as much in every entry."""
+    def signature(self, latent: bool = False) -> Array:
+        """What the mechanisms have done, scaled so that a change of 0.01 matters about as much in every entry.
+
+        With `latent` it includes state that has little effect on the cell yet.
+        """
         model, one_c = self.simulation.model, float(self.simulation.model.cell["one_c"][0])
         particles, resistance = model.particles, model.particles["resistance"]
         drops = np.append(
@@ -220,7 +239,7 @@ class Ageing:
             ]
         )
         with np.errstate(all="ignore"):
-            hidden = [mechanism._signature(site) for mechanism, site in zip(self.mechanisms, self.sites, strict=True)]
+            hidden = [m._signature(site) for m, site in zip(self.mechanisms, self.sites, strict=True) if latent]
             signature = np.concatenate([np.log(factors), *hidden, [self.lithium_lost() / self.cyclable]])
         if not np.isfinite(signature).all():
             raise InputError(

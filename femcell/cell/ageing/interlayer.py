@@ -35,7 +35,7 @@ class Interlayer(Mechanism):
         site.scale(rate=max(1 - covered + covered * self.rate_ratio * np.exp(-self.decay * self.thickness), 1e-30))
 
     def end_cycle(self, site: Site, cycle: Cycle) -> None:
-        site.state["cycles"] += 1
+        site.state["cycles"] += cycle.count
 
     def report(self, site: Site) -> dict[str, float]:
         return {"Interlayer coverage": self._covered(site)}

@@ -33,6 +33,7 @@ class Mechanism(Section):
     grows_film: ClassVar[bool] = False
     follows_film: ClassVar[bool] = False  # needs another mechanism's film, and is advanced after it
     uses_stress: ClassVar[bool] = False
+    counts_fatigue: ClassVar[bool] = False  # calls site.fatigue
     changes_pores: ClassVar[bool] = False
     needs_closure: ClassVar[bool] = False  # reads site.closures
 
@@ -64,7 +65,7 @@ class Mechanism(Section):
         """Carry the state over a chunk of time that has just been simulated."""
 
     def end_cycle(self, site: Site, cycle: Cycle) -> None:
-        """Carry the state over a cycle, for laws that count cycles."""
+        """Carry the state over a pass of the protocol, for laws that count cycles."""
 
     def _signature(self, site: Site) -> Any:
         """State that a jump over cycles must follow closely, although it has little effect on the cell yet."""

@@ -3,12 +3,14 @@
 Arrays have one entry for each of the mechanism's particles: each population at each node of its electrode.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from femcell.cell.ageing.fatigue import damage
 from femcell.cell.kernel import layout
 from femcell.cell.simulation import Simulation
 from femcell.constants import FARADAY, Array
@@ -32,16 +34,21 @@ class Chunk:
     throughput: Array  # intercalated in either direction
     charging_stress: Array  # time integrals of the size of the surface's hydrostatic stress, Pa s
     discharging_stress: Array
+    # By time step and particle, for a mechanism with `counts_fatigue`. Stresses are in Pa, with tension positive.
+    stoichiometry: Array
+    surface_stress: Array
+    centre_stress: Array
 
 
 @dataclass(frozen=True)
 class Cycle:
-    """The extremes of one cycle. Stresses are in Pa, with tension positive, and zero unless `uses_stress`."""
+    """The extremes of one pass of the protocol. Stresses are in Pa, tension positive, and zero unless `uses_stress`."""
 
     surface_stress: tuple[Array, Array]  # the least and the greatest hoop stress
     centre_stress: tuple[Array, Array]
     stoichiometry: tuple[Array, Array]  # the least and the greatest particle mean
     temperature: float  # its mean, K
+    count: int = 1  # the charges and discharges of like size that the protocol holds
 
 
 @dataclass(frozen=True)
@@ -63,6 +70,7 @@ class Account:
     owed_lithium: Array  # that the particles were too empty to give
     lithium: Array = field(default_factory=lambda: np.zeros(3))  # see the indices below
     state: dict[str, Array] = field(default_factory=dict)
+    reversals: Array = field(default_factory=lambda: np.zeros(0))  # the memory of rainflow counting
 
 
 IN_PRODUCTS, TRAPPED, FROM_ELECTROLYTE = range(3)
@@ -240,6 +248,15 @@ class Site:
         np.add.at(self._shared.effects.filled_pores, self._nodes, volume / self.width)
 
     # In `advance` and `end_cycle`.
+
+    def fatigue(self, signal: Array, law: Callable[[Array], Array]) -> Array:
+        """The sum of law(range) over the rainflow cycles that a chunk adds, for each column of one of its signals.
+
+        Call it once for each chunk, with the same kind of signal.
+        """
+        if not self._account.reversals.size:
+            raise TypeError("a mechanism that calls site.fatigue must set counts_fatigue")
+        return damage(self._account.reversals, signal, law)
 
     def grow_film(self, charge: Array, volume_per_coulomb: float) -> None:
         """Thicken the mechanism's film by the product of this charge, in C per m2 of the spheres' surface."""

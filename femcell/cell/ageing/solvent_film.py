@@ -47,7 +47,7 @@ class SolventFilm(Film):
 
     def end_cycle(self, site: Site, cycle: Cycle) -> None:
         if self.per == "cycle":
-            self._react(site, 1.0, cycle.temperature)
+            self._react(site, cycle.count, cycle.temperature)
 
     def _react(self, site: Site, amount: float, temperature: float) -> None:
         forming = self.formation_rate * arrhenius(self.formation_energy, temperature, ROOM_TEMPERATURE)
