@@ -19,7 +19,7 @@ from femcell import parallel, signals, storage
 from femcell.constants import Saved
 from femcell.errors import InputError, Interrupted
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 DEFAULT_SECONDS = 2.0
 # Saving waits this many times as long as the last save took, so that it costs about 3% of the run at any size.
 PATIENCE = 30

@@ -10,6 +10,7 @@ HOUR = 3600.0  # s
 
 HOMOGENIZED = "homogenized.json"
 CAPACITY = "Discharge capacity [A.h]"
+RETENTION = "Capacity retention"
 
 type Array = NDArray[Any]
 type Saved = dict[str, Any]  # a state as a checkpoint holds it

@@ -23,6 +23,7 @@ from femcell.errors import InputError
 
 MAX_CYCLES = 100_000
 MAX_KEPT_CYCLES = 2000
+MAX_REFINE = 16
 
 Share = Annotated[float, quantity(above=0, most=1)]
 AreaResistance = Annotated[float, quantity("ohm m2", least=0)]
@@ -137,8 +138,8 @@ class CellSection(Section):
     """By default the case's `temperature` if it gives one, or else that of the parameters."""
     heat_of_mixing: bool = False
     """Adds the heat of diffusion in the particles."""
-    refine: Annotated[float, quantity(least=0.25, most=16)] = 1.0
-    """Multiplies the number of nodes, and tightens the time steps to match."""
+    refine: Annotated[float, quantity(least=0.25, most=MAX_REFINE)] = 1.0
+    """Multiplies the number of nodes, and tightens the time steps and the jumps to match."""
     negative: ElectrodeSection = ElectrodeSection()
     separator: LayerSection = LayerSection()
     positive: ElectrodeSection = ElectrodeSection()
@@ -176,7 +177,7 @@ class CellCase(Study):
     keep_cycles: Annotated[list[Count], Field(max_length=MAX_KEPT_CYCLES)] | None = None
     """The cycles in `timeseries.csv`, beside the last; by default all of a short run, or about a dozen."""
     end_of_life: Annotated[float, quantity(least=0, below=1)] = 0.02
-    """The share of the first cycle's capacity at which an ageing run stops."""
+    """The capacity retention at which an ageing run stops."""
     cell: CellSection
     checks: Checks | None = None
     ageing: Annotated[list[dict[str, Any]], Field(max_length=50)] = []

@@ -6,7 +6,7 @@ import numpy as np
 
 from femcell.constants import Array
 from femcell.materials import tabulate
-from femcell.materials.cell import Side
+from femcell.materials.cell import Cell, Side
 from femcell.materials.material import Material
 
 POINTS = 1500
@@ -67,3 +67,13 @@ def open_circuit_voltage(populations: Sequence[tuple[Side, Material]], sites: Ar
             held = np.sum([sites[i] * stoichiometry_at(populations[i][1], potentials) for i in members], axis=0)
             voltage += sign * float(np.interp(sites[members] @ stoichiometries[members], held, potentials))
     return voltage
+
+
+def voltage_at_limit(cell: Cell, charged: bool) -> float:
+    """The open-circuit voltage at the stoichiometry limits of 100% or of 0%."""
+    members = [(side, electrode, one) for side, electrode in cell.electrodes.items() for one in electrode.populations]
+    return open_circuit_voltage(
+        [(side, one.material) for side, _, one in members],
+        np.array([layer.thickness * one.volume_fraction * one.material.max_concentration for _, layer, one in members]),
+        np.array([one.material.window[charged == (side == "negative")] for side, _, one in members]),
+    )

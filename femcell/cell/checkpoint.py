@@ -8,6 +8,8 @@ from femcell.case.protocol import Outcome
 from femcell.cell.cycling import Cycler
 from femcell.cell.jumping import Reading
 from femcell.cell.life import Life
+from femcell.cell.resolution import Resolution
+from femcell.cell.retention import Baseline
 from femcell.constants import Saved
 
 _AS_THEY_ARE = (
@@ -33,8 +35,20 @@ def state_of(life: Life) -> Saved:
         "cell": cycler.fast_arrays(),
         "mechanisms": [vars(account) for account in cycler.ageing.accounts],
         "warnings": cycler.ageing.warnings,
-        "jumper": jumper and {"allowed": jumper.allowed, "rates": [(at, vars(rate)) for at, rate in jumper.rates]},
+        "jumper": jumper
+        and {
+            "allowed": jumper.allowed,
+            "rates": [(at, vars(rate)) for at, rate in jumper.rates],
+            "earlier": jumper.earlier,
+        },
+        "resolution": asdict(life.resolution),
+        "baseline": life.known_baseline and asdict(life.known_baseline),
     }
+
+
+def resolution_of(saved: Saved) -> Resolution:
+    """Format 1 knew one resolution."""
+    return Resolution(**saved.get("resolution", {}))
 
 
 def resume(life: Life, saved: Saved) -> None:
@@ -47,7 +61,10 @@ def resume(life: Life, saved: Saved) -> None:
         life.rows[: life.count] = saved["rows"]
     if life.jumper:
         life.jumper.allowed = saved["jumper"]["allowed"]
-        life.jumper.rates = [(at, Reading(**rate)) for at, rate in saved["jumper"]["rates"]]
+        if "earlier" in saved["jumper"]:  # Format 1 did not follow the fast state, so its rates are measured anew.
+            life.jumper.earlier = saved["jumper"]["earlier"]
+            life.jumper.rates = [(at, Reading(**rate)) for at, rate in saved["jumper"]["rates"]]
+    life.known_baseline = Baseline(**saved["baseline"]) if saved.get("baseline") else None
     _resume_cycler(life.cycler, saved)
 
 

@@ -1,7 +1,8 @@
 """Jumping over cycles, by extrapolating what one cycle does to the slow state.
 
-After a jump, one cycle lets the fast state settle and the next measures the new rates. Their difference from
-the prediction estimates the jump's error, and a jump whose error is too large is taken back.
+After a jump, one cycle lets the fast state settle and the next measures the new rates. Their difference from the
+prediction estimates the jump's error. A jump is taken back if that is too large, or if the fast state has fallen
+behind its course.
 """
 
 from dataclasses import dataclass
@@ -10,12 +11,15 @@ import numpy as np
 
 from femcell.cell.ageing.site import IN_PRODUCTS, TRAPPED
 from femcell.cell.cycling import Cycler
+from femcell.cell.fast_state import FastState
 from femcell.cell.kernel import layout
 from femcell.constants import Array
 
 MIN_JUMP = 3
 # One jump's error, as a share of the cyclable lithium.
 TOLERANCE = 1e-4
+# Small losses are held to these shares of what the jump adds, and of what was lost before it.
+OF_THE_JUMP, OF_THE_PAST = 1e-2, 5e-4
 # The ageing signature counts for this much in that error, and may change this much in one jump.
 SIGNATURE_WEIGHT = 0.01
 MAX_SIGNATURE_CHANGE = 0.25
@@ -31,6 +35,7 @@ class Reading:
     electrodes: Array  # the lithium in each
     losses: Array  # by mechanism, as shares of the cyclable lithium
     signature: Array
+    fast: Array
 
     def __sub__(self, other: "Reading") -> "Reading":
         return Reading(*(ours - theirs for ours, theirs in zip(vars(self).values(), vars(other).values(), strict=True)))
@@ -46,6 +51,8 @@ class Jumper:
         self._spans = [self._simulation.span(side) for side in self._simulation.cell.electrodes]
         self.rates: list[tuple[int, Reading]] = []  # the last two measured, with their cycles
         self.allowed = float(MIN_JUMP)
+        self._fast, self._strictness = FastState(self._simulation), max(self._simulation.refine, 1) ** 2
+        self.earlier = 0 * self._fast.read()  # the fast state's change in the cycle before the last measured one
 
     def read(self) -> Reading:
         ageing, simulation = self._ageing, self._simulation
@@ -57,10 +64,14 @@ class Jumper:
             np.concatenate([*(array.ravel() for array in ageing.slow_arrays()), [simulation.time]]),
             np.array([lithium[span].sum() for span in self._spans]),
             np.ravel(losses) / ageing.cyclable,
-            ageing.signature(),
+            ageing.signature(latent=True),
+            self._fast.read(),
         )
 
-    def measured(self, cycle: int, rate: Reading) -> None:
+    def measured(self, cycle: int, rate: Reading, earlier: Array | None = None) -> None:
+        """After a jump, `earlier` is the fast state's change in the settling cycle."""
+        if earlier is not None or self.rates:
+            self.earlier = self.rates[-1][1].fast if earlier is None else earlier
         self.rates = [*self.rates[-1:], (cycle, rate)]
 
     def length(self, room: int) -> int:
@@ -92,6 +103,7 @@ class Jumper:
             offset += array.size
         self._simulation.time = float(slow[-1])
         self._ageing.restored()
+        self._fast.carry(self.earlier, rate.fast, cycles, rate.slow[-1])
         return self._share_lithium(start.electrodes + cycles * rate.electrodes, rate.electrodes, debt)
 
     def _debt(self) -> float:
@@ -116,11 +128,16 @@ class Jumper:
             simulation.shift_stoichiometry(span, shift)
         return True
 
-    def accept(self, cycle: int, rate: Reading, cycles: int) -> bool:
-        """Judge a jump of `cycles` by the rate measured after it, and size the next one."""
+    def accept(self, cycle: int, start: Reading, rate: Reading, cycles: int) -> bool:
+        """Judge a jump of `cycles` from `start` by the rate measured after it, and size the next one."""
         (before, old), (now, last) = self.rates
         predicted = last.watched + (last.watched - old.watched) * (cycle - now) / (now - before)
-        error = cycles * float(np.abs(rate.watched - predicted).max()) / 3 / TOLERANCE
+        allowed = OF_THE_JUMP * cycles * np.abs(last.losses) + OF_THE_PAST * np.abs(start.losses)
+        tolerances = np.full(len(predicted), TOLERANCE)
+        tolerances[: len(allowed)] = np.minimum(np.maximum(allowed, 0.1 * allowed.max()) + 1e-12, TOLERANCE)
+        error = cycles * float(np.max(np.abs(rate.watched - predicted) / tolerances)) / 3
+        lag = self._fast.lag(self._fast.read() - start.fast, last.fast, rate.fast, cycles + 2, rate.slow[-1])
+        error = max(error, lag) * self._strictness
         self.allowed = (
             cycles * min(0.9 * (error + 1e-12) ** (-1 / 3), 2.5) if error > 0.3 else max(self.allowed, 2.0 * cycles)
         )

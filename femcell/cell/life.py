@@ -11,7 +11,8 @@ from femcell.case.protocol import Outcome, Step
 from femcell.cell.cycling import Cycler, CycleResult
 from femcell.cell.jumping import Jumper
 from femcell.cell.kernel import layout
-from femcell.constants import CAPACITY, Array, Table
+from femcell.cell.retention import Baseline, baseline_of, fixes_capacity
+from femcell.constants import CAPACITY, RETENTION, Array, Table
 
 SERIES_COLUMNS = (
     "Time [s]",
@@ -33,12 +34,19 @@ class Schedule:
     kept: frozenset[int]  # the cycles whose time series are kept; the last one always is
     checks: Checks | None = None
     jumping: bool = False
-    end_of_life: float = 0.0  # of the first cycle's capacity
+    end_of_life: float = 0.0  # a retention
+
+    @property
+    def steps(self) -> list[Step]:
+        return [*self.protocol, *(self.checks.protocol if self.checks else ())]
 
 
 class Life:
-    def __init__(self, cycler: Cycler, schedule: Schedule) -> None:
-        self.cycler, self.schedule = cycler, schedule
+    def __init__(self, cycler: Cycler, schedule: Schedule, fresh: Callable[[], Cycler]) -> None:
+        """`fresh` makes the same cell without its mechanisms."""
+        self.cycler, self.schedule, self._fresh = cycler, schedule, fresh
+        self.resolution = cycler.simulation.resolution
+        self.known_baseline: Baseline | None = None
         self.jumper = Jumper(cycler) if schedule.jumping and cycler.ageing.mechanisms else None
         self.outcome = Outcome()
         self.columns: list[str] = []
@@ -51,9 +59,10 @@ class Life:
         self.settled = 0  # cycles run since the state was last disturbed
         self.latest: Array | None = None  # the last cycle's series, if that is not among those kept
 
-    def run(self, between_cycles: Callable[[], None] = lambda: None) -> None:
+    def run(self, between_cycles: Callable[[], None] = lambda: None, until: float = math.inf) -> None:
+        """To its end, or until this many cycles are done."""
         checks = self.schedule.checks
-        while self.outcome.status == "completed":
+        while self.outcome.status == "completed" and self.count < until:
             if checks and len(self.check_rows) * checks.every <= self.count:
                 self._check(checks)
             elif self.count >= self.schedule.cycles:
@@ -61,9 +70,35 @@ class Life:
             elif not self._jump():
                 self._plain_cycle()
             between_cycles()
-        if self.latest is not None:
-            self.series.append(self.latest)
-            self.latest = None
+
+    @property
+    def baseline(self) -> Baseline:
+        schedule = self.schedule
+        if not self.cycler.ageing.mechanisms:
+            return Baseline([self._capacities()[: max(self.completed, 1)].tolist() or [1.0]])
+        if schedule.cycles == 1 or fixes_capacity(schedule.protocol):
+            return Baseline()
+        if self.known_baseline is None:
+            self.known_baseline = baseline_of(self._fresh(), schedule.protocol, schedule.cycles, schedule.checks)
+        return self.known_baseline
+
+    def _capacities(self) -> Array:
+        return self.rows[: self.count, self.columns.index(CAPACITY)] if self.count else np.zeros(0)
+
+    def retention(self) -> Array:
+        """Of each whole cycle."""
+        return self.baseline.retention(self._capacities()[: max(self.completed, 1)])
+
+    def settled_capacities(self) -> Array:
+        """Of each cycle, as if the cell had come to it through the cycles before, and not from its start or a check."""
+        capacities, baseline = self._capacities(), self.baseline
+        expected = baseline.capacity(np.arange(1, self.count + 1))
+        known = np.flatnonzero(expected > 0)
+        if not len(known):
+            return capacities
+        return np.asarray(
+            np.interp(np.arange(self.count), known, capacities[known] / expected[known]) * baseline.steady
+        )
 
     def _check(self, checks: Checks) -> None:
         result = self.cycler.run(checks.protocol)
@@ -99,13 +134,15 @@ class Life:
         if jumper is None or self.settled < 2 or not (cycles := jumper.length(self._room())):
             return False
         saved, protocol, last = cycler.snapshot(), self.schedule.protocol, self.count + cycles + 2
-        if jumper.jump(cycles) and not cycler.ageing.worn_out() and cycler.run(protocol).outcome.status == "completed":
+        start, held = jumper.read(), jumper.jump(cycles)
+        landed = jumper.read() if held else start
+        if held and not cycler.ageing.worn_out() and cycler.run(protocol).outcome.status == "completed":
             before, result = jumper.read(), cycler.run(protocol)
             rate = jumper.read() - before
             # The end of life is found by plain cycles, so a jump that passes it is taken back.
-            alive = result.outcome.status == "completed" and not self._end_of_life(result)
-            if alive and jumper.accept(last, rate, cycles) and self._is_gradual(result):
-                jumper.measured(last, rate)
+            alive = result.outcome.status == "completed" and not self._end_of_life(result, last)
+            if alive and jumper.accept(last, start, rate, cycles) and self._is_gradual(result):
+                jumper.measured(last, rate, before.fast - landed.fast)
                 self._interpolate(result, cycles + 1)
                 self._record(result)
                 return True
@@ -115,8 +152,8 @@ class Life:
 
     def _is_gradual(self, result: CycleResult) -> bool:
         """Whether the capacity is near enough to the last row's for a straight line to fill the rows between."""
-        capacities = self.rows[: self.count, self.columns.index(CAPACITY)]
-        return bool(abs(result.values[CAPACITY] - capacities[-1]) <= 0.03 * capacities[0] + 1e-12)
+        capacities = self._capacities()
+        return bool(abs(result.values[CAPACITY] - capacities[-1]) <= 0.03 * capacities[1:3].max() + 1e-12)
 
     def _interpolate(self, result: CycleResult, count: int) -> None:
         first, last = (
@@ -140,7 +177,7 @@ class Life:
         if (
             self.outcome.status == "completed"
             and self.count < self.schedule.cycles
-            and (reason := self._end_of_life(result))
+            and (reason := self._end_of_life(result, self.count))
         ):
             self.outcome.record("stopped", f"{reason} in cycle {self.count}")
         if result.rows:
@@ -149,15 +186,19 @@ class Life:
                 self.series.append(self.latest)
                 self.latest = None
 
-    def _end_of_life(self, result: CycleResult) -> str:
+    def _end_of_life(self, result: CycleResult, cycle: int) -> str:
         if not result.rows:
             return "the cell is worn out, or the protocol cannot move it: every step was skipped"
-        first = self.rows[0, self.columns.index(CAPACITY)]
-        if self.cycler.ageing.mechanisms and result.values[CAPACITY] < self.schedule.end_of_life * first:
-            return (
-                f"the cell is worn out: its capacity fell below {100 * self.schedule.end_of_life:g}% of the first "
-                "cycle's"
-            )
+        if not self.cycler.ageing.mechanisms or cycle == 1:
+            return ""
+        reference = self.baseline.reference(self.schedule.cycles)
+        then, now = self.baseline.capacity(np.array([reference, cycle]))
+        least = self.schedule.end_of_life
+        if (
+            reference < min(cycle, self.count + 1)
+            and result.values[CAPACITY] * then < least * self._capacities()[reference - 1] * now
+        ):
+            return f"the cell is worn out: its capacity retention fell below {100 * least:g}%"
         return ""
 
     def _absorb(self, result: CycleResult, when: str) -> None:
@@ -178,7 +219,9 @@ class Life:
             self.outcome.record("failed", f"lithium does not balance {when}: the error is {self.balance_error:.1e}")
 
     def cycles_table(self) -> Table:
-        return self._table(self.rows[: self.count].reshape(-1, len(self.columns)))
+        table = self._table(self.rows[: self.count].reshape(-1, len(self.columns)))
+        retention = self.retention()
+        return table | {RETENTION: np.pad(retention, (0, self.count - len(retention)), constant_values=math.nan)}
 
     def checks_table(self) -> Table:
         table = self._table(np.reshape(self.check_rows, (-1, len(self.columns))))
@@ -191,7 +234,7 @@ class Life:
         }
 
     def series_table(self) -> Table:
-        pieces = [piece for piece in self.series if len(piece)]
+        pieces = [piece for piece in (*self.series, self.latest) if piece is not None and len(piece)]
         if not pieces:  # Nothing moved, and the cell stands as it began.
             state = self.cycler.simulation.state
             pieces = [np.array([[0, 0, state[layout.VOLTAGE], 0, state[layout.TEMPERATURE], 0, 1, 0]])]

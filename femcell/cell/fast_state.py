@@ -1,0 +1,81 @@
+"""Carrying temperature and concentrations over a jump.
+
+A long cycle sets them afresh, but under short ones they drift for hundreds. Each part goes on as the geometric series
+of its last two changes, which is Aitken's extrapolation.
+"""
+
+import math
+
+import numpy as np
+
+from femcell.cell.kernel import layout
+from femcell.cell.resolution import diffusion_time, electrolyte_properties
+from femcell.cell.simulation import Simulation
+from femcell.constants import Array
+
+# How far one jump may leave each part from its course: temperature, salt, the particles' lithium, and their profiles.
+TOLERANCES = (0.05, 5e-3, 3e-3, 1e-3)
+
+
+class FastState:
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation, self._salt = simulation, simulation.cell.electrolyte.concentration
+        self._particles = slice(0, simulation.groups[-1].particles.stop)
+        self._columns = slice(layout.SURFACE, layout.INNER + int(simulation.model.cell["inner_states"][0]))
+        self._cuts = np.cumsum([1, len(simulation.node_state), self._particles.stop])
+
+    def read(self) -> Array:
+        simulation = self._simulation
+        profiles = simulation.profiles()[self._particles, self._columns]
+        return np.concatenate(
+            [
+                [simulation.state[layout.TEMPERATURE]],
+                simulation.node_state[:, layout.SALT] / self._salt,
+                simulation.particle_state[self._particles, layout.MEAN],
+                profiles.ravel(),
+            ]
+        )
+
+    def _memories(self, seconds: float) -> list[float]:
+        """The most of a disturbance of each part that outlasts a cycle. Lithium may take for ever to even out."""
+        simulation, cell = self._simulation, self._simulation.cell
+        constants, nodes = simulation.model.cell[0], simulation.model.nodes
+        temperature = simulation.state[layout.TEMPERATURE]
+        heat = constants["heat_capacity"] / (constants["cooling"] + 1e-30)
+        salt = nodes["width"] @ nodes["porosity"] * nodes["pore_resistance"].sum()
+        solid = max(diffusion_time(group.population, temperature) for group in simulation.groups) / 10
+        times = (heat, salt / electrolyte_properties(cell, temperature)[1], math.inf, solid)
+        return [math.exp(-seconds / time) for time in times]
+
+    def carry(self, earlier: Array, last: Array, cycles: int, seconds: float) -> None:
+        """Go on for so many cycles of this length, after two that made these changes."""
+        changes = []
+        for old, new, memory in zip(
+            *(np.split(one, self._cuts) for one in (earlier, last)), self._memories(seconds), strict=True
+        ):
+            ratio = float(np.clip(old @ new / (old @ old + 1e-300), 0, min(memory, 1 - 1e-9)))
+            changes.append(new * ratio * (1 - ratio**cycles) / (1 - ratio))
+        self._add(*changes)
+
+    def _add(self, warming: Array, salt: Array, means: Array, profiles: Array) -> None:
+        """A part that would leave its bounds stays where it is, and `lag` judges that."""
+        simulation, nodes = self._simulation, self._simulation.model.nodes
+        simulation.state[layout.TEMPERATURE] += warming[0]
+        present, pores = simulation.node_state[:, layout.SALT], nodes["width"] * nodes["porosity"]
+        # Its amount is the slow state's to set.
+        salt = self._salt * (salt - np.average(salt, weights=pores))
+        present += salt * bool((present + 2 * salt > 0).all())
+        before = simulation.particle_state.copy()
+        simulation.shift_stoichiometry(self._particles, means)
+        simulation.particle_state[self._particles, self._columns] += profiles.reshape(len(means), -1)
+        twice = (2 * simulation.particle_state - before)[self._particles, layout.SURFACE : layout.MEAN + 1]
+        if twice.min() <= 0 or twice.max() >= 1:
+            simulation.particle_state[:] = before
+
+    def lag(self, change: Array, before: Array, after: Array, cycles: int, seconds: float) -> float:
+        """How far the change over so many cycles is from what the rates around it give, where 1 is the most allowed."""
+        gaps = np.split(np.abs(change - (cycles - 1) / 2 * before - (cycles + 1) / 2 * after), self._cuts)
+        return max(
+            float(gap.max()) * memory / tolerance
+            for gap, memory, tolerance in zip(gaps, self._memories(seconds), TOLERANCES, strict=True)
+        )
