@@ -1,6 +1,7 @@
 """Cells from Battery Parameter eXchange (BPX) files, versions 0.x and 1.x."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,11 +28,22 @@ class _Block:
     """A section of the file that knows its place, so that a bad value is reported with it."""
 
     def __init__(self, data: dict[str, Any] | None, place: str) -> None:
+        self._parts: dict[str, _Block | None] = {}  # what has been read, with its own keys if it is a section
         self.data = {key: value for key, value in (data or {}).items() if value is not None}
         self.place = place
 
     def block(self, key: str) -> "_Block":
-        return _Block(self.data.get(key), f"{self.place} > {key}" if self.place else key)
+        found = self._parts.get(key) or _Block(self.data.get(key), f"{self.place} > {key}" if self.place else key)
+        self._parts[key] = found
+        return found
+
+    def ignore(self, *keys: str) -> None:
+        """These keys need no reading, or are accounted for elsewhere."""
+        self._parts |= dict.fromkeys(keys)
+
+    def unread(self) -> list[str]:
+        own = [f"{self.place} > {key}" if self.place else key for key in self.data if key not in self._parts]
+        return own + [name for part in self._parts.values() if part for name in part.unread()]
 
     def number(self, key: str, low: float, high: float = math.inf, default: float | None = None) -> float:
         """A number in (low, high]."""
@@ -62,6 +74,7 @@ class _Block:
     def _read(self, key: str, reader: Any) -> Any:
         if key not in self.data:
             raise InputError(f"{self.place} > {key}: missing")
+        self.ignore(key)
         try:
             return reader(self.data[key])
         except InputError as error:
@@ -93,7 +106,7 @@ def _cell(root: _Block, file_name: str) -> Cell:
         for name in ("Negative electrode", "Positive electrode")
     )
     lower = cell.number("Lower voltage cut-off [V]", -1e-300, 10)
-    return Cell(
+    found = Cell(
         name=header.data.get("Title") or file_name,
         negative=negative,
         separator=IDEAL_SEPARATOR if single_particle else _layer(parameters.block("Separator")),
@@ -113,9 +126,28 @@ def _cell(root: _Block, file_name: str) -> Cell:
         initial_soc=initial.fraction("Initial state-of-charge", 1.0),
         thermal=_thermal(cell, state),
         document=root.data,
-        sources={"all parameters": f"from {file_name}"},
-        warnings=tuple(f"{file_name} {note}" for note in _notes(header, parameters, initial, single_particle)),
     )
+    notes, idle = _notes(header, parameters, initial, single_particle), _idle(root, parameters)
+    if unread := root.unread():
+        notes.append(f"has values that are not used: {', '.join(unread)}.")
+    return replace(
+        found,
+        sources={"all parameters": f"from {file_name}"} | {name: f"not used: {why}" for name, why in idle.items()},
+        warnings=tuple(f"{file_name} {note}" for note in notes),
+    )
+
+
+def _idle(root: _Block, parameters: _Block) -> dict[str, str]:
+    """The parts that no model like this one could use, with the reason. They are listed without a warning."""
+    own, idle = parameters.block("User-defined"), {}
+    if "Validation" in root.data:
+        idle["Validation"] = "it holds measurements, and no parameters"
+    if THERMAL_CONDUCTIVITY in own.data:
+        idle[THERMAL_CONDUCTIVITY] = "the cell has one temperature"
+    root.ignore("Header", "Validation")
+    root.block("State").ignore("Degradation")  # It is refused unless it is zero.
+    own.ignore("description", THERMAL_CONDUCTIVITY, *LIMIT_VOLTAGES)  # A cell case compares those with its limits.
+    return idle
 
 
 def _thermal(cell: _Block, state: _Block) -> Thermal:
@@ -146,16 +178,10 @@ def _notes(header: _Block, parameters: _Block, initial: _Block, single_particle:
         notes.append("describes a single-particle model (SPM) and runs as one, with no electrolyte or ohmic losses.")
     elif "Initial electrolyte concentration [mol.m-3]" not in initial.data:
         notes.append(f"gives no electrolyte concentration; {RESERVOIR_CONCENTRATION:g} mol/m3 is assumed.")
-    if header.data["Model"] == "SPMe":
-        notes.append("was parameterised for the SPMe; it runs in the full P2D (DFN) model.")
+    if header.data["Model"] in ("SPM", "SPMe") and not single_particle:
+        notes.append(f"was parameterised for the {header.data['Model']}; it runs in the full P2D (DFN) model.")
     if "Reference temperature [K]" not in parameters.block("Cell").data:
         notes.append("gives no reference temperature; its ambient temperature is used.")
-    if unused := [
-        key
-        for key in parameters.block("User-defined").data
-        if key not in ("description", THERMAL_CONDUCTIVITY, *LIMIT_VOLTAGES)
-    ]:
-        notes.append(f"has User-defined values that are not used: {', '.join(unused)}.")
     return notes
 
 
