@@ -267,7 +267,7 @@ def test_jumping_agrees_with_simulating_every_cycle(protocol):
 def test_a_worn_out_cell_ends_with_a_reason_and_all_its_results(tmp_path):
     case = cell_case(protocol=CYCLE, cycles=5000, end_of_life=0.8, ageing=[SEI])
     result = femcell.run(case, out=tmp_path)
-    retention = result.cycles[CAPACITY] / result.cycles[CAPACITY][0]
+    retention = result.cycles["Capacity retention"]
     assert (result.summary["status"], "worn out" in result.summary["reason"]) == ("stopped", True)
     assert retention[-1] < 0.8 <= retention[-2]
     assert result.timeseries["Cycle"][-1] == len(retention) == result.summary["cycles_completed"]

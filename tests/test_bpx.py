@@ -6,8 +6,10 @@ import pytest
 from peer_cases import blended
 from support import CELL, SHARED, approx, cell_case, needs_shared, summary, write_bpx
 
+import femcell
 from femcell import InputError
 from femcell.materials.bpx import read_bpx
+from femcell.materials.bpx_writer import with_value
 
 
 def test_version_0_is_the_same_cell(tmp_path):
@@ -90,3 +92,26 @@ def test_the_public_variants_run(suffix, model):
     cell = {"parameters": str(SHARED / "data" / f"nmc_pouch_cell_BPX{suffix}.json")}
     result = summary(cell_case(protocol=["Discharge at 1C until 2.7 V"], cell=cell))
     assert (result["model"], result["discharge_capacity_ah"]) == (model, approx(12.95, rel=0.01))
+
+
+@pytest.mark.parametrize(
+    ("place", "value"),
+    [
+        (("Parameterisation", "User-defined", "Open-circuit voltage at 100% SOC [V]"), 4.0),
+        (("Parameterisation", "User-defined", "Open-circuit voltage at 0% SOC [V]"), 3.4),
+        (("Parameterisation", "User-defined", "Contact resistance [Ohm]"), 0.01),
+        (("Parameterisation", "Negative electrode", "OCP hysteresis decay constant"), 0.01),
+        (("State", "Initial conditions", "Initial hysteresis state: Negative electrode"), 1.0),
+        (("State", "Initial conditions", "Initial temperature [K]"), 280.0),
+    ],
+)
+def test_a_value_that_is_not_used_is_named(tmp_path, place, value):
+    path = write_bpx(tmp_path / "cell.json", lambda data: data.update(with_value(data, place, value)))
+    (warning,) = summary(cell_case(cell={"parameters": path}))["warnings"]
+    assert (place[-1] in warning, "not used" in warning) == (True, True)
+
+
+def test_measurements_in_a_file_are_listed_as_not_used(tmp_path):
+    path = write_bpx(tmp_path / "cell.json", lambda data: data.update(Validation={}))
+    table = femcell.run(cell_case(cell={"parameters": path})).tables["parameters"]
+    assert table["Source"][table["Parameter"] == "Validation"][0].startswith("not used")

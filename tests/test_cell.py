@@ -239,3 +239,54 @@ def test_leaving_a_table_is_reported():
 def test_a_blend_that_starts_out_of_equilibrium_says_so():
     found = summary(cell_case(protocol=["Rest for 1 s"], cell={"parameters": "chen-nca", "initial_soc": 0.5}))
     assert sum("negative electrode's materials start" in warning for warning in found["warnings"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("sign", "soc", "ending", "met"),
+    [(1, 0.9, "4.15 V", True), (-1, 0.1, "3.35 V", True), (1, 0.5, "50.5% SOC", True), (1, 0.02, "3.5 V", False)],
+)
+def test_a_drive_cycle_meets_a_cut_off_against_its_direction_unless_the_cell_is_past_it(
+    tmp_path, sign, soc, ending, met
+):
+    np.savetxt(tmp_path / "drive.csv", [[0, 0], [30, -8 * sign], [60, 0], [120, 4 * sign], [600, 4 * sign]])
+    found = summary(cell_case(protocol=[f"Follow {tmp_path / 'drive.csv'} until {ending}"], cell={"initial_soc": soc}))
+    assert (1 < found["end_time"] < 60, "skipped" in " ".join(found["warnings"])) == (met, not met)
+
+
+@pytest.mark.parametrize("noise", [1e-4, 1e-3])
+def test_noise_in_a_potentials_table_changes_no_more_than_it_must(noise):
+    x = np.linspace(0.001, 0.999, 999)
+    clean = 0.13 - 0.03 * x + 1.1 * np.exp(-35 * x) - 0.2 * np.exp(60 * (x - 0.97))
+    capacities = [
+        summary(
+            cell_case(
+                protocol=["Discharge at C/10 until 0.01 V"],
+                cell={"half_cell": "negative", "negative": {"ocp": {"x": x, "y": y}}},
+            )
+        )["discharge_capacity_ah"]
+        for y in (clean, clean + np.random.default_rng(0).normal(0, noise, len(x)))
+    ]
+    assert capacities[1] == approx(capacities[0], rel=1e-3)
+
+
+def test_a_fitted_potential_that_turns_where_the_run_goes_is_named():
+    negative = {"ocp": "0.2 - 0.2 * x + 1.1 * exp(-35 * x) + 0.2 * exp(30 * (x - 1))"}
+    case = cell_case(protocol=["Discharge at C/10 until 97% SOC"], cell={"half_cell": "negative", "negative": negative})
+    assert "rises with x" not in " ".join(summary(case)["warnings"])
+    assert "rises with x" in " ".join(summary(case | {"protocol": ["Discharge at C/10 for 12.5 hours"]})["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"cell": {"nominal_capacity": 2.0}}, "electrodes hold 2.11 A h"),
+        ({"cell": {"nominal_capacity": "2000 Ah"}}, "electrodes hold 2.11 A h"),
+        ({"protocol": ["Discharge at 500 MA until 3 V"]}, "check its unit"),
+        ({"protocol": ["Discharge at 2 nW for 1 s"]}, "check its unit"),
+        ({"cell": {"positive": {"youngs_modulus": 140}}}, "only 140 Pa"),
+        ({"cell": {"positive": {"diffusivity_activation_energy": 18}}}, "18 kJ/mol"),
+        ({"ageing": [{"mechanism": "sei-tafel", "activation_energy": 41.3}]}, "41.3 kJ/mol"),
+    ],
+)
+def test_a_likely_slip_of_a_unit_gets_a_warning(changes, words):
+    assert words in " ".join(summary(cell_case(**changes))["warnings"])

@@ -50,9 +50,7 @@ def exported(case, folder):
 @pytest.mark.parametrize("change", [lambda data: None, blended])
 def test_an_untouched_file_comes_back_whole(tmp_path, change):
     path = write_bpx(tmp_path / "in.json", change)
-    assert exported(cell_case(cell={"parameters": path, "initial_soc": 0.5}), tmp_path)[1] == json.loads(
-        Path(path).read_text()
-    )
+    assert exported(cell_case(cell={"parameters": path}), tmp_path)[1] == json.loads(Path(path).read_text())
 
 
 @needs_shared
@@ -113,3 +111,24 @@ def test_pybamm_runs_an_exported_file_as_femcell_does(tmp_path, case):
     error = np.sqrt(np.mean((ours - np.interp(even, times, voltages)) ** 2))
     print(f"{1e3 * error:.2f} mV RMS", file=sys.stderr)
     assert error < 2e-3
+
+
+def without_reference_or_mass(data):
+    for key in ("Reference temperature [K]", "Density [kg.m-3]"):
+        del data["Parameterisation"]["Cell"][key]
+
+
+@pytest.mark.parametrize("parameters", [CELL, "lmo-graphite", without_reference_or_mass])
+@pytest.mark.parametrize("lumped", [False, True])
+def test_an_export_runs_as_its_case_did(tmp_path, parameters, lumped):
+    parameters = write_bpx(tmp_path / "in.json", parameters) if callable(parameters) else parameters
+    model = {"thermal": "lumped"} if lumped else {}
+    heat = {"heat_capacity": 50.0, "cooling_area": 0.01, "initial_temperature": 280.0} if lumped else {}
+    cell = {"parameters": parameters, "initial_soc": 0.6, "negative": {"radius": "5 um", "poisson_ratio": 0.2}}
+    result, _, said = exported(cell_case(temperature="0 degC", cell=cell | model | heat), tmp_path)
+    again = summary(cell_case(cell={"parameters": str(tmp_path / "out.json")} | model))
+    for key in ("discharge_capacity_ah", *["max_temperature"] * lumped):
+        assert again[key] == approx(result.summary[key], rel=1e-4)
+    assert "not used" not in " ".join(again["warnings"])
+    dropped = said.partition("dropped")[2]
+    assert ("cell.negative.poisson_ratio" in dropped, "cell.thermal" in dropped) == (True, lumped)

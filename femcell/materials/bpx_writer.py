@@ -110,7 +110,7 @@ def document_of(cell: Cell) -> Document:
     thermal, surroundings = cell.thermal, {"Ambient temperature [K]": cell.ambient_temperature}
     if thermal.cooling_area:
         whole["External surface area [m2]"] = thermal.cooling_area
-    mass = float(original.get("Density [kg.m-3]", 0)) * float(original.get("Volume [m3]", 0))
+    mass = float(original.get("Density [kg.m-3]") or 0) * float(original.get("Volume [m3]") or 0)
     if thermal.heat_capacity and mass:
         whole["Specific heat capacity [J.K-1.kg-1]"] = thermal.heat_capacity / mass
     if thermal.heat_transfer_coefficient is not None:
@@ -120,7 +120,10 @@ def document_of(cell: Cell) -> Document:
     }
     if cell.model == "DFN":
         parameters |= {"Electrolyte": _electrolyte(cell), "Separator": _layer(cell.separator)}
-    initial = {"Initial state-of-charge": 1.0, "Initial temperature [K]": cell.ambient_temperature}
+    initial = {
+        "Initial state-of-charge": cell.initial_soc,
+        "Initial temperature [K]": thermal.initial_temperature or cell.ambient_temperature,
+    }
     initial["Initial electrolyte concentration [mol.m-3]"] = cell.electrolyte.concentration
     return {
         "Header": {"BPX": VERSION, "Title": cell.name, "Model": cell.model},

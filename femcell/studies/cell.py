@@ -1,22 +1,25 @@
 """The cell study: a P2D cell, with the closures of its electrodes and its ageing, through a protocol."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from femcell import parallel
 from femcell.case.cell import CellCase
 from femcell.case.load import to_data
+from femcell.case.protocol import Step
 from femcell.cell import checkpoint as life_checkpoint
 from femcell.cell.aged import aged_cell
 from femcell.cell.ageing.crack_growth import CrackGrowth
 from femcell.cell.ageing.mechanism import mechanism_from
 from femcell.cell.cycling import Cycler
 from femcell.cell.life import Life, Schedule, default_kept_cycles
+from femcell.cell.resolution import Resolution, expected_shortest
 from femcell.cell.simulation import load_kernel
 from femcell.checkpoint import Checkpoint
-from femcell.constants import CAPACITY, Saved
+from femcell.constants import CAPACITY, RETENTION, Saved
 from femcell.errors import InputError
 from femcell.materials.adjust import adjusted, place_of
 from femcell.materials.cell import SIDES, Cell, Side
@@ -27,8 +30,10 @@ from femcell.report import files
 from femcell.report.folder import EXPORT
 from femcell.studies import cell_results
 from femcell.studies.cell_closures import ElectrodeClosures
-from femcell.studies.cell_model import blend_warnings, cooling_of, cycler_for, mechanism_sides, with_mechanics
-from femcell.studies.export import exportable
+from femcell.studies.cell_doubts import doubts_of, mechanism_doubts
+from femcell.studies.cell_model import cooling_of, cycler_for, mechanism_sides, with_mechanics
+from femcell.studies.cell_resolution import Start, doubts, resolved_life
+from femcell.studies.export import as_run, dropped, exportable
 from femcell.studies.plan import Context, Findings, refuse_unreachable_voltages
 
 VOLTAGE_MARGIN = 1.0  # V
@@ -44,9 +49,11 @@ class CellPlan:
         self.sides = mechanism_sides(self.mechanisms, case, self.cell)
         steps = [*case.protocol, *(case.checks.protocol if case.checks else ())]
         refuse_unreachable_voltages(steps, self.cell.voltage_limits, VOLTAGE_MARGIN, "the cell's limits")
-        self.warnings = [*self.cell.warnings, *self._temperature_warnings(), *blend_warnings(self.cell)]
+        self.warnings = [*self.cell.warnings, *doubts_of(self.case, self.cell, steps)]
+        self.warnings += [warning for mechanism in self.mechanisms for warning in mechanism_doubts(mechanism)]
         if case.cell.thermal == "lumped":
             cooling_of(self.cell, self.warnings)
+        self.resolution = self.resolution_for(steps)
         self.closures: dict[Side, ElectrodeClosures] = {}
         for name in SIDES:
             if (section := getattr(case.cell, name)).homogenized:
@@ -62,7 +69,9 @@ class CellPlan:
                 )
         if not self.closures:
             self.cycler(True, [])  # The mechanisms check themselves as they start.
-        self._size = len(cycler_for(with_mechanics(self.cell, [], []), self.case, [], []).simulation.state)
+        self._size = len(
+            cycler_for(with_mechanics(self.cell, [], []), self.case, [], [], self.resolution).simulation.state
+        )
 
     def _resolved(self, case: CellCase) -> CellCase:
         section = {"initial_soc": self.cell.initial_soc}
@@ -76,17 +85,10 @@ class CellPlan:
             }
         )
 
-    def _temperature_warnings(self) -> Iterator[str]:
-        materials = [p.material for electrode in self.cell.electrodes.values() for p in electrode.populations]
-        fixed = [
-            m.name for m in materials if not (m.diffusivity_activation_energy or m.rate_constant_activation_energy)
-        ]
-        if fixed and abs(self.temperature - self.cell.reference_temperature) > 5:
-            yield (
-                f"{' and '.join(fixed)}: no activation energies are known, so diffusion and kinetics at "
-                f"{self.temperature:g} K "
-                f"are those at {self.cell.reference_temperature:g} K."
-            )
+    def resolution_for(self, steps: Sequence[Step]) -> Resolution:
+        """As far as it can be told before anything is solved."""
+        coldest = min(self.temperature, self.case.cell.initial_temperature or self.temperature)
+        return Resolution(shortest=expected_shortest(self.cell, coldest, steps))
 
     def data(self) -> dict[str, Any]:
         return to_data(self.case)
@@ -131,7 +133,9 @@ class CellPlan:
         for closures in self.closures.values():
             closures.obtain(context.folder, context.progress)
 
-    def cycler(self, cracked: bool, warnings: list[str]) -> Cycler:
+    def cycler(
+        self, cracked: bool, warnings: list[str], resolution: Resolution | None = None, ages: bool = True
+    ) -> Cycler:
         """The cell at its start, once the closures have been obtained."""
         cell: Cell = self.cell
         for side, closures in self.closures.items():
@@ -140,11 +144,13 @@ class CellPlan:
         acting = [
             pair
             for pair in zip(self.mechanisms, self.sides, strict=True)
-            if cracked or not isinstance(pair[0], CrackGrowth)
+            if ages and (cracked or not isinstance(pair[0], CrackGrowth))
         ]
         mechanisms, sides = [pair[0] for pair in acting], [pair[1] for pair in acting]
         stressed = [side for mechanism, side in acting if mechanism.uses_stress]
-        cycler = cycler_for(with_mechanics(cell, stressed, warnings), self.case, mechanisms, sides)
+        cycler = cycler_for(
+            with_mechanics(cell, stressed, warnings), self.case, mechanisms, sides, resolution or self.resolution
+        )
         for (mechanism, side), site in zip(acting, cycler.ageing.sites, strict=True):
             if side in self.closures:
                 self.closures[side].hand_to(site, mechanism.population)
@@ -160,20 +166,35 @@ class CellPlan:
         )
         return Schedule(case.protocol, case.cycles, kept, case.checks, case.cycle_jumping, case.end_of_life)
 
+    def life(
+        self,
+        resolution: Resolution,
+        schedule: Schedule | None = None,
+        cracked: bool = True,
+        warnings: list[str] | None = None,
+    ) -> Life:
+        cycler = self.cycler(cracked, [] if warnings is None else warnings, resolution)
+        return Life(cycler, schedule or self.schedule(), lambda: self.cycler(cracked, [], resolution, ages=False))
+
     def _solve(self, context: Context) -> Findings:
         warnings: list[str] = []
-        cycler = self.cycler(True, warnings)
+        first = self.life(self.resolution, warnings=warnings)
         warnings += [warning for closures in self.closures.values() for warning in closures.warnings]
-        load_kernel(cycler.simulation, context.progress)
+        load_kernel(first.cycler.simulation, context.progress)
         with context.progress.task("Solving the cell") as update:
-            life, checkpoint = Life(cycler, self.schedule()), context.checkpoint("life")
-            live(life, checkpoint, update, context.folder)
+            checkpoint = context.checkpoint("life")
+            life = lived(self.life, lambda: resolved_life(first, self.life), checkpoint, update, context.folder)
             seconds = checkpoint.seconds
         tables = cell_results.tables_of(
             life, lambda side, name: self.closures[side].stress_ratio(name) if side in self.closures else 1.0
         )
         findings = Findings(life.outcome, cell_results.summary_of(life), tables)
-        findings.outcome.warnings += [*warnings, *cycler.ageing.warnings, *cell_results.warnings_of(life)]
+        findings.outcome.warnings += [
+            *warnings,
+            *life.cycler.ageing.warnings,
+            *cell_results.warnings_of(life),
+            *doubts(life),
+        ]
         findings.summary |= cell_results.peak_stresses(tables.get("stresses"))
         if any(closures.cracked for closures in self.closures.values()) and life.outcome.status != "failed":
             self._compare_with_uncracked(life, findings, context)
@@ -192,12 +213,12 @@ class CellPlan:
             stages.append(
                 (aged_cell(life.cycler), f"aged over {life.count} cycles by {', '.join(life.cycler.ageing.labels)}")
             )
-        return exportable(self.original, stages)
+        return exportable(self.original, [(as_run(cell, self.case), why) for cell, why in stages], dropped(self.case))
 
     def _compare_with_uncracked(self, life: Life, findings: Findings, context: Context) -> None:
         with context.progress.task("Solving the cell without cracks") as update:
-            intact = Life(self.cycler(False, []), self.schedule())
-            live(intact, context.checkpoint("uncracked-life"), update)
+            start = partial(self.life, cracked=False)
+            intact = lived(start, lambda: start(life.resolution), context.checkpoint("uncracked-life"), update)
         row = max(life.completed, 1) - 1
         if intact.outcome.status == "failed" or intact.count <= row:
             findings.outcome.warnings.append(
@@ -214,13 +235,18 @@ class CellPlan:
         findings.summary["crack_capacity_loss"] = (
             1 - ours[key][row] / theirs[key][row] if theirs[key][row] > 0 else None
         )
-        fade = ours[key][0] - ours[key][row]
+        reference = life.baseline.reference(row + 1) - 1
+        fade, without = (table[CAPACITY][reference] * (1 - table[RETENTION][row]) for table in (ours, theirs))
         if self.mechanisms and fade > 0:
-            findings.summary["crack_share_of_fade"] = 1 - (theirs[key][0] - theirs[key][row]) / fade
+            findings.summary["crack_share_of_fade"] = 1 - without / fade
 
 
-def live(life: Life, checkpoint: Checkpoint, update: Update = ignore, folder: Path | None = None) -> None:
-    """Run a life, from its checkpoint if it has one. With each new one, the tables so far are left in `folder`."""
+def lived(
+    start: Start, anew: Callable[[], Life], checkpoint: Checkpoint, update: Update = ignore, folder: Path | None = None
+) -> Life:
+    """A life run to its end, from its checkpoint if it has one. Each new one leaves the tables so far in `folder`."""
+    saved = checkpoint.load()
+    life = start(life_checkpoint.resolution_of(saved)) if saved else anew()
 
     def state() -> Saved:
         if folder and life.count:
@@ -232,6 +258,9 @@ def live(life: Life, checkpoint: Checkpoint, update: Update = ignore, folder: Pa
         update(f"cycle {life.count} of {life.schedule.cycles}")
         checkpoint.offer(state)
 
-    if saved := checkpoint.load():
+    if saved:
         life_checkpoint.resume(life, saved)
+    elif life.count:
+        between_cycles()
     life.run(between_cycles)
+    return life

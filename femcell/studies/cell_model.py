@@ -1,24 +1,21 @@
 """From a cell case and its parameters to a cell that is ready to run."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-
-import numpy as np
 
 from femcell.case.cell import CellCase
 from femcell.cell.ageing.engine import Ageing
 from femcell.cell.ageing.mechanism import Mechanism
 from femcell.cell.cycling import Cycler
-from femcell.cell.simulation import Simulation, stoichiometry_at_soc
+from femcell.cell.resolution import Resolution
+from femcell.cell.simulation import Simulation
 from femcell.errors import InputError, suggest
-from femcell.materials import tabulate
 from femcell.materials.adjust import place_of
 from femcell.materials.cell import Cell, Population, Side
 from femcell.materials.library import GRAPHITE, NMC, SILICON
 from femcell.materials.material import MECHANICAL_KEYS
 
 HEAT_TRANSFER_COEFFICIENT = 10.0  # W/(m2 K), assumed: still air
-BLEND_GAP = 0.05  # V
 
 
 def mechanism_sides(mechanisms: Sequence[Mechanism], case: CellCase, cell: Cell) -> list[Side]:
@@ -72,19 +69,6 @@ def with_mechanics(cell: Cell, stressed: Sequence[Side], warnings: list[str]) ->
     return cell
 
 
-def blend_warnings(cell: Cell) -> Iterator[str]:
-    for side, electrode in cell.electrodes.items():
-        if len(electrode.populations) > 1:
-            materials = [population.material for population in electrode.populations]
-            potentials = [tabulate.ocp_at(m, stoichiometry_at_soc(m, side, cell.initial_soc)) for m in materials]
-            if (gap := np.ptp(potentials)) > BLEND_GAP:
-                yield (
-                    f"The {cell.name_of(side)} electrode's materials start {1e3 * gap:.0f} mV apart, since initial_soc "
-                    "places each in its own window. They trade lithium at first, which shifts the voltage and counts "
-                    "in the peak stress."
-                )
-
-
 def cooling_of(cell: Cell, warnings: list[str]) -> tuple[float, float]:
     """The heat capacity in J/K, and the conductance to the surroundings in W/K."""
     thermal = cell.thermal
@@ -102,11 +86,15 @@ def cooling_of(cell: Cell, warnings: list[str]) -> tuple[float, float]:
     return thermal.heat_capacity, coefficient * thermal.cooling_area
 
 
-def cycler_for(cell: Cell, case: CellCase, mechanisms: Sequence[Mechanism], sides: Sequence[Side]) -> Cycler:
+def cycler_for(
+    cell: Cell, case: CellCase, mechanisms: Sequence[Mechanism], sides: Sequence[Side], resolution: Resolution
+) -> Cycler:
     """A cycler whose mechanisms have yet to be started."""
     section, ambient = case.cell, case.temperature or cell.ambient_temperature
     reactions = sum(mechanism.side_reactions for mechanism in mechanisms)
-    simulation = Simulation(cell, section.initial_temperature or ambient, cell.initial_soc, section.refine, reactions)
+    simulation = Simulation(
+        cell, section.initial_temperature or ambient, cell.initial_soc, section.refine, reactions, resolution, ambient
+    )
     if section.thermal == "lumped":
         simulation.set_cooling(*cooling_of(cell, []), ambient, section.heat_of_mixing)
     steps = [*case.protocol, *(case.checks.protocol if case.checks else ())]

@@ -9,7 +9,7 @@ from femcell.cell import stress
 from femcell.cell.differential import differential_capacity
 from femcell.cell.kernel import layout
 from femcell.cell.life import Life
-from femcell.constants import CAPACITY, Table
+from femcell.constants import CAPACITY, RETENTION, Array, Table
 from femcell.materials import tabulate
 from femcell.materials.cell import Side
 
@@ -25,7 +25,6 @@ def last_cycle(life: Life) -> dict[str, float]:
 
 def summary_of(life: Life) -> dict[str, Any]:
     simulation, last, table = life.cycler.simulation, last_cycle(life), life.cycles_table()
-    first = float(table[CAPACITY][0]) if life.count else 0.0
     summary = {
         "model": simulation.cell.model,
         "end_time": simulation.time,
@@ -33,8 +32,10 @@ def summary_of(life: Life) -> dict[str, Any]:
         "cycles_completed": life.completed,
         "discharge_capacity_ah": last.get(CAPACITY, 0.0),
         "charge_capacity_ah": last.get("Charge capacity [A.h]", 0.0),
-        "capacity_retention": last[CAPACITY] / first if first > 0 else None,
+        "capacity_retention": last.get(RETENTION),
     }
+    if life.completed > 1:
+        summary["reference_cycle"] = life.baseline.reference(life.completed)
     if life.cycler.ageing.mechanisms and life.count:
         summary["cycles_simulated"] = int(table["Simulated"].sum())
         summary["lithium_lost_ah"] = float(table["Lithium lost [A.h]"][-1])
@@ -52,13 +53,13 @@ def tables_of(life: Life, ratio: StressRatio) -> dict[str, Table]:
         "checks": life.checks_table() if life.check_rows else None,
         "dqdv": differential_capacity(series),
         "profiles": life.cycler.health.profiles(),
-        "stresses": _stresses(life, ratio),
+        "stresses": stresses(life, ratio),
     }
     return {name: table for name, table in tables.items() if table is not None}
 
 
-def _stresses(life: Life, ratio: StressRatio) -> Table | None:
-    """Extremes over the run. A cracked material's two populations are averaged by volume."""
+def stresses(life: Life, ratio: StressRatio) -> Table | None:
+    """Extremes over the run, at each electrode's nodes and faces. A cracked material's parts are averaged by volume."""
     simulation, rows = life.cycler.simulation, []
     if not np.isfinite(life.tallies["max_gap"]).all():
         return None
@@ -67,8 +68,11 @@ def _stresses(life: Life, ratio: StressRatio) -> Table | None:
     ):
         groups = [group for group in simulation.groups if (group.side, group.population.name) == (side, name)]
         extremes = [stress.extremes(group, life.tallies) for group in groups]
-        least, greatest, peak = np.average(extremes, axis=0, weights=[g.population.volume_fraction for g in groups])
-        positions = simulation.positions()[simulation.node_ranges[side]]
+        means: Array = np.average(extremes, axis=0, weights=[g.population.volume_fraction for g in groups])
+        least, greatest, peak = map(stress.with_faces, means)
+        peak, centres = np.maximum(peak, 0), simulation.positions()[simulation.node_ranges[side]]
+        half = simulation.cell.electrodes[side].thickness / len(centres) / 2
+        positions = np.concatenate([[centres[0] - half], centres, [centres[-1] + half]])
         rows.append(
             {
                 "Electrode": np.full(len(peak), simulation.cell.name_of(side)),
@@ -97,6 +101,11 @@ def warnings_of(life: Life) -> Iterator[str]:
     cell, (lower, upper) = simulation.cell, simulation.cell.voltage_limits
     if not np.isfinite(tally["max_voltage"]):
         return
+    if not life.baseline.settled:
+        yield (
+            "Without ageing, this cell does not settle into a repeating cycle, so capacity_retention holds a drift "
+            "that is no fade. End the charge or the discharge at a voltage or a state of charge."
+        )
     for group in simulation.groups:
         surfaces = life.tallies[group.particles]
         yield from tabulate.material_range_warnings(

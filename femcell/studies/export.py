@@ -13,17 +13,22 @@ from typing import Any
 import numpy as np
 
 from femcell import storage
+from femcell.case.cell import CellCase
 from femcell.case.protocol import parse_step
-from femcell.cell.balance import open_circuit_voltage
+from femcell.cell.balance import voltage_at_limit
 from femcell.cell.simulation import Simulation
 from femcell.errors import InputError
 from femcell.materials.bpx_schema import LIMIT_VOLTAGES
 from femcell.materials.bpx_writer import Document, Place, differences, document_of, with_value
-from femcell.materials.cell import Cell, Electrode, LithiumMetal, Population
+from femcell.materials.cell import SIDES, Cell, Electrode, LithiumMetal, Population
+from femcell.materials.material import MECHANICAL_KEYS
 from femcell.report import files
 from femcell.report.folder import EXPORT, RESULT_FORMAT_VERSION, load
+from femcell.studies.cell_model import HEAT_TRANSFER_COEFFICIENT
 
 CHANGE_COLUMNS = ("Parameter", "From", "To", "Why")
+VOLUME, DENSITY, SPECIFIC_HEAT = "Volume [m3]", "Density [kg.m-3]", "Specific heat capacity [J.K-1.kg-1]"
+CELL_DENSITY = 2000.0  # kg/m3, assumed
 
 
 def _merged(parts: list[Population]) -> Population:
@@ -31,6 +36,30 @@ def _merged(parts: list[Population]) -> Population:
     area = sum(part.specific_area for part in parts if part.resistance < math.inf)
     material = replace(parts[0].material, anodic_transfer_coefficient=0.5)
     return replace(parts[0], material=material, specific_area=area, resistance=0.0, stress_coupled=False, part="")
+
+
+def as_run(cell: Cell, case: CellCase) -> Cell:
+    """With the surroundings and the start that the case gave it."""
+    ambient, thermal = case.temperature or cell.ambient_temperature, cell.thermal
+    if case.cell.thermal == "lumped" and thermal.heat_transfer_coefficient is None:
+        thermal = replace(thermal, heat_transfer_coefficient=HEAT_TRANSFER_COEFFICIENT)
+    if case.cell.initial_temperature or ambient != cell.ambient_temperature:
+        thermal = replace(thermal, initial_temperature=case.cell.initial_temperature or ambient)
+    return replace(cell, ambient_temperature=ambient, thermal=thermal)
+
+
+def dropped(case: CellCase) -> list[str]:
+    """The case's keys that describe the cell, and that no BPX file can hold."""
+    section, mechanics = case.cell, (*MECHANICAL_KEYS, "fracture_toughness")
+    keys = ['cell.thermal = "lumped"'] * (section.thermal == "lumped") + [
+        "cell.heat_of_mixing"
+    ] * section.heat_of_mixing
+    for side in SIDES:
+        electrode = getattr(section, side)
+        keys += [f"cell.{side}.{key}" for key in electrode.given(*mechanics)]
+        for name, population in electrode.populations.items():
+            keys += [f"cell.{side}.populations.{name}.{key}" for key in population.given(*mechanics)]
+    return keys
 
 
 def expressible(cell: Cell) -> Cell:
@@ -88,32 +117,35 @@ def _shown(value: Any) -> str:
     )
 
 
-def _voltage_at_limit(cell: Cell, charged: bool) -> float:
-    members = [(side, one) for side, electrode in cell.electrodes.items() for one in electrode.populations]
-    return open_circuit_voltage(
-        [(side, one.material) for side, one in members],
-        np.array([one.volume_fraction * one.material.max_concentration for _, one in members]),
-        np.array([one.material.window[charged == (side == "negative")] for side, one in members]),
-    )
-
-
 def _additions(document: Document, cell: Cell) -> Iterator[tuple[Place, float, str]]:
     """What PyBaMM needs, beyond a valid file, in order to run the same cell."""
     for key, charged in zip(LIMIT_VOLTAGES, (False, True), strict=True):
         yield (
             ("User-defined", key),
-            _voltage_at_limit(cell, charged),
+            voltage_at_limit(cell, charged),
             "so that PyBaMM starts from the stoichiometry limits",
         )
     if cell.separator.porosity == 1 and cell.model == "DFN":
         yield ("Separator", "Porosity"), 0.9999, "in place of 1, whose logarithm PyBaMM divides by"
     thickness = sum(layer.thickness for layer in (*cell.electrodes.values(), cell.separator))
-    for key, value in (("External surface area [m2]", 2 * cell.area), ("Volume [m3]", cell.area * thickness)):
-        if key not in document["Parameterisation"]["Cell"]:
+    whole = document["Parameterisation"]["Cell"]
+    for key, value in (("External surface area [m2]", 2 * cell.area), (VOLUME, cell.area * thickness)):
+        if not whole.get(key):
             yield ("Cell", key), value, "assumed, as one flat sheet; it matters in a thermal model only"
+    if cell.thermal.heat_capacity and not (whole.get(VOLUME) and whole.get(DENSITY)):
+        density, volume = whole.get(DENSITY) or CELL_DENSITY, whole.get(VOLUME) or cell.area * thickness
+        if not whole.get(DENSITY):
+            yield ("Cell", DENSITY), density, "assumed; only its product with the volume and the specific heat matters"
+        yield (
+            ("Cell", SPECIFIC_HEAT),
+            cell.thermal.heat_capacity / (density * volume),
+            "to give the cell's heat capacity",
+        )
+    if not whole.get("Reference temperature [K]"):
+        yield ("Cell", "Reference temperature [K]"), cell.reference_temperature, "the file's own ambient temperature"
 
 
-def exportable(original: Cell, stages: list[tuple[Cell, str]]) -> dict[str, Any]:
+def exportable(original: Cell, stages: list[tuple[Cell, str]], lost_keys: list[str]) -> dict[str, Any]:
     """`stages` are the cell after each thing that was done to it, with the reason."""
     final = stages[-1][0]
     if isinstance(final.negative, LithiumMetal):
@@ -127,7 +159,7 @@ def exportable(original: Cell, stages: list[tuple[Cell, str]]) -> dict[str, Any]
             changes.append([" > ".join(place[1:]), _shown(old), _shown(new), reason])
         before = after
     left_out = inexpressible(final)
-    if changes or left_out or original.document is None:
+    if changes or left_out or original.document is None or final.thermal != original.thermal:
         for place, value, reason in _additions(document, expressible(final)):
             document = with_value(document, ("Parameterisation", *place), value)
             changes.append([" > ".join(place), "", _shown(value), reason])
@@ -138,6 +170,7 @@ def exportable(original: Cell, stages: list[tuple[Cell, str]]) -> dict[str, Any]
         "bpx": _annotated(document, changes, left_out),
         "changes": changes,
         "user_defined": left_out,
+        "dropped": lost_keys,
         "effect": _effect(final) if left_out else None,
     }
 
@@ -168,9 +201,15 @@ def export(folder: Path, target: Path) -> list[str]:
         raise InputError(f"{target} exists and holds something else; choose another name, or move it away")
     storage.write_text(target, text)
     said = [f"Wrote {target}, with {len(stored['changes'])} values changed"]
-    if stored["changes"]:
-        files.write_table(target.with_suffix(".changes.csv"), files.table_of(CHANGE_COLUMNS, stored["changes"]))
-        said += [f"  {name}: {old or 'absent'} -> {new} ({why})" for name, old, new, why in stored["changes"]]
+    lost_keys = stored.get("dropped", [])
+    if rows := stored["changes"] + [[key, "", "", "dropped: BPX has no place for it"] for key in lost_keys]:
+        files.write_table(target.with_suffix(".changes.csv"), files.table_of(CHANGE_COLUMNS, rows))
+    said += [f"  {name}: {old or 'absent'} -> {new} ({why})" for name, old, new, why in stored["changes"]]
+    if lost_keys:
+        said += ["These are dropped, since BPX has no place for them; set them again in the model that reads the file:"]
+        said += [f"  {key}" for key in lost_keys]
+    if "dropped" not in stored:
+        said += ["The femcell that made this run dropped the case's initial state, temperature and heat capacity."]
     if stored["user_defined"]:
         said += ["BPX cannot express these. They are under User-defined, which other models will ignore:"]
         said += [f"  {key} = {value:.4g}" for key, value in stored["user_defined"].items()]

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 from femcell.case.analysis import Metric, Optimize
 from femcell.case.protocol import Amount, Step
-from femcell.constants import CAPACITY, HOUR, Array
+from femcell.constants import HOUR, Array
 from femcell.errors import SolveError
 from femcell.studies.analysis import electrodes
 from femcell.studies.analysis.trials import Changes, Trials, life_of
@@ -33,7 +33,8 @@ class Design:
             "cell.nominal_capacity": float(HOUR * sites[0] * (charged[0] - negative[0])),
         }
         self._plan = trials.plan({**self.changes, "cell.initial_soc": 1.0, "ageing": []})
-        self._simulation = self._plan.cycler(True, []).simulation
+        energy = Step("", Amount(settings.energy_rate, "C"), settings.pulse_duration)
+        self._simulation = self._plan.cycler(True, [], self._plan.resolution_for([energy])).simulation
         self._charged = self._simulation.state.copy()
 
     def metric(self, name: Metric) -> float:
@@ -92,11 +93,10 @@ class Design:
 
     @property
     def fade(self) -> float:
-        life = life_of(self._trials.plan(self.changes))
-        capacity = life.cycles_table()[CAPACITY]
-        if life.outcome.status != "completed" or capacity[0] <= 0:
+        life = life_of(self._trials.plan(self.changes), level=1)
+        if life.outcome.status != "completed" or not (retention := life.retention()[-1]) >= 0:
             raise SolveError(life.outcome.reason or "the protocol discharges nothing")
-        return float(1 - capacity[-1] / capacity[0])
+        return float(1 - retention)
 
 
 def _energy(rows: Array) -> float:

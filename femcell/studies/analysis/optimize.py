@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -12,6 +13,7 @@ from scipy.optimize import minimize
 
 from femcell import parallel
 from femcell.case.analysis import AnalysisCase, Metric, Optimize, Stage
+from femcell.case.cell import MAX_REFINE
 from femcell.case.units import to_si
 from femcell.checkpoint import Checkpoint
 from femcell.constants import Array
@@ -21,7 +23,7 @@ from femcell.report import files
 from femcell.studies.analysis import electrodes
 from femcell.studies.analysis.design import Design
 from femcell.studies.analysis.search import Sampler
-from femcell.studies.analysis.trials import Trials, changes_at
+from femcell.studies.analysis.trials import Changes, Trials, changes_at
 from femcell.studies.plan import Context, Findings
 
 UNITS: dict[Metric, str] = {"specific_energy": "J/kg", "specific_power": "W/kg", "fade": "", "anode_filling": ""}
@@ -31,6 +33,7 @@ TOLERANCE = 1e-3  # of the objective, as a share of its value at the start
 MARGIN = 2e-3  # The search keeps this far inside its constraints, so that its result meets them in spite of noise.
 FAILED = 100.0
 SETTLED = 2e-3  # of each variable's range
+UNRESOLVED: dict[Metric, float] = {"fade": 0.02}  # a change with the mesh; 0.4% for the others
 _STOPPED = 99  # SciPy's status after a callback has stopped it
 _DERIVED = ("cell.nominal_capacity", "cell.negative.max_stoichiometry", "cell.positive.min_stoichiometry")
 
@@ -112,11 +115,23 @@ class OptimizePlan(Trials):
         findings.summary = {**metrics} | findings.summary | counts | {"solve_seconds": seconds}
         for name, table in (("optimum", results), ("designs", self._rows)):
             findings.tables[name] = files.table_of(tuple(table[0]), [list(row.values()) for row in table])
-        findings.outcome.warnings += warnings
+        findings.outcome.warnings += [*warnings, *self._unresolved(best, metrics)]
         return findings
 
-    def _described(self, shares: Array) -> dict[Any, float]:
-        design, row = self._design(shares), dict[Any, float](changes_at(self._variables, shares))
+    def _unresolved(self, shares: Array, metrics: dict[Metric, float]) -> Iterator[str]:
+        """All designs are judged on one mesh, so that they differ smoothly. The best is checked on a finer one."""
+        refine = min(2 * self.unchanged.case.cell.refine, MAX_REFINE)
+        finer = self._described(shares, {"cell.refine": refine})
+        for metric, value in metrics.items():
+            if abs(finer[metric] - value) > UNRESOLVED.get(metric, 0.004) * abs(value) + 1e-6:
+                yield (
+                    f"The best design's {metric} changes by {finer[metric] / value - 1:+.1%} on a finer mesh; "
+                    f"optimize again with cell.refine = {refine:g}."
+                )
+
+    def _described(self, shares: Array, more: Changes | None = None) -> dict[Any, float]:
+        row = dict[Any, float](changes_at(self._variables, shares))
+        design = Design(self, self._settings, {**row, **(more or {})})
         for metric in self._reported:
             try:
                 row[metric] = design.metric(metric)

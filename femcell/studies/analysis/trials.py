@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,8 @@ from femcell.constants import Array
 from femcell.errors import InputError, SolveError
 from femcell.progress import Progress
 from femcell.report.folder import BEST_CASE
-from femcell.studies.cell import CellPlan, live
+from femcell.studies.cell import CellPlan, lived
+from femcell.studies.cell_resolution import resolved_life
 from femcell.studies.plan import Context, Findings
 
 type Changes = Mapping[str, Any]
@@ -124,11 +126,19 @@ class Trials:
         return findings
 
 
-def life_of(plan: CellPlan, step: Step | None = None, checkpoint: Checkpoint | None = None) -> Life:
-    """Through the case's protocol, or else through one step."""
+def life_of(plan: CellPlan, level: int | None, step: Step | None = None, checkpoint: Checkpoint | None = None) -> Life:
+    """Through the case's protocol, or else through one step. Without a level of resolution, it finds its own."""
     schedule = replace(plan.schedule(), kept=frozenset())
-    life = Life(plan.cycler(True, []), replace(schedule, protocol=[step], cycles=1, checks=None) if step else schedule)
-    live(life, checkpoint or Checkpoint())
+    schedule = replace(schedule, protocol=[step], cycles=1, checks=None) if step else schedule
+    start, resolution = (
+        partial(plan.life, schedule=schedule),
+        replace(plan.resolution_for(schedule.steps), level=level or 1),
+    )
+
+    def anew() -> Life:
+        return start(resolution) if level else resolved_life(start(resolution), start)
+
+    life = lived(start, anew, checkpoint or Checkpoint())
     if life.outcome.status == "failed" or not life.count:
         raise SolveError(life.outcome.reason)
     return life
