@@ -1,15 +1,16 @@
 """Accelerated ageing: loss = k N^z at each temperature, and the Arrhenius law of k (Appiah, chapter 4)."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
 from femcell import parallel
 from femcell.case.analysis import Accelerate, AnalysisCase
-from femcell.constants import CAPACITY, GAS_CONSTANT
+from femcell.constants import GAS_CONSTANT
 from femcell.errors import FemcellError, InputError, SolveError
 from femcell.studies.analysis.measurements import Fade, comparison, read_measurement
-from femcell.studies.analysis.power_law import fit_power_law, prefactor
+from femcell.studies.analysis.power_law import fit_power_law, prefactor, settled_start
 from femcell.studies.analysis.trials import Trials, life_of
 from femcell.studies.plan import Context, Findings
 
@@ -27,13 +28,13 @@ class AcceleratePlan(Trials):
     def _simulated(self, temperature: float, context: Context) -> Fade | str:
         try:
             plan = self.plan({"temperature": temperature})
-            life = life_of(plan, checkpoint=context.checkpoint(f"life-{temperature!r}"))
+            life = life_of(plan, None, checkpoint=context.checkpoint(f"life-{temperature!r}"))
         except FemcellError as error:
             return str(error)
-        table = {key: column[: life.completed] for key, column in life.cycles_table().items()}
-        if life.completed < 5 or not table[CAPACITY][0] > 0:
+        first, capacities = life.baseline.reference(life.completed), life.settled_capacities()[: life.completed]
+        if life.completed < first + 4 or not capacities[first - 1] > 0:
             return life.outcome.reason or "the protocol discharges nothing"
-        return Fade(table["Cycle"], table[CAPACITY], relative=False)
+        return Fade(np.arange(first, life.completed + 1), capacities[first - 1 :], relative=False)
 
     def run(self, context: Context) -> Findings:
         findings, curves = Findings(), dict(self._measured)
@@ -51,7 +52,16 @@ class AcceleratePlan(Trials):
                         curves[temperature] = found
             findings.outcome.warnings += self.plan({"temperature": max(temperatures)}).warnings
         curves = dict(sorted(curves.items()))
-        losses = [(one.x - one.x[0], 1 - one.y / one.y[0]) for one in curves.values()]
+        starts = {kelvin: one.y[0] for kelvin, one in curves.items()}
+        for kelvin, one in self._measured.items():
+            skipped, starts[kelvin] = settled_start(one.x, one.y)
+            curves[kelvin] = replace(one, x=one.x[skipped:], y=one.y[skipped:])
+            if skipped:
+                findings.outcome.warnings.append(
+                    f"At {kelvin:g} K the data before cycle {one.x[skipped]:g} lie off the curve of the rest, as "
+                    "cycles that have not settled do, and are left out."
+                )
+        losses = [(one.x - one.x[0], 1 - one.y / starts[kelvin]) for kelvin, one in curves.items()]
         if len(curves) < 2 or min(loss[-1] for _, loss in losses) < LEAST_LOSS:
             raise SolveError("accelerated ageing needs fade of at least 0.1% at each of two or more temperatures")
         kelvins, (factors, exponents) = np.array(list(curves)), np.transpose([fit_power_law(*pair) for pair in losses])
@@ -74,8 +84,8 @@ class AcceleratePlan(Trials):
                 "The exponent changes at the second temperature, so no Arrhenius law holds."
             )
         fitted = [
-            one.y[0] * (1 - k * (one.x - one.x[0]) ** z)
-            for one, k, z in zip(curves.values(), factors, exponents, strict=True)
+            starts[kelvin] * (1 - k * (one.x - one.x[0]) ** z)
+            for (kelvin, one), k, z in zip(curves.items(), factors, exponents, strict=True)
         ]
         findings.tables["comparison"] = comparison(
             [f"{kelvin - 273.15:.4g} °C" for kelvin in kelvins], list(curves.values()), fitted

@@ -12,7 +12,8 @@ from femcell.errors import InputError, SolveError
 from femcell.progress import Update
 from femcell.report import files
 from femcell.studies.analysis import electrodes
-from femcell.studies.analysis.least_squares import STEP, Estimate, effective_error, estimate
+from femcell.studies.analysis.intervals import effective_error
+from femcell.studies.analysis.least_squares import STEP, Estimate, estimate
 from femcell.studies.analysis.measurements import Curve, comparison, misfit, read_measurement
 from femcell.studies.analysis.power_law import fit_power_law
 from femcell.studies.analysis.trials import Trials, Variable, changes_at
@@ -118,7 +119,7 @@ class DiagnosePlan(Trials):
         """Half the 95% interval of each amount."""
         steps = STEP * np.eye(len(found.shares))
         slopes = np.array([self._amounts(found.shares + step) - self._amounts(found.shares) for step in steps]) / STEP
-        return np.asarray(found.reach * np.sqrt(np.diag(slopes.T @ found.covariance @ slopes)))
+        return np.asarray(found.reach.max() * np.sqrt(np.diag(slopes.T @ found.covariance @ slopes)))
 
     def _table(self, estimates: list[Estimate]) -> Table:
         fresh, rows = self._amounts(estimates[0].shares), []

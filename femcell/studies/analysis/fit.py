@@ -1,6 +1,7 @@
 """Fitting a cell's parameters to measured voltage curves and fade."""
 
 import contextlib
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from femcell.errors import FemcellError, InputError
 from femcell.report import files
 from femcell.studies.analysis.least_squares import estimate
 from femcell.studies.analysis.measurements import Curve, Fade, comparison, misfit, read_measurement
-from femcell.studies.analysis.trials import Trials
+from femcell.studies.analysis.trials import Changes, Trials, changes_at
 from femcell.studies.plan import Context, Findings
 
 
@@ -28,12 +29,13 @@ class FitPlan(Trials):
         self.prepare(context)
         with context.progress.task("Fitting") as update:
             checkpoint = context.checkpoint("fit")
-            found = estimate(self, self._variables, self._conditions, self.start(self._variables), update, checkpoint)
-        findings, data = self.finish(found.values, context), [data for data, _ in self._conditions]
+            conditions = [(self._prepared(data, own), own) for data, own in self._conditions]
+            found = estimate(self, self._variables, conditions, self.start(self._variables), update, checkpoint)
+            low, high = (changes_at(self._variables, end) for end in found.interval)
+        findings, data = self.finish(found.values, context), [data for data, _ in conditions]
         names = [f"{index + 1}: {one.file.name}" for index, one in enumerate(self._settings.data)]
-        low, high = found.interval_end(-1), found.interval_end(1)
         rows = [(key, value, low[key], high[key]) for key, value in found.values.items()]
-        before = self._unfitted()
+        before = self._unfitted(conditions)
         findings.tables |= {
             "fit": files.table_of(("Parameter", "Value", "Low", "High"), rows),
             "comparison": comparison(names, data, found.predictions) | {"Before": np.concatenate(before)},
@@ -47,11 +49,23 @@ class FitPlan(Trials):
                     errors[f"{name}_error{suffix}"] = float(np.sqrt(np.mean(np.concatenate(misses) ** 2)))
         findings.summary = errors | findings.summary | found.sampler.counts() | {"solve_seconds": checkpoint.seconds}
         findings.outcome.warnings += found.doubts()
+        for name, (one, own) in zip(names, conditions, strict=True):
+            if (needed := self._prepared(one, {**own, **found.values}).level) > one.level:
+                findings.outcome.warnings.append(
+                    f"At the fitted values, {name} needs a finer mesh than at those that the fit began with. Fit again "
+                    f"from best.toml's values, or with cell.refine = {needed // one.level}."
+                )
         return findings
 
-    def _unfitted(self) -> list[Array]:
-        predictions = [np.full(len(data.y), np.nan) for data, _ in self._conditions]
-        for index, (data, changes) in enumerate(self._conditions):
+    def _prepared(self, data: Curve | Fade, changes: Changes) -> Curve | Fade:
+        """As it is, if the cell does not run with these values."""
+        with contextlib.suppress(FemcellError):
+            return data.prepared(self, changes)
+        return data
+
+    def _unfitted(self, conditions: Sequence[tuple[Curve | Fade, Changes]]) -> list[Array]:
+        predictions = [np.full(len(data.y), np.nan) for data, _ in conditions]
+        for index, (data, changes) in enumerate(conditions):
             with contextlib.suppress(FemcellError):
                 predictions[index] = data.predicted(self, changes)
         return predictions

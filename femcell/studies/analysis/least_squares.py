@@ -3,15 +3,16 @@
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import optimize
 
 from femcell.checkpoint import Checkpoint
 from femcell.constants import Array
 from femcell.errors import SolveError
 from femcell.progress import Update
+from femcell.studies.analysis.intervals import effective_error, profile_end, redundancy, uncertainty
 from femcell.studies.analysis.measurements import Curve, Fade
 from femcell.studies.analysis.search import Sampler
 from femcell.studies.analysis.trials import Changes, Trials, Variable, changes_at
@@ -27,9 +28,12 @@ class Estimate:
     variables: Sequence[Variable]
     shares: Array
     covariance: Array  # of the shares
-    reach: float  # of a 95% interval, in standard deviations
+    reach: Array  # of each 95% interval, in standard deviations
     predictions: list[Array]
     sampler: Sampler
+    measured: Array
+    errors: Array
+    slopes: Array  # in units of the errors
 
     @property
     def values(self) -> dict[str, float]:
@@ -39,8 +43,23 @@ class Estimate:
     def half_widths(self) -> Array:
         return np.asarray(self.reach * np.sqrt(np.diag(self.covariance)))
 
-    def interval_end(self, sign: int) -> dict[str, float]:
-        return changes_at(self.variables, np.clip(self.shares + sign * self.half_widths, 0, 1))
+    @cached_property
+    def interval(self) -> Array:
+        """The lower shares, then the upper. They follow the misfit itself, which a logarithmic scale makes lopsided."""
+
+        def residuals(shares: Array) -> Array | None:
+            predicted = self.sampler.at(shares)
+            return None if predicted is None else (predicted - self.measured) / self.errors
+
+        def end(index: int, guess: float) -> float:
+            if abs(guess) < STEP:  # The slopes were measured over more than this.
+                return guess
+            return np.sign(guess) * profile_end(residuals, self.shares, self.slopes, index, guess, self.reach[index])
+
+        def ends() -> Array:
+            return np.array([[end(*pair) for pair in enumerate(sign * self.half_widths)] for sign in (-1, 1)])
+
+        return np.asarray(np.clip(self.shares + self.sampler.led(ends), 0, 1))
 
     def doubts(self) -> Iterator[str]:
         keys, deviations = [variable.key for variable in self.variables], np.sqrt(np.diag(self.covariance))
@@ -51,18 +70,13 @@ class Estimate:
                     f"The data cannot tell {keys[one]} from {keys[other]}: their correlation is "
                     f"{correlation[one, other]:.3f}."
                 )
-        for key, share, width in zip(keys, self.shares, self.half_widths, strict=True):
-            if width > 0.5:
+        for key, share, low, high in zip(keys, self.shares, *self.interval, strict=True):
+            if high - low > 1 - AT_BOUND:
                 yield f"The data do not determine {key}: its interval is wider than its bounds."
             elif min(share, 1 - share) < AT_BOUND:
                 yield f"{key} ended on a bound, so its value and interval are the bound's, not the data's."
-
-
-def effective_error(residuals: Array, floor: float) -> float:
-    """The error of independent points that would carry as much information as these, which may be correlated."""
-    variance = float(np.mean(residuals**2)) + floor**2
-    lag = np.clip(np.mean(residuals[1:] * residuals[:-1]) / variance, 0, 1 - 1e-9)
-    return float(np.sqrt(variance * min((1 + lag) / (1 - lag), max(len(residuals) / 3, 1))))
+            elif min(low, 1 - high) < AT_BOUND:
+                yield f"The data do not determine {key} on one side: its interval ends on a bound."
 
 
 def estimate(
@@ -96,13 +110,20 @@ def estimate(
             )
         shares = found.x
         predictions = np.split(np.asarray(sampler.at(shares)), cuts)
-        pairs = zip((data for data, _ in conditions), predictions, strict=True)
-        errors = np.repeat([effective_error(ours - data.y, 0.02 * data.typical_error) for data, ours in pairs], sizes)
-    slopes = sampler.slopes(shares, len(measured), central=True) / errors[:, None]
-    freedom = max(len(measured) - len(variables), 1)
-    # The faint prior gives a parameter without any effect a wide interval, in place of a singular matrix.
-    covariance = np.linalg.inv(slopes.T @ slopes + 1e-2 * np.eye(len(variables))) * len(measured) / freedom
-    return Estimate(variables, shares, covariance, float(stats.t.ppf(0.975, freedom)), predictions, sampler)
+        left = [
+            (ours - data.y, 0.02 * data.typical_error) for (data, _), ours in zip(conditions, predictions, strict=True)
+        ]
+        errors = np.repeat([effective_error(*pair) for pair in left], sizes)
+    slopes = sampler.slopes(shares, len(measured), central=True)
+    covariance, reach, factors = uncertainty(
+        np.split(slopes / errors[:, None], cuts),
+        np.divide(sizes, [redundancy(*pair) for pair in left]),
+        np.array([isinstance(data, Fade) and data.relative for data, _ in conditions]),
+    )
+    errors *= np.repeat(factors, sizes)
+    return Estimate(
+        variables, shares, covariance, reach, predictions, sampler, measured, errors, slopes / errors[:, None]
+    )
 
 
 def _minimum(sampler: Sampler, measured: Array, errors: Array, start: Array) -> optimize.OptimizeResult:

@@ -1,7 +1,7 @@
 """Measured voltage curves and capacity fade, and the model's prediction of each."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from femcell.case.drive import drive_cycle
 from femcell.case.measured import Columns, Quantity
 from femcell.case.protocol import Amount, Step
 from femcell.case.sheet import read_sheet
+from femcell.cell.life import Life
 from femcell.constants import CAPACITY, Array, Table
 from femcell.errors import InputError, SolveError
 from femcell.studies.analysis.trials import Changes, Trials, life_of
@@ -23,16 +24,22 @@ class Curve:
     x: Array
     y: Array
     current: Array
+    level: int = 1  # of the cell's resolution. It is the same in all trials, so that they differ smoothly.
     axes: ClassVar[tuple[str, str]] = ("Time [s]", "Voltage [V]")
     typical_error: ClassVar[float] = 5e-3
 
-    def predicted(self, trials: Trials, changes: Changes) -> Array:
+    def _life(self, trials: Trials, changes: Changes, level: int | None) -> Life:
         lower, upper = trials.unchanged.cell.voltage_limits
         plan = trials.plan({**changes, "cell.voltage_limits": [lower - OVERSHOOT, upper + OVERSHOOT]})
         drive = drive_cycle(self.x, self.current)
-        step = Step("Follow the measured current", Amount(0.0, "A"), drive.duration, drive=drive)
-        series = life_of(plan, step).series_table()
-        return np.asarray(np.interp(drive.time, series["Time [s]"], series["Voltage [V]"]))
+        return life_of(plan, level, Step("Follow the measured current", Amount(0.0, "A"), drive.duration, drive=drive))
+
+    def prepared(self, trials: Trials, changes: Changes) -> Self:
+        return replace(self, level=self._life(trials, changes, None).resolution.level)
+
+    def predicted(self, trials: Trials, changes: Changes) -> Array:
+        series = self._life(trials, changes, self.level).series_table()
+        return np.asarray(np.interp(drive_cycle(self.x, self.current).time, series["Time [s]"], series["Voltage [V]"]))
 
 
 @dataclass(frozen=True)
@@ -40,6 +47,8 @@ class Fade:
     x: Array
     y: Array
     relative: bool
+    level: int = 1
+    settled: bool = True  # False if its first cycles show the same start as the case's
 
     @property
     def axes(self) -> tuple[str, str]:
@@ -49,15 +58,37 @@ class Fade:
     def typical_error(self) -> float:
         return 2e-3 * float(self.y[0])
 
-    def predicted(self, trials: Trials, changes: Changes) -> Array:
-        """A cell that wears out early holds nothing from then on. Data that count from zero begin at cycle 1."""
-        cycles = self.x + (self.x[0] == 0)
-        life = life_of(trials.plan({**changes, "cycles": int(np.ceil(cycles[-1]))}))
+    @property
+    def _cycles(self) -> Array:
+        """Data that count from zero begin at cycle 1."""
+        return np.asarray(self.x + (self.x[0] == 0))
+
+    def _life(self, trials: Trials, changes: Changes, level: int | None) -> Life:
+        return life_of(trials.plan({**changes, "cycles": int(np.ceil(self._cycles[-1]))}), level)
+
+    def _capacities(self, life: Life, settled: bool) -> Array:
+        """A cell that wears out early holds nothing from then on."""
         table = life.cycles_table()
-        capacity = np.interp(cycles, table["Cycle"], table[CAPACITY], right=0.0)
-        if capacity[0] <= 0:
+        capacities = life.settled_capacities() if settled else table[CAPACITY]
+        found = np.interp(self._cycles, table["Cycle"], capacities, right=0.0)
+        if found.max() <= 0:
             raise SolveError(life.outcome.reason or "the protocol discharges nothing")
-        return np.asarray(capacity / capacity[0] * self.y[0] if self.relative else capacity)
+        return np.asarray(found)
+
+    def prepared(self, trials: Trials, changes: Changes) -> Self:
+        """The case's first cycle may differ from the rest by its start. The data tell whether theirs did too."""
+        life = self._life(trials, changes, None)
+
+        def kink(settled: bool) -> float:
+            ratios = self._capacities(life, settled)[:4] / np.maximum(self.y[:4], 1e-12)
+            return abs(ratios[0] - np.polyval(np.polyfit(self.x[1:4], ratios[1:], 1), self.x[0]))
+
+        return replace(self, level=life.resolution.level, settled=kink(True) <= kink(False))
+
+    def predicted(self, trials: Trials, changes: Changes) -> Array:
+        """Retentions share the noise of the capacity that they were divided by, so their scale is fitted too."""
+        capacities = self._capacities(self._life(trials, changes, self.level), self.settled)
+        return np.asarray(capacities * (capacities @ self.y / (capacities @ capacities) if self.relative else 1.0))
 
 
 def read_measurement(data: Data, notes: list[tuple[str, str, str]], kind: type | None = None) -> Curve | Fade:
