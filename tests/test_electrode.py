@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import tifffile
-from support import SHARED, approx, cell_case, merged, needs_shared, summary, summary_on
+from support import DATA, SHARED, approx, cell_case, merged, needs_shared, summary, summary_on
 
 import femcell
 from femcell.case.electrode import ElectrodeGeometry
@@ -189,3 +189,44 @@ def test_a_public_image_against_taufactor(crop, porosity, tortuosity):
     geometry |= {"labels": {"pore": 0, "active": 85, "carbon": 170}, "subvolumes": 1}
     found = summary({"study": "electrode", "geometry": geometry, "physics": {"properties": ["tortuosity"]}})
     assert (found["porosity"], found["tortuosity"]) == (approx(porosity, abs=1e-5), approx(tortuosity, rel=0.01))
+
+
+def array_closure(folder, radius):
+    geometry = {"shape": "array", "dimension": "2d", "radius": radius, "porosity": 0.4}
+    femcell.run({"study": "electrode", "geometry": geometry, "physics": {"properties": ["tortuosity"]}}, folder)
+    return folder / "homogenized.json"
+
+
+def with_closure(file, **keys):
+    return summary(
+        cell_case(cell={"positive": {"homogenized": [str(file)], "microstructure_use": ["specific_area"]} | keys})
+    )
+
+
+def test_discs_of_the_cells_radius_leave_its_area_as_it_is(tmp_path):
+    assert with_closure(array_closure(tmp_path, "4 um"))["end_time"] == approx(
+        summary(cell_case())["end_time"], rel=1e-5
+    )
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_the_area_of_particles_of_another_size_is_refused(tmp_path, stored):
+    file = DATA / "homogenized-array-1.json" if stored else array_closure(tmp_path, "50 um")
+    with pytest.raises(femcell.InputError, match="radius is 5e-05 in the closure and 4e-06 in the cell"):
+        with_closure(file)
+    assert "another particle" in with_closure(file, allow_mismatch=True)["warnings"][0]
+    assert with_closure(file, microstructure_use=["transport_efficiency"])["warnings"] == []
+
+
+def test_an_image_of_far_larger_grains_is_refused(tmp_path):
+    image = np.ones((12, 10, 10), np.uint8)
+    image[:, :3] = 0
+    femcell.run(image_case(tmp_path, image, "tortuosity", voxel_size="10 um"), tmp_path / "out")
+    with pytest.raises(femcell.InputError, match="allow_mismatch"):
+        with_closure(tmp_path / "out")
+
+
+def test_the_swelling_stress_is_per_unit_of_volume_as_its_file_says(tmp_path):
+    closure = femcell.run(image_case(tmp_path, np.ones((4, 4, 4), np.uint8), "stiffness")).homogenized
+    assert closure["electrode"]["swelling_stress"] == approx(100e9 / (3 * (1 - 2 * 0.25)), rel=1e-4)
+    assert "per unit" in closure["axes"]["electrode"]

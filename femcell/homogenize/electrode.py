@@ -1,6 +1,8 @@
 """The closure of an electrode's microstructure."""
 
+import math
 from dataclasses import replace
+from typing import Literal
 
 from femcell.errors import InputError
 from femcell.homogenize.particle import NonNegative, Positive, Share, Stored
@@ -21,6 +23,14 @@ class ElectrodeClosure(Stored):
     swelling_stress: float | None = None
     stress_concentration: NonNegative | None = None
     scatter: dict[str, float] = {}
+    radius: Positive | None = None  # of a built-in shape's particles
+    dimension: Literal[2, 3] = 3
+
+    @property
+    def area_per_solid(self) -> float:
+        """In three dimensions. A disc stands for a sphere of its radius, and any other plane for a random section."""
+        stereology = 1.0 if self.dimension == 3 else 1.5 if self.radius else 4 / math.pi
+        return stereology * self.specific_area / self.active_fraction if self.active_fraction else 0.0
 
     def applied_to(self, electrode: Electrode, use: list[str]) -> Electrode:
         """The electrode with those of the named properties that this closure holds."""
@@ -43,7 +53,7 @@ class ElectrodeClosure(Stored):
             )
         # The spheres keep their radius, and the wetted area that was measured scales what reacts on them.
         spheres = sum(population.specific_area for population in electrode.populations) / solid
-        wetted = self.specific_area / self.active_fraction / spheres if "specific_area" in values else 1.0
+        wetted = self.area_per_solid / spheres if "specific_area" in values else 1.0
         populations = tuple(
             replace(
                 population,

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from pydantic import ValidationError
 
+from femcell.case.load import value_at
 from femcell.case.text import read_json
 from femcell.constants import HOMOGENIZED
 from femcell.errors import InputError
@@ -14,7 +15,7 @@ from femcell.homogenize.particle import ParticleClosure, Stored
 from femcell.version import versions
 
 FORMAT = "femcell-homogenized"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 UNITS = {
     "radius": "m",
@@ -47,6 +48,7 @@ UNITS = {
 AXES = {
     "particle": "lists run over crack_depth",
     "contact": "lists run over contact_radius; release_rate runs over swelling, then contact_radius",
+    "electrode": "swelling_stress is per unit of the active material's change of volume: 1% gives a hundredth of it",
     "particle.made_for": "lists run over 41 evenly spaced stoichiometries from 0 to 1",
 }
 
@@ -67,6 +69,15 @@ def provenance(case: dict[str, Any], **more: Any) -> dict[str, Any]:
     return {"versions": versions(), "case": case, **more}
 
 
+def _from_version_1(data: dict[str, Any]) -> dict[str, Any]:
+    """It kept a built-in microstructure's radius and dimension with its case alone."""
+    geometry = value_at(data, "provenance.case.geometry")
+    if not isinstance(data.get("electrode"), dict) or not isinstance(geometry, dict) or "shape" not in geometry:
+        return data
+    made_for = {"radius": geometry.get("radius"), "dimension": 2 if geometry.get("dimension") == "2d" else 3}
+    return data | {"electrode": made_for | data["electrode"]}
+
+
 def read_homogenized(path: Path) -> Homogenized:
     data = read_json(path)
     if data.get("format") != FORMAT or not isinstance(data.get("format_version"), int):
@@ -74,7 +85,7 @@ def read_homogenized(path: Path) -> Homogenized:
     if data["format_version"] > FORMAT_VERSION:
         raise InputError(f"{path}: format_version {data['format_version']} is from a newer femcell; upgrade to open it")
     try:
-        return Homogenized.model_validate(data)
+        return Homogenized.model_validate(_from_version_1(data) if data["format_version"] == 1 else data)
     except ValidationError as error:
         problem = error.errors()[0]
         raise InputError(f"{path}: {'.'.join(map(str, problem['loc']))}: {problem['msg']}") from None

@@ -6,7 +6,8 @@ from typing import get_args
 
 from femcell.case.cell import ElectrodeSection, MicrostructureKey
 from femcell.cell.ageing.site import Site
-from femcell.errors import InputError
+from femcell.errors import InputError, about
+from femcell.homogenize.electrode import ElectrodeClosure
 from femcell.homogenize.file import Homogenized
 from femcell.homogenize.particle import RELATIVE_MISMATCH, ParticleClosure, ParticleIdentity, check_depth_in_table
 from femcell.homogenize.populations import split
@@ -16,6 +17,8 @@ from femcell.report.folder import CLOSURES
 from femcell.studies.closure_sources import ClosureSource
 
 TEMPERATURE_MISMATCH = 5.0  # K
+# Ratios of radii. That of an image or a mesh comes from its wetted area, which roughness and contacts move too.
+SHAPE_MISMATCH, IMAGE_MISMATCH, WORTH_A_WARNING = 1.1, 7.0, 2.0
 
 
 class ElectrodeClosures:
@@ -47,6 +50,10 @@ class ElectrodeClosures:
             self._check_contact(source, source.stored.contact.radius)
         elif source.plan is not None and source.plan.case.study == "contact":
             self._check_contact(source, source.plan.case.geometry.radius)
+        if source.stored is not None and source.stored.electrode:
+            self._check_microstructure(source, source.stored.electrode)
+        elif source.plan is not None and source.plan.case.study == "electrode" and source.plan.case.geometry.radius:
+            self._check_size(source, source.plan.case.geometry.radius, SHAPE_MISMATCH)
         if source.stored is not None and (closure := source.stored.particle):
             identity, deepest, kind = closure.made_for, closure.crack_depth[-1], closure.crack_kind
         elif source.plan is not None and source.plan.case.study == "particle":
@@ -70,6 +77,27 @@ class ElectrodeClosures:
         if all(abs(radius / ours - 1) > RELATIVE_MISMATCH for ours in radii):
             self._mismatch(source, f"radius is {radius:.4g} in the closure and {radii[0]:.4g} in the cell")
 
+    def _check_microstructure(self, source: ClosureSource, closure: ElectrodeClosure) -> None:
+        if closure.radius:
+            self._check_size(source, closure.radius, SHAPE_MISMATCH)
+        elif closure.area_per_solid:
+            self._check_size(source, 3 / closure.area_per_solid, IMAGE_MISMATCH)
+
+    def _check_size(self, source: ClosureSource, radius: float, most: float) -> None:
+        """Of a microstructure's properties, only its area depends on its size."""
+        use, populations = self.section.microstructure_use, self._electrode.populations
+        ours = 3 * sum(p.volume_fraction for p in populations) / sum(p.specific_area for p in populations)
+        if use is not None and "specific_area" not in use:
+            return
+        found = (
+            f"radius is {radius:.4g} in the closure and {ours:.4g} in the cell, which matters unless "
+            "microstructure_use leaves out specific_area"
+        )
+        if (ratio := max(radius / ours, ours / radius)) > most:
+            self._mismatch(source, found)
+        elif ratio > WORTH_A_WARNING:
+            self.warnings.append(f"By the wetted area of {source.path.name}, the {found}.")
+
     def _mismatch(self, source: ClosureSource, found: str) -> None:
         if not self.section.allow_mismatch:
             raise InputError(
@@ -87,13 +115,16 @@ class ElectrodeClosures:
         for number, (source, targets) in enumerate(zip(self.sources, self._targets, strict=True), 1):
             homogenized = source.obtain(folder and folder / CLOSURES / f"{self.name}-{number}", progress)
             self.closures.append(homogenized)
+            if homogenized.electrode and not homogenized.electrode.radius and source.stored is None:
+                with about(f"cell.{self.name}.homogenized"):
+                    self._check_microstructure(source, homogenized.electrode)
             self.warnings += [f"{source.path.name}: {warning}" for warning in homogenized.warnings]
             if closure := homogenized.particle:
                 self.by_population |= dict.fromkeys(targets, closure)
                 if closure.stress_ratio and closure.stress_ratio_depends_on_mesh and self.depth(closure) > 0:
                     self.warnings.append(
                         f"The {self.name} electrode's peak tension is that in a sharp corner of {source.path.name}, "
-                        "where it grows as the mesh is refined. Do not compare it with a strength."
+                        "where it is singular and grows as the mesh is refined. Do not compare it with a strength."
                     )
                 if not any(closure.crack_depth) and self.section.closure == "change":
                     self.warnings.append(

@@ -158,6 +158,8 @@ class ElectrodePlan:
             electrode=ElectrodeClosure(
                 **{k: min(v, 1.0) if k.endswith(("fraction", "porosity")) else v for k, v in known.items()},
                 scatter=scatter,
+                radius=self.case.geometry.radius,
+                dimension=2 if (self.mesh.dim == 2 if self.mesh else 1 in np.asarray(self.phases).shape) else 3,
             ),
         )
         if folder := context.folder:
