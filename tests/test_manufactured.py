@@ -94,7 +94,7 @@ def test_nernst_planck_converges_at_third_order(dimension):
 @pytest.mark.parametrize("dimension", DIMENSIONS)
 def test_elasticity_converges_at_second_order_in_strain(dimension):
     def error_at(refine):
-        domain, setup = problem(dimension, refine, {})
+        domain, setup = problem(dimension, refine, {"physics": {"ends": "held"}} if dimension == "plane-strain" else {})
         at, dim, x = ufl.SpatialCoordinate(domain.mesh), domain.dim, smooth(domain, 0.5, 0.3, 0.4)
         u = ufl.as_vector([at[0] * smooth(domain, 0, 0.01, 0.2), *(smooth(domain, 0, 0.02, k) for k in range(1, dim))])
         hoop = u[0] / at[0] if domain.tagged.revolved else 0

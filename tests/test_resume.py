@@ -23,18 +23,18 @@ EAGER = {"FEMCELL_CHECKPOINT_SECONDS": "0"}
 EFFORT = ("solve_seconds", "time_steps", "lithium_balance_error", "flux_imbalance")
 
 
-def assert_same(found, expected, tolerance):
+def assert_same(found, expected, tolerance, apart=()):
     assert found.summary.keys() == expected.summary.keys()
     for key, value in expected.summary.items():
-        if key not in (*EFFORT, "title"):
+        if key not in (*EFFORT, *apart, "title"):
             assert found.summary[key] == (approx(value, rel=tolerance) if isinstance(value, float) else value), key
     assert found.summary.get("lithium_balance_error", 0) < 1e-6
     assert found.tables.keys() == expected.tables.keys()
     for name, table in expected.tables.items():
         for key, column in table.items():
-            if name == "timeseries" and expected.summary["study"] == "particle":
+            if name in apart or (name == "timeseries" and expected.summary["study"] == "particle"):
                 continue
-            if column.dtype.kind == "f" and key not in EFFORT:
+            if column.dtype.kind == "f" and key not in (*EFFORT, *apart):
                 scale = np.nanmax(np.abs(column[np.isfinite(column)]), initial=0)
                 assert found.tables[name][key] == approx(column, abs=tolerance * scale, nan_ok=True), (name, key)
     if expected.summary["study"] == "particle" and "timeseries" in expected.tables:
@@ -180,7 +180,10 @@ def test_a_stored_run_of_format_1_resumes(tmp_path, uninterrupted, name):
     assert list((tmp_path / name / "checkpoints").iterdir())
     found = femcell.run(CASES[name][0], tmp_path / name, resume=True)
     assert "begun with other versions" in found.summary["warnings"].pop()
-    assert_same(found, uninterrupted(name), max(CASES[name][1], 1e-4))
+    # What it had finished keeps the values of that release, whose jumps fell elsewhere and whose damage began sooner.
+    corrected = ("capacity_retention", "reference_cycle", "negative_peak_stress", "positive_peak_stress")
+    apart = {"ageing": ("cycles_simulated", "timeseries", "Resistance [Ohm]"), "sweep": corrected}.get(name, ())
+    assert_same(found, uninterrupted(name), {"ageing": 3e-3, "phase-field": 1e-2}.get(name, 1e-4), apart)
 
 
 def wait_for_a_checkpoint(process, out):

@@ -49,7 +49,14 @@ def test_a_disc_meets_its_closed_forms(dimension, constraint):
 
 
 @pytest.mark.parametrize(
-    ("strain", "dimension"), [("small", "axisymmetric"), ("finite", "axisymmetric"), ("finite", "plane-stress")]
+    ("strain", "dimension"),
+    [
+        ("small", "axisymmetric"),
+        ("finite", "axisymmetric"),
+        ("finite", "plane-stress"),
+        ("small", "plane-strain"),
+        ("finite", "plane-strain"),
+    ],
 )
 def test_uniform_swelling_leaves_no_stress_and_no_rigid_motion(tmp_path, strain, dimension):
     axes = ["40 nm", "40 nm", "70 nm"][dimension != "axisymmetric" :]
@@ -198,3 +205,48 @@ def test_a_solver_that_has_not_converged_yields_no_result(tmp_path):
     with pytest.raises(femcell.SolveError, match="did not converge"):
         femcell.run(merged(SMALL_ELLIPSOID, {"solver": {"petsc_options": crippled}}), out=tmp_path)
     assert '"status": "failed"' in (tmp_path / "summary.json").read_text()
+
+
+@pytest.mark.parametrize("strain", ["small", "finite"])
+def test_a_rods_ends_are_free_unless_they_are_held(strain):
+    """With free ends, the stress along the axis of a filling rod is the sum of the other two (Timoshenko)."""
+    case = zhang_case(geometry={"shape": "disc", "refine": 0.7}, physics={"strain": strain}, **STEADY)
+    case["material"]["partial_molar_volume"] = volume = VOLUME / 20
+    centre = volume * MODULUS * STEADY_DROP / (24 * 0.7)
+    free, held = summary(case), summary(merged(case, {"physics": {"ends": "held"}}))
+    assert (free["centre_stress"], free["max_principal_stress"]) == approx((4 / 3 * centre, 2 * centre), rel=0.01)
+    swelling = volume * (held["mean_concentration"] - 0.3 * 22900 * (strain == "small"))
+    assert held["centre_stress"] - free["centre_stress"] == approx(-MODULUS * swelling / 9, rel=0.01)
+
+
+def test_each_loose_piece_of_a_rod_has_its_own_length():
+    geometry = {"shape": "disc", "refine": 0.5, "cracks": [{"kind": "ring", "depth": 1}]}
+    case = zhang_case(geometry=geometry, **STEADY | {"protocol": [*STEADY["protocol"], "Rest for 1 hour"]})
+    peaks = femcell.run(case).timeseries["Max principal stress [Pa]"]
+    assert peaks[-1] < 1e-3 * peaks.max()
+
+
+def test_only_plane_strain_has_ends():
+    with pytest.raises(femcell.InputError, match="only a plane-strain model"):
+        summary(zhang_case(physics={"ends": "held"}))
+
+
+@pytest.mark.parametrize(
+    ("geometry", "power", "surface"),
+    [
+        ({}, 1, "butler-volmer"),
+        ({}, 1, "uniform-flux"),
+        ({"shape": "disc", "dimension": "plane-stress"}, 1.5, "butler-volmer"),
+    ],
+)
+def test_a_swollen_particle_reacts_on_its_swollen_surface(geometry, power, surface):
+    case = {
+        "study": "particle",
+        "protocol": ["Discharge at 1C for 1 s"],
+        "geometry": {"radius": "50 nm", "refine": 0.5} | geometry,
+        "material": {"base": "silicon", "initial_stoichiometry": 0.8, "rate_constant": 1e-14, "ocp": "0.6 - 0.5 * x"},
+        "physics": {"stress": "one-way", "strain": "finite", "surface": surface},
+    }
+    flux = power * 3.11e5 * 50e-9 / (3 * 3600) / (1 + 8.9e-6 * 3.11e5 * 0.8) ** (2 / 3)
+    overpotential = 2 * GAS_CONSTANT * 298.15 / FARADAY * np.arcsinh(flux / (2e-14 * 1000**0.5 * 3.11e5 * 0.4))
+    assert 0.2 - summary(case)["end_voltage"] == approx(overpotential, abs=1e-3)

@@ -85,6 +85,8 @@ class Physics(Section):
     """With `two-way` the hydrostatic stress also drives lithium. `[fracture]` makes `one-way` the default."""
     strain: Literal["small", "finite"] = "small"
     """At finite strain, sizes and concentrations are those of the lithium-free body."""
+    ends: Literal["free", "held"] | None = None
+    """Of the rod that plane strain describes. By default they are free, so uniform lithium leaves no stress."""
     electrolyte: Literal["reservoir", "resolved"] = "reservoir"
     """`resolved` meshes a half cell against lithium."""
     stress_potential: bool = False
@@ -98,6 +100,8 @@ class Physics(Section):
             raise InputError(
                 'finite strain, stress_potential and stress_diffusivity need stress = "one-way" or "two-way"'
             )
+        if self.stress == "none" and self.ends:
+            raise InputError('ends needs stress = "one-way" or "two-way"')
         if self.electrolyte == "resolved" and self.surface == "uniform-flux":
             raise InputError('a resolved electrolyte needs surface = "butler-volmer"')
         return self

@@ -6,6 +6,8 @@ on linear elements, and is all that transport takes from the last solve.
 """
 
 import math
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,11 +22,13 @@ from femcell.fem import multigrid
 from femcell.fem.constitutive import NeoHookean, SmallStrain, gradient_3d
 from femcell.fem.domain import Domain, add_to
 from femcell.fem.linear import LinearSolver
-from femcell.fem.newton import newton
+from femcell.fem.newton import MAX_ITERATIONS, newton
 from femcell.fem.nodal import LinearizedProperty, PositiveProperty, look_up
 from femcell.fem.rigid import RigidMotions
+from femcell.fem.rod import AXIAL, FreeEnds
 from femcell.fem.setup import ParticleSetup
 from femcell.fem.transport import StressFeedback
+from femcell.geometry.corners import reentrant_corners
 from femcell.geometry.mesh import Region, Surface
 from femcell.materials import tabulate
 from femcell.materials.material import Material
@@ -35,6 +39,11 @@ TOLERANCE = 3e-6
 # number of loose pieces, and leaves the equations as they are. At finite strain the free rotations change
 # between Jacobians, and the spring must be firmer.
 SPRING = {"small": 1e-8, "finite": 1e-2}
+NEARLY_FULL = 0.03  # of stoichiometry
+# Transport feels a singular stress up to this many times the root mean square of its variation over the particle,
+# and in any case until it has raised the concentration by this share.
+MOST_FELT, LEAST_FELT = 10.0, 0.15
+MAX_BISECTIONS = 20
 
 
 def plane_moduli(material: Material, dimension: Dimension) -> Array:
@@ -42,6 +51,14 @@ def plane_moduli(material: Material, dimension: Dimension) -> Array:
     return tabulate.modulus_table(material) / (
         1.0 if dimension == "plane-stress" else 1 - material.elastic_constants()[1] ** 2
     )
+
+
+def _room(x: Any) -> Any:
+    """The dilute theory knows no full host, and would draw lithium to a crack's tip without bound.
+
+    So the drift towards distant stresses fades over the last of the stoichiometry. A sphere has none to fade.
+    """
+    return 1 - ufl.max_value(1 + (x - 1) / NEARLY_FULL, 0.0) ** 2
 
 
 class Elasticity:
@@ -69,13 +86,15 @@ class Elasticity:
             domain.function(),
             domain.function(1),
         )
-        self._modulus = PositiveProperty(domain, moduli / self.stress_scale)
+        self._moduli = moduli / self.stress_scale
+        self._felt = domain.function(1) if len(reentrant_corners(setup.mesh)) else self.harmonic
+        self._modulus = PositiveProperty(domain, self._moduli)
         self.modulus_varies, self._plane_moduli = (
             self._modulus.varies,
             plane_moduli(setup.material, setup.mesh.dimension),
         )
         self._linear = not (self._finite or self._modulus.varies)
-        self._local_table = self._local_stress(moduli / self.stress_scale, poisson)
+        self._local_table = self._local_stress(self._moduli, poisson)
         self._local_properties: list[LinearizedProperty] = []
         self.local = self._local_field(self.x, self._local_properties)
         self.solid = (NeoHookean if self._finite else SmallStrain)(
@@ -85,10 +104,10 @@ class Elasticity:
             setup.mesh.dimension == "plane-stress",
             degradation,
         )
-        self.gradient, self._axial_strain = self.gradient_of(self.displacement), domain.constant(0.0)
-        if self._damaged and setup.mesh.dimension == "plane-strain":
-            # Held at its ends, a rod would be damaged by uniform swelling. It lengthens with its mean swelling.
-            self.gradient += self._axial_strain * ufl.as_matrix([[0, 0, 0], [0, 0, 0], [0, 0, 1]])
+        self.gradient = self.gradient_of(self.displacement)
+        self._ends = FreeEnds(domain) if setup.free_ends else None
+        if self._ends:
+            self.gradient += self._ends.strain * AXIAL
         self._build_equilibrium(body_force)
         self._projection = _Projection(domain, ufl.tr(self.solid.cauchy_stress(self.gradient)) / 3 + self.local)
         self._assembled, self._rigid = False, RigidMotions(domain)
@@ -136,9 +155,9 @@ class Elasticity:
     def set_stoichiometry(self, x: Array) -> None:
         self.x.x.array[:] = x
         self._modulus.update(x)
-        if self._damaged:
-            mean = self.domain.sum(self.domain.particle_weights * x[: self.domain.owned()])
-            self._axial_strain.value = self.full_swelling * (mean - self._unstrained) / 3
+        if self._ends:
+            swelling = self.full_swelling * (x - self._unstrained)
+            self._ends.follow(np.cbrt(1 + swelling) - 1 if self._finite else swelling / 3, look_up(self._moduli, x)[0])
         for coefficient in self._local_properties:
             coefficient.update(x)
 
@@ -159,7 +178,21 @@ class Elasticity:
             self._assembled = True
         step = self.linear.solve(-residual, 1e-12 if self._linear else 1e-2, tolerance)
         add_to(self.displacement, step)
-        return math.sqrt(abs(self.domain.sum(step * residual)))
+        slope = self.domain.sum(step * residual)
+        if self._damaged and slope < 0:
+            self._shorten(step, slope)
+        return math.sqrt(abs(slope))
+
+    def _shorten(self, step: Array, slope: float) -> None:
+        """Back to the least energy along the step just taken. Whole steps open and shut a crack's faces for ever."""
+        low, high, taken = 0.0, 1.0, 1.0
+        for _ in range(MAX_BISECTIONS):
+            now = self.domain.sum(step * self.forces())
+            if not abs(now) > -0.3 * slope or (taken == 1 and now < 0):
+                return
+            low, high = (taken, high) if now < 0 else (low, taken)
+            add_to(self.displacement, ((low + high) / 2 - taken) * step)
+            taken = (low + high) / 2
 
     def project(self, tolerance: float) -> bool:
         return self._projection.solve(self.harmonic, tolerance)
@@ -173,8 +206,19 @@ class Elasticity:
             return self.newton_step(refresh, 0.3 * tolerance) / tolerance
 
         solved = math.isfinite(iterate(not self._assembled)) if self._linear else newton(iterate, not self._assembled)
+        if self._ends and self._finite:
+            solved = solved and self._balance_ends(self._ends, iterate, tolerance)
         self._assembled &= solved
         return solved and self.project(tolerance)
+
+    def _balance_ends(self, ends: FreeEnds, iterate: Callable[[bool], float], tolerance: float) -> bool:
+        for _ in range(MAX_ITERATIONS):
+            if (step := ends.balance(self.solid.nominal_stress(self.gradient))) < 30 * tolerance:
+                return True
+            if not (math.isfinite(step) and newton(iterate, False)):
+                break
+        ends.forget()
+        return False
 
     def plane_modulus(self, x: Array) -> Array:
         return look_up(self._plane_moduli, x)[0]
@@ -185,19 +229,42 @@ class Elasticity:
         properties: list[LinearizedProperty] = []
         local = self._local_field(x, properties)
         local_gradient = ufl.grad(local) if self._linear else properties[0].slope * ufl.grad(x)
-        inverse_stretch = None
+        inverse_stretch, area_ratio = None, 1.0
         if isinstance(self.solid, NeoHookean):
             elastic, dim = self.solid.elastic_stretch(self.gradient), self.domain.dim
+            # Nanson's formula.
+            normal = ufl.cofac(self.solid.free_stretch * elastic) * ufl.as_vector(
+                [*ufl.FacetNormal(self.domain.mesh), 0.0][:3]
+            )
+            area_ratio = ufl.sqrt(ufl.dot(normal, normal))
             elastic = ufl.as_tensor([[elastic[i, j] for j in range(dim)] for i in range(dim)])
             inverse_stretch = ufl.inv(elastic.T * elastic) * (1 + self.domain.constant(self.full_swelling) * x) ** (
                 -2 / 3
             )
         return StressFeedback(
-            scale * (self.harmonic - local),
-            scale * (ufl.grad(self.harmonic) - local_gradient),
+            scale * (self._felt - local),
+            scale * (_room(x) * ufl.grad(self._felt) - local_gradient),
             inverse_stretch,
             properties,
+            area_ratio,
         )
+
+    def pass_on(self, x: float) -> None:
+        """Let transport feel the present stress, cut off at a tip to bound the lithium there. x is the mean."""
+        if self._felt is not self.harmonic:
+            values, weights = self.harmonic.x.array, self._vertex_weights
+            mean = self.domain.sum(weights * values[: len(weights)])
+            reach = MOST_FELT * math.sqrt(self.domain.sum(weights * (values[: len(weights)] - mean) ** 2))
+            reach = max(reach, LEAST_FELT * self.diffusivity_gain(x) / (abs(self._chemical_scale) + 1e-300))
+            self._felt.x.array[:] = np.clip(values, mean - reach, mean + reach)
+
+    @cached_property
+    def _vertex_weights(self) -> Array:
+        domain = self.domain
+        weights = domain.vector(
+            domain.form(ufl.TestFunction(domain.space(1)) * domain.weight * domain.dx(Region.PARTICLE))
+        )
+        return weights / domain.sum(weights)
 
     def diffusivity_gain(self, x: float) -> float:
         """The factor 1 + θc by which two-way coupling speeds diffusion."""

@@ -19,7 +19,7 @@ from femcell.geometry.seams import Seam
 
 # The radii of the two domains, as shares of the room around a front. The larger gives K, and the smaller checks it.
 DOMAINS = (0.9, 0.45)
-STATIONS = {"penny": 8, "ring": 8, "surface": 5}  # along a front in three dimensions
+STATIONS = {"penny": 16, "ring": 16, "surface": 11}  # along a front in three dimensions
 
 
 @dataclass(frozen=True)
@@ -50,22 +50,32 @@ def _hats(mesh: TaggedMesh, seam: Seam, directions: Array) -> list[tuple[Array, 
         ]
     sideways, count = np.cross(seam.normal, seam.axis), STATIONS[seam.kind]
     angles = np.arctan2(directions @ sideways, directions @ seam.axis)
-    width, centres = 2 * math.pi / count, 2 * math.pi / count * np.arange(count)
+    width, centres, shares = 2 * math.pi / count, 2 * math.pi / count * np.arange(count), np.ones(count)
     if seam.kind == "surface":
-        # The motion must vanish on the outer surface, so the stations stop short of it.
-        outer = mesh.facets((mesh.neighbours < 0) & ~seams.faces(mesh.points, mesh.cells, seam)).ravel()
-        near = angles[outer[seam.from_front(mesh.points[outer]) < DOMAINS[0] * seam.clearance]]
-        low, high = near[near < 0].max(initial=-math.pi / 2), near[near > 0].min(initial=math.pi / 2)
-        width, centres = (high - low) / (count + 1), np.linspace(low, high, count + 2)[1:-1]
+        front = angles[seam.from_front(mesh.points) < seams.ON_SEAM]
+        centres, width = np.linspace(front.min(), front.max(), count, retstep=True)
+        angles, shares[[0, -1]] = np.clip(angles, front.min(), front.max()), 0.5
     gaps = [np.abs((angles - centre + math.pi) % (2 * math.pi) - math.pi) for centre in centres]
     return [
-        (
-            math.cos(centre) * seam.axis + math.sin(centre) * sideways,
-            np.maximum(1 - gap / width, 0),
-            seam.radius * width,
-        )
-        for centre, gap in zip(centres, gaps, strict=True)
+        (math.cos(centre) * seam.axis + math.sin(centre) * sideways, np.maximum(1 - gap / width, 0), length)
+        for centre, gap, length in zip(centres, gaps, seam.radius * width * shares, strict=True)
     ]
+
+
+def _along_surface(mesh: TaggedMesh, seam: Seam, directions: Array) -> Array:
+    """The directions of advance, leaning along the front where it nears the outer surface.
+
+    The material may slide within that surface but not through it, or its motion would release energy there too.
+    """
+    if mesh.dim == 2 or seam.semi_axes is None:
+        return directions
+    along, normals = np.cross(seam.normal, directions), mesh.points / seam.semi_axes**2
+    angles = np.abs(np.arctan2(along @ seam.axis, directions @ seam.axis))
+    outer = mesh.facets((mesh.neighbours < 0) & ~seams.faces(mesh.points, mesh.cells, seam)).ravel()
+    first = angles[outer[seam.from_front(mesh.points[outer]) < DOMAINS[0] * seam.clearance]].min()
+    across = np.sum(along * normals, axis=1)
+    lean = np.sum(directions * normals, axis=1) * across / np.maximum(across**2, 0.01 * np.sum(normals**2, axis=1))
+    return np.asarray(directions - (np.clip(2 * angles / first - 1, 0, 1) * np.nan_to_num(lean))[:, None] * along)
 
 
 def stations_of(mesh: TaggedMesh) -> list[Station]:
@@ -78,10 +88,10 @@ def stations_of(mesh: TaggedMesh) -> list[Station]:
         plateaus = np.array(
             [np.clip(2 - 2 * seam.from_front(mesh.points) / (share * seam.clearance), 0, 1) for share in DOMAINS]
         )
-        sides = _face_weights(mesh, seam)
+        sides, advance = _face_weights(mesh, seam), _along_surface(mesh, seam, directions)
         for direction, hat, length in _hats(mesh, seam, directions):
             nodes = np.flatnonzero(hat * plateaus[0])
-            motions = (plateaus * hat)[:, nodes, None] * seam.outward * directions[nodes] / length
+            motions = (plateaus * hat)[:, nodes, None] * seam.outward * advance[nodes] / length
             opening = np.outer(_balanced((sides * hat * plateaus[1])[nodes]), seam.normal)
             found.append(Station(index, seam.centre + seam.radius * direction, nodes, motions, opening))
     return found

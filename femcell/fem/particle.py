@@ -38,6 +38,7 @@ class ParticleModel:
         self.elasticity: Elasticity | None = None
         if self.phase_field:
             self.elasticity, self.transport.openness = self.phase_field.elasticity, self.phase_field.openness
+            self.transport.reactivity = self.phase_field.openness * self.phase_field.wired
         elif setup.physics.stress != "none":
             self.elasticity = Elasticity(self.domain, setup)
         self.intensity = StressIntensity(self.elasticity) if self.elasticity and setup.stress_intensity else None
@@ -50,8 +51,9 @@ class ParticleModel:
         self._nodes = setup.mesh.node_count(Region.PARTICLE)
         self._on_surface = self.domain.nodes_on(Surface.WETTED)
         self._surface_weights = self.domain.mean_weights(facets=setup.mesh.surfaces == Surface.WETTED)
-        fed = setup.reacting & ~setup.mesh.detached[:, None]
-        self._fed_weights = self.domain.mean_weights(facets=fed) if setup.mesh.detached.any() else self._surface_weights
+        self._unfed = np.zeros_like(setup.mesh.detached)
+        self._fed_weights: Array | None = self._surface_weights
+        self.has_lost_surface()
         self.charge = 0.0  # passed in discharge, C
         self._spread = 1e-7
         self._last_pattern = self._pattern()
@@ -59,6 +61,15 @@ class ParticleModel:
     @property
     def unknowns(self) -> int:
         return self.solver.linear.unknowns + (self.elasticity.linear.unknowns if self.elasticity else 0)
+
+    def has_lost_surface(self) -> bool:
+        """Whether a fragment has stopped reacting since this was last asked. The voltage then jumps."""
+        unfed = self.setup.mesh.detached | (self.phase_field.cut_off if self.phase_field else False)
+        if not (self.setup.reacting & (unfed != self._unfed)[:, None]).any():
+            return False
+        self._unfed, fed = unfed, self.setup.reacting & ~unfed[:, None]
+        self._fed_weights = self.domain.mean_weights(facets=fed) if fed.any() else None
+        return True
 
     def state(self) -> State:
         scalars = np.array([float(self.transport.voltage.value), self.solver.current, self.charge])
@@ -98,6 +109,7 @@ class ParticleModel:
         self._spread, self._last_pattern = saved["spread"], self._pattern()
         if self.phase_field:
             self.phase_field.resume(saved["phase_field"])
+            self.has_lost_surface()
         return states
 
     def solve(self, history: State, gamma: float, load: Load) -> bool:
@@ -113,6 +125,7 @@ class ParticleModel:
         anderson = Anderson(self.domain, owned)
         for _ in range(MAX_PASSES):
             guess = harmonic.copy()
+            elasticity.pass_on(self.mean)
             if not (self.solver.solve(gamma, load) and elasticity.solve(self.transport.values("x"), self._spread)):
                 return False
             change = math.sqrt(self.domain.sum((harmonic - guess)[:owned] ** 2) / self.domain.sum(owned))
@@ -144,15 +157,15 @@ class ParticleModel:
         change = math.sqrt(self.domain.sum((self._pattern() - self._last_pattern) ** 2) / self._nodes)
         return change / (LOAD_STEP * self._spread * math.sqrt(self.setup.time_tolerance))
 
-    def begin_step(self) -> None:
-        """Expect the differences in x that a sphere would reach under the present current."""
+    def begin_step(self, seconds: float) -> None:
+        """Expect the differences in x that a sphere would reach under the present current, in this time."""
         flux = abs(self.solver.current) / self.setup.reacting_area / self.setup.current_density_scale
         if self.elasticity and self.setup.physics.stress == "two-way":
             flux /= self.elasticity.diffusivity_gain(self.mean)
-        self._spread = max(self._spread, min(flux / 2, 0.3))
+        self._spread = max(self._spread, min(flux / 2, 2 * flux * math.sqrt(seconds / self.setup.time_scale), 0.3))
 
     def _x_tolerance(self) -> float:
-        return STOICHIOMETRY_TOLERANCE * self.setup.time_tolerance * (self._spread + 1e-3)
+        return STOICHIOMETRY_TOLERANCE * self.setup.time_tolerance * (self._spread + min(3 * self._spread, 1e-3))
 
     def error(self, predicted: State, load: Load) -> float:
         """The error of the step just solved, where 1 is the most allowed."""
@@ -189,6 +202,8 @@ class ParticleModel:
 
     def room(self, lithiating: bool) -> float:
         """How far the surface is from full or empty. A uniform flux cannot go round a spot that is."""
+        if self._fed_weights is None:
+            return -1.0
         if self.setup.physics.surface == "uniform-flux":
             x = self.transport.values("x")[: self.domain.owned()][self._on_surface]
             return 1 - self.domain.max(x) if lithiating else -self.domain.max(-x)

@@ -22,7 +22,7 @@ from femcell.fem.linear import LinearSolver
 from femcell.fem.setup import ParticleSetup
 from femcell.fem.stress import COMPONENTS, principal_stresses
 from femcell.geometry import seams
-from femcell.geometry.mesh import Region
+from femcell.geometry.mesh import Region, Surface
 
 RESIDUAL_STIFFNESS = 1e-6
 TOLERANCE = 2e-3  # of the damage between passes
@@ -31,6 +31,8 @@ ROUGH_BALANCE = 0.01
 # After this many passes the history keeps each pass's peak, so that a closing crack cannot make them cycle.
 FREE_PASSES = 30
 BROKEN = 0.9
+SEALED = 1e-5
+UNWIRED = 1e-100  # of the reaction: too little for any overpotential to make up, and yet no zero to divide by
 # Transport stops between these damages, down to a floor. AT2's slight damage everywhere must not slow it.
 BLOCKING = (0.7, 0.95, 1e-3)
 
@@ -40,12 +42,15 @@ def degradation(damage: Any) -> Any:
 
 
 class PhaseField:
-    """`openness` is the factor by which cracks block transport, as a linear field."""
+    """`openness` is the factor by which cracks block transport, and `wired` stops what they cut off from reacting."""
 
     def __init__(self, domain: Domain, setup: ParticleSetup, **elastic_options: Any) -> None:
         assert setup.fracture is not None
         self.domain, self._settings = domain, setup.fracture
         self.damage, self.openness = domain.function(), domain.function(1)
+        self.wired, self.cut_off = domain.function(1), np.zeros(len(setup.mesh.cells), bool)
+        self.wired.x.array[:], self._broken = 1.0, self.cut_off
+        self._sealed = np.zeros(len(self.wired.x.array), bool)
         self.elasticity = Elasticity(domain, setup, degradation=degradation(self.damage), **elastic_options)
         self._length = self._settings.length_scale / setup.mesh.scale
         self._toughness = self._settings.energy / (self.elasticity.stress_scale * setup.mesh.scale)
@@ -67,7 +72,9 @@ class PhaseField:
         self._points = space.dofmap.list[self._cells].ravel()
         solid = self.elasticity.solid
         assert isinstance(solid, SmallStrain)
-        stress = solid.intact_stress(self.elasticity.gradient)
+        # That of the material that is left. Under pressure it is less tensile than the undamaged stress, which would
+        # take the bulging of a softened, compressed surface for tension, and break it.
+        stress = solid.nominal_stress(self.elasticity.gradient) / solid.degradation
         values = ufl.as_vector([*(stress[index] for index in COMPONENTS), solid.modulus, self.damage])
         self._at_points = compile_expression(
             values, basix.make_quadrature(domain.mesh.basix_cell(), degree)[0], domain.comm
@@ -126,6 +133,7 @@ class PhaseField:
     def _block_transport(self) -> None:
         blocked = np.clip((self.damage.x.array - BLOCKING[0]) / (BLOCKING[1] - BLOCKING[0]), 0, 1)
         self.openness.x.array[:] = self.domain.at_vertices(1 - (1 - BLOCKING[2]) * blocked)
+        self.openness.x.array[self._sealed] = SEALED
 
     def _equilibrate(self, scale: float, imbalance: float) -> float:
         """Newton steps until the faces that open or close have roughly settled. Returns the last step's size."""
@@ -142,6 +150,7 @@ class PhaseField:
         """Equilibrium and damage for this stoichiometry, from the last step's. A failure leaves those as they were."""
         before = [(function, function.x.array.copy()) for function in self._memory().values()]
         if self._alternate(x, spread):
+            self._find_fragments()
             return True
         for function, values in before:
             function.x.array[:] = values
@@ -191,6 +200,7 @@ class PhaseField:
         for name, function in self._memory().items():
             function.x.array[:] = self.domain.distribute(function, saved[name])
         self._grown = saved["grown"]
+        self._find_fragments()
         self._block_transport()
 
     def _area(self) -> float:
@@ -203,7 +213,21 @@ class PhaseField:
         self._grown = max(self._area() - self.initial_area, self._grown)
         return self._grown
 
+    def _broken_cells(self) -> Array:
+        return np.asarray(self.domain.gather(self.damage.x.array)[self.domain.tagged.cells].max(axis=1) > BROKEN)
+
+    def _find_fragments(self) -> None:
+        """Without a contact, nothing says which pieces the electrons still reach."""
+        mesh = self.domain.tagged
+        if not mesh.has(Surface.CONTACT) or np.array_equal(broken := self._broken_cells(), self._broken):
+            return
+        self._broken, self.cut_off = broken, mesh.cut_off_by(broken)
+        self.wired.x.array[:] = np.where(np.isin(self.domain.node_ids(1), mesh.cells[self.cut_off]), UNWIRED, 1.0)
+        # A band that is closed at single vertices still leaks, so a whole row of cells is closed around a fragment.
+        border = mesh.in_particle & ~self.cut_off & np.isin(mesh.cells, mesh.cells[self.cut_off]).any(axis=1)
+        self._sealed = np.isin(self.domain.node_ids(1), mesh.cells[border])
+        self._block_transport()
+
     def detached_fraction(self) -> float:
         mesh = self.domain.tagged
-        broken = self.domain.gather(self.damage.x.array)[mesh.cells].max(axis=1) > BROKEN
-        return mesh.volume(mesh.cut_off_by(broken)) / mesh.volume()
+        return mesh.volume(mesh.cut_off_by(self._broken_cells())) / mesh.volume()

@@ -32,7 +32,15 @@ def simulate(
     cycles: int = 1,
 ) -> ParticleRun:
     """Run on the ranks of `comm`, or on this one alone."""
-    if saved := checkpoint.load():
+    saved = checkpoint.load()
+    # Format 1 held a rod's ends, and let a swollen surface react as if it were not, so those runs start again.
+    if (
+        saved
+        and not saved.get("corrected")
+        and ((setup.free_ends and not setup.fracture) or setup.physics.strain == "finite")
+    ):
+        saved = None
+    if saved:
         setup = replace(setup, mesh=replace(setup.mesh, **saved["mesh"]))
     with threadpool_limits(1), np.errstate(all="ignore"):
         recorder = Recorder(ParticleModel(setup, comm or ALONE), update, snapshot)
@@ -55,6 +63,7 @@ def simulate(
 def _saved(recorder: Recorder, march: March, steps_done: int, seconds: float) -> Saved:
     return {
         "steps_done": steps_done,
+        "corrected": True,
         "solving_seconds": seconds,
         "mesh": {name: getattr(recorder.run.mesh, name) for name in _MESH_ARRAYS},
         "model": recorder.model.saved([point.state for point in march.points]),

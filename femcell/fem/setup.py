@@ -37,6 +37,10 @@ class ParticleSetup:
     fracture: PhaseFieldSettings | None = None
 
     @property
+    def free_ends(self) -> bool:
+        return self.mesh.dimension == "plane-strain" and self.physics.stress != "none" and self.physics.ends != "held"
+
+    @property
     def thermal_voltage(self) -> float:
         return GAS_CONSTANT * self.temperature / FARADAY
 

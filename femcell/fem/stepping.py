@@ -102,7 +102,7 @@ class Stepper:
             )
             model.restore(before)
             return ending
-        model.begin_step()
+        model.begin_step(step.time_limit)
         self._observe(0.0)
         size = self._first_size()
         return self.resume(March([Point(0.0, model.state())], self._march.falling, size, 1e-7 * size, self._excess()))
@@ -153,7 +153,9 @@ class Stepper:
     def _first_size(self) -> float:
         setup = self._model.setup
         filling = setup.capacity / (abs(self._model.solver.current) + 1e-2 * setup.one_c)
-        return min(2e-5 * filling, 1e-3 * setup.time_scale) * math.sqrt(setup.time_tolerance)
+        return min(2e-5 * filling, 1e-3 * setup.time_scale, 2e-3 * self._step.time_limit) * math.sqrt(
+            setup.time_tolerance
+        )
 
     def resume(self, march: March) -> tuple[Ending, str]:
         self._march, model = march, self._model
@@ -186,7 +188,17 @@ class Stepper:
             return False
         march.points, march.excess = [Point(located, self._model.state()), *march.points[:2]], excess
         self._observe(located)
+        if self._model.has_lost_surface():
+            self._start_again()
         return True
+
+    def _start_again(self) -> None:
+        """From the newest point alone, with the potentials that go with the surface that is left."""
+        march, newest = self._march, self._march.points[0]
+        if not self._model.solve(newest.state, 0.0, self._load):
+            self._model.restore(newest.state)
+        march.points, march.size = [Point(newest.time, self._model.state())], self._first_size()
+        march.excess = self._excess()
 
     def _ending(self) -> tuple[Ending, str] | None:
         time, step = self._march.points[0].time, self._step
@@ -201,6 +213,9 @@ class Stepper:
 
     def _exhausted(self, time: float) -> tuple[Ending, str]:
         state = "full" if self._step.direction > 0 else "empty"
+        state += ", where it still had a path to the carbon," * bool(
+            self._model.phase_field and self._model.phase_field.cut_off.any()
+        )
         goal = "its cut-off" if self._step.cut_offs else "its end"
         return (
             "stopped",

@@ -41,6 +41,7 @@ class StressFeedback:
     chemical_gradient: Any
     inverse_stretch: Any = None  # C⁻¹ at finite strain
     properties: Sequence[LinearizedProperty] = ()  # which the expressions hold, and which must follow x
+    area_ratio: Any = 1.0  # of the swollen surface to the one that is meshed
 
 
 def field_names(setup: ParticleSetup) -> list[str]:
@@ -70,7 +71,9 @@ class Transport:
         surfaces = {surface: setup.mesh.surfaces == surface for surface in (Surface.CONTACT, Surface.LITHIUM)}
         self.ds = domain.facet_measure(surfaces | {Surface.WETTED: setup.reacting})
         self._stress: StressFeedback | None = None
-        self.openness: Any = 1.0  # the factor by which cracks block transport; set it before asking for any form
+        # The factors by which cracks block transport, and the reaction. Set them before asking for any form.
+        self.openness: Any = 1.0
+        self.reactivity: Any = 1.0
         self._start_at_rest()
 
     def couple(self, stress: StressFeedback) -> None:
@@ -110,9 +113,12 @@ class Transport:
         scale = FARADAY * material.molar_rate(setup.salt_concentration) * material.rate_factor(setup.temperature)
         sites = x * (1 - x)
         sites = (sites + ufl.sqrt(sites**2 + KINETIC_FLOOR**2)) / 2
-        return self.domain.constant(scale / setup.current_density_scale) * ufl.sqrt(
-            sites * self.fields.get("salt", 1.0)
-        )
+        activity = ufl.sqrt(sites * self.fields.get("salt", 1.0))
+        return self.domain.constant(scale / setup.current_density_scale) * activity * self._area_ratio
+
+    @property
+    def _area_ratio(self) -> Any:
+        return self._stress.area_ratio if self._stress else 1.0
 
     def _rest_voltage(self) -> Any:
         """The voltage at which a point of the wetted surface would pass no current."""
@@ -124,8 +130,8 @@ class Transport:
     def _reaction(self) -> Any:
         """The flux of lithium out through the wetted surface."""
         if self.setup.physics.surface == "uniform-flux":
-            return self.openness * self.imposed_flux
-        return 2 * self.openness * self._exchange_current() * ufl.sinh((self.voltage - self._rest_voltage()) / 2)
+            return self.reactivity * self.imposed_flux
+        return 2 * self.reactivity * self._exchange_current() * ufl.sinh((self.voltage - self._rest_voltage()) / 2)
 
     def _ion_flux(self) -> Any:
         x, physics, stress = self.fields["x"], self.setup.physics, self._stress
@@ -148,7 +154,7 @@ class Transport:
         domain, setup, fields, weight = self.domain, self.setup, self.fields, self.domain.weight
         exchange = domain.constant(setup.material.contact_exchange_current / setup.current_density_scale)
         overpotential = fields.get("carbon", 0.0) - fields["solid"] - self._split * self._ocp.value
-        electrons_out = 2 * exchange * ufl.sinh(overpotential / 2)
+        electrons_out = 2 * exchange * self._area_ratio * ufl.sinh(overpotential / 2)
         current = self._ion_flux() - self._electron_flux()
         residual = -ufl.dot(current, ufl.grad(tests["solid"])) * weight * domain.dx(Region.PARTICLE)
         residual += self._reaction() * tests["solid"] * weight * self.ds(Surface.WETTED)
@@ -176,7 +182,7 @@ class Transport:
         return residual
 
     def open_area(self) -> Any:
-        return self.domain.constant(1.0) * self.openness * self.domain.weight * self.ds(Surface.WETTED)
+        return self.domain.constant(1.0) * self.reactivity * self.domain.weight * self.ds(Surface.WETTED)
 
     def storage(self) -> Any:
         """The part of the Jacobian that gamma does not multiply, in the rows that it does."""
@@ -189,7 +195,7 @@ class Transport:
         """The integral over the wetted surface of what is not imposed: the current, or else the voltage."""
         if self.setup.physics.surface == "uniform-flux":
             integrand = self._rest_voltage() + 2 * _asinh(self.imposed_flux / (2 * self._exchange_current()))
-            integrand *= self.openness
+            integrand *= self.reactivity
         else:
             integrand = -self._reaction()
         return integrand * self.domain.weight * self.ds(Surface.WETTED)

@@ -92,4 +92,4 @@ def _surface_seam(crack: Crack, shape: Shape, length: float) -> Seam:
     mouth = direction * shape.semi_axes
     tip = mouth + length * axis
     room = [length, float(_depth_below_surface(shape, tip)), *([tip[0]] if shape.dimension == "axisymmetric" else [])]
-    return Seam("surface", mouth, normal, axis, length, min(room), (1.0,))
+    return Seam("surface", mouth, normal, axis, length, min(room), (1.0,), shape.semi_axes)

@@ -22,6 +22,7 @@ class Seam:
     radius: float
     clearance: float  # how far from its front there is nothing but this crack and solid material
     tips: tuple[float, ...] = ()  # in two dimensions, the signs of `axis` on which its front lies
+    semi_axes: Array | None = None  # of the ellipsoid whose surface a surface crack breaks
 
     @property
     def outward(self) -> float:
