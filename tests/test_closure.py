@@ -149,3 +149,13 @@ def test_the_same_chain_on_a_public_cell(tmp_path):
     )
     assert fast["closure_error"] < 0.03
     assert 0 < gentle["crack_capacity_loss"] < fast["crack_capacity_loss"]
+
+
+def test_a_crack_is_compared_with_the_uncracked_particle_at_the_same_current():
+    """1.3615 A/m2 is 1C on the uncracked particle. The loss comes from resolved runs alone."""
+    case = cracked_case(0.5, protocol=["Charge at 1.3615 A/m2 until 4.3 V"], geometry={"refine": 0.6})
+    result = femcell.run(merged(case, {"homogenize": {"rates": [2]}, "solver": {"time_tolerance": 5}}))
+    assert result.summary["isolated_fraction"] == approx(0.016, abs=0.002)
+    assert result.summary["isolated_fraction"] == approx(
+        result.homogenized["particle"]["isolated_fraction"][1], abs=1e-4
+    )

@@ -17,8 +17,8 @@ from femcell.fem.phase_field import PhaseField
 from femcell.geometry import seams
 from femcell.geometry.mesh import Surface
 from femcell.geometry.tagging import tag
+from femcell.homogenize.particle import IntensityTable
 from femcell.studies import runner
-from femcell.studies.intensity_table import intensity_ratio
 
 # isort: split
 import ufl
@@ -59,7 +59,11 @@ def test_a_penny_crack_in_a_filling_sphere(depth):
 
 
 def table_ratio(crack, **geometry):
-    return intensity_ratio(runner.prepare(cracked(crack, geometry=geometry)), crack["depth"])
+    """K / (σ √R) in the steady state, at the current that the uncracked sphere would have."""
+    rate = 3 * 2 * 3600 / (FARADAY * 22900 * RADIUS)
+    step = f"{'Discharge' if crack['kind'] == 'penny' else 'Charge'} at {rate}C for 150 s"
+    case = cracked(crack, geometry=geometry, protocol=[step], solver={"time_tolerance": 30})
+    return summary(case)["stress_intensity"] / (STEADY_STRESS * math.sqrt(RADIUS))
 
 
 def test_the_3d_penny_crack_agrees_with_the_axisymmetric_one():
@@ -68,18 +72,56 @@ def test_the_3d_penny_crack_agrees_with_the_axisymmetric_one():
     assert table_ratio(penny(0.3), dimension="3d") == approx(flat, rel=0.03)
 
 
-def test_a_shallow_ring_crack_is_an_edge_crack_and_a_deep_one_leaves_the_stressed_shell():
+def test_a_shallow_ring_crack_is_an_edge_crack():
     ring = {"kind": "ring", "offset": 0}
     assert table_ratio(ring | {"depth": 0.01}) == approx(1.1215 * math.sqrt(0.01 * math.pi), rel=0.04)
-    assert table_ratio(ring | {"depth": 0.8}) < 0.7 * table_ratio(ring | {"depth": 0.2})
+
+
+@pytest.mark.parametrize(
+    ("crack", "changes"),
+    [
+        ({"kind": "ring", "depth": 0.45}, {}),
+        pytest.param({"kind": "ring", "depth": 0.9}, {"geometry": {"carbon": {"kind": "cap"}}}, marks=verify),
+        pytest.param(surface(0.25), {"physics": {"surface": "uniform-flux"}}, marks=verify),
+        pytest.param(penny(0.25), {}, marks=verify),
+    ],
+)
+def test_a_closures_table_gives_the_k_of_a_direct_run(crack, changes):
+    base = {
+        "study": "particle",
+        "protocol": ["Charge at 1C until 4.3 V"],
+        "geometry": {"radius": RADIUS, "cracks": [crack]},
+    }
+    case = merged(base | {"material": {"base": "lmo", "initial_stoichiometry": 0.95}}, changes)
+    table = IntensityTable(**femcell.run(case | {"homogenize": {"rates": [2]}}).homogenized["particle"]["intensity"])
+    steady = 3.497e-6 * 10e9 * 22860 * RADIUS**2 / (3 * 3600 * 15 * 0.7 * 1e-13)
+    if crack["kind"] == "penny":  # It opens on the way back.
+        case = merged(case, {"protocol": ["Discharge at 1C for 2200 s"], "material": {"initial_stoichiometry": 0.18}})
+    for depth in (crack["depth"], 0.72 * crack["depth"]):
+        direct = summary(merged(case, {"geometry": {"cracks": [crack | {"depth": depth}]}, "fracture": {}}))
+        assert table.ratio_at(np.array(depth)) * steady * math.sqrt(RADIUS) == approx(
+            direct["stress_intensity"], rel=0.03
+        )
+
+
+def test_k_is_found_along_the_whole_front_of_a_thumbnail():
+    """Under a uniform load, a shallow one has 1.04 times 2σ√(a/π) at its deepest, and 1.14 at its ends (Newman and
+    Raju 1981). Here the stress also falls with depth.
+    """
+    case = cracked(surface(0.03), verb="Charge", geometry={"dimension": "3d"}, solver={"time_tolerance": 50})
+    front = femcell.run(case).tables["intensity"]
+    ratios = front["Stress intensity [Pa.m0.5]"] / (2 * STEADY_STRESS * math.sqrt(0.03 * RADIUS / math.pi))
+    assert np.hypot(front["x [m]"], front["y [m]"])[[0, -1]] == approx([RADIUS, RADIUS], rel=1e-4)
+    assert ratios == approx(ratios[::-1], rel=0.02)
+    assert ratios[[0, 5]] == approx([1.14, 1.04 * 0.9], rel=0.06)
 
 
 @verify
 def test_a_thumbnail_is_the_same_wherever_it_lies_and_near_that_in_a_half_space():
     plain = table_ratio(surface(0.1), dimension="3d")
     assert table_ratio(surface(0.1, angle=40, azimuth=110, twist=30), dimension="3d") == approx(plain, rel=0.02)
-    # A semicircular crack has 1.04 to 1.2 times 2σ√(a/π), and the stress falls by a third over this depth.
-    assert 0.8 < plain / (2 * math.sqrt(0.1 / math.pi)) < 1.1
+    # A semicircular crack has 1.04 to 1.2 times 2σ√(a/π), and the stress falls a little even at its ends.
+    assert 0.95 < plain / (2 * math.sqrt(0.1 / math.pi)) < 1.2
 
 
 @pytest.mark.parametrize(("depth", "dimension", "angle"), [(0.1, "plane-strain", 90), (0.6, "plane-stress", 25)])
@@ -255,3 +297,40 @@ def test_the_single_edge_notched_square(tmp_path):
             break
     print(f"The peak is {max(curve)[0]:.0f} N at {max(curve)[1]:.2f} µm")
     assert max(curve) == approx((700, 5.6), rel=0.07)
+
+
+@pytest.mark.parametrize("start", [0.8, 0.99])
+def test_lithium_at_a_tip_stays_in_bounds_and_converges_while_the_stress_is_called_singular(start):
+    case = cracked(
+        surface(0.2),
+        protocol=["Charge at 1C for 900 s"],
+        physics={"stress": "two-way"},
+        solver={"time_tolerance": 10},
+    ) | {"material": {"base": "nmc", "initial_stoichiometry": start}}
+    coarse, fine = (summary(merged(case, {"geometry": {"refine": refine}})) for refine in (1, 2))
+    assert fine["max_principal_stress"] > 1.2 * coarse["max_principal_stress"]
+    assert (fine["stress_is_singular"], "singular" in fine["warnings"][0]) == (True, True)
+    assert "stoichiometry ranged" not in " ".join(fine["warnings"])
+    for key in ("concentration_spread", "stress_intensity"):
+        assert fine[key] == approx(coarse[key], rel=0.02)
+
+
+def test_a_fragment_that_is_cut_off_from_the_carbon_stops_reacting(tmp_path):
+    """The crack runs across the disc, under a surface whose compression is many times its tensile strength."""
+    case = {
+        "study": "particle",
+        "protocol": ["Discharge at 2C for 105 s", "Rest for 3 hours", "Charge at C/4 for 1000 s", "Rest for 3 hours"],
+        "geometry": {"shape": "disc", "radius": "15 um", "cracks": [penny(0.2)], "carbon": {"kind": "cap"}},
+        "material": {"base": "lmo", "fracture_toughness": 4e4, "diffusivity": 3e-14, "initial_stoichiometry": 0.45},
+        "physics": {"transport": "diffusion"},
+        "fracture": {"method": "phase-field", "length_scale": "1.5 um"},
+        "solver": {"time_tolerance": 20},
+    }
+    case["geometry"]["carbon"]["coverage"] = 0.05
+    found = femcell.run(case, tmp_path).summary
+    last = meshio.read(sorted((tmp_path / "fields").iterdir())[-1])
+    x = last.point_data["concentration"] / 22860
+    wired, loose = (np.median(x[side * last.points[:, 1] > 5e-6]) for side in (1, -1))
+    assert found["detached_fraction"] == approx(0.5, abs=0.03)
+    assert loose == approx(0.45 + 2 * 105 / 3600, abs=0.02)
+    assert loose - wired == approx(2 * 1000 / 4 / 3600, rel=0.2)

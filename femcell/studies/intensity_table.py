@@ -1,68 +1,92 @@
-"""K against crack depth, per unit of the stress in an uncracked sphere."""
+"""K against crack depth, from resolved runs, per unit of the stress in a plain sphere under the same current."""
 
 import math
-from dataclasses import replace
-from typing import TYPE_CHECKING
-
-import numpy as np
-from threadpoolctl import threadpool_limits
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal
 
 from femcell import parallel
-from femcell.case.functions import Constant
-from femcell.case.particle import Physics
+from femcell.case.protocol import Amount, Step
+from femcell.cell.single_particle import peak_tensions
 from femcell.checkpoint import Checkpoint
+from femcell.constants import HOUR
 from femcell.errors import SolveError
-from femcell.fem.domain import ALONE, Domain
-from femcell.fem.elasticity import Elasticity
-from femcell.fem.intensity import StressIntensity
-from femcell.geometry.builder import build
+from femcell.fem.run import simulate
 from femcell.geometry.cracks import depth_length
 from femcell.geometry.shapes import shape_of
 from femcell.homogenize.particle import IntensityTable
+from femcell.materials.cell import Population
 
 if TYPE_CHECKING:
     from femcell.studies.particle import ParticlePlan
 
 DEPTHS = (0.01, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 DEEPEST = 0.95
-GAP = 0.01  # of stoichiometry, between the mean and the surface
+# A peak of K needs less of the time steps than a voltage curve does.
+TIME_SLACK = 8.0
 
 
-def intensity_ratio(plan: "ParticlePlan", depth: float) -> float:
-    """K / (σ √R), under the steady parabolic profile of the sign that opens this kind of crack."""
-    geometry = plan.case.geometry.with_crack_depth(depth).model_copy(update={"carbon": None})
-    mesh, shape = build(geometry, sharp=True), shape_of(geometry)
-    material = plan.material.overridden({"youngs_modulus": Constant(1e10), "partial_molar_volume": 1e-6})
+@dataclass(frozen=True)
+class Loading:
+    """The protocol's first step, what it did to the uncracked particle, and the sphere that stands for that."""
+
+    step: Step
+    moved: float  # of the mean stoichiometry
+    seconds: float
+    sphere: Population
+
+    @property
+    def rate(self) -> float:
+        return self.moved / self.seconds * HOUR
+
+
+def _stress(plan: "ParticlePlan") -> Literal["surface", "centre"]:
+    return "centre" if plan.case.geometry.cracks[0].kind == "penny" else "surface"
+
+
+def _opening(plan: "ParticlePlan", loading: Loading) -> tuple[Step, float]:
+    """The step that opens the crack, and the stoichiometry at its start: the case's own, or else the way back."""
+    step, start = loading.step, plan.initial_stoichiometry
+    swells = step.direction * plan.material.elastic_constants()[2] > 0
+    if swells == (_stress(plan) == "centre"):
+        return step, start
+    back = Amount(-step.direction * loading.rate, "C")
+    # It stops short of the start, where a surface may be full or empty.
+    return Step(f"The way back from '{step.text}'", back, 0.8 * loading.seconds), start + step.direction * loading.moved
+
+
+def intensity_ratio(plan: "ParticlePlan", loading: Loading, depth: float, checkpoint: Checkpoint) -> float:
+    """K / (σ √R), each at its peak. The run is the one that [fracture] makes at this depth."""
+    (step, start), physics = _opening(plan, loading), plan.case.physics
     setup = replace(
-        plan.setup(mesh, for_closure=True),
-        material=material,
-        physics=Physics(stress="one-way"),
-        initial_stoichiometry=0.5,
-        fracture=None,
+        plan.setup(plan.mesh_of(plan.case.geometry.with_crack_depth(depth), sharp=True)),
+        physics=physics.model_copy(update={"stress": physics.stress.replace("none", "one-way"), "strain": "small"}),
+        initial_stoichiometry=start,
+        stress_intensity=True,
+        time_tolerance=TIME_SLACK * plan.case.solver.time_tolerance,
     )
-    with threadpool_limits(1):
-        domain = Domain(mesh, ALONE)
-        elasticity = Elasticity(domain, setup)
-        squared = np.sum((mesh.points[domain.node_ids()] / shape.semi_axes) ** 2, axis=1)
-        sign = 1 if geometry.cracks[0].kind == "penny" else -1
-        if not elasticity.solve(0.5 + sign * 2.5 * GAP * (squared - 0.6), 2.5 * GAP):
-            raise SolveError(f"the stress around a crack of depth {depth:g} did not converge")
-        intensity = StressIntensity(elasticity).evaluate().values.max()
-    # In that profile the tension at the centre of a filling sphere equals that at the surface of an emptying one.
-    return float(intensity / (material.biaxial_stress(0.5) * GAP * math.sqrt(plan.radius)))
+    run = simulate(setup, [step], checkpoint)
+    if run.outcome.status == "failed":
+        raise SolveError(f"for K at crack depth {depth:g}, {run.outcome.reason}")
+    if not (seconds := run.summary["end_time"]):
+        return 0.0
+    tension = peak_tensions(loading.sphere, plan.case.temperature, start, step.direction * loading.rate, seconds)
+    return float(run.summary["stress_intensity"] / (max(tension[_stress(plan)], 1e-300) * math.sqrt(plan.radius)))
 
 
-def intensity_table(plan: "ParticlePlan", checkpoint: Checkpoint) -> IntensityTable:
+def intensity_table(plan: "ParticlePlan", loading: Loading, checkpoint: Checkpoint) -> IntensityTable:
     """Every rank calls this, and the depths are spread over them."""
-    geometry, deepest = plan.case.geometry, min(plan.closure_depths[-1], DEEPEST)
-    depths = [depth for depth in DEPTHS if depth < deepest - 0.005] + [deepest]
+    geometry, own = plan.case.geometry, sorted({min(depth, DEEPEST) for depth in plan.closure_depths[1:]})
+    more = [depth for depth in DEPTHS if depth < own[-1] and min(abs(depth - one) for one in own) > 0.005]
+    depths = sorted(own + more)
 
     def ratio_at(depth: float) -> float:
-        return float(checkpoint.part(depth).once(lambda: {"ratio": intensity_ratio(plan, depth)})["ratio"])
+        part = checkpoint.part(depth)
+        return float(part.once(lambda: {"ratio": intensity_ratio(plan, loading, depth, part.part("run"))})["ratio"])
 
     return IntensityTable(
-        stress="centre" if geometry.cracks[0].kind == "penny" else "surface",
+        stress=_stress(plan),
         depth_length=depth_length(geometry.cracks[0], shape_of(geometry)),
         crack_depth=depths,
         ratio=parallel.spread(ratio_at, depths),
+        resolved=True,
     )

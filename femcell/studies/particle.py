@@ -1,6 +1,7 @@
 """The particle study: one resolved particle through a protocol, and its closure if asked for."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -8,18 +9,24 @@ from femcell import parallel
 from femcell.case.geometry import Geometry
 from femcell.case.load import to_data
 from femcell.case.particle import ElectrolyteSection, ParticleCase
-from femcell.constants import Array
+from femcell.case.protocol import Amount, Step
+from femcell.constants import FARADAY, HOUR, Array
 from femcell.errors import InputError
 from femcell.geometry.builder import build
+from femcell.geometry.corners import reentrant_corners
 from femcell.geometry.mesh import Region, Surface, TaggedMesh
+from femcell.geometry.mesh_files import is_shape
+from femcell.geometry.subdivide import halved
 from femcell.geometry.user_mesh import import_mesh
 from femcell.materials import tabulate
 from femcell.materials.cell import Electrolyte, LithiumMetal
 from femcell.materials.electrolytes import VALOEN_REIMERS, lipf6
 from femcell.materials.material import CARBON_CONDUCTIVITY, ELECTRON_KEYS, MECHANICAL_KEYS, RESERVOIR_CONCENTRATION
+from femcell.materials.plausible import material_doubts, rate_doubts
 from femcell.report.folder import PICTURES
 from femcell.studies import particle_fracture
 from femcell.studies.particle_material import chosen_population, resolve_material
+from femcell.studies.particle_resolution import Diffusion, coarseness, layered
 from femcell.studies.plan import Context, Findings, refuse_unreachable_voltages
 
 if TYPE_CHECKING:
@@ -32,7 +39,8 @@ OVERSHOOT = 0.02  # of stoichiometry
 
 
 class ParticlePlan:
-    def __init__(self, case: ParticleCase) -> None:
+    def __init__(self, case: ParticleCase, halvings: int = 0) -> None:
+        """`halvings` refine a finished mesh, which `geometry.refine` cannot."""
         population = chosen_population(case.material)
         self.material, self.initial_stoichiometry = resolve_material(case, population)
         geometry = case.geometry
@@ -40,19 +48,48 @@ class ParticlePlan:
             geometry = geometry.model_copy(update={"radius": population.radius})
         self.case = case.model_copy(update={"geometry": geometry})
         self._check_material()
-        self.mesh = parallel.on_root(lambda: self.mesh_of(geometry))
+        self._halvings = halvings
+        self.mesh = parallel.on_root(lambda: self._plain_mesh(geometry, sharp=bool(case.fracture)))
         self.case = self._resolved(self.case)
         self._check_contact()
         self.case = particle_fracture.resolved(self.case, self.mesh, self.material)
-        self.warnings = [*self.mesh.notes, *self._unused_options(), *self._assumptions()]
+        diffusion = self._diffusion(self.mesh)
+        self._layer = min(diffusion.thinnest_layer(steps, self.initial_stoichiometry) for steps in self._protocols())
+        coarse = list(coarseness(self.mesh)) if geometry.mesh and not is_shape(geometry.mesh) else []
+        self.mesh = self._layered(self.mesh)
+        self.warnings = [*self.mesh.notes, *coarse, *self._unused_options(), *self._assumptions(), *self._doubts()]
 
-    def mesh_of(self, geometry: Geometry, for_closure: bool = False) -> TaggedMesh:
-        """A closure's transport runs keep a ring crack's slit, which fracture mechanics needs sharp."""
+    def _protocols(self) -> Iterator[list[Step]]:
+        """All that a mesh must resolve."""
+        yield self.case.protocol * min(self.case.cycles, 2)
+        if homogenize := self.case.homogenize:
+            yield [self.step_at(max(*homogenize.rates, homogenize.check_rate))]
+
+    def step_at(self, rate: float) -> Step:
+        """The protocol's first step, at another C-rate."""
+        first = self.case.protocol[0]
+        text = f"{'Discharge' if first.direction > 0 else 'Charge'} at {rate:g}C until {first.voltage_cut_off:g} V"
+        return replace(first, text=text, setpoint=Amount(first.direction * rate, "C"))
+
+    def _diffusion(self, mesh: TaggedMesh) -> Diffusion:
+        return Diffusion(mesh, self.material, self.case.temperature, self.case.physics)
+
+    def _layered(self, mesh: TaggedMesh) -> TaggedMesh:
+        return layered(mesh, self._layer, self.case.geometry.refine * 2**self._halvings)
+
+    def mesh_of(self, geometry: Geometry, sharp: bool) -> TaggedMesh:
+        """For a closure. Its transport runs keep a ring crack's slit, which fracture mechanics needs sharp."""
+        return self._layered(self._plain_mesh(geometry, sharp))
+
+    def _plain_mesh(self, geometry: Geometry, sharp: bool) -> TaggedMesh:
         resolved = self.case.physics.electrolyte == "resolved"
-        if geometry.mesh:
-            return import_mesh(geometry, geometry.mesh, resolved)
-        gap, sharp = self._electrolyte_section.gap if resolved else None, bool(self.case.fracture) and not for_closure
-        return build(geometry, self.material.density, gap, sharp, particle_fracture.length_scale(self.case))
+        if geometry.mesh is None:
+            gap = self._electrolyte_section.gap if resolved else None
+            return build(geometry, self.material.density, gap, sharp, particle_fracture.length_scale(self.case))
+        mesh = import_mesh(geometry, geometry.mesh, resolved)
+        for _ in range(self._halvings):
+            mesh = halved(mesh)
+        return mesh
 
     @property
     def _electrolyte_section(self) -> ElectrolyteSection:
@@ -97,6 +134,8 @@ class ParticlePlan:
             raise InputError("geometry: no wetted surface has a path to the carbon contact")
         if physics.transport == "nernst-planck" and physics.surface == "uniform-flux" and mesh.detached.any():
             raise InputError('physics.surface: a detached fragment cannot take a uniform flux; use "butler-volmer"')
+        if physics.ends and mesh.dimension != "plane-strain":
+            raise InputError(f"physics.ends: only a plane-strain model has ends, and this one is {mesh.dimension}")
         if self.case.homogenize and mesh.dimension.startswith("plane"):
             raise InputError("homogenize: a closure of spheres needs an axisymmetric or 3d particle")
 
@@ -128,17 +167,27 @@ class ParticlePlan:
                 f"{self.material.name} has no {', '.join(borrowed)}; LMO's assumed values stand in. Set them in "
                 "[material]."
             )
-        if self.stress_is_singular(self.case.geometry) and not self.case.fracture:
+        if self.stress_is_singular(self.mesh):
+            instead = "stress_intensity" if self.case.fracture else "a stress intensity, from [fracture]"
             yield (
-                "The peak stress lies in a sharp corner, where it grows as the mesh is refined. Do not compare "
-                "it with a strength."
+                "The stress is singular at a crack's tip or a sharp corner of this particle, so max_principal_stress "
+                f"grows without bound as the mesh is refined. Do not compare it with a strength; use {instead}."
             )
 
-    def stress_is_singular(self, geometry: Geometry) -> bool:
-        cornered = geometry.shape == "agglomerate" or any(
-            c.depth > 0 and (c.kind, c.depth) != ("ring", 1) for c in geometry.cracks
+    def _doubts(self) -> Iterator[str]:
+        one_c, area = (
+            FARADAY * self.material.max_concentration * self.mesh.volume() / HOUR,
+            self.mesh.area(Surface.WETTED),
         )
-        return cornered and self.case.physics.stress != "none"
+        given = [step for step in self.case.protocol if step.setpoint.is_current and step.setpoint.unit != "C"]
+        yield from rate_doubts({step.text: abs(step.setpoint.amperes(one_c, area)) / one_c for step in given}, 1e5)
+        yield from material_doubts([self.material], self.case.temperature)
+        yield from particle_fracture.dry_cracks(self.case)
+
+    def stress_is_singular(self, mesh: TaggedMesh) -> bool:
+        """A phase field's damage bounds the stress at any corner."""
+        damaged = self.case.fracture and self.case.fracture.method == "phase-field"
+        return self.case.physics.stress != "none" and not damaged and len(reentrant_corners(mesh)) > 0
 
     def data(self) -> dict[str, Any]:
         return to_data(self.case)
@@ -217,6 +266,8 @@ class ParticlePlan:
         if self.case.geometry.cracks:
             ring, beyond = self.case.geometry.ring, self.mesh.volume(self.mesh.beyond_crack) / self.mesh.volume()
             findings.summary.setdefault("detached_fraction", beyond if ring and ring.depth else 0.0)
+        if "max_principal_stress" in findings.summary:
+            findings.summary["stress_is_singular"] = self.stress_is_singular(self.mesh)
         if self.case.fracture:
             particle_fracture.judge(findings, run, self.material)
         findings.outcome.warnings += self._run_warnings(run)
@@ -248,6 +299,7 @@ class ParticlePlan:
     def _run_warnings(self, run: "ParticleRun") -> list[str]:
         low, high = run.stoichiometry_range
         warnings = tabulate.material_range_warnings(self.material, max(low, 0), min(high, 1))
+        warnings += self._diffusion(run.mesh).doubts(run.timeseries)
         voltages, (upper, lower) = run.timeseries["Voltage [V]"], self._window_potentials
         if voltages.max() > upper + VOLTAGE_MARGIN or voltages.min() < lower - VOLTAGE_MARGIN:
             warnings.append(

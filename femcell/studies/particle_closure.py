@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,14 +11,13 @@ from femcell import parallel
 from femcell.case.particle import Homogenize
 from femcell.case.protocol import Amount, Step
 from femcell.cell.simulation import Simulation
-from femcell.cell.single_particle import single_particle
-from femcell.cell.stress import extremes
+from femcell.cell.single_particle import peak_tensions, single_particle
 from femcell.checkpoint import Checkpoint
 from femcell.constants import FARADAY, HOUR, Array, Saved
 from femcell.errors import InputError, SolveError
 from femcell.fem.recorder import ParticleRun
 from femcell.fem.run import simulate
-from femcell.geometry.mesh import Surface
+from femcell.geometry.mesh import Surface, TaggedMesh
 from femcell.homogenize.file import Homogenized, provenance
 from femcell.homogenize.fit import fit_cracked, fit_intact
 from femcell.homogenize.particle import (
@@ -30,7 +30,7 @@ from femcell.homogenize.particle import (
 )
 from femcell.homogenize.populations import split
 from femcell.materials.cell import Population
-from femcell.studies.intensity_table import intensity_table
+from femcell.studies.intensity_table import Loading, intensity_table
 from femcell.studies.plan import Context, Findings
 
 if TYPE_CHECKING:
@@ -49,6 +49,7 @@ class Resolved:
     peak_stress: float | None
     shielded_share: float
     wetted_area: float
+    singular: bool = True  # Format 1 did not say.
 
     def saved(self) -> Saved:
         return vars(self) | {"curve": self.curve.model_dump()}
@@ -69,21 +70,29 @@ class _Homogenization:
         self.plan, self.settings = plan, settings
         self._meshes = {} if plan.case.fracture else {plan.crack_depth: plan.mesh}
         coupled = plan.case.physics.stress == "two-way"
-        self._sphere = Population("sphere", plan.material, plan.radius, 1.5 / plan.radius, stress_coupled=coupled)
+        self.sphere = Population("sphere", plan.material, plan.radius, 1.5 / plan.radius, stress_coupled=coupled)
 
-    def step_at(self, rate: float) -> Step:
-        first = self.plan.case.protocol[0]
-        text = f"{'Discharge' if first.direction > 0 else 'Charge'} at {rate:g}C until {first.voltage_cut_off:g} V"
-        return replace(first, text=text, setpoint=Amount(first.direction * rate, "C"))
+    def _mesh(self, depth: float) -> TaggedMesh:
+        if depth not in self._meshes:
+            self._meshes[depth] = self.plan.mesh_of(self.plan.case.geometry.with_crack_depth(depth), sharp=False)
+        return self._meshes[depth]
+
+    @cached_property
+    def own_step(self) -> Step:
+        """The protocol's first step, as the same current at every depth. A crack adds area, so A/m2 would not be."""
+        step = self.plan.case.protocol[0]
+        if step.setpoint.unit != "A/m2":
+            return step
+        area = parallel.on_root(lambda: self._mesh(0.0).area(Surface.WETTED) / self._mesh(0.0).volume())
+        rate = step.setpoint.value * area * HOUR / (FARADAY * self.plan.material.max_concentration)
+        return replace(step, setpoint=Amount(rate, "C"))
 
     def solve(self, depth: float, step: Step, checkpoint: Checkpoint) -> Resolved:
         """On this rank alone."""
         plan = self.plan
 
         def solved() -> Saved:
-            if depth not in self._meshes:
-                self._meshes[depth] = plan.mesh_of(plan.case.geometry.with_crack_depth(depth), for_closure=True)
-            run = simulate(plan.setup(self._meshes[depth], for_closure=True), [step], checkpoint.part("particle"))
+            run = simulate(plan.setup(self._mesh(depth), for_closure=True), [step], checkpoint.part("particle"))
             return self.digest(depth, step, run).saved()
 
         return Resolved.from_saved(checkpoint.once(solved))
@@ -105,16 +114,17 @@ class _Homogenization:
             run.summary.get("max_principal_stress"),
             mesh.volume(mesh.beyond_crack) / mesh.volume(),
             mesh.area(Surface.WETTED),
+            plan.stress_is_singular(mesh),
         )
 
-    def _spheres(self, populations: TwoPopulations) -> Simulation:
+    def _spheres(self, populations: TwoPopulations, step: Step) -> Simulation:
         return single_particle(
-            split(self._sphere, populations), self.plan.case.temperature, self.plan.initial_stoichiometry
+            split(self.sphere, populations), self.plan.case.temperature, self.plan.initial_stoichiometry, step
         )
 
     def reduced(self, populations: TwoPopulations, rate: float) -> Curve:
-        simulation, step = self._spheres(populations), self.step_at(rate)
-        result = simulation.begin(step).advance()
+        step = self.plan.step_at(rate)
+        result = self._spheres(populations, step).begin(step).advance()
         if result.ending == "failed":
             raise SolveError(f"in the closure's reduced model, {result.reason}")
         if not len(result.rows):
@@ -123,9 +133,11 @@ class _Homogenization:
 
     def stress_ratio(self, resolved: Resolved) -> float:
         """Over the peak in a plain sphere that passes the same charge at the same rate."""
-        sphere = self._spheres(TwoPopulations())
-        sphere.begin(replace(self.step_at(self.settings.check_rate), duration=resolved.duration, cut_offs=())).advance()
-        return (resolved.peak_stress or 0.0) / max(float(extremes(sphere.groups[0], sphere.tallies)[2][0]), 1e-300)
+        plan, rate = self.plan, self.plan.case.protocol[0].direction * self.settings.check_rate
+        tensions = peak_tensions(
+            self.sphere, plan.case.temperature, plan.initial_stoichiometry, rate, resolved.duration
+        )
+        return (resolved.peak_stress or 0.0) / max(*tensions.values(), 1e-300)
 
     def fit(self, runs: dict[tuple[float, float], Resolved]) -> dict[float, TwoPopulations]:
         plan, rates = self.plan, self.settings.rates
@@ -180,9 +192,7 @@ class _Homogenization:
             wetted_area_ratio=[check.wetted_area / (4 * math.pi * plan.radius**2) for check in checks],
             isolated_fraction=[1 - check.curve.capacity / checks[0].curve.capacity for check in checks],
             stress_ratio=[self.stress_ratio(check) for check in checks] if plan.case.physics.stress != "none" else None,
-            stress_ratio_depends_on_mesh=any(
-                plan.stress_is_singular(geometry.with_crack_depth(depth)) for depth in fits
-            ),
+            stress_ratio_depends_on_mesh=any(check.singular and check.peak_stress is not None for check in checks),
             intensity=intensity,
             comparisons=comparisons,
         )
@@ -190,14 +200,14 @@ class _Homogenization:
 
 def _resolved_runs(work: _Homogenization, main: ParticleRun, context: Context) -> dict[tuple[float, Amount], Resolved]:
     """By depth and current: the fit's and the check's runs, and the protocol's own with and without the crack."""
-    plan, settings, own = work.plan, work.settings, work.plan.case.protocol[0]
-    steps = [work.step_at(rate) for rate in (*settings.rates, settings.check_rate)]
+    plan, settings, own = work.plan, work.settings, work.own_step
+    steps = [plan.step_at(rate) for rate in (*settings.rates, settings.check_rate)]
     jobs = {(depth, step.setpoint): step for depth in plan.closure_depths for step in steps}
     jobs |= {(depth, own.setpoint): own for depth in (0.0, plan.crack_depth)}
     done = {}
     # The main run was partitioned. It stays out of the fit, so that the fit is the same on any number of ranks.
     if (
-        len(plan.case.protocol) == 1
+        plan.case.protocol == [own]
         and not plan.case.fracture
         and own.setpoint not in [step.setpoint for step in steps[:-1]]
     ):
@@ -217,19 +227,22 @@ def _resolved_runs(work: _Homogenization, main: ParticleRun, context: Context) -
 def add_closure(
     plan: "ParticlePlan", settings: Homogenize, main: ParticleRun, findings: Findings, context: Context
 ) -> None:
-    work, own = _Homogenization(plan, settings), plan.case.protocol[0].setpoint
+    work = _Homogenization(plan, settings)
+    own = work.own_step.setpoint
     try:
         runs = _resolved_runs(work, main, context)
         rates = (*settings.rates, settings.check_rate)
         table = {
-            (depth, rate): runs[depth, work.step_at(rate).setpoint] for depth in plan.closure_depths for rate in rates
+            (depth, rate): runs[depth, plan.step_at(rate).setpoint] for depth in plan.closure_depths for rate in rates
         }
         intensity = None
         # In three dimensions the table is dear, and is made only on request.
         wanted = plan.case.fracture or (plan.mesh.revolved and plan.material.has_mechanics)
         if wanted and plan.closure_depths[-1] > 0:
             with context.progress.task("Tabulating K against depth"):
-                intensity = intensity_table(plan, context.checkpoint("intensity"))
+                intact = runs[0.0, own]
+                loading = Loading(work.own_step, intact.curve.capacity, intact.duration, work.sphere)
+                intensity = intensity_table(plan, loading, context.checkpoint("resolved-intensity"))
         with context.progress.task("Fitting the closure"):
             closure = parallel.on_root(lambda: work.closure(table, intensity))
     except SolveError as error:
@@ -238,6 +251,11 @@ def add_closure(
     findings.summary["isolated_fraction"] = (
         1 - runs[plan.crack_depth, own].curve.capacity / runs[0.0, own].curve.capacity
     )
+    if own != plan.case.protocol[0].setpoint and plan.crack_depth:
+        findings.outcome.warnings.append(
+            "A/m2 are per wetted area, which a crack adds to, so this run had more current than the uncracked particle "
+            "would. isolated_fraction compares the two at the uncracked particle's current."
+        )
     findings.summary["closure_error"] = closure.closure_error
     if closure.closure_error > ERROR_WORTH_A_WARNING:
         findings.outcome.warnings.append(

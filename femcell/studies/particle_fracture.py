@@ -1,5 +1,6 @@
 """What [fracture] adds to a particle study: the phase field's length, and the verdict on a crack."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from femcell.case.particle import ParticleCase
 from femcell.errors import InputError
 from femcell.geometry.gmsh_model import cells_to_fill
-from femcell.geometry.mesh import TaggedMesh
+from femcell.geometry.mesh import Surface, TaggedMesh
 from femcell.geometry.shapes import shape_of
 from femcell.materials.material import Material
 from femcell.studies.plan import Findings
@@ -69,8 +70,22 @@ def phase_field_settings(case: ParticleCase, material: Material) -> "PhaseFieldS
     )
 
 
+def dry_cracks(case: ParticleCase) -> Iterator[str]:
+    opened = any(crack.kind != "penny" and crack.depth for crack in case.geometry.cracks)
+    if opened and case.fracture and case.fracture.method == "phase-field":
+        yield (
+            "Under the phase field the given cracks are dry, although they reach the surface. Elsewhere their faces "
+            "react, so the two methods see different gradients of lithium."
+        )
+
+
 def judge(findings: Findings, run: "ParticleRun", material: Material) -> None:
     summary, warnings, toughness = findings.summary, findings.outcome.warnings, material.fracture_toughness
+    if "crack_area" in summary and summary["detached_fraction"] > 0 and not run.mesh.has(Surface.CONTACT):
+        warnings.append(
+            "The particle has broken apart, and without [geometry.carbon] every fragment goes on reacting. With "
+            "carbon, those that are cut off from it stop."
+        )
     if "stress_intensity" not in summary:
         return
     findings.tables["intensity"] = run.intensities

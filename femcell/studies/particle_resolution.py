@@ -1,0 +1,109 @@
+"""How thin a layer of lithium a particle's protocol makes, and whether the mesh resolved it."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from femcell.case.particle import Physics
+from femcell.case.protocol import Step
+from femcell.constants import FARADAY, GAS_CONSTANT, HOUR, Table
+from femcell.geometry.gmsh_model import SIZES
+from femcell.geometry.mesh import Surface, TaggedMesh
+from femcell.geometry.subdivide import surface_thickness, with_layers
+from femcell.materials import tabulate
+from femcell.materials.material import RESERVOIR_CONCENTRATION, Material
+
+# Cells under the surface, in diffusion lengths: up to the first they are left, and past the second they are doubted.
+THICK, TOO_THICK = 1.3, 2.2
+LEAST_SWING = 0.01  # of stoichiometry, that a step is sized for
+COARSE = 2.5  # times a built-in particle's elements
+ADVICE = "so capacity and stress may be off by more than 0.5% and 2%. Check with --converge"
+
+
+@dataclass(frozen=True)
+class Diffusion:
+    """A particle as far as a hand calculation needs it."""
+
+    mesh: TaggedMesh
+    material: Material
+    temperature: float
+    physics: Physics
+
+    def diffusivity(self, x: float) -> float:
+        material = self.material
+        ions = tabulate.least_diffusivity(material) * material.diffusivity_factor(self.temperature)
+        swelling = 1.0
+        if self.physics.strain == "finite":
+            swelling += material.elastic_constants()[2] * material.max_concentration * x
+        # What drives the ions, over what the gradient alone would.
+        drive = 1.0
+        if self.physics.stress == "two-way":
+            stress = material.elastic_constants()[2] * float(material.biaxial_stress(x))
+            drive += 2 / 3 * stress * x / (GAS_CONSTANT * self.temperature * swelling)
+        if self.physics.transport == "nernst-planck":
+            electrons, count = material.electron_diffusivity, x + material.host_electrons
+            drive = (x + count * drive) * electrons / (x * ions + count * electrons)
+        return ions * drive / swelling ** (2 / 3)
+
+    def _exchange(self, x: float) -> float:
+        """As a flux of stoichiometry, m/s."""
+        rate = self.material.molar_rate(RESERVOIR_CONCENTRATION) * self.material.rate_factor(self.temperature)
+        return rate * math.sqrt(max(x * (1 - x), 0.01)) / self.material.max_concentration
+
+    def thinnest_layer(self, steps: Sequence[Step], x: float) -> float:
+        """The diffusion length of the shortest step, in m. One that ends on a cut-off lasts for Sand's time."""
+        material, area, volume = self.material, self.mesh.area(Surface.WETTED), self.mesh.volume()
+        thermal, full = 2 * GAS_CONSTANT * self.temperature / FARADAY, FARADAY * material.max_concentration
+        potentials = np.minimum.accumulate(tabulate.ocp_table(material, self.temperature))
+        squares, held = [math.inf], None
+        for setpoint, group in itertools.groupby(steps, lambda step: step.setpoint):
+            alike, potential = list(group), float(np.interp(x, tabulate.GRID, potentials))
+            seconds, voltage = sum(step.time_limit for step in alike), alike[-1].voltage_cut_off
+            if setpoint.unit == "V":
+                voltage = setpoint.value
+                # Its stress peaks once the surface has come most of the way, and most of the overpotential has gone.
+                flux = 2 * self._exchange(x) * math.sinh(np.clip((potential - voltage) / (3 * thermal), -20, 20))
+                flux, overpotential = flux * (voltage != held), 0.0
+            else:
+                amperes = setpoint.amperes(full * volume / HOUR, area) if setpoint.is_current else None
+                flux = (setpoint.value / max(potential, 0.01) if amperes is None else amperes) / (full * area)
+                overpotential = thermal * math.asinh(flux / (2 * self._exchange(x)))
+            end = (
+                float(flux > 0) if voltage is None else np.interp(-voltage - overpotential, -potentials, tabulate.GRID)
+            )
+            swing, held = (end - x) * np.sign(flux), voltage
+            diffusivity = min(self.diffusivity(x), self.diffusivity((x + end) / 2))
+            squares.append(diffusivity * seconds)
+            if swing > 0:
+                squares.append(math.pi / 4 * (diffusivity * max(swing, LEAST_SWING) / flux) ** 2)
+                x += np.sign(flux) * min(swing, abs(flux) * seconds * area / volume)
+        return math.sqrt(min(squares))
+
+    def doubts(self, series: Table) -> Iterator[str]:
+        """From the layer that the run had when its surface was farthest from its mean."""
+        mesh, most = self.mesh, self.material.max_concentration
+        surface = series["Surface concentration [mol.m-3]"]
+        gaps = np.abs(surface - series["Mean concentration [mol.m-3]"])
+        row = int(np.argmax(gaps))
+        flux = abs(series["Current [A]"][row]) / (FARADAY * mesh.area(Surface.WETTED))
+        layer = math.sqrt(math.pi) / 2 * self.diffusivity(np.clip(surface[row] / most, 0, 1)) * gaps[row]
+        # A steady profile is a parabola, which any quadratic elements hold. Its layer is a sixth of the radius.
+        steady = layer > 0.1 * flux * mesh.dim * mesh.volume() / mesh.area(Surface.WETTED)
+        if gaps[row] > 1e-11 * most and not steady and flux * surface_thickness(mesh) > TOO_THICK * layer:
+            yield f"The lithium's surface layer was thinner than the mesh resolves, {ADVICE}, or raise geometry.refine."
+
+
+def coarseness(mesh: TaggedMesh) -> Iterator[str]:
+    """Of a mesh that the user made."""
+    size = float(np.median(mesh.longest_edges())) / mesh.equivalent_radius
+    if size > COARSE * SIZES[mesh.dim].bulk:
+        yield f"The mesh's elements are about {size:.2g} times the particle's radius, {ADVICE}."
+
+
+def layered(mesh: TaggedMesh, layer: float, refine: float) -> TaggedMesh:
+    """The layers are those that `refine = 1` needs, so that refining thins them too."""
+    share = layer / (refine * surface_thickness(mesh))
+    return mesh if share * THICK > 1 else with_layers(mesh, min(share, 0.5))
