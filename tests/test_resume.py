@@ -180,10 +180,11 @@ def test_a_stored_run_of_format_1_resumes(tmp_path, uninterrupted, name):
     assert list((tmp_path / name / "checkpoints").iterdir())
     found = femcell.run(CASES[name][0], tmp_path / name, resume=True)
     assert "begun with other versions" in found.summary["warnings"].pop()
-    # What it had finished keeps the values of that release, whose jumps fell elsewhere and whose damage began sooner.
+    # What it had finished keeps the values of that release, and rows between other jumps are interpolated.
     corrected = ("capacity_retention", "reference_cycle", "negative_peak_stress", "positive_peak_stress")
     apart = {"ageing": ("cycles_simulated", "timeseries", "Resistance [Ohm]"), "sweep": corrected}.get(name, ())
-    assert_same(found, uninterrupted(name), {"ageing": 3e-3, "phase-field": 1e-2}.get(name, 1e-4), apart)
+    assert_same(found, uninterrupted(name), 1e-2 if name == "ageing" else 1e-4, apart)
+    assert found.summary.get("lithium_lost_ah") == approx(uninterrupted(name).summary.get("lithium_lost_ah"), rel=1e-3)
 
 
 def wait_for_a_checkpoint(process, out):

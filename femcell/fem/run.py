@@ -33,12 +33,8 @@ def simulate(
 ) -> ParticleRun:
     """Run on the ranks of `comm`, or on this one alone."""
     saved = checkpoint.load()
-    # Format 1 held a rod's ends, and let a swollen surface react as if it were not, so those runs start again.
-    if (
-        saved
-        and not saved.get("corrected")
-        and ((setup.free_ends and not setup.fracture) or setup.physics.strain == "finite")
-    ):
+    # Format 1 held a rod's ends, ignored a surface's swelling, and let compression do damage. Such runs start again.
+    if saved and not saved.get("corrected") and (setup.free_ends or setup.fracture or setup.physics.strain == "finite"):
         saved = None
     if saved:
         setup = replace(setup, mesh=replace(setup.mesh, **saved["mesh"]))
