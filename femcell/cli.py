@@ -82,6 +82,9 @@ def run(
     ranks: Annotated[int | None, typer.Option(min=1, max=4096, metavar="N", help="Run on N MPI ranks.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoints in DIR, if it has any.")] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace another run's results in DIR.")] = False,
+    converge: Annotated[
+        bool, typer.Option("--converge", help="Repeat the run more finely, and estimate its errors.")
+    ] = False,
     quiet: Annotated[bool, typer.Option("--quiet", help="Print warnings and errors only.")] = False,
 ) -> None:
     """Run a case, and write its results and report."""
@@ -93,7 +96,7 @@ def run(
         plan, progress = runner.prepare(case, overrides or ()), Progress(enabled=parallel.is_root() and not quiet)
         out = out or parallel.on_root(lambda: Claim(plan.data()).default_folder(case.stem, resume and not overwrite))
         try:
-            result = runner.execute(plan, case, out, progress, overwrite=overwrite, resume=resume)
+            result = runner.execute(plan, case, out, progress, overwrite=overwrite, resume=resume, converge=converge)
         except Interrupted as stop:
             _say(f"Stopped by {stop.cause}, and saved in {out}. Run the same command with --resume to go on.", True)
             raise

@@ -3,16 +3,19 @@
 import contextlib
 import json
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
+import gmsh
 import numpy as np
 import psutil
 import pytest
 import tomli_w
 
 import femcell
+from femcell import signals
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -118,3 +121,35 @@ def summary_on(ranks, case, folder):
     done = command("run", "ranks.toml", "--out", f"on-{ranks}", "--quiet", cwd=folder, ranks=ranks)
     assert done.returncode == 0, done.stderr
     return json.loads((folder / f"on-{ranks}" / "summary.json").read_text())
+
+
+def coarse_square(path):
+    gmsh.initialize([], interruptible=False)
+    try:
+        gmsh.option.setNumber("General.Terminal", 0)
+        gmsh.model.occ.addRectangle(0, 0, 0, 4, 4)
+        gmsh.model.occ.synchronize()
+        gmsh.option.setNumber("Mesh.MeshSizeMin", 2)
+        gmsh.model.mesh.generate(2)
+        gmsh.write(str(path))
+    finally:
+        gmsh.finalize()
+    return {
+        "radius": None,
+        "mesh": str(path),
+        "unit": "um",
+        "dimension": "plane-stress",
+        "regions": {"particle": "all"},
+    }
+
+
+def stop_after(monkeypatch, polls):
+    """Send this process a scheduler's warning at the run's n-th chance to stop."""
+    count, received = iter(range(10**9)), signals.received
+
+    def counting():
+        if next(count) == polls:
+            signal.raise_signal(signal.SIGUSR1)
+        return received()
+
+    monkeypatch.setattr(signals, "received", counting)

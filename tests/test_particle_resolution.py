@@ -2,11 +2,10 @@
 
 import math
 
-import gmsh
 import numpy as np
 import pytest
 from scipy.special import erfc
-from support import approx, cracked_case, merged, summary, summary_on, zhang_case
+from support import approx, coarse_square, cracked_case, merged, summary, summary_on, zhang_case
 
 import femcell
 from femcell.case.geometry import Geometry
@@ -148,26 +147,6 @@ def test_bodies_that_overlap_are_refused(tmp_path, script, overlaps):
             runner.prepare(own_shape(tmp_path, script))
     else:
         assert runner.prepare(own_shape(tmp_path, script)).mesh.node_pieces.max() == 1
-
-
-def coarse_square(path):
-    gmsh.initialize([], interruptible=False)
-    try:
-        gmsh.option.setNumber("General.Terminal", 0)
-        gmsh.model.occ.addRectangle(0, 0, 0, 4, 4)
-        gmsh.model.occ.synchronize()
-        gmsh.option.setNumber("Mesh.MeshSizeMin", 2)
-        gmsh.model.mesh.generate(2)
-        gmsh.write(str(path))
-    finally:
-        gmsh.finalize()
-    return {
-        "radius": None,
-        "mesh": str(path),
-        "unit": "um",
-        "dimension": "plane-stress",
-        "regions": {"particle": "all"},
-    }
 
 
 def test_a_coarse_finished_mesh_gets_layers_and_a_warning(tmp_path):

@@ -9,10 +9,10 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from interrupted_cases import AGEING, CASES, OPTIMIZATION, SWEEP
-from support import DATA, approx, cell_case, command, merged, started, write_bpx, write_case
+from support import DATA, approx, cell_case, command, merged, started, stop_after, write_bpx, write_case
 
 import femcell
-from femcell import checkpoint, signals
+from femcell import checkpoint
 from femcell.case.inputs import digests, with_absolute_paths
 from femcell.cell.simulation import Simulation
 from femcell.report import folder
@@ -49,18 +49,6 @@ def assert_same(found, expected, tolerance, apart=()):
 def uninterrupted():
     results = {}
     return lambda name: results.get(name) or results.setdefault(name, femcell.run(CASES[name][0]))
-
-
-def stop_after(monkeypatch, polls):
-    """Send this process a scheduler's warning at the run's n-th chance to stop."""
-    count, received = iter(range(10**9)), signals.received
-
-    def counting():
-        if next(count) == polls:
-            signal.raise_signal(signal.SIGUSR1)
-        return received()
-
-    monkeypatch.setattr(signals, "received", counting)
 
 
 def stopped(case, out, monkeypatch, polls):
@@ -184,7 +172,8 @@ def test_a_stored_run_of_format_1_resumes(tmp_path, uninterrupted, name):
     corrected = ("capacity_retention", "reference_cycle", "negative_peak_stress", "positive_peak_stress")
     apart = {"ageing": ("cycles_simulated", "timeseries", "Resistance [Ohm]"), "sweep": corrected}.get(name, ())
     assert_same(found, uninterrupted(name), 1e-2 if name == "ageing" else 1e-4, apart)
-    assert found.summary.get("lithium_lost_ah") == approx(uninterrupted(name).summary.get("lithium_lost_ah"), rel=1e-3)
+    lost = [result.summary.get("lithium_lost_ah", 0) for result in (found, uninterrupted(name))]
+    assert lost[0] == approx(lost[1], rel=1e-3)
 
 
 def wait_for_a_checkpoint(process, out):

@@ -14,6 +14,8 @@ from femcell.geometry.mesh import PHASES, Region
 
 MAX_FILE_VOXELS = 4_000_000_000
 MAX_VOXELS = 512**3
+# Elasticity has thirty times the matrix entries of conduction, so a larger image gives its centre.
+ELASTIC_VOXELS = 40**3
 
 
 def read_phases(geometry: ElectrodeGeometry) -> Array:
@@ -85,6 +87,13 @@ def _phases(image: Array, labels: Labels) -> Array:
         more = f" and {len(values) - 8} more; is it segmented?" if len(values) > 8 else ""
         raise InputError(f"it holds labels that geometry.labels does not name: {found}{more}")
     return phases
+
+
+def elastic_part(shape: tuple[int, ...]) -> tuple[slice, ...]:
+    side = max(shape)
+    while math.prod(min(size, side) for size in shape) > ELASTIC_VOXELS:
+        side -= 1
+    return tuple(slice(max(size - side, 0) // 2, max(size - side, 0) // 2 + side) for size in shape)
 
 
 def reaching(mask: Array, *faces: int) -> Array:

@@ -22,6 +22,7 @@ TABLES = (
     "profiles",
     "stresses",
     "parameters",
+    "convergence",
     "intensity",
     "samples",
     "contact",

@@ -5,6 +5,7 @@ import itertools
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 from jinja2 import Environment, FileSystemLoader
 from matplotlib.figure import Figure
 
@@ -13,7 +14,7 @@ from femcell.constants import CAPACITY, HOMOGENIZED, Table
 from femcell.homogenize.file import Homogenized, read_homogenized
 from femcell.homogenize.particle import ParticleClosure
 from femcell.report import analysis_plots, contact_plots, folder, plots, style, sweep_plots
-from femcell.report.quantities import readable
+from femcell.report.quantities import error_text, readable
 from femcell.report.result import Result
 
 MAX_LISTED_ROWS = 300
@@ -45,6 +46,17 @@ def _listing(title: str, table: Table) -> Section:
     rows = list(itertools.islice(zip(*table.values(), strict=True), MAX_LISTED_ROWS))
     note = f"The first {MAX_LISTED_ROWS} rows; the CSV file has all." if len(rows) == MAX_LISTED_ROWS else ""
     return Section(title, note, header=list(table), rows=[[text(value) for value in row] for row in rows])
+
+
+def _convergence(table: Table) -> Section:
+    key = "Estimated relative error"
+    section = _listing(
+        "Estimated errors, in SI units", table | {key: np.array([error_text(one) for one in table[key]])}
+    )
+    section.text = (
+        f"The results are those of the first column, and the others are finer runs of the same case. {section.text}"
+    )
+    return section
 
 
 def _sweep_sections(tables: dict[str, Table], keys: sweep_plots.Swept) -> list[Section]:
@@ -110,7 +122,8 @@ def write_report(path: Path) -> Path:
 
 def _table_sections(result: Result) -> list[Section]:
     tables = {name: table for name, table in result.tables.items() if len(next(iter(table.values())))}
-    sections = _analysis_sections(tables)
+    sections = [_convergence(tables["convergence"])] if "convergence" in tables else []
+    sections += _analysis_sections(tables)
     cycles, series = tables.get("cycles", {}), tables.get("timeseries", {})
     if len(cycles.get("Cycle", ())) > 1:
         sections.append(_plot("Capacity", plots.capacity(cycles, tables.get("uncracked_cycles"), tables.get("checks"))))

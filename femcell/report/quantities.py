@@ -22,6 +22,7 @@ _QUANTITIES: dict[str, tuple[str, str, float]] = {
     "uncracked_discharge_capacity_ah": ("Discharge capacity without cracks", "A h", 1),
     "crack_capacity_loss": ("Capacity lost to cracks", "%", 0.01),
     "capacity_retention": ("Capacity retention", "%", 0.01),
+    "reference_cycle": ("Cycle of 100% retention", "", 1),
     "negative_peak_stress": ("Peak particle tension, negative", "MPa", 1e6),
     "positive_peak_stress": ("Peak particle tension, positive", "MPa", 1e6),
     "lithium_lost_ah": ("Lithium lost", "A h", 1),
@@ -71,12 +72,14 @@ _SHOWN_ELSEWHERE = (
     "warnings",
     "femcell_version",
     "swept_units",
+    "estimated_errors",
+    "stress_is_singular",
 )
 
 
 def readable(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """Rows of label and value."""
-    rows = []
+    rows, errors = [], summary.get("estimated_errors", {})
     for key, value in summary.items():
         if key not in _SHOWN_ELSEWHERE and not key.endswith("_scatter"):
             label, unit, size = _QUANTITIES.get(key, (key.replace("_", " ").capitalize(), "", 1))
@@ -89,8 +92,24 @@ def readable(summary: dict[str, Any]) -> list[tuple[str, str]]:
             )
             if (scatter := summary.get(f"{key}_scatter")) is not None:
                 text += f" (scatter {scatter / size:.2g})"
+            if key == "max_principal_stress" and summary.get("stress_is_singular"):
+                text = f"singular ({text} on this mesh)"
+            elif key in errors:
+                text += f" ({error_text(errors[key])})"
             rows.append((label, "none" if value is None else text))
     return rows
+
+
+def error_text(error: float | None) -> str:
+    if error is None or error != error:
+        return "does not converge"
+    return (
+        "error under 0.01%"
+        if error < 1e-4
+        else f"error about {100 * error:.2g}%"
+        if error < 0.995
+        else "error over 100%"
+    )
 
 
 def axis_of(key: str) -> tuple[str, float]:

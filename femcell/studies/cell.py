@@ -44,7 +44,7 @@ class CellPlan:
         self.original = load_cell(case.cell.parameters)
         self.cell = adjusted(self.original, case.cell)
         self.mechanisms = [mechanism_from(entry, index) for index, entry in enumerate(case.ageing)]
-        self.case = self._resolved(case)
+        self.case, self._given = self._resolved(case), case
         self.temperature = self.case.temperature or self.cell.ambient_temperature
         self.sides = mechanism_sides(self.mechanisms, case, self.cell)
         steps = [*case.protocol, *(case.checks.protocol if case.checks else ())]
@@ -124,6 +124,14 @@ class CellPlan:
         )
         pending = [source for closures in self.closures.values() for source in closures.sources if source.plan]
         return "\n".join([text, *(f"first {source.path.name}: {source.plan.size()}" for source in pending)])
+
+    def refinements(self) -> tuple[float, ...]:
+        return (2, 4)
+
+    def refined(self, factor: float) -> "CellPlan":
+        """Its closures stay as they are."""
+        section = self._given.cell.model_copy(update={"refine": self.case.cell.refine * factor})
+        return CellPlan(self._given.model_copy(update={"cell": section}))
 
     def run(self, context: Context) -> Findings:
         self.obtain_closures(context)

@@ -151,6 +151,13 @@ class ContactPlan:
         unknowns = sum(len(one.mesh.points) * (one.mesh.dim + 1) for one in self.bodies)
         return f"{len(self.rings) - 1} rings of contact ({self.case.geometry.dimension}), about {unknowns:,} unknowns"
 
+    def refinements(self) -> tuple[float, ...]:
+        return (1.5, 2.25) if self.case.geometry.dimension == "axisymmetric" else (4 / 3, 16 / 9)
+
+    def refined(self, factor: float) -> "ContactPlan":
+        geometry = self.case.geometry.model_copy(update={"refine": self.case.geometry.refine * factor})
+        return ContactPlan(self.case.model_copy(update={"geometry": geometry}))
+
     def run(self, context: Context) -> Findings:
         from femcell.studies.contact_solve import solve_contact
 

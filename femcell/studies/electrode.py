@@ -15,8 +15,10 @@ from femcell.case.material import SOLID_KEYS, SolidSection
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.geometry.electrode import electrode_mesh
-from femcell.geometry.image import read_phases
+from femcell.geometry.image import ELASTIC_VOXELS, elastic_part, read_phases
 from femcell.geometry.mesh import Region
+from femcell.geometry.mesh_files import is_shape
+from femcell.geometry.subdivide import halved
 from femcell.homogenize.electrode import ElectrodeClosure
 from femcell.homogenize.file import Homogenized, provenance
 from femcell.materials.solids import ACTIVE, CARBON, solid_from
@@ -28,6 +30,8 @@ from femcell.studies.plan import Context, Findings
 SMALL_IMAGE = 128**3
 # A standard error beyond this share of the mean calls for a larger sample.
 LARGE_ERROR = 0.05
+# The most that --converge cuts an image into, which takes a few GB.
+FINER_VOXELS = 300**3
 _NOTHING_PERCOLATES = {
     "transport_efficiency": "No pore path crosses the sample: transport is zero, and there is no tortuosity.",
     "conductivity": "No solid path joins the collector to the separator: the conductivity is zero.",
@@ -36,8 +40,9 @@ _NOTHING_PERCOLATES = {
 
 
 class ElectrodePlan:
-    def __init__(self, case: ElectrodeCase) -> None:
-        self.case, geometry = case, case.geometry
+    def __init__(self, case: ElectrodeCase, parts: int = 1) -> None:
+        """Each voxel, or each element of a finished mesh, is cut into `parts` along each edge."""
+        self.case, geometry, self._cuts = case, case.geometry, parts
         self.solids = {
             Region.PARTICLE: solid_from(case.material, "material", ACTIVE),
             Region.CARBON: solid_from(case.carbon, "carbon", CARBON),
@@ -46,6 +51,8 @@ class ElectrodePlan:
         self.mesh = (
             parallel.on_root(lambda: electrode_mesh(geometry, geometry.seed or 0)) if self.phases is None else None
         )
+        while self.mesh and parts > 1:
+            self.mesh, parts = halved(self.mesh), parts // 2
         self.parts = [] if self.phases is None else self._subvolumes(self.phases)
         self.warnings = [*(self.mesh.notes if self.mesh else ()), *self._assumptions()]
 
@@ -113,7 +120,10 @@ class ElectrodePlan:
         sample: ImageSample | MeshSample
         if self.phases is not None:
             sample = ImageSample(
-                self.phases if index is None else self.phases[self.parts[index]], geometry.voxel_size or 0.0, comm
+                self.phases if index is None else self.phases[self.parts[index]],
+                geometry.voxel_size or 0.0,
+                comm,
+                self._cuts,
             )
             wanted = wanted if index is None else [name for name in wanted if name != "stiffness"]
         else:
@@ -122,6 +132,28 @@ class ElectrodePlan:
                 comm,
             )
         return measure(sample, wanted, self.solids, self.case.carbon.contact_resistance, update)
+
+    @property
+    def _is_finished(self) -> bool:
+        return self.phases is not None or bool(self.case.geometry.mesh and not is_shape(self.case.geometry.mesh))
+
+    def refinements(self) -> tuple[float, ...]:
+        if self.mesh:
+            return ((2, 4) if self.mesh.dim == 2 else (2,)) if self._is_finished else (1.4, 1.96)
+        shape = np.asarray(self.phases).shape
+        elastic = min(math.prod(shape), ELASTIC_VOXELS) * ("stiffness" in self.case.physics.properties)
+        growth = [(cuts, cuts ** sum(size > 1 for size in shape)) for cuts in (2, 4)]
+        return tuple(
+            cuts
+            for cuts, times in growth
+            if times * math.prod(shape) <= FINER_VOXELS and times * elastic <= 8 * ELASTIC_VOXELS
+        )
+
+    def refined(self, factor: float) -> "ElectrodePlan":
+        if self._is_finished:
+            return ElectrodePlan(self.case, round(factor))
+        geometry = self.case.geometry.model_copy(update={"refine": (self.case.geometry.refine or 1.0) * factor})
+        return ElectrodePlan(self.case.model_copy(update={"geometry": geometry}))
 
     def run(self, context: Context) -> Findings:
         from femcell.fem.domain import ALONE
@@ -171,8 +203,6 @@ class ElectrodePlan:
         return findings
 
     def _cautions(self, values: dict[str, float], scatter: dict[str, float], count: int) -> Iterator[str]:
-        from femcell.studies.microstructures import elastic_part
-
         yield from (text for key, text in _NOTHING_PERCOLATES.items() if values.get(key) == 0)
         geometry = self.case.geometry
         loose = [

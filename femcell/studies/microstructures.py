@@ -18,22 +18,18 @@ from femcell.materials.solids import Solid
 from femcell.parallel import on_root
 from femcell.progress import Update
 
-# Elasticity has thirty times the matrix entries of conduction, so a larger image gives its centre.
-ELASTIC_VOXELS = 40**3
-
-
-def elastic_part(shape: tuple[int, ...]) -> tuple[slice, ...]:
-    side = max(shape)
-    while math.prod(min(size, side) for size in shape) > ELASTIC_VOXELS:
-        side -= 1
-    return tuple(slice(max(size - side, 0) // 2, max(size - side, 0) // 2 + side) for size in shape)
-
 
 @dataclass
 class ImageSample:
     phases: Array
     voxel_size: float
     comm: Any
+    cuts: int = 1  # of each voxel's edges, in the solves
+
+    def _cut(self, phases: Array) -> Array:
+        for axis in np.flatnonzero(np.array(phases.shape) > 1) if self.cuts > 1 else ():
+            phases = phases.repeat(self.cuts, axis)
+        return phases
 
     def fractions(self) -> dict[str, float]:
         return {name: np.count_nonzero(self.phases == region) / self.phases.size for name, region in PHASES.items()}
@@ -45,10 +41,14 @@ class ImageSample:
         return on_root(lambda: image.isolated_fraction(self.phases), self.comm)
 
     def conduction(self, conductivities: Mapping[Region, float], contact_resistance: float = 0.0) -> Conduction:
-        return voxel_conduction.conduction(self.phases, conductivities, contact_resistance / self.voxel_size, self.comm)
+        return voxel_conduction.conduction(
+            self._cut(self.phases), conductivities, contact_resistance * self.cuts / self.voxel_size, self.comm
+        )
 
     def stiffness(self, solids: Mapping[Region, Solid]) -> Stiffness:
-        return voxel_elasticity.stiffness(self.phases[elastic_part(self.phases.shape)], solids, self.comm)
+        return voxel_elasticity.stiffness(
+            self._cut(self.phases[image.elastic_part(self.phases.shape)]), solids, self.comm
+        )
 
 
 class MeshSample:

@@ -1,5 +1,6 @@
 """The particle study: one resolved particle through a protocol, and its closure if asked for."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -55,7 +56,7 @@ class ParticlePlan:
         self.case = particle_fracture.resolved(self.case, self.mesh, self.material)
         diffusion = self._diffusion(self.mesh)
         self._layer = min(diffusion.thinnest_layer(steps, self.initial_stoichiometry) for steps in self._protocols())
-        coarse = list(coarseness(self.mesh)) if geometry.mesh and not is_shape(geometry.mesh) else []
+        coarse = list(coarseness(self.mesh)) if self._has_finished_mesh else []
         self.mesh = self._layered(self.mesh)
         self.warnings = [*self.mesh.notes, *coarse, *self._unused_options(), *self._assumptions(), *self._doubts()]
 
@@ -259,6 +260,23 @@ class ParticlePlan:
             fracture=particle_fracture.phase_field_settings(case, self.material) if method == "phase-field" else None,
             time_tolerance=case.solver.time_tolerance,
         )
+
+    def refinements(self) -> tuple[float, ...]:
+        if self._has_finished_mesh:
+            return (2, 4) if self.mesh.dim == 2 else (2,)
+        return (1.5, 2.25) if self.mesh.dim == 2 else (1.4, 1.96)
+
+    def refined(self, factor: float) -> "ParticlePlan":
+        """The error of BDF2 goes as its tolerance to the power 2/3."""
+        case, finished = self.case, self._has_finished_mesh
+        geometry = case.geometry.model_copy(update={"refine": case.geometry.refine * (1 if finished else factor)})
+        solver = case.solver.model_copy(update={"time_tolerance": case.solver.time_tolerance / factor**3})
+        halvings = round(math.log2(factor)) if finished else 0
+        return ParticlePlan(case.model_copy(update={"geometry": geometry, "solver": solver}), halvings)
+
+    @property
+    def _has_finished_mesh(self) -> bool:
+        return self.case.geometry.mesh is not None and not is_shape(self.case.geometry.mesh)
 
     def run(self, context: Context) -> Findings:
         run = self._solve(context)

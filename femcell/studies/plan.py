@@ -22,10 +22,17 @@ PARAMETER_COLUMNS = ("Parameter", "Value", "Source")
 class Context:
     folder: Path | None  # where fields and pictures go, if anywhere
     progress: Progress
+    saving: Path | None = None  # the folder whose checkpoints these are, if that is not `folder`
+    prefix: str = ""  # of their names
 
     def checkpoint(self, name: str) -> Checkpoint:
         """A run that is not resumed starts with none, so whatever one holds is to be gone on from."""
-        return Checkpoint(self.folder and self.folder / SAVED_STATES.replace("*", name))
+        folder = self.saving or self.folder
+        return Checkpoint(folder and folder / SAVED_STATES.replace("*", self.prefix + name))
+
+    def aside(self, name: str) -> "Context":
+        """For a run within this one, which can be resumed but leaves no files."""
+        return Context(None, self.progress, self.saving or self.folder, f"{self.prefix}{name}-")
 
 
 @dataclass
@@ -54,6 +61,12 @@ class Plan(Protocol):
     def size(self) -> str: ...
 
     def run(self, context: Context) -> Findings: ...
+
+    def refinements(self) -> tuple[float, ...]:
+        """The factors by which --converge refines it, in a geometric series."""
+
+    def refined(self, factor: float) -> "Plan":
+        """The same problem, with its elements this many times smaller and its time steps to match."""
 
 
 def refuse_unreachable_voltages(protocol: list[Step], usual: tuple[float, float], margin: float, whose: str) -> None:

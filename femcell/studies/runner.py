@@ -16,25 +16,34 @@ from femcell.progress import Progress
 from femcell.report import files, folder
 from femcell.report.claim import Claim, changed_versions, discard_checkpoints
 from femcell.report.result import Result
+from femcell.studies.convergence import add_convergence
 from femcell.studies.plan import PARAMETER_COLUMNS, Context, Findings, Plan
 from femcell.version import __version__
 
 
 def run(
-    case: Source, out: str | os.PathLike[str] | None = None, *, overwrite: bool = False, resume: bool = False
+    case: Source,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    overwrite: bool = False,
+    resume: bool = False,
+    converge: bool = False,
 ) -> Result:
     """Run a case, given as the path of a TOML file or as a dictionary of the same shape.
 
     Files are written only if `out` names a folder. One that holds another case's results, or an unfinished run, is
     refused unless `overwrite` is set. `resume` goes on from that folder's checkpoints, and SIGTERM or SIGUSR1 saves
     one and raises SystemExit. Raises InputError for a case that cannot run, and SolveError if a solver fails, after
-    saving everything up to then. Under MPI every rank calls this, and every rank gets the result.
+    saving everything up to then. `converge` repeats the run more finely, to estimate its errors. Under MPI every rank
+    calls this, and every rank gets the result.
     """
     if resume and out is None:
         raise InputError("resume needs out, the folder of the run to go on with")
     with parallel.failing_together(), nullcontext() if out is None else signals.listening():
         target = None if out is None else Path(out)
-        result = execute(prepare(case), case, target, Progress(enabled=False), overwrite=overwrite, resume=resume)
+        result = execute(
+            prepare(case), case, target, Progress(enabled=False), overwrite=overwrite, resume=resume, converge=converge
+        )
         if cause := parallel.agreed(signals.received())[0]:  # It came after the last checkpoint, and still holds.
             raise Interrupted(cause)
     return result
@@ -94,6 +103,7 @@ def execute(
     overwrite: bool = False,
     resume: bool = False,
     report: bool = True,
+    converge: bool = False,
 ) -> Result:
     # What would end the run anyway must do so before an earlier run's results are cleared.
     seconds_between()
@@ -101,34 +111,39 @@ def execute(
         with about(label_of(source)):
             importlib.import_module("femcell.fem")
     if out is None:
-        result = _solve(plan, source, Context(None, progress))
+        result = _solve(plan, source, Context(None, progress), converge)
     else:
         with ExitStack() as stack:
             resumed = parallel.on_root(lambda: stack.enter_context(Claim(plan.data()).held(out, overwrite, resume)))
-            result = _complete(plan, source, out, progress, resumed)
+            result = _complete(plan, source, out, progress, resumed, converge)
             parallel.on_root(lambda: _wind_up(out, report))
     if result.summary["status"] == "failed":
         raise SolveError(result.summary["reason"] + (f". Results up to then are in {out}" if out else ""))
     return result
 
 
-def _complete(plan: Plan, source: Source, out: Path, progress: Progress, resumed: bool) -> Result:
+def _complete(plan: Plan, source: Source, out: Path, progress: Progress, resumed: bool, converge: bool) -> Result:
     if resumed and parallel.on_root(lambda: folder.is_finished(out)):
-        progress.note(f"The run in {out} has finished already")
-        return parallel.on_root(lambda: folder.load(out))
+        finished = parallel.on_root(lambda: folder.load(out))
+        if not converge or "estimated_errors" in finished.summary:
+            progress.note(f"The run in {out} has finished already")
+            return finished
     if resumed:
         progress.note(f"Resuming the run in {out}")
-    result = _solve(plan, source, Context(out, progress))
+    result = _solve(plan, source, Context(out, progress), converge)
     if resumed and (earlier := parallel.on_root(lambda: changed_versions(out))):
         result.summary["warnings"].append(f"This run was begun with other versions: {', '.join(earlier)}.")
+    parallel.on_root(lambda: (out / folder.REPORT).unlink(missing_ok=True))
     parallel.on_root(lambda: folder.save(result, out))
     return result
 
 
-def _solve(plan: Plan, source: Source, context: Context) -> Result:
+def _solve(plan: Plan, source: Source, context: Context, converge: bool) -> Result:
     try:
         with about(label_of(source)):
             findings = plan.run(context)
+            if converge and findings.outcome.status != "failed":
+                add_convergence(plan, findings, context)
     except SolveError as error:
         findings = Findings()
         findings.outcome.record("failed", str(error))

@@ -23,8 +23,9 @@ _NOT_RESULTS = ("format_version", "femcell_version", "study", "title")
 
 
 class SweepPlan:
-    def __init__(self, case: SweepCase) -> None:
-        self.case, self._points = case, case.points
+    def __init__(self, case: SweepCase, factor: float = 1.0) -> None:
+        """`factor` refines every point."""
+        self.case, self._points, self._factor = case, case.points, factor
         self._first = self._first_valid_point()
         self.warnings: list[str] = []
 
@@ -50,6 +51,12 @@ class SweepPlan:
 
     def size(self) -> str:
         return f"{len(self._points)} points, the first of them {self._first.size()}"
+
+    def refinements(self) -> tuple[float, ...]:
+        return self._first.refinements()
+
+    def refined(self, factor: float) -> "SweepPlan":
+        return SweepPlan(self.case, factor)
 
     def run(self, context: Context) -> Findings:
         if isinstance(self._first, CellPlan):  # What the points share is made once, and then found in the cache.
@@ -101,6 +108,7 @@ class SweepPlan:
         row |= _quantities(to_data(case), point)
         plan = runner.plan_for(case)
         row |= _quantities(plan.data(), point)
+        plan = plan if self._factor == 1 else plan.refined(self._factor)
         summary = runner.execute(
             plan, f"point {index + 1}", out, Progress(enabled=False), overwrite=True, resume=True, report=False
         ).summary

@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import tomli_w
 
 from femcell import parallel, storage
 from femcell.case.analysis import AnalysisCase
-from femcell.case.cell import CellCase
+from femcell.case.cell import MAX_REFINE, CellCase
 from femcell.case.inputs import with_absolute_paths
 from femcell.case.load import joined_keys, to_data, validated, value_at
 from femcell.case.protocol import Step
@@ -84,6 +84,14 @@ class Trials:
 
     def size(self) -> str:
         return f"many runs of {self.unchanged.size()}"
+
+    def refinements(self) -> tuple[float, ...]:
+        return tuple(factor for factor in (1.5, 2.25) if factor * self.unchanged.case.cell.refine <= MAX_REFINE)
+
+    def refined(self, factor: float) -> Self:
+        cell = self.case.base["cell"] | {"refine": self.unchanged.case.cell.refine * factor}
+        kind: Any = type(self)
+        return kind(replace(self.case, base=self.case.base | {"cell": cell}), self.case.settings)
 
     def prepare(self, context: Context) -> None:
         """Closures are made once, by all ranks together, and then found in the cache."""
