@@ -41,7 +41,7 @@ TOLERANCE = 3e-6
 SPRING = {"small": 1e-8, "finite": 1e-2}
 NEARLY_FULL = 0.03  # of stoichiometry
 # Transport feels a singular stress up to this many times the root mean square of its variation over the particle,
-# and in any case until it has raised the concentration by this share.
+# and at a corner until it has raised the concentration by this share.
 MOST_FELT, LEAST_FELT = 10.0, 0.15
 MAX_BISECTIONS = 20
 
@@ -255,7 +255,8 @@ class Elasticity:
             values, weights = self.harmonic.x.array, self._vertex_weights
             mean = self.domain.sum(weights * values[: len(weights)])
             reach = MOST_FELT * math.sqrt(self.domain.sum(weights * (values[: len(weights)] - mean) ** 2))
-            reach = max(reach, LEAST_FELT * self.diffusivity_gain(x) / (abs(self._chemical_scale) + 1e-300))
+            if not self._setup.mesh.seams:  # At a front, K converges only if the zone that is cut off is resolved.
+                reach = max(reach, LEAST_FELT * self.diffusivity_gain(x) / (abs(self._chemical_scale) + 1e-300))
             self._felt.x.array[:] = np.clip(values, mean - reach, mean + reach)
 
     @cached_property

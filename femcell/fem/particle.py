@@ -122,14 +122,16 @@ class ParticleModel:
 
     def _solve_coupled(self, elasticity: Elasticity, gamma: float, load: Load) -> bool:
         harmonic, owned = elasticity.harmonic.x.array, self.domain.owned(1)
-        anderson = Anderson(self.domain, owned)
+        anderson, tolerance = Anderson(self.domain, owned), COUPLING_TOLERANCE * self._x_tolerance()
+        if load == Load("current", 0.0):  # What the passes leave stays as a stress, which a long rest would show.
+            tolerance *= float(np.clip(3 * np.ptp(self.stoichiometry_range()) / self._spread, 0.1, 1))
         for _ in range(MAX_PASSES):
             guess = harmonic.copy()
             elasticity.pass_on(self.mean)
             if not (self.solver.solve(gamma, load) and elasticity.solve(self.transport.values("x"), self._spread)):
                 return False
             change = math.sqrt(self.domain.sum((harmonic - guess)[:owned] ** 2) / self.domain.sum(owned))
-            if change * elasticity.stoichiometry_per_stress(self.mean) <= COUPLING_TOLERANCE * self._x_tolerance():
+            if change * elasticity.stoichiometry_per_stress(self.mean) <= tolerance:
                 return True
             harmonic[:] = anderson.next(guess, harmonic)
         return False

@@ -57,12 +57,13 @@ def _opening(plan: "ParticlePlan", loading: Loading) -> tuple[Step, float]:
 def intensity_ratio(plan: "ParticlePlan", loading: Loading, depth: float, checkpoint: Checkpoint) -> float:
     """K / (σ √R), each at its peak. The run is the one that [fracture] makes at this depth."""
     (step, start), physics = _opening(plan, loading), plan.case.physics
+    setup = plan.setup(plan.mesh_of(plan.case.geometry.with_crack_depth(depth), sharp=True))
     setup = replace(
-        plan.setup(plan.mesh_of(plan.case.geometry.with_crack_depth(depth), sharp=True)),
+        setup,
         physics=physics.model_copy(update={"stress": physics.stress.replace("none", "one-way"), "strain": "small"}),
         initial_stoichiometry=start,
         stress_intensity=True,
-        time_tolerance=TIME_SLACK * plan.case.solver.time_tolerance,
+        time_tolerance=TIME_SLACK * setup.time_tolerance,
     )
     run = simulate(setup, [step], checkpoint)
     if run.outcome.status == "failed":

@@ -57,7 +57,9 @@ class ParticlePlan:
         diffusion = self._diffusion(self.mesh)
         self._layer = min(diffusion.thinnest_layer(steps, self.initial_stoichiometry) for steps in self._protocols())
         coarse = list(coarseness(self.mesh)) if self._has_finished_mesh else []
-        self.mesh = self._layered(self.mesh)
+        self.mesh, plain = self._layered(self.mesh), self.mesh
+        # The cut-off of a thin layer comes on a steep voltage, and the same error in volts is more of its capacity.
+        self._time_tolerance = case.solver.time_tolerance / (1 if self.mesh is plain else 2)
         self.warnings = [*self.mesh.notes, *coarse, *self._unused_options(), *self._assumptions(), *self._doubts()]
 
     def _protocols(self) -> Iterator[list[Step]]:
@@ -76,7 +78,10 @@ class ParticlePlan:
         return Diffusion(mesh, self.material, self.case.temperature, self.case.physics)
 
     def _layered(self, mesh: TaggedMesh) -> TaggedMesh:
-        return layered(mesh, self._layer, self.case.geometry.refine * 2**self._halvings)
+        case = self.case
+        damaged = case.fracture and case.fracture.method == "phase-field"  # Its mesh is fine already.
+        halve = mesh.dim == 2 and case.physics.stress != "none" and not damaged
+        return layered(mesh, self._layer, case.geometry.refine * 2**self._halvings, halve)
 
     def mesh_of(self, geometry: Geometry, sharp: bool) -> TaggedMesh:
         """For a closure. Its transport runs keep a ring crack's slit, which fracture mechanics needs sharp."""
@@ -258,7 +263,7 @@ class ParticlePlan:
             linear=LinearSettings(linear, case.solver.petsc_options),
             stress_intensity=method == "stress-intensity",
             fracture=particle_fracture.phase_field_settings(case, self.material) if method == "phase-field" else None,
-            time_tolerance=case.solver.time_tolerance,
+            time_tolerance=self._time_tolerance,
         )
 
     def refinements(self) -> tuple[float, ...]:

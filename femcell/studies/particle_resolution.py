@@ -12,12 +12,13 @@ from femcell.case.protocol import Step
 from femcell.constants import FARADAY, GAS_CONSTANT, HOUR, Table
 from femcell.geometry.gmsh_model import SIZES
 from femcell.geometry.mesh import Surface, TaggedMesh
-from femcell.geometry.subdivide import surface_thickness, with_layers
+from femcell.geometry.subdivide import halved, surface_thickness, with_layers
 from femcell.materials import tabulate
 from femcell.materials.material import RESERVOIR_CONCENTRATION, Material
 
-# Cells under the surface, in diffusion lengths: up to the first they are left, and past the second they are doubted.
-THICK, TOO_THICK = 1.3, 2.2
+# The cells under the surface, in diffusion lengths: by dimension, the most that is left alone and what is aimed for.
+THICK, THIN = {2: 0.9, 3: 1.2}, {2: 0.6, 3: 0.8}
+TOO_THICK = 2.0
 LEAST_SWING = 0.01  # of stoichiometry, that a step is sized for
 COARSE = 2.5  # times a built-in particle's elements
 ADVICE = "so capacity and stress may be off by more than 0.5% and 2%. Check with --converge"
@@ -103,7 +104,14 @@ def coarseness(mesh: TaggedMesh) -> Iterator[str]:
         yield f"The mesh's elements are about {size:.2g} times the particle's radius, {ADVICE}."
 
 
-def layered(mesh: TaggedMesh, layer: float, refine: float) -> TaggedMesh:
-    """The layers are those that `refine = 1` needs, so that refining thins them too."""
+def layered(mesh: TaggedMesh, layer: float, refine: float, halve: bool) -> TaggedMesh:
+    """The layers are those that `refine = 1` needs, so that refining thins them too.
+
+    The tension beneath a thin layer varies as quickly as that, so with `halve` the rest is refined as well.
+    """
     share = layer / (refine * surface_thickness(mesh))
-    return mesh if share * THICK > 1 else with_layers(mesh, min(share, 0.5))
+    if share * THICK[mesh.dim] > 1:
+        return mesh
+    if halve:
+        mesh, share = halved(mesh), 2 * share
+    return mesh if share * THICK[mesh.dim] > 1 else with_layers(mesh, min(THIN[mesh.dim] * share, 0.5))

@@ -39,6 +39,10 @@ class CrackSei(Mechanism):
         depth, load = site.state["depth"], site.fatigue(np.maximum(chunk.surface_stress, 0.0), law)
         step = np.maximum(grown(depth, lambda at: load * at ** (self.paris_exponent / 2), site.radius) - depth, 0)
         depth += step
+        if (depth >= 0.999 * site.radius).any():
+            site.warn(
+                "crack-sei: cracks reached the particles' centres and were held there; the law is for small ones."
+            )
         fresh_area = 2 * self.crack_density * self.crack_width * step * site.area
         site.take_lithium(2 * fresh_area * self.film_thickness / self.molar_volume)
 

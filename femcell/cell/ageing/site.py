@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 
 type Values = Array | float
 
+LEFT_IN_PARTICLES = 1e-4  # of stoichiometry, below which the kinetics vanish
+NOTABLE_DEBT = 0.005  # of the cyclable lithium
+
 
 @dataclass(frozen=True)
 class Chunk:
@@ -273,8 +276,13 @@ class Site:
         sites = simulation.connected_sites()[indices]
         emptiest = simulation.particle_state[indices, layout.SURFACE : layout.MEAN + 1].min(axis=1)
         wanted = (self._account.owed_lithium[indices] + moles) * (sites > 0)
-        taken = np.minimum(wanted, 0.1 * sites * emptiest)
+        taken = np.minimum(wanted, 0.1 * sites * np.maximum(emptiest - LEFT_IN_PARTICLES, 0))
         self._account.owed_lithium[indices] = wanted - taken
+        if (wanted - taken).sum() > NOTABLE_DEBT * self.cyclable_lithium:
+            self.warn(
+                "A mechanism asked for lithium faster than the particles could give it. The rest is taken later, at a "
+                "pace that depends on the time steps, so check the cycles that follow with --converge."
+            )
         self._account.lithium[IN_PRODUCTS] += taken.sum()
         simulation.shift_stoichiometry(indices, -taken / np.where(sites > 0, sites, 1.0))
         return np.asarray(FARADAY * taken / self.area)

@@ -1,0 +1,154 @@
+"""Ordinary cases drawn from a seed, across materials, sizes, rates, temperatures, directions and protocols.
+
+Run it with seeds to print their cases. A new physics adds its keys here.
+"""
+
+import json
+import math
+import random
+import re
+import sys
+
+from support import CELL
+
+from femcell.materials.cells import CELLS, load_cell
+from femcell.materials.library import MATERIALS
+from femcell.materials.tabulate import ocp_at
+
+COUNT = 132
+QUICK = (0, 1, 2, 3, 4, 7, 10)
+AGEING = ("sei-tafel", "sei-decay", "plating", "solvent-film", "crack-sei", "stress-isolation", "throughput-lam")
+
+
+def between(draw, low, high):
+    """Evenly in the logarithm, to three figures."""
+    return float(f"{math.exp(draw.uniform(math.log(low), math.log(high))):.3g}")
+
+
+def _verbs(discharging):
+    return ("Discharge", "Charge") if discharging else ("Charge", "Discharge")
+
+
+def _protocol(draw, discharging, limits, holds):
+    """`limits` are the voltages at which a discharge and a charge end."""
+    (there, back), (end, start) = _verbs(discharging), limits[:: 1 if discharging else -1]
+    rate, seconds = between(draw, 0.1, 6), between(draw, 0.2, 100)
+    whole, pulse = f"{there} at {rate}C until {end} V", f"{there} at {rate}C for {seconds} s or until {end} V"
+    return draw.choice(
+        [
+            [whole],
+            [whole, f"Hold at {end} V until C/20"] if holds else [whole, "Rest for 300 s"],
+            [whole, "Rest for 60 s", f"{back} at {between(draw, 0.2, 3)}C until {start} V"],
+            [pulse],
+            [pulse, f"Rest for {between(draw, 1, 300)} s"] * 2,
+            [f"{there} at 1C for 600 s or until {end} V", f"{back} at {rate}C for {seconds} s or until {start} V"],
+        ]
+    )
+
+
+def _cell(draw):
+    name = draw.choice([*CELLS, CELL])
+    cell = {"parameters": name, "initial_soc": round(draw.uniform(0.3, 1), 2)}
+    own = load_cell(name) if name != CELL else None
+    for side in ("positive",) if name == "appiah-silicon" else ("negative", "positive"):
+        changes = draw.choice(
+            [{}, {}, {"diffusivity": between(draw, 1e-16, 1e-13)}, {"radius": between(draw, 5e-7, 2e-5)}]
+        )
+        cell[side] = {} if name.startswith(("dasari", "appiah-si")) else changes
+    if draw.random() < 0.3 and name in (CELL, "fu-nmc"):
+        cell |= {"thermal": "lumped", "heat_transfer_coefficient": between(draw, 1, 30)}
+    case = {"study": "cell", "temperature": round(draw.uniform(255, 325), 1), "cell": cell}
+    return case, own.voltage_limits if own else (3.0, 4.2)
+
+
+def fresh_cell(draw):
+    (case, limits), discharging = _cell(draw), draw.random() < 0.5
+    if not discharging:
+        case["cell"]["initial_soc"] = round(1 - case["cell"]["initial_soc"], 2)
+    return case | {"protocol": _protocol(draw, discharging, limits, True)}
+
+
+def ageing_cell(draw):
+    case, (lower, upper) = _cell(draw)
+    while case["cell"]["parameters"] == "appiah-silicon":
+        case, (lower, upper) = _cell(draw)
+    rate, seconds, charge = between(draw, 0.3, 3), between(draw, 2, 200), between(draw, 0.3, 2)
+    discharge = f"Discharge at {rate}C until {lower} V"
+    protocol = draw.choice(
+        [
+            [discharge, f"Charge at {charge}C until {upper} V"],
+            [f"Charge at {charge}C until {upper} V", f"Hold at {upper} V until C/10", discharge, "Rest for 600 s"],
+            [
+                f"Discharge at {rate}C for {seconds} s or until {lower} V",
+                f"Charge at {rate}C for {seconds} s or until {upper} V",
+            ],
+            [
+                f"Discharge at {rate}C until 30% SOC or until {lower} V",
+                f"Charge at 1C until 70% SOC or until {upper} V",
+            ],
+        ]
+    )
+    ageing = [{"mechanism": name} for name in draw.sample(AGEING, draw.randint(1, 2))]
+    return case | {"protocol": protocol, "cycles": 2 * draw.randint(40, 100), "ageing": ageing}
+
+
+def _geometry(draw, radius):
+    ring = {"kind": "ring", "depth": round(draw.uniform(0.2, 0.9), 2)}
+    flaw = {"kind": draw.choice(["penny", "surface"]), "depth": round(draw.uniform(0.05, 0.5), 2)}
+    return draw.choice(
+        [
+            {"radius": radius},
+            {"radius": radius},
+            {"semi_axes": [radius, radius, radius * between(draw, 0.4, 2.5)]},
+            {"shape": "disc", "radius": radius, "dimension": draw.choice(["plane-strain", "plane-stress"])},
+            {"shape": "disc", "radius": radius, "thickness": radius * between(draw, 0.3, 2)},
+            {"radius": radius, "carbon": {"kind": "cap"}},
+            {"radius": radius, "carbon": {"kind": "cap"}, "cracks": [ring]},
+            {"radius": radius, "cracks": [flaw]},
+        ]
+    )
+
+
+def particle(draw):
+    material, discharging = draw.choice(list(MATERIALS.values())), draw.random() < 0.5
+    geometry = _geometry(draw, between(draw, 3e-8, 5e-7) if material.is_silicon else between(draw, 1e-6, 1.5e-5))
+    low, high = material.window
+    limits = [round(float(ocp_at(material, high - share * (high - low))), 3) for share in (0.05, 0.95)]
+    start = low + (high - low) * draw.uniform(*((0.1, 0.5) if discharging else (0.5, 0.9)))
+    sharp = any(crack["kind"] != "ring" for crack in geometry.get("cracks", ()))
+    physics = {"stress": draw.choice(["one-way", "two-way"])}
+    physics |= {"strain": "finite"} if material.is_silicon and not sharp else {}
+    case = {
+        "study": "particle",
+        "temperature": round(draw.uniform(263, 323), 1),
+        "protocol": _protocol(draw, discharging, limits, draw.random() < 0.7),
+        "geometry": geometry,
+        "material": {"base": material.name, "initial_stoichiometry": round(start, 3)},
+        "physics": physics,
+    }
+    return case | ({"fracture": {}} if sharp else {})
+
+
+def case_of(seed):
+    return (fresh_cell, ageing_cell, particle)[seed % 3](random.Random(seed))
+
+
+def rewritten(case):
+    """The same load in other words: timed steps in two parts, rates as fractions, and two cycles to a pass."""
+    protocol = []
+    for step in case["protocol"]:
+        step = re.sub(r"([\d.]+)C", lambda rate: f"C/{1 / float(rate[1])!r}", step)
+        if timed := re.search(r"for ([\d.]+) s", step):
+            protocol += [
+                step.replace(timed[0], f"for {share * float(timed[1]) / 60!r} minutes") for share in (0.3, 0.7)
+            ]
+        else:
+            protocol.append(step)
+    if "cycles" in case:
+        return case | {"protocol": 2 * protocol, "cycles": case["cycles"] // 2}
+    return case | {"protocol": protocol}
+
+
+if __name__ == "__main__":
+    for seed in sys.argv[1:]:
+        print(json.dumps(case_of(int(seed))))

@@ -1,0 +1,134 @@
+"""What must hold in every ordinary case. `make verify` runs the whole survey, and `make test` a sample of it."""
+
+import functools
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import approx, command, merged, summary
+from survey import COUNT, QUICK, case_of, rewritten
+
+import femcell
+from femcell.constants import FARADAY
+from femcell.materials.tabulate import ocp_at
+from femcell.studies import runner
+
+SEEDS = [pytest.param(seed, marks=[pytest.mark.verify] * (seed not in QUICK)) for seed in range(COUNT)]
+CAPACITIES = ("discharge_capacity_ah", "charge_capacity_ah", "capacity_fraction")
+STRESSES = (
+    "negative_peak_stress",
+    "positive_peak_stress",
+    "max_principal_stress",
+    "surface_hoop_stress",
+    "centre_stress",
+)
+
+
+@functools.cache
+def default(seed):
+    return femcell.run(case_of(seed))
+
+
+def lost(result):
+    """Lithium and material, in A h."""
+    return np.array([column[-1] for name, column in result.cycles.items() if " lost to " in name])
+
+
+def assert_alike(ours, theirs, capacity, stress, what):
+    """A stress that has died away, or a change that was undone, is judged beside the run's largest."""
+    peak = max([abs(theirs.summary.get(key, 0)) for key in STRESSES])
+    means = theirs.timeseries.get("Mean concentration [mol.m-3]", np.ones(1))
+    moved = np.ptp(means) / most(theirs)
+    singular = ["max_principal_stress"] * theirs.summary.get("stress_is_singular", False)
+    for key, value in theirs.summary.items():
+        if key in CAPACITIES:
+            assert ours.summary[key] == approx(value, rel=capacity, abs=capacity * moved + 1e-12), (what, key)
+        elif key in (*STRESSES, "stress_intensity") and key not in singular:
+            floor = 0.1 * stress * peak * (key in STRESSES[3:]) + 1.0
+            assert ours.summary[key] == approx(value, rel=stress, abs=floor), (what, key)
+
+
+def most(result):
+    table = result.tables["parameters"]
+    return float(table["Value"][np.char.endswith(table["Parameter"], "max_concentration")][0].split()[0])
+
+
+def check_refined(seed, case):
+    finer = {"geometry": {"refine": 2}, "solver": {"time_tolerance": 0.12}}
+    short = {"cycles": 4} if "ageing" in case else {}
+    ours = femcell.run(case | short) if short else default(seed)
+    if "--converge" not in " ".join(ours.summary["warnings"]):
+        theirs = femcell.run(merged(case | short, {"cell": {"refine": 3}} if case["study"] == "cell" else finer))
+        assert_alike(ours, theirs, 0.005, 0.02, "refined")
+
+
+def check_ageing(seed, case):
+    plain, other = (femcell.run(one | {"cycle_jumping": False}) for one in (case, rewritten(case)))
+    for what, result in (("jumped", default(seed)), ("rewritten", other)):
+        if what == "jumped" or plain.summary["status"] == other.summary["status"] == "completed":
+            assert lost(result) == approx(lost(plain), rel=0.02, abs=1e-3 * lost(plain).max()), what
+    for ageing in ([], [{"mechanism": "solvent-film", "formation_rate": 0}]):
+        retention = summary(case | {"ageing": ageing, "cycles": 30})["capacity_retention"]
+        assert retention is None or retention == approx(1, abs=1e-3), "fade without ageing"
+
+
+def check_particle_at_rest(case):
+    rested = femcell.run(case | {"protocol": [*case["protocol"], "Rest for 3000 hours"]})
+    found, material = rested.summary, runner.prepare(case).material
+    expected = ocp_at(material, found["mean_concentration"] / material.max_concentration, case["temperature"])
+    assert found["end_voltage"] == approx(expected, abs=1e-4), "rest"
+    assert rested.timeseries["Max principal stress [Pa]"][-1] < 2e-3 * found["max_principal_stress"] + 10, "rest"
+
+
+def check_cell_at_rest(case):
+    """Against the potentials at the lithium that the charge passed has left in each electrode."""
+    found = summary(case | {"protocol": [*case["protocol"], "Rest for 9000 hours"]})
+    cell, voltage = runner.prepare(case).cell, np.zeros(2)
+    passed = (found["discharge_capacity_ah"] - found["charge_capacity_ah"]) * 3600 / (FARADAY * cell.area)
+    potentials = np.linspace(5, -1, 600_001)
+    for side, electrode in cell.electrodes.items():
+        sign, held, start = 1 if side == "positive" else -1, 0.0, 0.0
+        for population in electrode.populations:
+            material, x = population.material, np.linspace(0, 1, 20_001)
+            sites = electrode.thickness * population.volume_fraction * material.max_concentration
+            start += sites * np.interp(cell.initial_soc, [0, 1], material.window[::-sign])
+            held += sites * np.interp(-potentials, -np.minimum.accumulate(ocp_at(material, x, case["temperature"])), x)
+        # A true potential diverges at the very end of its range, where a fitted one stops.
+        around = start + sign * (passed + np.array([1e-4, -1e-4]) * held[-1])
+        voltage += sign * np.interp(around, held, potentials, np.inf, -np.inf)
+    assert voltage[0] - 1e-3 < found["end_voltage"] < voltage[1] + 1e-3, "rest"
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_an_ordinary_case(seed):
+    case = case_of(seed)
+    assert default(seed).summary["lithium_balance_error"] < 1e-6
+    check_refined(seed, case)
+    if "ageing" in case:
+        check_ageing(seed, case)
+        return
+    assert default(seed).summary["status"] == "completed"
+    assert_alike(femcell.run(rewritten(case)), default(seed), 0.005, 0.02, "rewritten")
+    (check_cell_at_rest if case["study"] == "cell" else check_particle_at_rest)(case)
+
+
+ON_RANKS = """
+import json, sys, femcell
+from femcell import parallel
+from survey import case_of
+summaries = [femcell.run(case_of(int(seed))).summary for seed in sys.argv[1:]]
+if parallel.is_root():
+    print(json.dumps(summaries))
+"""
+BATCHES = [pytest.param(range(first, COUNT, 4), marks=pytest.mark.verify, id=str(first)) for first in range(4)]
+
+
+@pytest.mark.parametrize("seeds", [pytest.param(QUICK[:3], id="quick"), *BATCHES])
+def test_two_ranks_agree_with_one(tmp_path, seeds):
+    path = {"PYTHONPATH": str(Path(__file__).parent)}
+    done = command(*seeds, cwd=tmp_path, ranks=2, program=("-c", ON_RANKS), environment=path, timeout=1500)
+    assert done.returncode == 0, done.stderr
+    for seed, found in zip(seeds, json.loads(done.stdout), strict=True):
+        result = default(seed)
+        assert_alike(femcell.Result(found), result, 2e-4, 2e-3, f"seed {seed}")
