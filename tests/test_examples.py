@@ -66,6 +66,7 @@ EXPECTED = {
     "packing": {"porosity": approx(0.4, abs=0.01), "tortuosity": as_before(1.61, 0.05)},
     "packing-cell": {"discharge_capacity_ah": as_before(1.522), "crack_capacity_loss": as_before(0.01195, 0.1)},
     "phase-field-disc": {"detached_fraction": approx(0.5, abs=0.02), "crack_area": approx(0.8 * 30e-6, rel=0.2)},
+    "short-pulse": {"surface_hoop_stress": approx(240e6, rel=0.01)},
     "silicon-adhesion": {("sweep", "capacity_retention"): as_before([0.367, 0.644, 0.735, 0.832, 0.871, 0.921, 0.955])},
     "silicon-bare": {"capacity_retention": as_before(0.3114)},
     "silicon-contact": {"pull_off_force": approx(1.5 * math.pi * 30e-9, rel=0.02)},

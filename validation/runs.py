@@ -16,8 +16,8 @@ def run(case: str, *overrides: str) -> Result:
 
 
 def retention(result: Result) -> np.ndarray:
-    """In percent of the first cycle, by cycle."""
-    return 100 * result.cycles[CAPACITY] / result.cycles[CAPACITY][0]
+    """In percent, by cycle."""
+    return 100 * result.cycles["Capacity retention"]
 
 
 def lin_sei_share(result: Result) -> float:

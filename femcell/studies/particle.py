@@ -27,7 +27,7 @@ from femcell.materials.plausible import material_doubts, rate_doubts
 from femcell.report.folder import PICTURES
 from femcell.studies import particle_fracture
 from femcell.studies.particle_material import chosen_population, resolve_material
-from femcell.studies.particle_resolution import Diffusion, coarseness, layered
+from femcell.studies.particle_resolution import Diffusion, buried_peak, coarseness, layered
 from femcell.studies.plan import Context, Findings, refuse_unreachable_voltages
 
 if TYPE_CHECKING:
@@ -59,7 +59,8 @@ class ParticlePlan:
         coarse = list(coarseness(self.mesh)) if self._has_finished_mesh else []
         self.mesh, plain = self._layered(self.mesh), self.mesh
         # The cut-off of a thin layer comes on a steep voltage, and the same error in volts is more of its capacity.
-        self._time_tolerance = case.solver.time_tolerance / (1 if self.mesh is plain else 2)
+        self._has_layers = self.mesh is not plain
+        self._time_tolerance = case.solver.time_tolerance / (2 if self._has_layers else 1)
         self.warnings = [*self.mesh.notes, *coarse, *self._unused_options(), *self._assumptions(), *self._doubts()]
 
     def _protocols(self) -> Iterator[list[Step]]:
@@ -323,6 +324,9 @@ class ParticlePlan:
         low, high = run.stoichiometry_range
         warnings = tabulate.material_range_warnings(self.material, max(low, 0), min(high, 1))
         warnings += self._diffusion(run.mesh).doubts(run.timeseries)
+        uneven = self._has_layers or self.case.geometry.shape not in ("sphere", "ellipsoid")
+        if run.mesh.dim == 3 and uneven and self.case.geometry.refine < 2 and not self.stress_is_singular(run.mesh):
+            warnings += buried_peak(run.timeseries, self.material)
         voltages, (upper, lower) = run.timeseries["Voltage [V]"], self._window_potentials
         if voltages.max() > upper + VOLTAGE_MARGIN or voltages.min() < lower - VOLTAGE_MARGIN:
             warnings.append(

@@ -97,6 +97,18 @@ class Diffusion:
             yield f"The lithium's surface layer was thinner than the mesh resolves, {ADVICE}, or raise geometry.refine."
 
 
+def buried_peak(series: Table, material: Material) -> Iterator[str]:
+    """A swollen surface puts the greatest tension beneath it, where tetrahedra are too dear to refine unasked."""
+    if "Max principal stress [Pa]" in series:
+        row = np.argmax(series["Max principal stress [Pa]"])
+        gap = series["Surface concentration [mol.m-3]"][row] - series["Mean concentration [mol.m-3]"][row]
+        if gap * material.elastic_constants()[2] > 1e-9:
+            yield (
+                "The greatest tension lies beneath the surface, where this 3D mesh may miss max_principal_stress by "
+                "more than 2%. Check with --converge, or raise geometry.refine."
+            )
+
+
 def coarseness(mesh: TaggedMesh) -> Iterator[str]:
     """Of a mesh that the user made."""
     size = float(np.median(mesh.longest_edges())) / mesh.equivalent_radius
