@@ -22,7 +22,7 @@ import sys
 from mpi4py import MPI
 from femcell import cli, parallel, run
 from femcell.fem.particle import ParticleModel
-def broken(self):
+def broken(*_):
     raise MemoryError
 if MPI.COMM_WORLD.rank > 0:
     ParticleModel.begin_step = broken
