@@ -56,6 +56,7 @@ def test_a_load_that_dies_away_for_longer_than_is_remembered():
         ([0, 3, -2, 0], 1),
         ([0, 2, 1.9, 5, 4.8, 9, 0], 1),
         ([0, 2, 1, 3, 2], 2),
+        ([0, *[-1, 9] * 4], 4),
     ],
 )
 def test_a_pass_holds_as_many_cycles_as_it_has_large_swings(charge, count):
@@ -155,3 +156,17 @@ def test_jumps_carry_what_is_still_drifting(protocol, cell):
     assert jumped.summary["cycles_simulated"] < 100
     assert jumped.summary["lithium_lost_ah"] == approx(plain.summary["lithium_lost_ah"], rel=0.02)
     assert jumped.cycles["Max temperature [K]"][-1] == approx(plain.cycles["Max temperature [K]"][-1], abs=0.3)
+
+
+@pytest.mark.parametrize("cycles", [51, 101, 400])
+def test_a_partial_cycle_after_a_check_is_no_fade(cycles):
+    case = cell_case(protocol=CYCLE[:2], cycles=cycles, end_of_life=0.95, ageing=[SEI])
+    checks = {"every": 10, "protocol": ["Charge at 1C until 4.1 V", "Discharge at 1C until 3.6 V"]}
+    plain, checked = summary(case), summary(case | {"checks": checks})
+    assert checked["cycles_completed"] == approx(plain["cycles_completed"], rel=0.15)
+    assert checked["capacity_retention"] == approx(plain["capacity_retention"], abs=0.005)
+
+
+def test_a_run_that_ends_on_its_reference_cycle_says_so():
+    found = summary(cell_case(protocol=CYCLE[:2], cycles=2, ageing=[SEI], cell={"initial_soc": 0.3}))
+    assert "Run more cycles" in " ".join(found["warnings"])

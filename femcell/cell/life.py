@@ -91,14 +91,12 @@ class Life:
 
     def settled_capacities(self) -> Array:
         """Of each cycle, as if the cell had come to it through the cycles before, and not from its start or a check."""
-        capacities, baseline = self._capacities(), self.baseline
-        expected = baseline.capacity(np.arange(1, self.count + 1))
-        known = np.flatnonzero(expected > 0)
+        capacities = self._capacities()
+        shares = self.baseline.shares(capacities)
+        known = np.flatnonzero(np.isfinite(shares))
         if not len(known):
             return capacities
-        return np.asarray(
-            np.interp(np.arange(self.count), known, capacities[known] / expected[known]) * baseline.steady
-        )
+        return np.asarray(np.interp(np.arange(self.count), known, shares[known]) * self.baseline.steady)
 
     def _check(self, checks: Checks) -> None:
         result = self.cycler.run(checks.protocol)
@@ -196,6 +194,7 @@ class Life:
         least = self.schedule.end_of_life
         if (
             reference < min(cycle, self.count + 1)
+            and (not self.schedule.checks or self.baseline.is_settled(np.array([cycle]))[0])
             and result.values[CAPACITY] * then < least * self._capacities()[reference - 1] * now
         ):
             return f"the cell is worn out: its capacity retention fell below {100 * least:g}%"

@@ -41,17 +41,31 @@ class Baseline:
     def steady(self) -> float:
         return self.stretches[-1][-1]
 
+    def is_settled(self, cycles: Array) -> Array:
+        return np.abs(self.capacity(cycles) - self.steady) <= LIKE_THE_REST * self.steady
+
     def reference(self, cycles: int) -> int:
         """The cycle whose retention is 100%, in a run of this many. Another follows it wherever that can be."""
-        capacities = self.capacity(np.arange(1, min(cycles, MAX_CYCLES) + 1))
-        alike = np.abs(capacities - self.steady) <= LIKE_THE_REST * self.steady
+        numbers = np.arange(1, np.clip(cycles, 1, MAX_CYCLES) + 1)
+        capacities, alike = self.capacity(numbers), self.is_settled(numbers)
         first = int(np.argmax(alike if alike.any() else capacities > 0))
         return first + 1 - (0 < first == cycles - 1 and capacities[first - 1] > 0.5 * self.steady)
 
-    def retention(self, capacities: Array) -> Array:
-        """Of each cycle from the first; NaN where nothing is discharged."""
-        expected = self.capacity(np.arange(1, len(capacities) + 1))
+    def shares(self, capacities: Array) -> Array:
+        """Each cycle's capacity over that without ageing; NaN where nothing is discharged.
+
+        A partial discharge fades at another rate than a whole one, so after a check it takes its neighbours' share.
+        """
+        numbers = np.arange(1, len(capacities) + 1)
+        expected, alike = self.capacity(numbers), self.is_settled(numbers)
         shares = np.divide(capacities, expected, out=np.full(len(expected), math.nan), where=expected > 0)
+        if self.every and alike.any():
+            disturbed = ~alike & (numbers > numbers[alike][0])
+            shares[disturbed] = np.interp(numbers[disturbed], numbers[alike], shares[alike])
+        return np.asarray(shares)
+
+    def retention(self, capacities: Array) -> Array:
+        shares = self.shares(capacities)
         reference = shares[self.reference(len(shares)) - 1] if len(shares) else 0.0
         return np.asarray(shares / reference if reference > 0 else shares * math.nan)
 
@@ -64,10 +78,10 @@ def fixes_capacity(protocol: Sequence[Step]) -> bool:
 def baseline_of(fresh: Cycler, protocol: Sequence[Step], cycles: int, checks: Checks | None) -> Baseline:
     """Run a cell that does not age, as far as it takes to settle."""
     every, stretches, settled, spent = checks.every if checks else None, [], True, 0
-    for start in range(0, cycles, every or cycles):
+    for _ in range(0, cycles, every or cycles):
         if checks and fresh.run(checks.protocol).outcome.status != "completed":
             break
-        room = min(every or cycles, cycles - start)
+        room = min(every or cycles, cycles)
         capacities, steady = _until_settled(fresh, protocol, min(room, MAX_CYCLES - spent))
         spent, settled = spent + len(capacities), steady or len(capacities) == room
         if not capacities:

@@ -106,6 +106,8 @@ def warnings_of(life: Life) -> Iterator[str]:
             "Without ageing, this cell does not settle into a repeating cycle, so capacity_retention holds a drift "
             "that is no fade. End the charge or the discharge at a voltage or a state of charge."
         )
+    if life.cycler.ageing.mechanisms and 1 < life.completed == life.baseline.reference(life.completed):
+        yield "The last cycle is the first that has settled, so capacity_retention shows no fade. Run more cycles."
     for group in simulation.groups:
         surfaces = life.tallies[group.particles]
         yield from tabulate.material_range_warnings(

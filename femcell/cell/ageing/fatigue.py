@@ -34,12 +34,19 @@ def damage(memory: Array, signal: Array, law: Callable[[Array], Array]) -> Array
 
 def cycles_in(charge: Array) -> int:
     """How many cycles a pass holds, by its net charge against time. A pass without a reversal is one."""
-    net = charge[-1] - charge[0]
-    signal, memory = (-charge if net >= 0 else charge)[:, None].copy(), rainflow.empty_memory(1)
-    # Counted on its second repeat, so that a swing which spans its two ends is one swing.
-    rainflow.rises(memory, signal)
-    _, before, after = rainflow.rises(memory, signal - abs(net)).T
+    net, moves = charge[-1] - charge[0], np.trim_zeros(np.diff(charge))
+    signal = -charge if net >= 0 else charge
+    # Where a pass begins by turning back, that swing may have been cut short by the state that the cell started in.
+    turns_back = len(moves) > 0 and moves[0] * net < 0 < moves[-1] * net
+    return max(_swings(signal, abs(net)), _swings(signal, 0.0) if turns_back else 1, 1)
+
+
+def _swings(signal: Array, drift: float) -> int:
+    """Counted on the signal's second repeat, so that a swing which spans its two ends is one swing."""
+    memory, column = rainflow.empty_memory(1), signal[:, None].copy()
+    rainflow.rises(memory, column)
+    _, before, after = rainflow.rises(memory, column - drift).T
     least = LEAST_SWING * after.max(initial=0.0)
-    if least < 1e-6 * np.ptp(charge) + 1e-300:
-        return 1
-    return max(int(np.sum((before < least) & (after >= least))), 1)
+    if least < 1e-6 * np.ptp(signal) + 1e-300:
+        return 0
+    return int(np.sum((before < least) & (after >= least)))
