@@ -253,6 +253,12 @@ def test_a_drive_cycle_meets_a_cut_off_against_its_direction_unless_the_cell_is_
     assert (1 < found["end_time"] < 60, "skipped" in " ".join(found["warnings"])) == (met, not met)
 
 
+def test_a_cut_off_that_braking_never_meets_is_told_of(tmp_path):
+    np.savetxt(tmp_path / "drive.csv", [[0, 0], [30, -0.1], [60, 0], [120, 4], [300, 4]])
+    found = summary(cell_case(protocol=[f"Follow {tmp_path / 'drive.csv'} until 4.15 V"], cell={"initial_soc": 0.9}))
+    assert (found["end_time"], "taken as an upper cut-off" in " ".join(found["warnings"])) == (300, True)
+
+
 @pytest.mark.parametrize("noise", [1e-4, 1e-3])
 def test_noise_in_a_potentials_table_changes_no_more_than_it_must(noise):
     x = np.linspace(0.001, 0.999, 999)

@@ -46,24 +46,43 @@ def control_for(step: Step, cell: Cell, voltage: float, current: float, soc: Cal
     return np.array([(value, step.time_limit, *voltages, min_current, *socs, mode, beyond_limits)], layout.CONTROL)
 
 
+def _passed(drive: DriveCycle) -> Array:
+    return np.asarray(np.cumsum(np.diff(drive.time) * (drive.current[1:] + drive.current[:-1]) / 2))
+
+
+def _net_direction(drive: DriveCycle) -> int:
+    """Zero for a drive cycle that about sustains the charge."""
+    net = _passed(drive)[-1]
+    return int(np.sign(net)) if abs(net) > 0.05 * np.trapezoid(np.abs(drive.current), drive.time) else 0
+
+
 def _drive_falls_to(drive: DriveCycle, cut_off: Amount, present: float, cell: Cell) -> bool:
     """A drive cycle meets its cut-off from the side that the cell is on, unless the cell has been driven past it.
 
     That is so if the cut-off lies against the cycle's net direction, and the cycle's reversals cannot be what is meant
     to reach it: a voltage near the end that the cycle leads to, or a state of charge that they fall short of.
     """
-    passed = np.cumsum(np.diff(drive.time) * (drive.current[1:] + drive.current[:-1]) / 2)
-    if abs(passed[-1]) <= 0.05 * np.trapezoid(np.abs(drive.current), drive.time):
+    if not (direction := _net_direction(drive)):
         return cut_off.value < present
-    direction = np.sign(passed[-1])
     behind = direction * (cut_off.value - present)
     if cut_off.unit == "V":
         lower, upper = cell.voltage_limits
         to_go = cut_off.value - lower if direction > 0 else upper - cut_off.value
-        turns_back = (direction * drive.current).min() < 0 and to_go > (upper - lower) / 2
+        turns_back = (direction * drive.current).min() < 0 and to_go > (upper - lower) / 2 > 2 * behind
     else:
-        turns_back = behind < -(direction * passed).min() / (HOUR * cell.nominal_capacity_ah)
+        turns_back = behind < -(direction * _passed(drive)).min() / (HOUR * cell.nominal_capacity_ah)
     return bool(direction > 0) != bool(turns_back and behind > JUST_MET)
+
+
+def _unmet_reversal(step: Step, control: Any) -> str:
+    """A warning, if a drive cycle ran to its end with a voltage cut-off that only its reversals could have met."""
+    if not step.drive or not (direction := _net_direction(step.drive)):
+        return ""
+    limit = float(control["max_voltage" if direction > 0 else "min_voltage"])
+    if Amount(limit, "V") not in step.cut_offs:
+        return ""
+    side, kind = ("below", "an upper") if direction > 0 else ("above", "a lower")
+    return f"'{step.text}' ran to its end: it began {side} {limit:g} V, which was therefore taken as {kind} cut-off"
 
 
 def describe_ending(step: Step, control: Any, outcome: int, rows: Array, least_salt: float) -> tuple[Ending, str]:
@@ -80,7 +99,9 @@ def describe_ending(step: Step, control: Any, outcome: int, rows: Array, least_s
         cause = f"one electrode's particles were empty or full at their surface {where}"
         return "stopped", f"'{step.text}' cannot reach its cut-off: {cause}"
     if outcome == layout.DURATION:
-        return ("stopped", step.never_reached()) if step.duration is None else ("done", "")
+        if step.duration is None:
+            return "stopped", step.never_reached()
+        return ("skipped", note) if (note := _unmet_reversal(step, control)) else ("done", "")
     if outcome in (layout.MIN_VOLTAGE, layout.MAX_VOLTAGE):
         limit = control["min_voltage" if outcome == layout.MIN_VOLTAGE else "max_voltage"]
         if Amount(limit, "V") not in step.cut_offs:
