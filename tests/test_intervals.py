@@ -110,3 +110,32 @@ def test_acceleration_of_noisy_data_whatever_their_first_cycle(tmp_path, first, 
     found = femcell.run(cell_case(accelerate={"data": data})).summary
     assert (found["activation_energy"], found["fade_exponent"]) == approx((30e3, exponent), rel=0.08)
     assert len(found["warnings"]) == 2 * (first != 1)
+
+
+@pytest.mark.parametrize(("points", "first"), [(6, 1.03), (11, 1.03), (11, 1.01), (11, 0.99), (11, 1)])
+def test_acceleration_of_sparse_data_whatever_their_first_cycle(tmp_path, points, first):
+    cycles, data = np.r_[1, np.linspace(0, 500, points)[1:]], []
+    for kelvin in (298.15, 308.15, 318.15):
+        values = 2 * (1 - 0.003 * np.exp(40e3 / 8.314462618 * (1 / 298.15 - 1 / kelvin)) * (cycles - 1) ** 0.5)
+        values[0] *= first
+        data.append({"file": write_fade(tmp_path / f"{kelvin}.csv", cycles, values, False), "temperature": kelvin})
+    found = femcell.run(cell_case(accelerate={"data": data})).summary
+    assert (found["activation_energy"], found["fade_exponent"]) == approx((40e3, 0.5), rel=0.005)
+
+
+def test_acceleration_leaves_out_a_temperature_that_stops_at_once():
+    case = merged(FADING, {"cycles": 30, "ageing": [FILM | {"formation_rate": 1e-7, "formation_energy": 40e3}]})
+    case["protocol"] = ["Discharge at 1C for 30 minutes", "Discharge at 1C until 3.0 V", "Charge at 1C until 4.1 V"]
+    found = femcell.run(case | {"accelerate": {"temperatures": [220, 298.15, 308.15]}}).summary
+    assert "The run at 220 K is left out" in " ".join(found["warnings"])
+
+
+@pytest.mark.parametrize("start", [2e-7, 3e-6])
+def test_a_fit_to_sparse_fade_does_not_depend_on_its_start(tmp_path, start):
+    cycles, film = np.array([1, 100, 200, 300, 400, 500]), {"mechanism": "sei-tafel", "exchange_current": 2e-7}
+    case = cell_case(protocol=CYCLE[:2], cycles=500, ageing=[film], cell={"refine": 0.25})
+    capacities = femcell.run(case).cycles[CAPACITY][cycles - 1]
+    file = write_fade(tmp_path / "fade.csv", cycles, capacities / capacities[0], True)
+    fit = {"parameters": {"ageing.0.exchange_current": [1e-8, 1e-5]}, "data": [{"file": file}]}
+    found = femcell.run(case | {"ageing": [film | {"exchange_current": start}], "fit": fit})
+    assert found.tables["fit"]["Value"] == approx([2e-7], rel=0.02, abs=0)

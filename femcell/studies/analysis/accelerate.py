@@ -53,6 +53,7 @@ class AcceleratePlan(Trials):
             findings.outcome.warnings += self.plan({"temperature": max(temperatures)}).warnings
         curves = dict(sorted(curves.items()))
         starts = {kelvin: one.y[0] for kelvin, one in curves.items()}
+        origins = {kelvin: one.x[0] for kelvin, one in curves.items()}
         for kelvin, one in self._measured.items():
             skipped, starts[kelvin] = settled_start(one.x, one.y)
             curves[kelvin] = replace(one, x=one.x[skipped:], y=one.y[skipped:])
@@ -61,7 +62,7 @@ class AcceleratePlan(Trials):
                     f"At {kelvin:g} K the data before cycle {one.x[skipped]:g} lie off the curve of the rest, as "
                     "cycles that have not settled do, and are left out."
                 )
-        losses = [(one.x - one.x[0], 1 - one.y / starts[kelvin]) for kelvin, one in curves.items()]
+        losses = [(one.x - origins[kelvin], 1 - one.y / starts[kelvin]) for kelvin, one in curves.items()]
         if len(curves) < 2 or min(loss[-1] for _, loss in losses) < LEAST_LOSS:
             raise SolveError("accelerated ageing needs fade of at least 0.1% at each of two or more temperatures")
         kelvins, (factors, exponents) = np.array(list(curves)), np.transpose([fit_power_law(*pair) for pair in losses])
@@ -84,7 +85,7 @@ class AcceleratePlan(Trials):
                 "The exponent changes at the second temperature, so no Arrhenius law holds."
             )
         fitted = [
-            starts[kelvin] * (1 - k * (one.x - one.x[0]) ** z)
+            starts[kelvin] * (1 - k * (one.x - origins[kelvin]) ** z)
             for (kelvin, one), k, z in zip(curves.items(), factors, exponents, strict=True)
         ]
         findings.tables["comparison"] = comparison(

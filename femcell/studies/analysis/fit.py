@@ -15,6 +15,10 @@ from femcell.studies.analysis.trials import Changes, Trials, changes_at
 from femcell.studies.plan import Context, Findings
 
 
+def _settled(data: Curve | Fade) -> bool:
+    return isinstance(data, Fade) and data.settled
+
+
 class FitPlan(Trials):
     def __init__(self, case: AnalysisCase, settings: Fit) -> None:
         super().__init__(case)
@@ -28,9 +32,15 @@ class FitPlan(Trials):
     def run(self, context: Context) -> Findings:
         self.prepare(context)
         with context.progress.task("Fitting") as update:
-            checkpoint = context.checkpoint("fit")
+            checkpoints = [context.checkpoint("fit")]
             conditions = [(self._prepared(data, own), own) for data, own in self._conditions]
-            found = estimate(self, self._variables, conditions, self.start(self._variables), update, checkpoint)
+            found = estimate(self, self._variables, conditions, self.start(self._variables), update, checkpoints[0])
+            # Far from the fitted values, the curvature of sparse fade data can pass for a step after the first cycle.
+            fitted = [self._prepared(data, {**own, **found.values}) for data, own in conditions]
+            if [_settled(data) for data in fitted] != [_settled(data) for data, _ in conditions]:
+                checkpoints.append(context.checkpoint("refit"))
+                conditions = [(data, own) for data, (_, own) in zip(fitted, conditions, strict=True)]
+                found = estimate(self, self._variables, conditions, found.shares, update, checkpoints[1])
             low, high = (changes_at(self._variables, end) for end in found.interval)
         findings, data = self.finish(found.values, context), [data for data, _ in conditions]
         names = [f"{index + 1}: {one.file.name}" for index, one in enumerate(self._settings.data)]
@@ -47,10 +57,11 @@ class FitPlan(Trials):
                     misfit(one, ours) for one, ours in zip(data, predictions, strict=True) if isinstance(one, kind)
                 ]:
                     errors[f"{name}_error{suffix}"] = float(np.sqrt(np.mean(np.concatenate(misses) ** 2)))
-        findings.summary = errors | findings.summary | found.sampler.counts() | {"solve_seconds": checkpoint.seconds}
+        seconds = sum(checkpoint.seconds for checkpoint in checkpoints)
+        findings.summary = errors | findings.summary | found.sampler.counts() | {"solve_seconds": seconds}
         findings.outcome.warnings += found.doubts()
-        for name, (one, own) in zip(names, conditions, strict=True):
-            if (needed := self._prepared(one, {**own, **found.values}).level) > one.level:
+        for name, one, then in zip(names, data, fitted, strict=True):
+            if (needed := then.level) > one.level:
                 findings.outcome.warnings.append(
                     f"At the fitted values, {name} needs a finer mesh than at those that the fit began with. Fit again "
                     f"from best.toml's values, or with cell.refine = {needed // one.level}."
