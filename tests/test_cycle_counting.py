@@ -1,5 +1,7 @@
 """Fatigue and retention depend on what the cell goes through, and not on how its protocol is written or started."""
 
+import tomllib
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,6 +12,7 @@ from support import CAPACITY, CYCLE, DATA, approx, cell_case, merged, summary
 import femcell
 from femcell.cell.ageing.fatigue import cycles_in, damage
 from femcell.cell.kernel.rainflow import empty_memory
+from femcell.studies import examples
 
 SIGNALS = st.lists(st.integers(-9, 9), min_size=2, max_size=40)
 
@@ -170,3 +173,10 @@ def test_a_partial_cycle_after_a_check_is_no_fade(cycles):
 def test_a_run_that_ends_on_its_reference_cycle_says_so():
     found = summary(cell_case(protocol=CYCLE[:2], cycles=2, ageing=[SEI], cell={"initial_soc": 0.3}))
     assert "Run more cycles" in " ".join(found["warnings"])
+
+
+def test_jumps_follow_a_loss_that_runs_away(tmp_path):
+    case = tomllib.loads(examples.copy_example("silicon-bare", tmp_path)[0].read_text("utf-8"))
+    jumped, plain = femcell.run(case), femcell.run(case | {"cycle_jumping": False})
+    assert jumped.summary["cycles_simulated"] < 150
+    assert jumped.cycles["Share of contacts lost"][-1] == approx(plain.cycles["Share of contacts lost"][-1], rel=0.02)

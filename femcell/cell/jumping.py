@@ -18,6 +18,8 @@ from femcell.constants import Array
 MIN_JUMP = 3
 # One jump's error, as a share of the cyclable lithium.
 TOLERANCE = 1e-4
+# A loss that speeds up may run away, and magnify the errors of all jumps before. They are held to this share.
+WHILE_SPEEDING_UP = 0.25
 # Small losses are held to these shares of what the jump adds, and of what was lost before it.
 OF_THE_JUMP, OF_THE_PAST = 1e-2, 5e-4
 # The ageing signature counts for this much in that error, and may change this much in one jump.
@@ -74,6 +76,10 @@ class Jumper:
             self.earlier = self.rates[-1][1].fast if earlier is None else earlier
         self.rates = [*self.rates[-1:], (cycle, rate)]
 
+    def _tolerance(self) -> float:
+        old, new = (np.abs(rate.losses) for _, rate in self.rates)
+        return TOLERANCE * (WHILE_SPEEDING_UP if ((new > old) & (new > 0.1 * new.max())).any() else 1.0)
+
     def length(self, room: int) -> int:
         """How many cycles to jump now, at most `room`; zero if a jump is not worth it."""
         if len(self.rates) < 2:
@@ -86,7 +92,7 @@ class Jumper:
         )
         # The second-order term is kept to a few tolerances, so that the third-order one stays below one.
         bend = np.abs(rate.watched - old.watched).max() / (now - before)
-        cycles = int(min(room, self.allowed, 1 / (speed + 1e-300), np.sqrt(2 * 8 * TOLERANCE / (bend + 1e-300))))
+        cycles = int(min(room, self.allowed, 1 / (speed + 1e-300), np.sqrt(2 * 8 * self._tolerance() / (bend + 1e-300))))
         return cycles if cycles >= MIN_JUMP else 0
 
     def jump(self, cycles: int) -> bool:
@@ -133,8 +139,8 @@ class Jumper:
         (before, old), (now, last) = self.rates
         predicted = last.watched + (last.watched - old.watched) * (cycle - now) / (now - before)
         allowed = OF_THE_JUMP * cycles * np.abs(last.losses) + OF_THE_PAST * np.abs(start.losses)
-        tolerances = np.full(len(predicted), TOLERANCE)
-        tolerances[: len(allowed)] = np.minimum(np.maximum(allowed, 0.1 * allowed.max()) + 1e-12, TOLERANCE)
+        tolerances = np.full(len(predicted), self._tolerance())
+        tolerances[: len(allowed)] = np.minimum(np.maximum(allowed, 0.1 * allowed.max()) + 1e-12, self._tolerance())
         error = cycles * float(np.max(np.abs(rate.watched - predicted) / tolerances)) / 3
         lag = self._fast.lag(self._fast.read() - start.fast, last.fast, rate.fast, cycles + 2, rate.slow[-1])
         error = max(error, lag) * self._strictness
