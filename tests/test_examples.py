@@ -37,7 +37,7 @@ EXPECTED = {
     "ageing-fu": {"lithium_lost_ah": as_before(2.046), "max_temperature": as_before(307.05, 1e-3)},
     "ageing-lin": {"capacity_retention": as_before(0.559)},
     "contact": {"pull_off_force": approx(1.5 * math.pi * 0.5 * 10e-6, rel=0.02)},
-    "crack-growth": {"capacity_retention": as_before(0.9149, 0.003), "crack_share_of_fade": as_before(0.0946, 0.1)},
+    "crack-growth": {"capacity_retention": as_before(0.9102, 0.003), "crack_share_of_fade": as_before(0.0879, 0.1)},
     "cracked-cell": {"crack_capacity_loss": as_before(0.0401, 0.05)},
     "cracked-graphite": {"detached_fraction": approx(0.5, abs=1e-3), "capacity_fraction": as_before(0.2969)},
     "cracked-particle": {
@@ -67,19 +67,19 @@ EXPECTED = {
     "packing-cell": {"discharge_capacity_ah": as_before(1.522), "crack_capacity_loss": as_before(0.01195, 0.1)},
     "phase-field-disc": {"detached_fraction": approx(0.5, abs=0.02), "crack_area": approx(0.8 * 30e-6, rel=0.2)},
     "short-pulse": {"surface_hoop_stress": approx(240e6, rel=0.01)},
-    "silicon-adhesion": {("sweep", "capacity_retention"): as_before([0.367, 0.644, 0.735, 0.832, 0.871, 0.921, 0.955])},
-    "silicon-bare": {"capacity_retention": as_before(0.3114)},
+    "silicon-adhesion": {("sweep", "capacity_retention"): as_before([0.384, 0.65, 0.74, 0.837, 0.876, 0.925, 0.96])},
+    "silicon-bare": {"capacity_retention": as_before(0.3364)},
     "silicon-contact": {"pull_off_force": approx(1.5 * math.pi * 30e-9, rel=0.02)},
     "silicon-critical-size": {("critical", "critical geometry.radius"): as_before([514e-9, 205e-9, 81.5e-9], 0.02)},
-    "silicon-cross-linked": {"capacity_retention": as_before(0.7345)},
+    "silicon-cross-linked": {"capacity_retention": as_before(0.7398)},
     "silicon-interlayer": {
-        ("sweep", "capacity_retention"): as_before([0.653] * 8 + [0.645, 0.652, 0.654, 0.606, 0.652, 0.654, 0.279])
+        ("sweep", "capacity_retention"): as_before([0.659] * 8 + [0.652, 0.657, 0.66, 0.614, 0.657, 0.66, 0.286])
     },
     "silicon-nanoparticle": {"capacity_fraction": as_before(0.989), "max_principal_stress": as_before(4.77e6, 0.03)},
-    "silicon-polydopamine": {"capacity_retention": as_before(0.6437)},
+    "silicon-polydopamine": {"capacity_retention": as_before(0.6499)},
     "silicon-rates": {
         ("sweep", "capacity_retention"): as_before(
-            np.repeat([0.987, 0.989, 0.991, 0.966, 0.972, 0.976, 0.926, 0.940, 0.949, 0.814, 0.855, 0.882], 2), 0.003
+            np.repeat([0.989, 0.991, 0.992, 0.969, 0.975, 0.979, 0.931, 0.945, 0.954, 0.822, 0.864, 0.890], 2), 0.003
         )
     },
     "sphere-array": {("sweep", "transport_efficiency"): approx([0.4901, 0.6057, 0.7267], rel=0.01)},

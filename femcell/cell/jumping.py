@@ -92,7 +92,9 @@ class Jumper:
         )
         # The second-order term is kept to a few tolerances, so that the third-order one stays below one.
         bend = np.abs(rate.watched - old.watched).max() / (now - before)
-        cycles = int(min(room, self.allowed, 1 / (speed + 1e-300), np.sqrt(2 * 8 * self._tolerance() / (bend + 1e-300))))
+        cycles = int(
+            min(room, self.allowed, 1 / (speed + 1e-300), np.sqrt(2 * 8 * self._tolerance() / (bend + 1e-300)))
+        )
         return cycles if cycles >= MIN_JUMP else 0
 
     def jump(self, cycles: int) -> bool:
