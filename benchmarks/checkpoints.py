@@ -4,8 +4,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from femcell.checkpoint import Checkpoint
-from femcell.progress import Progress
+from femcell.runtime.checkpoint import Checkpoint
+from femcell.runtime.progress import Progress
 from femcell.studies import runner
 from femcell.studies.examples import CASES
 

@@ -36,9 +36,9 @@ def split(plan):
     from mpi4py import MPI
     from threadpoolctl import threadpool_limits
 
-    from femcell import parallel
     from femcell.fem.particle import ParticleModel
     from femcell.fem.stepping import Stepper
+    from femcell.runtime import parallel
 
     with threadpool_limits(1):
         model, times = ParticleModel(plan.setup(plan.mesh), parallel.world() or MPI.COMM_SELF), []
@@ -111,7 +111,7 @@ def monolithic(plan, times):
 
 
 def child(solver, size, times):
-    from femcell import parallel
+    from femcell.runtime import parallel
 
     def solve(plan, steps):
         return split(plan) if solver == "split" else monolithic(plan, steps)

@@ -11,12 +11,12 @@ from typing import Annotated, NoReturn
 import tomli_w
 import typer
 
-from femcell import parallel, signals
 from femcell.errors import InputError, Interrupted, describe, exit_status, show_traceback
-from femcell.progress import Progress
 from femcell.report import folder
 from femcell.report.claim import Claim
 from femcell.report.quantities import readable
+from femcell.runtime import parallel, signals
+from femcell.runtime.progress import Progress
 from femcell.studies import examples as shipped
 from femcell.studies import runner
 from femcell.version import __version__

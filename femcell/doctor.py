@@ -7,9 +7,9 @@ import subprocess
 import sys
 from dataclasses import dataclass
 
-from femcell import parallel
-from femcell.cache import cache_folder, writable_cache
 from femcell.errors import InputError
+from femcell.runtime import parallel
+from femcell.runtime.cache import cache_folder, writable_cache
 from femcell.version import __version__
 
 SECONDS_TO_ANSWER = 120

@@ -15,7 +15,7 @@ import pytest
 import tomli_w
 
 import femcell
-from femcell import signals
+from femcell.runtime import signals
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"

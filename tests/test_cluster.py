@@ -20,7 +20,9 @@ SMALL = zhang_case(
 FAILS_ON_SOME_RANKS = """
 import sys
 from mpi4py import MPI
-from femcell import cli, parallel, run
+from femcell import cli
+from femcell.runtime import parallel
+from femcell import run
 from femcell.fem.particle import ParticleModel
 def broken(*_):
     raise MemoryError
@@ -42,7 +44,7 @@ def test_a_failure_on_some_ranks_ends_all_with_one_message(tmp_path, ranks, how)
 def test_a_failure_in_work_that_is_dealt_out_stops_the_other_ranks_share(tmp_path):
     script = """
 import pathlib, time
-from femcell import parallel
+from femcell.runtime import parallel
 def work(index):
     if index == 1:
         raise OSError("gone")

@@ -125,7 +125,7 @@ def test_three_dimensions_agree_with_axisymmetry(seed):
 
 ON_RANKS = """
 import json, sys, femcell
-from femcell import parallel
+from femcell.runtime import parallel
 from survey import case_of
 summaries = [femcell.run(case_of(int(seed))).summary for seed in sys.argv[1:]]
 if parallel.is_root():

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from femcell.progress import Progress
 from femcell.report.result import Result
+from femcell.runtime.progress import Progress
 from femcell.studies import runner
 from femcell.studies.examples import CASES
 

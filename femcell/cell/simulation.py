@@ -16,7 +16,7 @@ from femcell.constants import FARADAY, HOUR, Array
 from femcell.materials import tabulate
 from femcell.materials.cell import Cell, Side
 from femcell.materials.material import Material
-from femcell.progress import Progress
+from femcell.runtime.progress import Progress
 
 # The kinetics vanish at x = 0 and 1, so a particle starts at least this far inside.
 EDGE = 1e-5

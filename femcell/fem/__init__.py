@@ -1,7 +1,7 @@
 """The finite-element models, in DOLFINx. Lengths are in units of the mesh's scale, and potentials of RT/F."""
 
-from femcell import signals
 from femcell.errors import InputError
+from femcell.runtime import signals
 
 try:
     # DOLFINx needs MPI loaded first.

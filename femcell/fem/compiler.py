@@ -19,10 +19,10 @@ from typing import Any
 
 from dolfinx import fem
 
-from femcell import storage
-from femcell.cache import readable_caches, writable_cache
 from femcell.constants import Array
 from femcell.errors import InputError
+from femcell.runtime import storage
+from femcell.runtime.cache import readable_caches, writable_cache
 
 MODULES = "modules"
 _SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")

@@ -13,7 +13,7 @@ from femcell.constants import CAPACITY, HOUR, Array, Saved
 from femcell.fem.intensity import Intensities
 from femcell.fem.particle import ParticleModel
 from femcell.geometry.mesh import Region, TaggedMesh
-from femcell.progress import Update
+from femcell.runtime.progress import Update
 
 # Of the mesh, the times of all snapshots so far, and the fields at the last of them.
 type Snapshot = Callable[[TaggedMesh, Sequence[float], dict[str, Array]], None]

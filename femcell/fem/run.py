@@ -9,14 +9,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from femcell.case.protocol import Step
-from femcell.checkpoint import Checkpoint
 from femcell.constants import Saved
 from femcell.fem.domain import ALONE
 from femcell.fem.particle import ParticleModel
 from femcell.fem.recorder import ParticleRun, Recorder, Snapshot
 from femcell.fem.setup import ParticleSetup
 from femcell.fem.stepping import March, Point, Stepper
-from femcell.progress import Update, ignore
+from femcell.runtime.checkpoint import Checkpoint
+from femcell.runtime.progress import Update, ignore
 
 # A checkpoint carries its mesh, since Gmsh on another machine, or of another version, may make a different one.
 _MESH_ARRAYS = ("points", "cells", "regions", "surfaces")

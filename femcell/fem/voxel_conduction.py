@@ -16,7 +16,7 @@ from femcell.fem.effective import Conduction
 from femcell.fem.petsc_options import configure
 from femcell.geometry.image import reaching
 from femcell.geometry.mesh import Region
-from femcell.parallel import on_root
+from femcell.runtime.parallel import on_root
 
 # The effective value comes from the energy, whose error is the square of this.
 TOLERANCE = 3e-5

@@ -10,11 +10,11 @@ from typing import Any
 
 import tomli_w
 
-from femcell import storage
 from femcell.case import inputs
 from femcell.constants import HOMOGENIZED
 from femcell.errors import DISK_FULL, InputError
 from femcell.report.folder import CHECKPOINTS, FIELDS, OWN, PICTURES, RESOLVED_CASE, SAVED_STATES, is_finished
+from femcell.runtime import storage
 from femcell.version import versions
 
 LOCK = ".femcell-lock"

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from femcell.constants import Table
-from femcell.storage import replacing, write_text
+from femcell.runtime.storage import replacing, write_text
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 

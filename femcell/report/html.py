@@ -9,13 +9,13 @@ import numpy as np
 from jinja2 import Environment, FileSystemLoader
 from matplotlib.figure import Figure
 
-from femcell import storage
 from femcell.constants import CAPACITY, HOMOGENIZED, Table
 from femcell.homogenize.file import Homogenized, read_homogenized
 from femcell.homogenize.particle import ParticleClosure
 from femcell.report import analysis_plots, contact_plots, folder, plots, style, sweep_plots
 from femcell.report.quantities import error_text, readable
 from femcell.report.result import Result
+from femcell.runtime import storage
 
 MAX_LISTED_ROWS = 300
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import meshio
 import numpy as np
 
-from femcell import storage
 from femcell.constants import Array
 from femcell.geometry.mesh import TaggedMesh
 from femcell.report.folder import FIELDS, SNAPSHOTS
+from femcell.runtime import storage
 
 _CELL_TYPES = {1: "line3", 2: "triangle6", 3: "tetra10"}
 

@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from femcell import parallel
 from femcell.case.cell import CellCase
 from femcell.case.load import to_data
 from femcell.case.protocol import Step
@@ -18,16 +17,17 @@ from femcell.cell.cycling import Cycler
 from femcell.cell.life import Life, Schedule, default_kept_cycles
 from femcell.cell.resolution import Resolution, expected_shortest
 from femcell.cell.simulation import load_kernel
-from femcell.checkpoint import Checkpoint
 from femcell.constants import CAPACITY, RETENTION, Saved
 from femcell.errors import InputError
 from femcell.materials.adjust import adjusted, place_of
 from femcell.materials.cell import SIDES, Cell, Side
 from femcell.materials.cells import load_cell
 from femcell.materials.material import MECHANICAL_KEYS
-from femcell.progress import Update, ignore
 from femcell.report import files
 from femcell.report.folder import EXPORT
+from femcell.runtime import parallel
+from femcell.runtime.checkpoint import Checkpoint
+from femcell.runtime.progress import Update, ignore
 from femcell.studies import cell_results
 from femcell.studies.cell_closures import ElectrodeClosures
 from femcell.studies.cell_doubts import doubts_of, mechanism_doubts

@@ -12,8 +12,8 @@ from femcell.homogenize.file import Homogenized
 from femcell.homogenize.particle import RELATIVE_MISMATCH, ParticleClosure, ParticleIdentity, check_depth_in_table
 from femcell.homogenize.populations import split
 from femcell.materials.cell import Electrode, Population
-from femcell.progress import Progress
 from femcell.report.folder import CLOSURES
+from femcell.runtime.progress import Progress
 from femcell.studies.closure_sources import ClosureSource
 
 TEMPERATURE_MISMATCH = 5.0  # K

@@ -7,8 +7,6 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from femcell import parallel, storage
-from femcell.cache import readable_caches, writable_cache
 from femcell.case import inputs
 from femcell.case.analysis import AnalysisCase
 from femcell.case.load import load_case, to_data
@@ -16,9 +14,11 @@ from femcell.case.sweep import SweepCase
 from femcell.constants import HOMOGENIZED
 from femcell.errors import InputError
 from femcell.homogenize.file import Homogenized, read_homogenized
-from femcell.progress import Progress
 from femcell.report import folder
 from femcell.report.claim import changed_versions
+from femcell.runtime import parallel, storage
+from femcell.runtime.cache import readable_caches, writable_cache
+from femcell.runtime.progress import Progress
 from femcell.studies import runner
 from femcell.version import versions
 

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from femcell import parallel
 from femcell.case.contact import ContactCase
 from femcell.case.load import to_data
 from femcell.case.material import SOLID_KEYS
@@ -16,6 +15,7 @@ from femcell.geometry.contact import body
 from femcell.homogenize.contact import PEEL_STRENGTH, PLAUSIBLE_WORK, jkr_pull_off, jkr_radius
 from femcell.materials.library import MATERIALS
 from femcell.materials.solids import Solid, solid_from
+from femcell.runtime import parallel
 from femcell.studies.plan import Context, Findings
 
 if TYPE_CHECKING:

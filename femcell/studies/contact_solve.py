@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from femcell import parallel
 from femcell.constants import Array
 from femcell.fem import adhesion
 from femcell.fem.compliance import CondensedBody, Patches
@@ -15,6 +14,7 @@ from femcell.fem.domain import ALONE
 from femcell.homogenize.contact import ContactClosure, jkr_load, jkr_radius, linear_strain
 from femcell.homogenize.file import Homogenized, provenance
 from femcell.report.folder import PICTURES
+from femcell.runtime import parallel
 from femcell.studies.plan import Context, Findings
 
 if TYPE_CHECKING:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from femcell import parallel
 from femcell.case.electrode import ElectrodeCase
 from femcell.case.load import to_data
 from femcell.case.material import SOLID_KEYS, SolidSection
@@ -22,8 +21,9 @@ from femcell.geometry.subdivide import halved
 from femcell.homogenize.electrode import ElectrodeClosure
 from femcell.homogenize.file import Homogenized, provenance
 from femcell.materials.solids import ACTIVE, CARBON, solid_from
-from femcell.progress import Update, ignore
 from femcell.report.folder import PICTURES
+from femcell.runtime import parallel
+from femcell.runtime.progress import Update, ignore
 from femcell.studies.plan import Context, Findings
 
 # Up to this many voxels, the scatter over sub-volumes is found without being asked for.

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from femcell import storage
 from femcell.case.cell import CellCase
 from femcell.case.protocol import parse_step
 from femcell.cell.balance import voltage_at_limit
@@ -24,6 +23,7 @@ from femcell.materials.cell import SIDES, Cell, Electrode, LithiumMetal, Populat
 from femcell.materials.material import MECHANICAL_KEYS
 from femcell.report import files
 from femcell.report.folder import EXPORT, RESULT_FORMAT_VERSION, load
+from femcell.runtime import storage
 from femcell.studies.cell_model import HEAT_TRANSFER_COEFFICIENT
 
 CHANGE_COLUMNS = ("Parameter", "From", "To", "Why")

@@ -4,10 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
-from femcell import parallel
 from femcell.case.protocol import Amount, Step
 from femcell.cell.single_particle import peak_tensions
-from femcell.checkpoint import Checkpoint
 from femcell.constants import HOUR
 from femcell.errors import SolveError
 from femcell.fem.run import simulate
@@ -15,6 +13,8 @@ from femcell.geometry.cracks import depth_length
 from femcell.geometry.shapes import shape_of
 from femcell.homogenize.particle import IntensityTable
 from femcell.materials.cell import Population
+from femcell.runtime import parallel
+from femcell.runtime.checkpoint import Checkpoint
 
 if TYPE_CHECKING:
     from femcell.studies.particle import ParticlePlan

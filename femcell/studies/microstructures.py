@@ -15,8 +15,8 @@ from femcell.fem.effective import Conduction, Stiffness
 from femcell.geometry import electrode, image
 from femcell.geometry.mesh import PHASES, Region, Surface, TaggedMesh
 from femcell.materials.solids import Solid
-from femcell.parallel import on_root
-from femcell.progress import Update
+from femcell.runtime.parallel import on_root
+from femcell.runtime.progress import Update
 
 
 @dataclass

@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from femcell import parallel
 from femcell.case.geometry import Geometry
 from femcell.case.load import to_data
 from femcell.case.particle import ElectrolyteSection, ParticleCase
@@ -25,6 +24,7 @@ from femcell.materials.electrolytes import VALOEN_REIMERS, lipf6
 from femcell.materials.material import CARBON_CONDUCTIVITY, ELECTRON_KEYS, MECHANICAL_KEYS, RESERVOIR_CONCENTRATION
 from femcell.materials.plausible import material_doubts, rate_doubts
 from femcell.report.folder import PICTURES
+from femcell.runtime import parallel
 from femcell.studies import particle_fracture
 from femcell.studies.particle_material import chosen_population, resolve_material
 from femcell.studies.particle_resolution import Diffusion, buried_peak, coarseness, layered

@@ -7,12 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from femcell import parallel
 from femcell.case.particle import Homogenize
 from femcell.case.protocol import Amount, Step
 from femcell.cell.simulation import Simulation
 from femcell.cell.single_particle import peak_tensions, single_particle
-from femcell.checkpoint import Checkpoint
 from femcell.constants import FARADAY, HOUR, Array, Saved
 from femcell.errors import InputError, SolveError
 from femcell.fem.recorder import ParticleRun
@@ -30,6 +28,8 @@ from femcell.homogenize.particle import (
 )
 from femcell.homogenize.populations import split
 from femcell.materials.cell import Population
+from femcell.runtime import parallel
+from femcell.runtime.checkpoint import Checkpoint
 from femcell.studies.intensity_table import Loading, intensity_table
 from femcell.studies.plan import Context, Findings
 

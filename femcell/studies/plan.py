@@ -8,12 +8,12 @@ from femcell.case.analysis import AnalysisCase
 from femcell.case.load import Case
 from femcell.case.protocol import Outcome, Step
 from femcell.case.sweep import SweepCase
-from femcell.checkpoint import Checkpoint
 from femcell.constants import Table
 from femcell.errors import InputError
 from femcell.homogenize.file import Homogenized
-from femcell.progress import Progress
 from femcell.report.folder import SAVED_STATES
+from femcell.runtime.checkpoint import Checkpoint
+from femcell.runtime.progress import Progress
 
 PARAMETER_COLUMNS = ("Parameter", "Value", "Source")
 

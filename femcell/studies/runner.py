@@ -6,16 +6,16 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, nullcontext
 from pathlib import Path
 
-from femcell import parallel, signals
 from femcell.case.analysis import Accelerate, AnalysisCase, Diagnose, Fit, Optimize
 from femcell.case.load import Case, Source, label_of, load_case
 from femcell.case.sweep import SweepCase
-from femcell.checkpoint import seconds_between
 from femcell.errors import InputError, Interrupted, SolveError, about
-from femcell.progress import Progress
 from femcell.report import files, folder
 from femcell.report.claim import Claim, changed_versions, discard_checkpoints
 from femcell.report.result import Result
+from femcell.runtime import parallel, signals
+from femcell.runtime.checkpoint import seconds_between
+from femcell.runtime.progress import Progress
 from femcell.studies.convergence import add_convergence
 from femcell.studies.plan import PARAMETER_COLUMNS, Context, Findings, Plan
 from femcell.version import __version__

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from femcell import parallel
 from femcell.case.inputs import with_absolute_paths
 from femcell.case.load import STUDIES, Case, joined_keys, key_parts, to_data, validated, value_at
 from femcell.case.schema import unit_of
 from femcell.case.sweep import SweepCase
 from femcell.constants import Table
 from femcell.errors import FemcellError, InputError
-from femcell.progress import Progress, Update
 from femcell.report.folder import POINTS
+from femcell.runtime import parallel
+from femcell.runtime.progress import Progress, Update
 from femcell.studies import runner
 from femcell.studies.cell import CellPlan
 from femcell.studies.plan import Context, Findings, Plan

@@ -8,7 +8,7 @@ from typing import Any, cast
 import numba
 from llvmlite import binding
 
-from femcell.cache import writable_cache
+from femcell.runtime.cache import writable_cache
 from femcell.version import source_digest
 
 # Reassociation is left out, and NaN and infinity keep their meaning: they signal a failed step.

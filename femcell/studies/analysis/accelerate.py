@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from femcell import parallel
 from femcell.case.analysis import Accelerate, AnalysisCase
 from femcell.constants import GAS_CONSTANT
 from femcell.errors import FemcellError, InputError, SolveError
+from femcell.runtime import parallel
 from femcell.studies.analysis.measurements import Fade, comparison, read_measurement
 from femcell.studies.analysis.power_law import fit_power_law, prefactor, settled_start
 from femcell.studies.analysis.trials import Trials, life_of

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from femcell.case.analysis import AnalysisCase, Diagnose
-from femcell.checkpoint import Checkpoint
 from femcell.constants import Array, Table
 from femcell.errors import InputError, SolveError
-from femcell.progress import Update
 from femcell.report import files
+from femcell.runtime.checkpoint import Checkpoint
+from femcell.runtime.progress import Update
 from femcell.studies.analysis import electrodes
 from femcell.studies.analysis.intervals import effective_error
 from femcell.studies.analysis.least_squares import STEP, Estimate, estimate

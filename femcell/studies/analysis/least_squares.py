@@ -8,10 +8,10 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import optimize
 
-from femcell.checkpoint import Checkpoint
 from femcell.constants import Array
 from femcell.errors import SolveError
-from femcell.progress import Update
+from femcell.runtime.checkpoint import Checkpoint
+from femcell.runtime.progress import Update
 from femcell.studies.analysis.intervals import effective_error, profile_end, redundancy, uncertainty
 from femcell.studies.analysis.measurements import Curve, Fade
 from femcell.studies.analysis.search import Sampler

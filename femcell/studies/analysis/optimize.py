@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from femcell import parallel
 from femcell.case.analysis import AnalysisCase, Metric, Optimize, Stage
 from femcell.case.cell import MAX_REFINE
 from femcell.case.units import to_si
-from femcell.checkpoint import Checkpoint
 from femcell.constants import Array
 from femcell.errors import FemcellError, InputError, SolveError
-from femcell.progress import Update
 from femcell.report import files
+from femcell.runtime import parallel
+from femcell.runtime.checkpoint import Checkpoint
+from femcell.runtime.progress import Update
 from femcell.studies.analysis import electrodes
 from femcell.studies.analysis.design import Design
 from femcell.studies.analysis.search import Sampler

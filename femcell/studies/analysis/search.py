@@ -6,10 +6,10 @@ from typing import cast
 import numpy as np
 from scipy.stats import qmc
 
-from femcell import parallel
-from femcell.checkpoint import Checkpoint
 from femcell.constants import Array, Saved
 from femcell.errors import FemcellError
+from femcell.runtime import parallel
+from femcell.runtime.checkpoint import Checkpoint
 
 
 class Sampler:

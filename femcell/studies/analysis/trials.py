@@ -8,7 +8,6 @@ from typing import Any, Self
 import numpy as np
 import tomli_w
 
-from femcell import parallel, storage
 from femcell.case.analysis import AnalysisCase
 from femcell.case.cell import MAX_REFINE, CellCase
 from femcell.case.inputs import with_absolute_paths
@@ -17,11 +16,12 @@ from femcell.case.protocol import Step
 from femcell.cell.ageing.mechanism import mechanism_from
 from femcell.cell.life import Life
 from femcell.cell.simulation import load_kernel
-from femcell.checkpoint import Checkpoint
 from femcell.constants import Array
 from femcell.errors import InputError, SolveError
-from femcell.progress import Progress
 from femcell.report.folder import BEST_CASE
+from femcell.runtime import parallel, storage
+from femcell.runtime.checkpoint import Checkpoint
+from femcell.runtime.progress import Progress
 from femcell.studies.cell import CellPlan, lived
 from femcell.studies.cell_resolution import resolved_life
 from femcell.studies.plan import Context, Findings

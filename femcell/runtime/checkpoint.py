@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from femcell import parallel, signals, storage
 from femcell.constants import Saved
 from femcell.errors import InputError, Interrupted
+from femcell.runtime import parallel, signals, storage
 
 FORMAT_VERSION = 2
 DEFAULT_SECONDS = 2.0
