@@ -55,7 +55,7 @@ def split(plan):
 
 def monolithic(plan, times):
     """The same elements and time steps, with c, u and the hydrostatic stress in one Newton system."""
-    from femcell.fem.domain import Domain  # isort: skip (it loads MPI, which DOLFINx needs first)
+    from femcell.fem.core.domain import Domain  # isort: skip (it loads MPI, which DOLFINx needs first)
 
     import basix.ufl
     import numpy as np
@@ -137,7 +137,7 @@ def measure(solver, size, times=(), ranks=1):
 
 def whole_mesh_seconds(mesh):
     """The work that rank 0 or every rank does on the whole mesh, and that more ranks cannot shorten."""
-    from femcell.fem.domain import ALONE, Domain
+    from femcell.fem.core.domain import ALONE, Domain
 
     mesh, start = dataclasses.replace(mesh), time.perf_counter()
     Domain(mesh, ALONE)

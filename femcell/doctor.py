@@ -36,7 +36,7 @@ assert PETSc.Sys.hasExternalPackage("mumps"), f"femcell needs a PETSc with MUMPS
 print(f"{dolfinx.__version__}, with PETSc {'.'.join(map(str, PETSc.Sys.getVersion()))} and MUMPS")
 """
 _COMPILER = """
-from femcell.fem.compiler import c_compiler
+from femcell.fem.core.compiler import c_compiler
 import dolfinx, tempfile, ufl
 from mpi4py import MPI
 compiler, mesh = c_compiler(), dolfinx.mesh.create_unit_interval(MPI.COMM_SELF, 2)

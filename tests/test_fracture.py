@@ -10,10 +10,10 @@ from support import approx, merged, summary, summary_on, zhang_case
 
 import femcell
 from femcell.constants import FARADAY
-from femcell.fem.domain import ALONE, Domain
-from femcell.fem.elasticity import Elasticity
-from femcell.fem.intensity import StressIntensity
-from femcell.fem.phase_field import PhaseField
+from femcell.fem.core.domain import ALONE, Domain
+from femcell.fem.physics.elasticity import Elasticity
+from femcell.fem.physics.intensity import StressIntensity
+from femcell.fem.physics.phase_field import PhaseField
 from femcell.geometry import seams
 from femcell.geometry.mesh import Surface
 from femcell.geometry.tagging import tag
@@ -190,7 +190,7 @@ def test_a_phase_field_step_that_fails_leaves_no_damage(monkeypatch):
     domain = Domain(plan.mesh, ALONE)
     field, squared = PhaseField(domain, plan.setup(plan.mesh)), (plan.mesh.points[domain.node_ids()] ** 2).sum(axis=1)
     before = field.saved()
-    monkeypatch.setattr("femcell.fem.phase_field.MAX_PASSES", 1)
+    monkeypatch.setattr("femcell.fem.physics.phase_field.MAX_PASSES", 1)
     assert not field.solve(0.3 + 0.4 * squared, 0.4)
     assert all(np.array_equal(values, before[name]) for name, values in field.saved().items())
 

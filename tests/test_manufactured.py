@@ -6,10 +6,10 @@ from scipy.optimize import brentq
 from support import merged, summary, zhang_case
 
 from femcell.constants import FARADAY
-from femcell.fem.domain import Domain
-from femcell.fem.elasticity import Elasticity
-from femcell.fem.transport import Transport
-from femcell.fem.transport_solver import Load, TransportSolver
+from femcell.fem.core.domain import Domain
+from femcell.fem.physics.elasticity import Elasticity
+from femcell.fem.physics.transport import Transport
+from femcell.fem.physics.transport_solver import Load, TransportSolver
 from femcell.geometry.mesh import Surface
 from femcell.studies import runner
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from femcell.case.protocol import Amount, Ending, Step
 from femcell.fem.particle import ParticleModel, State
-from femcell.fem.transport_solver import Load
+from femcell.fem.physics.transport_solver import Load
 
 MAX_GROWTH = 2.0
 MAX_ATTEMPTS = 5000

@@ -8,9 +8,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from femcell.constants import Array
-from femcell.fem import adhesion
-from femcell.fem.compliance import CondensedBody, Patches
-from femcell.fem.domain import ALONE
+from femcell.fem.contact import adhesion
+from femcell.fem.contact.compliance import CondensedBody, Patches
+from femcell.fem.core.domain import ALONE
 from femcell.homogenize.contact import ContactClosure, jkr_load, jkr_radius, linear_strain
 from femcell.homogenize.file import Homogenized, provenance
 from femcell.report.folder import PICTURES

@@ -156,7 +156,7 @@ class ElectrodePlan:
         return ElectrodePlan(self.case.model_copy(update={"geometry": geometry}))
 
     def run(self, context: Context) -> Findings:
-        from femcell.fem.domain import ALONE
+        from femcell.fem.core.domain import ALONE
 
         start, count = time.perf_counter(), len(self.parts) or self.case.geometry.samples or 1
         with context.progress.task(f"Solving the electrode: {self.size()}") as update:

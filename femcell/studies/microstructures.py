@@ -9,9 +9,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from femcell.constants import Array
-from femcell.fem import microstructure, voxel_conduction, voxel_elasticity
-from femcell.fem.domain import Domain
-from femcell.fem.effective import Conduction, Stiffness
+from femcell.fem.core.domain import Domain
+from femcell.fem.electrode import microstructure, voxel_conduction, voxel_elasticity
+from femcell.fem.electrode.effective import Conduction, Stiffness
 from femcell.geometry import electrode, image
 from femcell.geometry.mesh import PHASES, Region, Surface, TaggedMesh
 from femcell.materials.solids import Solid

@@ -31,8 +31,8 @@ from femcell.studies.particle_resolution import Diffusion, buried_peak, coarsene
 from femcell.studies.plan import Context, Findings, refuse_unreachable_voltages
 
 if TYPE_CHECKING:
+    from femcell.fem.core.setup import ParticleSetup
     from femcell.fem.recorder import ParticleRun
-    from femcell.fem.setup import ParticleSetup
 
 SMALL_STRAIN_LIMIT = 0.1  # of volume
 VOLTAGE_MARGIN = 1.5  # V
@@ -245,8 +245,8 @@ class ParticlePlan:
         return self.mesh.scale if geometry.shape in ("sphere", "ellipsoid") else self.mesh.equivalent_radius
 
     def setup(self, mesh: TaggedMesh, for_closure: bool = False) -> "ParticleSetup":
-        from femcell.fem.linear import LinearSettings
-        from femcell.fem.setup import ParticleSetup
+        from femcell.fem.core.linear import LinearSettings
+        from femcell.fem.core.setup import ParticleSetup
 
         case, carbon = self.case, self.case.geometry.carbon
         method = case.fracture.method if case.fracture and not for_closure else None

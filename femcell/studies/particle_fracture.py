@@ -14,8 +14,8 @@ from femcell.materials.material import Material
 from femcell.studies.plan import Findings
 
 if TYPE_CHECKING:
+    from femcell.fem.core.setup import PhaseFieldSettings
     from femcell.fem.recorder import ParticleRun
-    from femcell.fem.setup import PhaseFieldSettings
 
 DEFAULT_LENGTH = {2: 0.05, 3: 0.2}  # of the radius
 # Quadratic elements resolve the damage profile while their longest edges are within this many lengths.
@@ -59,8 +59,8 @@ def resolved(case: ParticleCase, mesh: TaggedMesh, material: Material) -> Partic
 
 
 def phase_field_settings(case: ParticleCase, material: Material) -> "PhaseFieldSettings":
-    from femcell.fem.elasticity import plane_moduli
-    from femcell.fem.setup import PhaseFieldSettings
+    from femcell.fem.core.setup import PhaseFieldSettings
+    from femcell.fem.physics.elasticity import plane_moduli
 
     fracture, dimension = case.fracture, case.geometry.resolved_dimension
     assert fracture and fracture.length_scale and material.fracture_toughness

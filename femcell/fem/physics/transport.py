@@ -12,10 +12,10 @@ import numpy as np
 import ufl
 
 from femcell.constants import FARADAY, Array
-from femcell.fem.domain import Domain
-from femcell.fem.half_cell import HalfCell
-from femcell.fem.nodal import LinearizedProperty, PositiveProperty
-from femcell.fem.setup import ParticleSetup
+from femcell.fem.core.domain import Domain
+from femcell.fem.core.nodal import LinearizedProperty, PositiveProperty
+from femcell.fem.core.setup import ParticleSetup
+from femcell.fem.physics.half_cell import HalfCell
 from femcell.geometry.mesh import Region, Surface
 from femcell.materials import tabulate
 

@@ -11,8 +11,8 @@ import numpy as np
 import ufl
 
 from femcell.constants import Array
-from femcell.fem.constitutive import SmallStrain
-from femcell.fem.elasticity import Elasticity
+from femcell.fem.laws.constitutive import SmallStrain
+from femcell.fem.physics.elasticity import Elasticity
 from femcell.geometry import seams, simplex
 from femcell.geometry.mesh import Region, TaggedMesh
 from femcell.geometry.seams import Seam

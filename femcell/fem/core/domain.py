@@ -17,7 +17,7 @@ from dolfinx.mesh import create_mesh
 from mpi4py import MPI
 
 from femcell.constants import Array
-from femcell.fem.compiler import compile_form
+from femcell.fem.core.compiler import compile_form
 from femcell.geometry import simplex
 from femcell.geometry.mesh import Region, Surface, TaggedMesh
 

@@ -8,11 +8,11 @@ import ufl
 
 from femcell.constants import Array
 from femcell.errors import SolveError
-from femcell.fem.compiler import compile_expression
-from femcell.fem.constitutive import SmallStrain, gradient_3d
-from femcell.fem.domain import Domain, add_to
-from femcell.fem.effective import Conduction, Stiffness, peak_von_mises
-from femcell.fem.linear import LinearSettings, LinearSolver, Structure
+from femcell.fem.core.compiler import compile_expression
+from femcell.fem.core.domain import Domain, add_to
+from femcell.fem.core.linear import LinearSettings, LinearSolver, Structure
+from femcell.fem.electrode.effective import Conduction, Stiffness, peak_von_mises
+from femcell.fem.laws.constitutive import SmallStrain, gradient_3d
 from femcell.geometry.electrode import on_wall, reaching
 from femcell.geometry.mesh import Region, Surface
 from femcell.materials.solids import Solid

@@ -13,9 +13,9 @@ from scipy import sparse
 
 from femcell.constants import Array
 from femcell.errors import SolveError
-from femcell.fem.constitutive import SmallStrain, gradient_3d
-from femcell.fem.domain import Domain
-from femcell.fem.linear import LinearSettings, LinearSolver, Structure
+from femcell.fem.core.domain import Domain
+from femcell.fem.core.linear import LinearSettings, LinearSolver, Structure
+from femcell.fem.laws.constitutive import SmallStrain, gradient_3d
 from femcell.geometry import simplex
 from femcell.geometry.contact import Body
 from femcell.geometry.mesh import Region

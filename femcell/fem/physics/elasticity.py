@@ -18,16 +18,16 @@ from scipy.integrate import cumulative_trapezoid
 
 from femcell.case.geometry import Dimension
 from femcell.constants import GAS_CONSTANT, Array
-from femcell.fem import multigrid
-from femcell.fem.constitutive import NeoHookean, SmallStrain, gradient_3d
-from femcell.fem.domain import Domain, add_to
-from femcell.fem.linear import LinearSolver
-from femcell.fem.newton import MAX_ITERATIONS, newton
-from femcell.fem.nodal import LinearizedProperty, PositiveProperty, look_up
-from femcell.fem.rigid import RigidMotions
-from femcell.fem.rod import AXIAL, FreeEnds
-from femcell.fem.setup import ParticleSetup
-from femcell.fem.transport import StressFeedback
+from femcell.fem.core import multigrid
+from femcell.fem.core.domain import Domain, add_to
+from femcell.fem.core.linear import LinearSolver
+from femcell.fem.core.newton import MAX_ITERATIONS, newton
+from femcell.fem.core.nodal import LinearizedProperty, PositiveProperty, look_up
+from femcell.fem.core.rigid import RigidMotions
+from femcell.fem.core.setup import ParticleSetup
+from femcell.fem.laws.constitutive import NeoHookean, SmallStrain, gradient_3d
+from femcell.fem.physics.rod import AXIAL, FreeEnds
+from femcell.fem.physics.transport import StressFeedback
 from femcell.geometry.corners import reentrant_corners
 from femcell.geometry.mesh import Region, Surface
 from femcell.materials import tabulate

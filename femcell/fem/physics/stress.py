@@ -6,9 +6,9 @@ from dolfinx import la
 from scipy import sparse
 
 from femcell.constants import Array
-from femcell.fem.compiler import compile_expression
-from femcell.fem.constitutive import NeoHookean
-from femcell.fem.elasticity import Elasticity
+from femcell.fem.core.compiler import compile_expression
+from femcell.fem.laws.constitutive import NeoHookean
+from femcell.fem.physics.elasticity import Elasticity
 from femcell.geometry import simplex
 from femcell.geometry.mesh import Surface
 

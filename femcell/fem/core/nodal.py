@@ -10,7 +10,7 @@ import numpy as np
 import ufl
 
 from femcell.constants import Array
-from femcell.fem.domain import Domain
+from femcell.fem.core.domain import Domain
 
 
 def look_up(table: Array, x: Array, end_slope: float = 0.0) -> tuple[Array, Array]:

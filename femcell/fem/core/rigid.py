@@ -6,7 +6,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from femcell.constants import Array
-from femcell.fem.domain import Domain
+from femcell.fem.core.domain import Domain
 
 
 def rigid_modes(points: Array, revolved: bool = False) -> Array:

@@ -5,9 +5,9 @@ from typing import Any
 import ufl
 
 from femcell.constants import Array
-from femcell.fem.domain import Domain
-from femcell.fem.nodal import PositiveProperty
-from femcell.fem.setup import ParticleSetup
+from femcell.fem.core.domain import Domain
+from femcell.fem.core.nodal import PositiveProperty
+from femcell.fem.core.setup import ParticleSetup
 from femcell.geometry.mesh import Region, Surface
 from femcell.materials.cell import Electrolyte, LithiumMetal
 from femcell.materials.material import ROOM_TEMPERATURE, arrhenius

@@ -14,13 +14,13 @@ import ufl
 from dolfinx import fem
 
 from femcell.constants import Array, Saved
-from femcell.fem.compiler import compile_expression
-from femcell.fem.constitutive import SmallStrain
-from femcell.fem.domain import Domain
-from femcell.fem.elasticity import Elasticity
-from femcell.fem.linear import LinearSolver
-from femcell.fem.setup import ParticleSetup
-from femcell.fem.stress import COMPONENTS, principal_stresses
+from femcell.fem.core.compiler import compile_expression
+from femcell.fem.core.domain import Domain
+from femcell.fem.core.linear import LinearSolver
+from femcell.fem.core.setup import ParticleSetup
+from femcell.fem.laws.constitutive import SmallStrain
+from femcell.fem.physics.elasticity import Elasticity
+from femcell.fem.physics.stress import COMPONENTS, principal_stresses
 from femcell.geometry import seams
 from femcell.geometry.mesh import Region, Surface
 

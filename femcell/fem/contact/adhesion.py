@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from femcell.constants import Array
 from femcell.errors import SolveError
-from femcell.fem.compliance import Patches
+from femcell.fem.contact.compliance import Patches
 
 # Fewer rings than this do not resolve a spot.
 FIRST_RING = 8

@@ -12,10 +12,10 @@ import numpy as np
 import ufl
 
 from femcell.constants import Array
-from femcell.fem.domain import add_to
-from femcell.fem.linear import LinearSolver
-from femcell.fem.newton import newton
-from femcell.fem.transport import Transport
+from femcell.fem.core.domain import add_to
+from femcell.fem.core.linear import LinearSolver
+from femcell.fem.core.newton import newton
+from femcell.fem.physics.transport import Transport
 
 TOLERANCE = 1e-6  # in stoichiometry, and about volts
 # The most lithium, as mean stoichiometry, that one step may leave unaccounted for.

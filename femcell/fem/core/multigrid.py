@@ -7,8 +7,8 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from femcell.constants import Array
-from femcell.fem.domain import Domain
-from femcell.fem.rigid import near_null_space, rigid_modes
+from femcell.fem.core.domain import Domain
+from femcell.fem.core.rigid import near_null_space, rigid_modes
 
 
 def index_set(domain: Domain, degree: int, free: Array) -> Any:

@@ -1,0 +1,1 @@
+"""The distributed domain, and its linear and nonlinear solvers."""

@@ -1,0 +1,1 @@
+"""The fields in a particle: transport, electrolyte, stress and damage."""
