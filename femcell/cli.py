@@ -120,7 +120,8 @@ def check(case: CaseFile, overrides: Overrides = None) -> None:
 @app.command()
 def mesh(case: CaseFile, out: Out = None, overrides: Overrides = None) -> None:
     """Write a case's mesh, and a picture of it."""
-    from femcell.report import paraview, pictures, style
+    from femcell.report import paraview
+    from femcell.report.figures import pictures, style
 
     plan, target = runner.prepare(case, overrides or ()), out or Path(f"{case.stem}-results")
     tagged = getattr(plan, "mesh", None)

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from matplotlib.image import imread
 
-from femcell.report import folder, style
+from femcell.report import folder
+from femcell.report.figures import style
 
 CAPACITY = "Discharge capacity [A.h]"
 

@@ -9,15 +9,17 @@ import typing
 
 import annotated_types
 
-from femcell.case import drive, expression, sheet, sweep, text
+from femcell.case import expression, sweep, text
 from femcell.case.analysis import ANALYSES
 from femcell.case.cell import MAX_CYCLES as CELL_CYCLES
 from femcell.case.load import STUDIES
 from femcell.case.particle import MAX_CYCLES as PARTICLE_CYCLES
 from femcell.case.schema import section_of
 from femcell.case.section import MAX_STEPS, Parsed, Study
+from femcell.case.tables import drive, sheet
 from femcell.cell.ageing.mechanism import MECHANISMS, Mechanism
-from femcell.geometry import image, mesh, mesh_files
+from femcell.geometry import mesh, mesh_files
+from femcell.geometry.electrodes import image
 
 INTRODUCTION = """# Case reference
 

@@ -7,7 +7,7 @@ from support import DATA, SHARED, approx, cell_case, merged, needs_shared, summa
 
 import femcell
 from femcell.case.electrode import ElectrodeGeometry
-from femcell.geometry.image import read_phases
+from femcell.geometry.electrodes.image import read_phases
 
 LABELS = {"pore": 0, "active": 1, "carbon": 2}
 SOLIDS = {

@@ -13,7 +13,7 @@ from support import approx, cell_case
 
 import femcell
 from femcell.constants import FARADAY
-from femcell.report import style
+from femcell.report.figures import style
 from femcell.studies import examples
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")

@@ -10,8 +10,8 @@ from support import ROOT, SHARED, approx, merged, needs_shared, summary, summary
 
 from femcell import InputError
 from femcell.case.geometry import Geometry
-from femcell.geometry.builder import build
 from femcell.geometry.mesh import Region, Surface
+from femcell.geometry.particles.builder import build
 from femcell.geometry.user_mesh import import_mesh
 
 

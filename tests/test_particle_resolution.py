@@ -11,9 +11,9 @@ import femcell
 from femcell.case.geometry import Geometry
 from femcell.constants import FARADAY
 from femcell.geometry import simplex, subdivide
-from femcell.geometry.builder import build
 from femcell.geometry.corners import reentrant_corners
 from femcell.geometry.mesh import Surface
+from femcell.geometry.particles.builder import build
 from femcell.studies import runner
 
 verify = pytest.mark.verify

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from femcell.case.drive import DriveCycle, read_drive_cycle
+from femcell.case.tables.drive import DriveCycle, read_drive_cycle
 from femcell.case.units import NUMBER, plain, to_si
 from femcell.errors import InputError
 

@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from femcell.constants import CAPACITY, HOMOGENIZED, Table
 from femcell.homogenize.file import Homogenized, read_homogenized
 from femcell.homogenize.particle import ParticleClosure
-from femcell.report import analysis_plots, contact_plots, folder, plots, style, sweep_plots
+from femcell.report import folder
+from femcell.report.figures import analysis_plots, contact_plots, plots, style, sweep_plots
 from femcell.report.quantities import error_text, readable
 from femcell.report.result import Result
 from femcell.runtime import storage

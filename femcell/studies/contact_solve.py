@@ -180,7 +180,7 @@ def _closure(contact: _Contact, summary: dict[str, Any], resistances: Array | No
 
 def _save_fields(contact: _Contact, context: Context, load: float | None) -> None:
     """At the point of the curve nearest to the load, which by default is none."""
-    from femcell.report.contact_plots import save_contact_pictures
+    from femcell.report.figures.contact_plots import save_contact_pictures
     from femcell.report.paraview import write_snapshot
 
     plan, curve, folder = contact.plan, contact.curve, context.folder

@@ -13,8 +13,8 @@ from femcell.case.load import to_data
 from femcell.case.material import SOLID_KEYS, SolidSection
 from femcell.constants import Array
 from femcell.errors import InputError
-from femcell.geometry.electrode import electrode_mesh
-from femcell.geometry.image import ELASTIC_VOXELS, elastic_part, read_phases
+from femcell.geometry.electrodes.builder import electrode_mesh
+from femcell.geometry.electrodes.image import ELASTIC_VOXELS, elastic_part, read_phases
 from femcell.geometry.mesh import Region
 from femcell.geometry.mesh_files import is_shape
 from femcell.geometry.subdivide import halved
@@ -195,7 +195,7 @@ class ElectrodePlan:
             ),
         )
         if folder := context.folder:
-            from femcell.report.electrode_pictures import save_electrode
+            from femcell.report.figures.electrode_pictures import save_electrode
 
             parallel.on_root(
                 lambda: save_electrode(folder / PICTURES, self.mesh, self.phases, self.case.geometry.voxel_size)

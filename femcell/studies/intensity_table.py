@@ -9,7 +9,7 @@ from femcell.cell.single_particle import peak_tensions
 from femcell.constants import HOUR
 from femcell.errors import SolveError
 from femcell.fem.run import simulate
-from femcell.geometry.cracks import depth_length
+from femcell.geometry.particles.cracks import depth_length
 from femcell.geometry.shapes import shape_of
 from femcell.homogenize.particle import IntensityTable
 from femcell.materials.cell import Population

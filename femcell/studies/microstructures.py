@@ -12,7 +12,8 @@ from femcell.constants import Array
 from femcell.fem.core.domain import Domain
 from femcell.fem.electrode import microstructure, voxel_conduction, voxel_elasticity
 from femcell.fem.electrode.effective import Conduction, Stiffness
-from femcell.geometry import electrode, image
+from femcell.geometry.electrodes import builder as electrode
+from femcell.geometry.electrodes import image
 from femcell.geometry.mesh import PHASES, Region, Surface, TaggedMesh
 from femcell.materials.solids import Solid
 from femcell.runtime.parallel import on_root

@@ -12,10 +12,10 @@ from femcell.case.particle import ElectrolyteSection, ParticleCase
 from femcell.case.protocol import Amount, Step
 from femcell.constants import FARADAY, HOUR, Array
 from femcell.errors import InputError
-from femcell.geometry.builder import build
 from femcell.geometry.corners import reentrant_corners
 from femcell.geometry.mesh import Region, Surface, TaggedMesh
 from femcell.geometry.mesh_files import is_shape
+from femcell.geometry.particles.builder import build
 from femcell.geometry.subdivide import halved
 from femcell.geometry.user_mesh import import_mesh
 from femcell.materials import tabulate
@@ -315,7 +315,7 @@ class ParticlePlan:
             setup, checkpoint = self.setup(self.mesh), context.checkpoint("particle")
             run = simulate(setup, self.case.protocol, checkpoint, parallel.world(), update, snapshot, self.case.cycles)
         if folder is not None:
-            from femcell.report.pictures import save_pictures
+            from femcell.report.figures.pictures import save_pictures
 
             parallel.on_root(lambda: save_pictures(folder / PICTURES, run.mesh, run.fields, run.summary["end_time"]))
         return run

@@ -13,7 +13,7 @@ from femcell.fem.core.domain import Domain, add_to
 from femcell.fem.core.linear import LinearSettings, LinearSolver, Structure
 from femcell.fem.electrode.effective import Conduction, Stiffness, peak_von_mises
 from femcell.fem.laws.constitutive import SmallStrain, gradient_3d
-from femcell.geometry.electrode import on_wall, reaching
+from femcell.geometry.electrodes.builder import on_wall, reaching
 from femcell.geometry.mesh import Region, Surface
 from femcell.materials.solids import Solid
 

@@ -14,7 +14,7 @@ from femcell.constants import Array
 from femcell.errors import SolveError
 from femcell.fem.core.petsc_options import configure
 from femcell.fem.electrode.effective import Conduction
-from femcell.geometry.image import reaching
+from femcell.geometry.electrodes.image import reaching
 from femcell.geometry.mesh import Region
 from femcell.runtime.parallel import on_root
 

@@ -13,7 +13,7 @@ from femcell.errors import SolveError
 from femcell.fem.core.petsc_options import configure
 from femcell.fem.core.rigid import near_null_space, rigid_modes
 from femcell.fem.electrode.effective import Stiffness, peak_von_mises
-from femcell.geometry.image import reaching
+from femcell.geometry.electrodes.image import reaching
 from femcell.geometry.mesh import Region
 from femcell.materials.solids import Solid
 

@@ -6,10 +6,10 @@ from typing import ClassVar, Self
 import numpy as np
 
 from femcell.case.analysis import Data
-from femcell.case.drive import drive_cycle
-from femcell.case.measured import Columns, Quantity
 from femcell.case.protocol import Amount, Step
-from femcell.case.sheet import read_sheet
+from femcell.case.tables.drive import drive_cycle
+from femcell.case.tables.measured import Columns, Quantity
+from femcell.case.tables.sheet import read_sheet
 from femcell.cell.life import Life
 from femcell.constants import CAPACITY, Array, Table
 from femcell.errors import InputError, SolveError

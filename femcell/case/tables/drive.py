@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from femcell.case.measured import Columns
-from femcell.case.sheet import read_sheet
+from femcell.case.tables.measured import Columns
+from femcell.case.tables.sheet import read_sheet
 from femcell.constants import Array
 from femcell.errors import InputError
 

@@ -9,8 +9,8 @@ from femcell.constants import Array, Table
 from femcell.geometry import simplex
 from femcell.geometry.mesh import TaggedMesh
 from femcell.homogenize.contact import ContactClosure
-from femcell.report import style
-from femcell.report.style import prefixed
+from femcell.report.figures import style
+from femcell.report.figures.style import prefixed
 
 
 def _meridian(mesh: TaggedMesh) -> tuple[Array, Array]:

@@ -9,9 +9,9 @@ from femcell.case.electrode import ElectrodeGeometry
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.geometry import shapes, simplex
+from femcell.geometry.electrodes.packing import Packing, array_of, packing_of
 from femcell.geometry.gmsh_model import Entity, cells_to_fill, extract, generate, gmsh_model, refuse_too_many_cells
 from femcell.geometry.mesh import Region, Surface, TaggedMesh
-from femcell.geometry.packing import Packing, array_of, packing_of
 from femcell.geometry.tagging import tag
 from femcell.geometry.user_mesh import import_electrode
 

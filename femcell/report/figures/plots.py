@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from femcell.constants import CAPACITY, HOUR, Array, Table
 from femcell.homogenize.particle import IntensityTable, ParticleClosure
-from femcell.report import style
-from femcell.report.style import prefixed
+from femcell.report.figures import style
+from femcell.report.figures.style import prefixed
 
 
 def _time_axis(seconds: Array) -> tuple[float, str]:

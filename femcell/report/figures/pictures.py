@@ -14,8 +14,8 @@ from matplotlib.patches import Patch
 from femcell.constants import Array
 from femcell.geometry import simplex
 from femcell.geometry.mesh import Region, Surface, TaggedMesh
-from femcell.report import style, views
-from femcell.report.views import View
+from femcell.report.figures import style, views
+from femcell.report.figures.views import View
 
 # For each field: its label, the SI value of the label's unit, its colours and its region.
 FIELDS = {

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from femcell.constants import Table
-from femcell.report import style
+from femcell.report.figures import style
 from femcell.report.quantities import axis_of
 
 

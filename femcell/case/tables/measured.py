@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from femcell.case.sheet import Sheet, stated_unit
+from femcell.case.tables.sheet import Sheet, stated_unit
 from femcell.constants import HOUR, Array
 from femcell.errors import InputError, suggest
 

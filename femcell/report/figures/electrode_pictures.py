@@ -11,9 +11,9 @@ from matplotlib.transforms import Affine2D
 
 from femcell.constants import Array
 from femcell.geometry.mesh import PHASES, Region, TaggedMesh
-from femcell.report import style, views
-from femcell.report.pictures import REGION_COLOURS, mesh_picture
-from femcell.report.style import prefixed
+from femcell.report.figures import style, views
+from femcell.report.figures.pictures import REGION_COLOURS, mesh_picture
+from femcell.report.figures.style import prefixed
 
 _COLOURS = np.array([to_rgb(colour) for colour in ("white", *(REGION_COLOURS[region] for region in Region))])
 

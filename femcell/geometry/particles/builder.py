@@ -8,8 +8,7 @@ import numpy as np
 from femcell.case.geometry import Crack, Geometry
 from femcell.constants import Array
 from femcell.errors import InputError
-from femcell.geometry import carbon, seams, shapes, simplex
-from femcell.geometry.cracks import seams_of
+from femcell.geometry import seams, shapes, simplex
 from femcell.geometry.gmsh_model import (
     SIZES,
     Entity,
@@ -22,6 +21,8 @@ from femcell.geometry.gmsh_model import (
     size_within,
 )
 from femcell.geometry.mesh import Region, Surface, TaggedMesh
+from femcell.geometry.particles import carbon
+from femcell.geometry.particles.cracks import seams_of
 from femcell.geometry.seams import Seam
 from femcell.geometry.shapes import Shape
 from femcell.geometry.tagging import RawMesh, tag, with_facet_cap

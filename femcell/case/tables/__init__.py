@@ -1,0 +1,1 @@
+"""Tables that a case names: spreadsheets, cycler data and drive cycles."""

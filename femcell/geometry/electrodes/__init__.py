@@ -1,0 +1,1 @@
+"""Packings and segmented images."""

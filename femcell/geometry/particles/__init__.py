@@ -1,0 +1,1 @@
+"""Built-in particles, with their cracks and carbon."""

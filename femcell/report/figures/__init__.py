@@ -1,0 +1,1 @@
+"""Plots and pictures. Matplotlib is slow to load, so a run imports these only to write its folder."""
