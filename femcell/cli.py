@@ -156,7 +156,7 @@ def export(
     bpx: Annotated[Path, typer.Option(metavar="FILE", help="The BPX file to write.")],
 ) -> None:
     """Write a cell result's parameters, homogenized and aged, as BPX."""
-    from femcell.studies.export import export as write_bpx
+    from femcell.studies.cell.export import export as write_bpx
 
     _say("\n".join(parallel.on_root(lambda: write_bpx(directory, bpx))))
 

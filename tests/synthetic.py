@@ -6,8 +6,8 @@ import numpy as np
 
 import femcell
 from femcell.materials.cells import load_cell
-from femcell.studies.analysis import electrodes
 from femcell.studies.examples import CASES
+from femcell.workflows.analysis import electrodes
 
 CHECKUP = ["Rest for 60 s", "Discharge at C/5 until 3.0 V", "Rest for 600 s"]
 

@@ -21,9 +21,9 @@ import femcell
 from femcell.cell.kernel import layout
 from femcell.constants import GAS_CONSTANT
 from femcell.studies import runner
-from femcell.studies.analysis.optimize import _search
-from femcell.studies.analysis.search import Sampler
 from femcell.studies.examples import CASES
+from femcell.workflows.analysis.optimize import _search
+from femcell.workflows.analysis.search import Sampler
 
 LMO = {"parameters": "lmo-graphite", "initial_soc": 1.0}
 

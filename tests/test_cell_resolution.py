@@ -10,7 +10,7 @@ from support import CYCLE, SHARED, approx, cell_case, merged, needs_shared, summ
 import femcell
 from femcell.cell.simulation import Simulation
 from femcell.constants import FARADAY
-from femcell.studies import cell_resolution
+from femcell.studies.cell import resolution as cell_resolution
 
 ELASTIC = {"youngs_modulus": "10 GPa", "poisson_ratio": 0.3, "partial_molar_volume": 3e-6}
 HARD = {

@@ -22,7 +22,7 @@ from femcell.homogenize.file import read_homogenized
 from femcell.homogenize.fit import fit_cracked, fit_intact
 from femcell.homogenize.particle import TwoPopulations
 from femcell.studies import runner
-from femcell.studies.particle_closure import _Homogenization
+from femcell.studies.particle.closure import _Homogenization
 
 STORED = DATA / "homogenized-1.json"  # the reference particle, in format version 1
 
@@ -33,7 +33,7 @@ def lmo_cell(rate="1C", closure=STORED, **positive):
 
 
 def test_the_demo_from_case_to_cell_and_then_from_the_cache(tmp_path, monkeypatch):
-    from femcell.studies import closure_sources
+    from femcell.studies.cell import closure_sources
 
     monkeypatch.setattr(closure_sources, "writable_cache", lambda: tmp_path / "cache")
     monkeypatch.setattr(closure_sources, "readable_caches", lambda: [tmp_path / "cache"])

@@ -7,7 +7,7 @@ from support import CAPACITY, CYCLE, approx, cell_case, merged
 from synthetic import write_curve
 
 import femcell
-from femcell.studies.analysis.intervals import effective_error, redundancy, uncertainty
+from femcell.workflows.analysis.intervals import effective_error, redundancy, uncertainty
 
 RATE = 5e-8
 FILM = {"mechanism": "solvent-film", "formation_rate": RATE, "dissolution_rate": 0.0}

@@ -8,7 +8,7 @@ from support import SHARED, approx, needs_shared
 from femcell import InputError
 from femcell.case.analysis import Data
 from femcell.case.tables.drive import read_drive_cycle
-from femcell.studies.analysis.measurements import read_measurement
+from femcell.workflows.analysis.measurements import read_measurement
 
 TIME = np.array([0, 900, 1800, 2700, 3600, 4500.0])
 CURRENT = np.array([0, 1.5, 1.5, 1.5, 1.5, 0])

@@ -4,7 +4,7 @@ import pytest
 from support import approx, cell_case, summary, summary_on, zhang_case
 
 import femcell
-from femcell.studies.sweep import _crossing
+from femcell.workflows.sweep import _crossing
 
 SWEEP = {"cell.positive.radius": ["2 um", "-1 um", "8 um"], "temperature": ["10 degC", 310]}
 

@@ -50,7 +50,7 @@ def run(
 
 
 def _analysis_plan(case: AnalysisCase) -> Plan:
-    from femcell.studies.analysis import accelerate, diagnose, fit, optimize
+    from femcell.workflows.analysis import accelerate, diagnose, fit, optimize
 
     match case.settings:
         case Fit():
@@ -68,22 +68,22 @@ def plan_for(case: Case | SweepCase | AnalysisCase) -> Plan:
     if isinstance(case, AnalysisCase):
         return _analysis_plan(case)
     if isinstance(case, SweepCase):
-        from femcell.studies.sweep import SweepPlan
+        from femcell.workflows.sweep import SweepPlan
 
         return SweepPlan(case)
     if case.study == "contact":
-        from femcell.studies.contact import ContactPlan
+        from femcell.studies.contact.problem import ContactPlan
 
         return ContactPlan(case)
     if case.study == "electrode":
-        from femcell.studies.electrode import ElectrodePlan
+        from femcell.studies.electrode.problem import ElectrodePlan
 
         return ElectrodePlan(case)
     if case.study == "cell":
-        from femcell.studies.cell import CellPlan
+        from femcell.studies.cell.plan import CellPlan
 
         return CellPlan(case)
-    from femcell.studies.particle import ParticlePlan
+    from femcell.studies.particle.problem import ParticlePlan
 
     return ParticlePlan(case)
 

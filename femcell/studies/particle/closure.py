@@ -30,11 +30,11 @@ from femcell.homogenize.populations import split
 from femcell.materials.cell import Population
 from femcell.runtime import parallel
 from femcell.runtime.checkpoint import Checkpoint
-from femcell.studies.intensity_table import Loading, intensity_table
+from femcell.studies.particle.intensity_table import Loading, intensity_table
 from femcell.studies.plan import Context, Findings
 
 if TYPE_CHECKING:
-    from femcell.studies.particle import ParticlePlan
+    from femcell.studies.particle.problem import ParticlePlan
 
 CURVE_POINTS = 120
 ERROR_WORTH_A_WARNING = 0.03

@@ -12,10 +12,10 @@ from femcell.constants import Array
 from femcell.errors import SolveError
 from femcell.runtime.checkpoint import Checkpoint
 from femcell.runtime.progress import Update
-from femcell.studies.analysis.intervals import effective_error, profile_end, redundancy, uncertainty
-from femcell.studies.analysis.measurements import Curve, Fade
-from femcell.studies.analysis.search import Sampler
-from femcell.studies.analysis.trials import Changes, Trials, Variable, changes_at
+from femcell.workflows.analysis.intervals import effective_error, profile_end, redundancy, uncertainty
+from femcell.workflows.analysis.measurements import Curve, Fade
+from femcell.workflows.analysis.search import Sampler
+from femcell.workflows.analysis.trials import Changes, Trials, Variable, changes_at
 
 STEP = 2e-3
 MAX_STEPS = 100

@@ -11,13 +11,13 @@ from femcell.errors import InputError, SolveError
 from femcell.report import files
 from femcell.runtime.checkpoint import Checkpoint
 from femcell.runtime.progress import Update
-from femcell.studies.analysis import electrodes
-from femcell.studies.analysis.intervals import effective_error
-from femcell.studies.analysis.least_squares import STEP, Estimate, estimate
-from femcell.studies.analysis.measurements import Curve, comparison, misfit, read_measurement
-from femcell.studies.analysis.power_law import fit_power_law
-from femcell.studies.analysis.trials import Trials, Variable, changes_at
 from femcell.studies.plan import Context, Findings
+from femcell.workflows.analysis import electrodes
+from femcell.workflows.analysis.intervals import effective_error
+from femcell.workflows.analysis.least_squares import STEP, Estimate, estimate
+from femcell.workflows.analysis.measurements import Curve, comparison, misfit, read_measurement
+from femcell.workflows.analysis.power_law import fit_power_law
+from femcell.workflows.analysis.trials import Trials, Variable, changes_at
 
 STATE = (
     "Negative active fraction",

@@ -17,7 +17,7 @@ from femcell.runtime import parallel
 from femcell.runtime.checkpoint import Checkpoint
 
 if TYPE_CHECKING:
-    from femcell.studies.particle import ParticlePlan
+    from femcell.studies.particle.problem import ParticlePlan
 
 DEPTHS = (0.01, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 DEEPEST = 0.95

@@ -9,10 +9,10 @@ from femcell.case.analysis import AnalysisCase, Fit
 from femcell.constants import Array
 from femcell.errors import FemcellError, InputError
 from femcell.report import files
-from femcell.studies.analysis.least_squares import estimate
-from femcell.studies.analysis.measurements import Curve, Fade, comparison, misfit, read_measurement
-from femcell.studies.analysis.trials import Changes, Trials, changes_at
 from femcell.studies.plan import Context, Findings
+from femcell.workflows.analysis.least_squares import estimate
+from femcell.workflows.analysis.measurements import Curve, Fade, comparison, misfit, read_measurement
+from femcell.workflows.analysis.trials import Changes, Trials, changes_at
 
 
 def _settled(data: Curve | Fade) -> bool:

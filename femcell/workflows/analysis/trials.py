@@ -22,8 +22,8 @@ from femcell.report.folder import BEST_CASE
 from femcell.runtime import parallel, storage
 from femcell.runtime.checkpoint import Checkpoint
 from femcell.runtime.progress import Progress
-from femcell.studies.cell import CellPlan, lived
-from femcell.studies.cell_resolution import resolved_life
+from femcell.studies.cell.plan import CellPlan, lived
+from femcell.studies.cell.resolution import resolved_life
 from femcell.studies.plan import Context, Findings
 
 type Changes = Mapping[str, Any]

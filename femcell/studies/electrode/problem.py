@@ -114,7 +114,7 @@ class ElectrodePlan:
 
     def _measure(self, index: int | None, comm: Any, update: Update = ignore) -> dict[str, float]:
         """The whole image or the first mesh; or, by its index, a sub-volume or the packing of a later seed."""
-        from femcell.studies.microstructures import ImageSample, MeshSample, measure
+        from femcell.studies.electrode.samples import ImageSample, MeshSample, measure
 
         geometry, wanted = self.case.geometry, self.case.physics.properties
         sample: ImageSample | MeshSample

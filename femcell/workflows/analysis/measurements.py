@@ -13,7 +13,7 @@ from femcell.case.tables.sheet import read_sheet
 from femcell.cell.life import Life
 from femcell.constants import CAPACITY, Array, Table
 from femcell.errors import InputError, SolveError
-from femcell.studies.analysis.trials import Changes, Trials, life_of
+from femcell.workflows.analysis.trials import Changes, Trials, life_of
 
 # A trial that runs this far past the cell's limits ends there, and keeps that voltage.
 OVERSHOOT = 0.3  # V

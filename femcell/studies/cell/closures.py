@@ -14,7 +14,7 @@ from femcell.homogenize.populations import split
 from femcell.materials.cell import Electrode, Population
 from femcell.report.folder import CLOSURES
 from femcell.runtime.progress import Progress
-from femcell.studies.closure_sources import ClosureSource
+from femcell.studies.cell.closure_sources import ClosureSource
 
 TEMPERATURE_MISMATCH = 5.0  # K
 # Ratios of radii. That of an image or a mesh comes from its wetted area, which roughness and contacts move too.

@@ -9,10 +9,10 @@ from femcell.case.analysis import Accelerate, AnalysisCase
 from femcell.constants import GAS_CONSTANT
 from femcell.errors import FemcellError, InputError, SolveError
 from femcell.runtime import parallel
-from femcell.studies.analysis.measurements import Fade, comparison, read_measurement
-from femcell.studies.analysis.power_law import fit_power_law, prefactor, settled_start
-from femcell.studies.analysis.trials import Trials, life_of
 from femcell.studies.plan import Context, Findings
+from femcell.workflows.analysis.measurements import Fade, comparison, read_measurement
+from femcell.workflows.analysis.power_law import fit_power_law, prefactor, settled_start
+from femcell.workflows.analysis.trials import Trials, life_of
 
 LEAST_LOSS = 1e-3
 

@@ -8,7 +8,7 @@ import numpy as np
 from femcell.cell.life import Life
 from femcell.cell.resolution import Resolution, peak_current, spheres_for, unevenness
 from femcell.constants import CAPACITY, Table
-from femcell.studies import cell_results
+from femcell.studies.cell import results as cell_results
 
 type Start = Callable[[Resolution], Life]
 

@@ -28,12 +28,12 @@ from femcell.report.folder import EXPORT
 from femcell.runtime import parallel
 from femcell.runtime.checkpoint import Checkpoint
 from femcell.runtime.progress import Update, ignore
-from femcell.studies import cell_results
-from femcell.studies.cell_closures import ElectrodeClosures
-from femcell.studies.cell_doubts import doubts_of, mechanism_doubts
-from femcell.studies.cell_model import cooling_of, cycler_for, mechanism_sides, with_mechanics
-from femcell.studies.cell_resolution import Start, doubts, resolved_life
-from femcell.studies.export import as_run, dropped, exportable
+from femcell.studies.cell import results as cell_results
+from femcell.studies.cell.closures import ElectrodeClosures
+from femcell.studies.cell.doubts import doubts_of, mechanism_doubts
+from femcell.studies.cell.export import as_run, dropped, exportable
+from femcell.studies.cell.model import cooling_of, cycler_for, mechanism_sides, with_mechanics
+from femcell.studies.cell.resolution import Start, doubts, resolved_life
 from femcell.studies.plan import Context, Findings, refuse_unreachable_voltages
 
 VOLTAGE_MARGIN = 1.0  # V

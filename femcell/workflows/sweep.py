@@ -16,7 +16,7 @@ from femcell.report.folder import POINTS
 from femcell.runtime import parallel
 from femcell.runtime.progress import Progress, Update
 from femcell.studies import runner
-from femcell.studies.cell import CellPlan
+from femcell.studies.cell.plan import CellPlan
 from femcell.studies.plan import Context, Findings, Plan
 
 _NOT_RESULTS = ("format_version", "femcell_version", "study", "title")

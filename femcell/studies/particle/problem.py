@@ -25,9 +25,9 @@ from femcell.materials.material import CARBON_CONDUCTIVITY, ELECTRON_KEYS, MECHA
 from femcell.materials.plausible import material_doubts, rate_doubts
 from femcell.report.folder import PICTURES
 from femcell.runtime import parallel
-from femcell.studies import particle_fracture
-from femcell.studies.particle_material import chosen_population, resolve_material
-from femcell.studies.particle_resolution import Diffusion, buried_peak, coarseness, layered
+from femcell.studies.particle import fracture as particle_fracture
+from femcell.studies.particle.material import chosen_population, resolve_material
+from femcell.studies.particle.resolution import Diffusion, buried_peak, coarseness, layered
 from femcell.studies.plan import Context, Findings, refuse_unreachable_voltages
 
 if TYPE_CHECKING:
@@ -296,7 +296,7 @@ class ParticlePlan:
             particle_fracture.judge(findings, run, self.material)
         findings.outcome.warnings += self._run_warnings(run)
         if self.case.homogenize and run.outcome.status != "failed":
-            from femcell.studies.particle_closure import add_closure
+            from femcell.studies.particle.closure import add_closure
 
             add_closure(self, self.case.homogenize, run, findings, context)
         return findings

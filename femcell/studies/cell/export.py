@@ -24,7 +24,7 @@ from femcell.materials.material import MECHANICAL_KEYS
 from femcell.report import files
 from femcell.report.folder import EXPORT, RESULT_FORMAT_VERSION, load
 from femcell.runtime import storage
-from femcell.studies.cell_model import HEAT_TRANSFER_COEFFICIENT
+from femcell.studies.cell.model import HEAT_TRANSFER_COEFFICIENT
 
 CHANGE_COLUMNS = ("Parameter", "From", "To", "Why")
 VOLUME, DENSITY, SPECIFIC_HEAT = "Volume [m3]", "Density [kg.m-3]", "Specific heat capacity [J.K-1.kg-1]"

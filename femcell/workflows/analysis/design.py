@@ -9,8 +9,8 @@ from femcell.case.analysis import Metric, Optimize
 from femcell.case.protocol import Amount, Step
 from femcell.constants import HOUR, Array
 from femcell.errors import SolveError
-from femcell.studies.analysis import electrodes
-from femcell.studies.analysis.trials import Changes, Trials, life_of
+from femcell.workflows.analysis import electrodes
+from femcell.workflows.analysis.trials import Changes, Trials, life_of
 
 PULSE_RATES = (0.05, 1000.0)
 EDGE = 1e-3

@@ -20,11 +20,11 @@ from femcell.report import files
 from femcell.runtime import parallel
 from femcell.runtime.checkpoint import Checkpoint
 from femcell.runtime.progress import Update
-from femcell.studies.analysis import electrodes
-from femcell.studies.analysis.design import Design
-from femcell.studies.analysis.search import Sampler
-from femcell.studies.analysis.trials import Changes, Trials, changes_at
 from femcell.studies.plan import Context, Findings
+from femcell.workflows.analysis import electrodes
+from femcell.workflows.analysis.design import Design
+from femcell.workflows.analysis.search import Sampler
+from femcell.workflows.analysis.trials import Changes, Trials, changes_at
 
 UNITS: dict[Metric, str] = {"specific_energy": "J/kg", "specific_power": "W/kg", "fade": "", "anode_filling": ""}
 STEP = 0.01

@@ -159,6 +159,6 @@ class ContactPlan:
         return ContactPlan(self.case.model_copy(update={"geometry": geometry}))
 
     def run(self, context: Context) -> Findings:
-        from femcell.studies.contact_solve import solve_contact
+        from femcell.studies.contact.solve import solve_contact
 
         return solve_contact(self, context)

@@ -18,7 +18,7 @@ from femcell.runtime import parallel
 from femcell.studies.plan import Context, Findings
 
 if TYPE_CHECKING:
-    from femcell.studies.contact import ContactPlan
+    from femcell.studies.contact.problem import ContactPlan
 
 SWELLINGS = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
 

@@ -1,0 +1,1 @@
+"""The electrode study."""

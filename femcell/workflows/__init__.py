@@ -1,0 +1,1 @@
+"""What runs studies many times."""
