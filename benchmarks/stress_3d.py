@@ -39,9 +39,10 @@ def split(plan):
     from femcell.fem.particle import ParticleModel
     from femcell.fem.stepping import Stepper
     from femcell.runtime import parallel
+    from femcell.studies.particle.setup import setup_of
 
     with threadpool_limits(1):
-        model, times = ParticleModel(plan.setup(plan.mesh), parallel.world() or MPI.COMM_SELF), []
+        model, times = ParticleModel(setup_of(plan, plan.mesh), parallel.world() or MPI.COMM_SELF), []
 
         def observe(now):
             times.append(now)
@@ -66,8 +67,9 @@ def monolithic(plan, times):
     from threadpoolctl import threadpool_limits
 
     from femcell.constants import GAS_CONSTANT
+    from femcell.studies.particle.setup import setup_of
 
-    setup, material = plan.setup(plan.mesh), plan.material
+    setup, material = setup_of(plan, plan.mesh), plan.material
     domain = Domain(plan.mesh, MPI.COMM_SELF)
     parts = [
         basix.ufl.element("P", "tetrahedron", degree, shape=shape) for degree, shape in ((2, ()), (2, (3,)), (1, ()))

@@ -19,6 +19,7 @@ from femcell.geometry.mesh import Surface
 from femcell.geometry.tagging import tag
 from femcell.homogenize.particle import IntensityTable
 from femcell.studies import runner
+from femcell.studies.particle.setup import setup_of
 
 # isort: split
 import ufl
@@ -133,7 +134,7 @@ def test_an_edge_crack_in_a_disc_under_pressure(depth, dimension, angle):
         {1: (mesh.surfaces == Surface.WETTED) & ~seams.faces(mesh.points, mesh.cells, mesh.seams[0])}
     )
     elasticity = Elasticity(
-        domain, plan.setup(mesh), lambda test: 1e-3 * ufl.dot(ufl.FacetNormal(domain.mesh), test) * rim(1)
+        domain, setup_of(plan, mesh), lambda test: 1e-3 * ufl.dot(ufl.FacetNormal(domain.mesh), test) * rim(1)
     )
     assert elasticity.solve(elasticity.x.x.array.copy(), 0.1)
     found = StressIntensity(elasticity).evaluate()
@@ -188,7 +189,10 @@ def test_damage_never_heals(tmp_path):
 def test_a_phase_field_step_that_fails_leaves_no_damage(monkeypatch):
     plan = runner.prepare(notched_disc("Rest for 1 s"))
     domain = Domain(plan.mesh, ALONE)
-    field, squared = PhaseField(domain, plan.setup(plan.mesh)), (plan.mesh.points[domain.node_ids()] ** 2).sum(axis=1)
+    field, squared = (
+        PhaseField(domain, setup_of(plan, plan.mesh)),
+        (plan.mesh.points[domain.node_ids()] ** 2).sum(axis=1),
+    )
     before = field.saved()
     monkeypatch.setattr("femcell.fem.physics.phase_field.MAX_PASSES", 1)
     assert not field.solve(0.3 + 0.4 * squared, 0.4)
@@ -283,7 +287,7 @@ def test_the_single_edge_notched_square(tmp_path):
     plan = runner.prepare(zhang_case(geometry=geometry, material=material, fracture={"method": "phase-field"}))
     notch = seams.Seam("surface", np.array([0, 1.0]), np.array([0, 1.0]), np.array([1.0, 0]), 1.0, 0.5, (1.0,))
     mesh = tag(*seams.cut_open(plan.mesh.points, plan.mesh.cells, notch), plan.mesh.regions, {}, "plane-strain", 5e-4)
-    setup, domain = plan.setup(mesh), Domain(mesh, ALONE)
+    setup, domain = setup_of(plan, mesh), Domain(mesh, ALONE)
     heights = mesh.points[domain.node_ids(), 1]
     top, held = heights > 2 - 1e-9, np.repeat((np.abs(heights - 1) > 1 - 1e-9)[:, None], 2, axis=1)
     held[top, 0] = False

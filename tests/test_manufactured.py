@@ -12,6 +12,7 @@ from femcell.fem.physics.transport import Transport
 from femcell.fem.physics.transport_solver import Load, TransportSolver
 from femcell.geometry.mesh import Surface
 from femcell.studies import runner
+from femcell.studies.particle.setup import setup_of
 
 # isort: split
 import ufl
@@ -28,7 +29,7 @@ def problem(dimension, refine, changes):
         "shape": "disc" if dimension.startswith("plane") else "sphere",
     }
     plan = runner.prepare(merged(zhang_case(geometry=geometry, material={"initial_stoichiometry": 0.5}), changes))
-    return Domain(plan.mesh, MPI.COMM_SELF), plan.setup(plan.mesh)
+    return Domain(plan.mesh, MPI.COMM_SELF), setup_of(plan, plan.mesh)
 
 
 def divergence(domain, vector):

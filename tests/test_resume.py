@@ -15,7 +15,7 @@ import femcell
 from femcell.case.inputs import digests, with_absolute_paths
 from femcell.cell.simulation import Simulation
 from femcell.report import folder
-from femcell.runtime import checkpoint
+from femcell.runtime import checkpoint, storage
 
 verify = pytest.mark.verify
 EAGER = {"FEMCELL_CHECKPOINT_SECONDS": "0"}
@@ -269,9 +269,9 @@ def test_a_report_that_could_not_be_written_is_made_on_resuming(tmp_path):
 
 
 def test_two_runs_do_not_share_a_folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(femcell.runtime.storage, "SECONDS_FOR_A_LOCK", 0)
+    monkeypatch.setattr(storage, "SECONDS_FOR_A_LOCK", 0)
     with (
-        femcell.runtime.storage.locked(tmp_path / ".femcell-lock"),
+        storage.locked(tmp_path / ".femcell-lock"),
         pytest.raises(femcell.InputError, match="is writing"),
     ):
         femcell.run(cell_case(), tmp_path, overwrite=True)

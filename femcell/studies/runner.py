@@ -72,18 +72,18 @@ def plan_for(case: Case | SweepCase | AnalysisCase) -> Plan:
 
         return SweepPlan(case)
     if case.study == "contact":
-        from femcell.studies.contact.problem import ContactPlan
+        from femcell.studies.contact.plan import ContactPlan
 
         return ContactPlan(case)
     if case.study == "electrode":
-        from femcell.studies.electrode.problem import ElectrodePlan
+        from femcell.studies.electrode.plan import ElectrodePlan
 
         return ElectrodePlan(case)
     if case.study == "cell":
         from femcell.studies.cell.plan import CellPlan
 
         return CellPlan(case)
-    from femcell.studies.particle.problem import ParticlePlan
+    from femcell.studies.particle.plan import ParticlePlan
 
     return ParticlePlan(case)
 

@@ -1,8 +1,8 @@
-"""The contact study: a sphere that adheres to a collector or to another sphere."""
+"""A contact case, checked and meshed: a sphere that adheres to a collector or to another sphere."""
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,15 +11,11 @@ from femcell.case.load import to_data
 from femcell.case.material import SOLID_KEYS
 from femcell.constants import Array
 from femcell.errors import InputError
-from femcell.geometry.contact import body
+from femcell.geometry.contact import Body, body
 from femcell.homogenize.contact import PEEL_STRENGTH, PLAUSIBLE_WORK, jkr_pull_off, jkr_radius
 from femcell.materials.library import MATERIALS
 from femcell.materials.solids import Solid, solid_from
 from femcell.runtime import parallel
-from femcell.studies.plan import Context, Findings
-
-if TYPE_CHECKING:
-    from femcell.geometry.contact import Body
 
 # Ring widths as a share of their radius, at refine = 1, and the sectors in a quarter turn.
 RING_WIDTH = {"axisymmetric": 0.025, "3d": 0.06}
@@ -32,7 +28,7 @@ SMALL_STRAIN_RADIUS, MAX_RADIUS, MAX_REACH = 0.1, 0.45, 0.75
 MAX_MAUGIS = {"axisymmetric": 6.0, "3d": 2.5}
 
 
-class ContactPlan:
+class ContactProblem:
     def __init__(self, case: ContactCase) -> None:
         self.case, self.work = case, case.adhesion.work
         self.solids = [solid_from(case.material, "material")]
@@ -150,15 +146,3 @@ class ContactPlan:
     def size(self) -> str:
         unknowns = sum(len(one.mesh.points) * (one.mesh.dim + 1) for one in self.bodies)
         return f"{len(self.rings) - 1} rings of contact ({self.case.geometry.dimension}), about {unknowns:,} unknowns"
-
-    def refinements(self) -> tuple[float, ...]:
-        return (1.5, 2.25) if self.case.geometry.dimension == "axisymmetric" else (4 / 3, 16 / 9)
-
-    def refined(self, factor: float) -> "ContactPlan":
-        geometry = self.case.geometry.model_copy(update={"refine": self.case.geometry.refine * factor})
-        return ContactPlan(self.case.model_copy(update={"geometry": geometry}))
-
-    def run(self, context: Context) -> Findings:
-        from femcell.studies.contact.solve import solve_contact
-
-        return solve_contact(self, context)

@@ -2,7 +2,7 @@
 
 import math
 import time
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -14,29 +14,29 @@ from femcell.fem.core.domain import ALONE
 from femcell.homogenize.contact import ContactClosure, jkr_load, jkr_radius, linear_strain
 from femcell.homogenize.file import Homogenized, provenance
 from femcell.report.folder import PICTURES
+from femcell.report.paraview import write_snapshot
 from femcell.runtime import parallel
+from femcell.studies.contact.problem import ContactProblem
 from femcell.studies.plan import Context, Findings
-
-if TYPE_CHECKING:
-    from femcell.studies.contact.problem import ContactPlan
 
 SWELLINGS = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
 
 
 class _Contact:
-    """Lengths are in units of the plan's scale, and stresses in units of E*."""
+    """Lengths are in units of the problem's scale, and stresses in units of E*."""
 
-    def __init__(self, plan: "ContactPlan") -> None:
-        self.plan, self.patches = plan, Patches(plan.rings, plan.sectors or 1)
-        self.bodies = [CondensedBody(body, self.patches, parallel.world() or ALONE) for body in plan.bodies]
+    def __init__(self, problem: ContactProblem) -> None:
+        self.problem, self.patches = problem, Patches(problem.rings, problem.sectors or 1)
+        self.bodies = [CondensedBody(body, self.patches, parallel.world() or ALONE) for body in problem.bodies]
         self.compliance = self._compliance()
-        self.force = plan.modulus * plan.scale**2
+        self.force = problem.modulus * problem.scale**2
         self.curve = self._curve()
-        self.spots = plan.scale * adhesion.spot_radii(self.patches)
+        self.spots = problem.scale * adhesion.spot_radii(self.patches)
 
     def _compliance(self) -> Array:
         parts = [
-            body.elastic(solid, self.plan.modulus) for body, solid in zip(self.bodies, self.plan.solids, strict=True)
+            body.elastic(solid, self.problem.modulus)
+            for body, solid in zip(self.bodies, self.problem.solids, strict=True)
         ]
         normal = len(self.patches.ring_of)
         for other in parts[1:]:  # The same pressure, and the opposite shear.
@@ -45,38 +45,41 @@ class _Contact:
         return np.asarray(np.sum(parts, axis=0))
 
     def _curve(self) -> adhesion.ContactCurve:
-        plan, first, normal = self.plan, self.bodies[0], len(self.patches.ring_of)
-        radii = np.minimum(first.body.radii, plan.rings[-1] * 1.001)
+        problem, first, normal = self.problem, self.bodies[0], len(self.patches.ring_of)
+        radii = np.minimum(first.body.radii, problem.rings[-1] * 1.001)
         heights = first.body.sag(radii)
-        if other := plan.case.substrate.radius:
-            heights = heights + radii**2 / (other / plan.scale + np.sqrt((other / plan.scale) ** 2 - radii**2))
+        if other := problem.case.substrate.radius:
+            heights = heights + radii**2 / (other / problem.scale + np.sqrt((other / problem.scale) ** 2 - radii**2))
         arguments = (
             self.compliance[:normal, :normal],
             first.mean_by_patch(heights),
             self.patches,
-            plan.work / (plan.modulus * plan.scale),
+            problem.work / (problem.modulus * problem.scale),
         )
-        if plan.cohesive:
-            return adhesion.dugdale(*arguments, (plan.case.adhesion.strength or 0.0) / plan.modulus)
+        if problem.cohesive:
+            return adhesion.dugdale(*arguments, (problem.case.adhesion.strength or 0.0) / problem.modulus)
         return adhesion.jkr(*arguments)
 
     def resistances(self) -> Array | None:
         """In ohms, at each of `spots`."""
-        plan, layer = self.plan, self.plan.case.interlayer
-        if not plan.conducts:
+        problem, layer = self.problem, self.problem.case.interlayer
+        if not problem.conducts:
             return None
         response = np.sum(
-            [body.electric() / (solid.conductivity or 0) for body, solid in zip(self.bodies, plan.solids, strict=True)],
+            [
+                body.electric() / (solid.conductivity or 0)
+                for body, solid in zip(self.bodies, problem.solids, strict=True)
+            ],
             axis=0,
         )
         film = 0.0
         if layer:
             passing = 1 - layer.coverage + layer.coverage * math.exp(-min(layer.decay * layer.thickness, 200))
             film = layer.resistivity / passing
-        return adhesion.resistances(response, self.patches, film / plan.scale) / plan.scale
+        return adhesion.resistances(response, self.patches, film / problem.scale) / problem.scale
 
     def at_load(self, newtons: float, values: Array) -> float:
-        if self.plan.work == 0:  # Hertz's radius and approach go as powers of the load.
+        if self.problem.work == 0:  # Hertz's radius and approach go as powers of the load.
             return (
                 math.exp(np.interp(math.log(newtons / self.force), np.log(self.curve.load), np.log(values)))
                 if newtons
@@ -94,63 +97,67 @@ class _Contact:
             )
 
 
-def solve_contact(plan: "ContactPlan", context: Context) -> Findings:
+def solve_contact(problem: ContactProblem, context: Context) -> Findings:
     start = time.perf_counter()
-    with context.progress.task(f"Solving the contact: {plan.size()}"), threadpool_limits(1):
-        contact = _Contact(plan)
+    with context.progress.task(f"Solving the contact: {problem.size()}"), threadpool_limits(1):
+        contact = _Contact(problem)
         resistances = contact.resistances()
-        release = plan.modulus * plan.scale * adhesion.swelling_release_rates(contact.compliance, contact.patches)
-        release *= not plan.swells_alike  # Only a difference in swelling loads the spot.
+        release = problem.modulus * problem.scale * adhesion.swelling_release_rates(contact.compliance, contact.patches)
+        release *= not problem.swells_alike  # Only a difference in swelling loads the spot.
     findings, curve = Findings(), contact.curve
     findings.summary = _summary(contact, resistances)
-    if plan.case.load is not None:
-        findings.summary |= _under_load(contact, plan.case.load, resistances, findings)
+    if problem.case.load is not None:
+        findings.summary |= _under_load(contact, problem.case.load, resistances, findings)
     findings.summary |= {
         "unknowns": sum(body.unknowns for body in contact.bodies),
         "solve_seconds": time.perf_counter() - start,
     }
-    radius = plan.scale * curve.radius
+    radius = problem.scale * curve.radius
     findings.tables["contact"] = {
         "Contact radius [m]": radius,
         "Load [N]": contact.force * curve.load,
-        "Approach [m]": plan.scale * curve.approach,
+        "Approach [m]": problem.scale * curve.approach,
         "Resistance [Ohm]": contact.resistance_at(radius, resistances),
-        "JKR closed-form load [N]": jkr_load(radius, plan.work, plan.radius, plan.modulus),
+        "JKR closed-form load [N]": jkr_load(radius, problem.work, problem.radius, problem.modulus),
     }
     closure = _closure(contact, findings.summary, resistances, release)
     findings.summary["contact_layer_resistance"] = closure.layer_resistance or None
-    findings.homogenized = Homogenized(provenance=provenance(plan.data()), warnings=plan.warnings, contact=closure)
+    findings.homogenized = Homogenized(
+        provenance=provenance(problem.data()), warnings=problem.warnings, contact=closure
+    )
     if context.folder:
-        _save_fields(contact, context, plan.case.load if not findings.summary.get("detached", True) else None)
+        _save_fields(contact, context, problem.case.load if not findings.summary.get("detached", True) else None)
     return findings
 
 
 def _summary(contact: _Contact, resistances: Array | None) -> dict[str, Any]:
-    plan, curve = contact.plan, contact.curve
-    radius = plan.scale * contact.at_load(0.0, curve.radius)
+    problem, curve = contact.problem, contact.curve
+    radius = problem.scale * contact.at_load(0.0, curve.radius)
     summary = {
-        "pull_off_force": contact.force * adhesion.pull_off(curve) if plan.work else 0.0,
+        "pull_off_force": contact.force * adhesion.pull_off(curve) if problem.work else 0.0,
         "zero_load_contact_radius": radius,
         "zero_load_resistance": float(contact.resistance_at(radius, resistances)),
-        "contact_radius_ratio": radius / plan.smaller,
+        "contact_radius_ratio": radius / problem.smaller,
     }
-    if plan.cohesive:
-        summary["maugis_parameter"] = plan.maugis
-    elif plan.work:
-        summary["closed_form_error"] = float(jkr_radius(0.0, plan.work, plan.radius, plan.modulus)) / radius - 1
-        summary["closed_form_pull_off_error"] = plan.closed_form_pull_off / summary["pull_off_force"] - 1
+    if problem.cohesive:
+        summary["maugis_parameter"] = problem.maugis
+    elif problem.work:
+        summary["closed_form_error"] = (
+            float(jkr_radius(0.0, problem.work, problem.radius, problem.modulus)) / radius - 1
+        )
+        summary["closed_form_pull_off_error"] = problem.closed_form_pull_off / summary["pull_off_force"] - 1
     return summary
 
 
 def _under_load(contact: _Contact, load: float, resistances: Array | None, findings: Findings) -> dict[str, Any]:
-    plan, limit = contact.plan, findings.summary["pull_off_force"]
+    problem, limit = contact.problem, findings.summary["pull_off_force"]
     if load < -limit:
         findings.outcome.warnings.append(
             f"The particle detaches: the pull of {-load:.4g} N exceeds the pull-off force of {limit:.4g} N."
         )
         return {"detached": True, "contact_radius": 0.0, "approach": None, "resistance": None}
     radius, approach = (
-        plan.scale * contact.at_load(load, values) for values in (contact.curve.radius, contact.curve.approach)
+        problem.scale * contact.at_load(load, values) for values in (contact.curve.radius, contact.curve.approach)
     )
     return {
         "detached": False,
@@ -161,12 +168,12 @@ def _under_load(contact: _Contact, load: float, resistances: Array | None, findi
 
 
 def _closure(contact: _Contact, summary: dict[str, Any], resistances: Array | None, release: Array) -> ContactClosure:
-    plan, geometry = contact.plan, contact.plan.case.geometry
+    problem, geometry = contact.problem, contact.problem.case.geometry
     return ContactClosure(
         radius=geometry.radius,
-        reduced_radius=plan.radius,
-        reduced_modulus=plan.modulus,
-        work=plan.work,
+        reduced_radius=problem.radius,
+        reduced_modulus=problem.modulus,
+        work=problem.work,
         pull_off_force=summary["pull_off_force"],
         zero_load_contact_radius=summary["zero_load_contact_radius"],
         zero_load_resistance=None if math.isnan(summary["zero_load_resistance"]) else summary["zero_load_resistance"],
@@ -181,21 +188,20 @@ def _closure(contact: _Contact, summary: dict[str, Any], resistances: Array | No
 def _save_fields(contact: _Contact, context: Context, load: float | None) -> None:
     """At the point of the curve nearest to the load, which by default is none."""
     from femcell.report.figures.contact_plots import save_contact_pictures
-    from femcell.report.paraview import write_snapshot
 
-    plan, curve, folder = contact.plan, contact.curve, context.folder
+    problem, curve, folder = contact.problem, contact.curve, context.folder
     assert folder is not None
     radius = contact.at_load(load or 0.0, curve.radius) or 1.0
     forces = curve.forces[int(np.argmin(np.abs(curve.radius - radius)))]
-    displacement = plan.scale * contact.bodies[0].displacement(forces)
-    pressures = plan.modulus * np.bincount(contact.patches.ring_of, forces) / contact.patches.ring_areas
+    displacement = problem.scale * contact.bodies[0].displacement(forces)
+    pressures = problem.modulus * np.bincount(contact.patches.ring_of, forces) / contact.patches.ring_areas
 
     def write() -> None:
         write_snapshot(
-            folder, plan.mesh, [0.0], {"displacement": np.pad(displacement, ((0, 0), (0, 3 - plan.mesh.dim)))}
+            folder, problem.mesh, [0.0], {"displacement": np.pad(displacement, ((0, 0), (0, 3 - problem.mesh.dim)))}
         )
         save_contact_pictures(
-            folder / PICTURES, plan.mesh, displacement[:, -1], plan.rings, pressures, contact.force * forces.sum()
+            folder / PICTURES, problem.mesh, displacement[:, -1], problem.rings, pressures, contact.force * forces.sum()
         )
 
     parallel.on_root(write)

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -31,10 +30,9 @@ from femcell.materials.cell import Population
 from femcell.runtime import parallel
 from femcell.runtime.checkpoint import Checkpoint
 from femcell.studies.particle.intensity_table import Loading, intensity_table
+from femcell.studies.particle.problem import ParticleProblem
+from femcell.studies.particle.setup import setup_of
 from femcell.studies.plan import Context, Findings
-
-if TYPE_CHECKING:
-    from femcell.studies.particle.problem import ParticlePlan
 
 CURVE_POINTS = 120
 ERROR_WORTH_A_WARNING = 0.03
@@ -66,47 +64,49 @@ def _curve(moved: Array, voltage: Array) -> Curve:
 
 
 class _Homogenization:
-    def __init__(self, plan: "ParticlePlan", settings: Homogenize) -> None:
-        self.plan, self.settings = plan, settings
-        self._meshes = {} if plan.case.fracture else {plan.crack_depth: plan.mesh}
-        coupled = plan.case.physics.stress == "two-way"
-        self.sphere = Population("sphere", plan.material, plan.radius, 1.5 / plan.radius, stress_coupled=coupled)
+    def __init__(self, problem: ParticleProblem, settings: Homogenize) -> None:
+        self.problem, self.settings = problem, settings
+        self._meshes = {} if problem.case.fracture else {problem.crack_depth: problem.mesh}
+        coupled = problem.case.physics.stress == "two-way"
+        self.sphere = Population(
+            "sphere", problem.material, problem.radius, 1.5 / problem.radius, stress_coupled=coupled
+        )
 
     def _mesh(self, depth: float) -> TaggedMesh:
         if depth not in self._meshes:
-            self._meshes[depth] = self.plan.mesh_of(self.plan.case.geometry.with_crack_depth(depth), sharp=False)
+            self._meshes[depth] = self.problem.mesh_of(self.problem.case.geometry.with_crack_depth(depth), sharp=False)
         return self._meshes[depth]
 
     @cached_property
     def own_step(self) -> Step:
         """The protocol's first step, as the same current at every depth. A crack adds area, so A/m2 would not be."""
-        step = self.plan.case.protocol[0]
+        step = self.problem.case.protocol[0]
         if step.setpoint.unit != "A/m2":
             return step
         area = parallel.on_root(lambda: self._mesh(0.0).area(Surface.WETTED) / self._mesh(0.0).volume())
-        rate = step.setpoint.value * area * HOUR / (FARADAY * self.plan.material.max_concentration)
+        rate = step.setpoint.value * area * HOUR / (FARADAY * self.problem.material.max_concentration)
         return replace(step, setpoint=Amount(rate, "C"))
 
     def solve(self, depth: float, step: Step, checkpoint: Checkpoint) -> Resolved:
         """On this rank alone."""
-        plan = self.plan
+        problem = self.problem
 
         def solved() -> Saved:
-            run = simulate(plan.setup(self._mesh(depth), for_closure=True), [step], checkpoint.part("particle"))
+            run = simulate(setup_of(problem, self._mesh(depth), for_closure=True), [step], checkpoint.part("particle"))
             return self.digest(depth, step, run).saved()
 
         return Resolved.from_saved(checkpoint.once(solved))
 
     def digest(self, depth: float, step: Step, run: ParticleRun) -> Resolved:
-        plan, mesh = self.plan, run.mesh
+        problem, mesh = self.problem, run.mesh
         if run.outcome.status == "failed":
             raise SolveError(f"at crack depth {depth:g}, {run.outcome.reason}")
         if run.outcome.status == "stopped" or run.summary["capacity_fraction"] < 1e-3:
             why = run.outcome.reason or f"'{step.text}' meets its cut-off at once"
             raise InputError(f"homogenize: at crack depth {depth:g}, {why}; change the rates or the cut-off")
         moved = np.abs(
-            run.timeseries["Mean concentration [mol.m-3]"] / plan.material.max_concentration
-            - plan.initial_stoichiometry
+            run.timeseries["Mean concentration [mol.m-3]"] / problem.material.max_concentration
+            - problem.initial_stoichiometry
         )
         return Resolved(
             _curve(moved, run.timeseries["Voltage [V]"]),
@@ -114,16 +114,16 @@ class _Homogenization:
             run.summary.get("max_principal_stress"),
             mesh.volume(mesh.beyond_crack) / mesh.volume(),
             mesh.area(Surface.WETTED),
-            plan.stress_is_singular(mesh),
+            problem.stress_is_singular(mesh),
         )
 
     def _spheres(self, populations: TwoPopulations, step: Step) -> Simulation:
         return single_particle(
-            split(self.sphere, populations), self.plan.case.temperature, self.plan.initial_stoichiometry, step
+            split(self.sphere, populations), self.problem.case.temperature, self.problem.initial_stoichiometry, step
         )
 
     def reduced(self, populations: TwoPopulations, rate: float) -> Curve:
-        step = self.plan.step_at(rate)
+        step = self.problem.step_at(rate)
         result = self._spheres(populations, step).begin(step).advance()
         if result.ending == "failed":
             raise SolveError(f"in the closure's reduced model, {result.reason}")
@@ -133,23 +133,23 @@ class _Homogenization:
 
     def stress_ratio(self, resolved: Resolved) -> float:
         """Over the peak in a plain sphere that passes the same charge at the same rate."""
-        plan, rate = self.plan, self.plan.case.protocol[0].direction * self.settings.check_rate
+        problem, rate = self.problem, self.problem.case.protocol[0].direction * self.settings.check_rate
         tensions = peak_tensions(
-            self.sphere, plan.case.temperature, plan.initial_stoichiometry, rate, resolved.duration
+            self.sphere, problem.case.temperature, problem.initial_stoichiometry, rate, resolved.duration
         )
         return (resolved.peak_stress or 0.0) / max(*tensions.values(), 1e-300)
 
     def fit(self, runs: dict[tuple[float, float], Resolved]) -> dict[float, TwoPopulations]:
-        plan, rates = self.plan, self.settings.rates
-        volt_resistance = 3 * HOUR / (FARADAY * plan.material.max_concentration * plan.radius)
+        problem, rates = self.problem, self.settings.rates
+        volt_resistance = 3 * HOUR / (FARADAY * problem.material.max_concentration * problem.radius)
         fits: dict[float, TwoPopulations] = {}
-        for depth in plan.closure_depths:
+        for depth in problem.closure_depths:
             curves, share = (
                 {rate: runs[depth, rate].curve for rate in rates},
                 runs[depth, rates[0]].shielded_share,
             )
             # In plain diffusion a ligament resists nothing, and a crack acts through its area alone.
-            shielding = share if plan.case.physics.transport == "nernst-planck" else 0.0
+            shielding = share if problem.case.physics.transport == "nernst-planck" else 0.0
             if depth == 0:
                 fit = fit_intact(self.reduced, curves, shielding, volt_resistance)
             elif depth == 1 and share:
@@ -162,7 +162,7 @@ class _Homogenization:
         return fits
 
     def closure(self, runs: dict[tuple[float, float], Resolved], intensity: IntensityTable | None) -> ParticleClosure:
-        plan, check_rate, fits = self.plan, self.settings.check_rate, self.fit(runs)
+        problem, check_rate, fits = self.problem, self.settings.check_rate, self.fit(runs)
         comparisons = [
             Comparison(
                 crack_depth=depth,
@@ -173,12 +173,12 @@ class _Homogenization:
             )
             for (depth, rate), resolved in sorted(runs.items())
         ]
-        checks, geometry = [runs[depth, check_rate] for depth in fits], plan.case.geometry
+        checks, geometry = [runs[depth, check_rate] for depth in fits], problem.case.geometry
         return ParticleClosure(
-            made_for=ParticleIdentity.of(plan.material, plan.radius),
-            temperature=plan.case.temperature,
+            made_for=ParticleIdentity.of(problem.material, problem.radius),
+            temperature=problem.case.temperature,
             crack_kind=geometry.cracks[0].kind if geometry.cracks else None,
-            case_crack_depth=plan.crack_depth,
+            case_crack_depth=problem.crack_depth,
             rates=self.settings.rates,
             check_rate=check_rate,
             closure_error=max(comparison.error for comparison in comparisons if not comparison.fitted),
@@ -189,9 +189,11 @@ class _Homogenization:
                 None if fit.shielded_resistance == math.inf else fit.shielded_resistance for fit in fits.values()
             ],
             diffusivity_factor=[fit.diffusivity_factor for fit in fits.values()],
-            wetted_area_ratio=[check.wetted_area / (4 * math.pi * plan.radius**2) for check in checks],
+            wetted_area_ratio=[check.wetted_area / (4 * math.pi * problem.radius**2) for check in checks],
             isolated_fraction=[1 - check.curve.capacity / checks[0].curve.capacity for check in checks],
-            stress_ratio=[self.stress_ratio(check) for check in checks] if plan.case.physics.stress != "none" else None,
+            stress_ratio=[self.stress_ratio(check) for check in checks]
+            if problem.case.physics.stress != "none"
+            else None,
             stress_ratio_depends_on_mesh=any(check.singular and check.peak_stress is not None for check in checks),
             intensity=intensity,
             comparisons=comparisons,
@@ -200,19 +202,19 @@ class _Homogenization:
 
 def _resolved_runs(work: _Homogenization, main: ParticleRun, context: Context) -> dict[tuple[float, Amount], Resolved]:
     """By depth and current: the fit's and the check's runs, and the protocol's own with and without the crack."""
-    plan, settings, own = work.plan, work.settings, work.own_step
-    steps = [plan.step_at(rate) for rate in (*settings.rates, settings.check_rate)]
-    jobs = {(depth, step.setpoint): step for depth in plan.closure_depths for step in steps}
-    jobs |= {(depth, own.setpoint): own for depth in (0.0, plan.crack_depth)}
+    problem, settings, own = work.problem, work.settings, work.own_step
+    steps = [problem.step_at(rate) for rate in (*settings.rates, settings.check_rate)]
+    jobs = {(depth, step.setpoint): step for depth in problem.closure_depths for step in steps}
+    jobs |= {(depth, own.setpoint): own for depth in (0.0, problem.crack_depth)}
     done = {}
     # The main run was partitioned. It stays out of the fit, so that the fit is the same on any number of ranks.
     if (
-        plan.case.protocol == [own]
-        and not plan.case.fracture
+        problem.case.protocol == [own]
+        and not problem.case.fracture
         and own.setpoint not in [step.setpoint for step in steps[:-1]]
     ):
-        key = (plan.crack_depth, own.setpoint)
-        done[key] = work.digest(plan.crack_depth, jobs.pop(key), main)
+        key = (problem.crack_depth, own.setpoint)
+        done[key] = work.digest(problem.crack_depth, jobs.pop(key), main)
     keys = list(jobs)
     with context.progress.task(f"Solving {len(keys)} more particles for the closure") as update:
 
@@ -225,33 +227,35 @@ def _resolved_runs(work: _Homogenization, main: ParticleRun, context: Context) -
 
 
 def add_closure(
-    plan: "ParticlePlan", settings: Homogenize, main: ParticleRun, findings: Findings, context: Context
+    problem: ParticleProblem, settings: Homogenize, main: ParticleRun, findings: Findings, context: Context
 ) -> None:
-    work = _Homogenization(plan, settings)
+    work = _Homogenization(problem, settings)
     own = work.own_step.setpoint
     try:
         runs = _resolved_runs(work, main, context)
         rates = (*settings.rates, settings.check_rate)
         table = {
-            (depth, rate): runs[depth, plan.step_at(rate).setpoint] for depth in plan.closure_depths for rate in rates
+            (depth, rate): runs[depth, problem.step_at(rate).setpoint]
+            for depth in problem.closure_depths
+            for rate in rates
         }
         intensity = None
         # In three dimensions the table is dear, and is made only on request.
-        wanted = plan.case.fracture or (plan.mesh.revolved and plan.material.has_mechanics)
-        if wanted and plan.closure_depths[-1] > 0:
+        wanted = problem.case.fracture or (problem.mesh.revolved and problem.material.has_mechanics)
+        if wanted and problem.closure_depths[-1] > 0:
             with context.progress.task("Tabulating K against depth"):
                 intact = runs[0.0, own]
                 loading = Loading(work.own_step, intact.curve.capacity, intact.duration, work.sphere)
-                intensity = intensity_table(plan, loading, context.checkpoint("resolved-intensity"))
+                intensity = intensity_table(problem, loading, context.checkpoint("resolved-intensity"))
         with context.progress.task("Fitting the closure"):
             closure = parallel.on_root(lambda: work.closure(table, intensity))
     except SolveError as error:
         findings.outcome.record("failed", str(error))
         return
     findings.summary["isolated_fraction"] = (
-        1 - runs[plan.crack_depth, own].curve.capacity / runs[0.0, own].curve.capacity
+        1 - runs[problem.crack_depth, own].curve.capacity / runs[0.0, own].curve.capacity
     )
-    if own != plan.case.protocol[0].setpoint and plan.crack_depth:
+    if own != problem.case.protocol[0].setpoint and problem.crack_depth:
         findings.outcome.warnings.append(
             "A/m2 are per wetted area, which a crack adds to, so this run had more current than the uncracked particle "
             "would. isolated_fraction compares the two at the uncracked particle's current."
@@ -263,7 +267,7 @@ def add_closure(
             "a cell that uses it inherits that error."
         )
     findings.homogenized = Homogenized(
-        provenance=provenance(plan.data(), unknowns=main.summary["unknowns"]),
-        warnings=[*plan.warnings, *findings.outcome.warnings],
+        provenance=provenance(problem.data(), unknowns=main.summary["unknowns"]),
+        warnings=[*problem.warnings, *findings.outcome.warnings],
         particle=closure,
     )

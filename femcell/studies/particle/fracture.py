@@ -1,21 +1,15 @@
-"""What [fracture] adds to a particle study: the phase field's length, and the verdict on a crack."""
+"""What [fracture] adds to a particle study: the phase field's length, and what it cannot resolve."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from femcell.case.particle import ParticleCase
 from femcell.errors import InputError
 from femcell.geometry.gmsh_model import cells_to_fill
-from femcell.geometry.mesh import Surface, TaggedMesh
+from femcell.geometry.mesh import TaggedMesh
 from femcell.geometry.shapes import shape_of
 from femcell.materials.material import Material
-from femcell.studies.plan import Findings
-
-if TYPE_CHECKING:
-    from femcell.fem.core.setup import PhaseFieldSettings
-    from femcell.fem.recorder import ParticleRun
 
 DEFAULT_LENGTH = {2: 0.05, 3: 0.2}  # of the radius
 # Quadratic elements resolve the damage profile while their longest edges are within this many lengths.
@@ -58,18 +52,6 @@ def resolved(case: ParticleCase, mesh: TaggedMesh, material: Material) -> Partic
     return case.model_copy(update={"fracture": case.fracture.model_copy(update={"length_scale": length})})
 
 
-def phase_field_settings(case: ParticleCase, material: Material) -> "PhaseFieldSettings":
-    from femcell.fem.core.setup import PhaseFieldSettings
-    from femcell.fem.physics.elasticity import plane_moduli
-
-    fracture, dimension = case.fracture, case.geometry.resolved_dimension
-    assert fracture and fracture.length_scale and material.fracture_toughness
-    energy = material.fracture_toughness**2 / float(np.median(plane_moduli(material, dimension)))
-    return PhaseFieldSettings(
-        fracture.length_scale, energy, (fracture.fatigue_threshold or 1.0) if fracture.fatigue else None
-    )
-
-
 def dry_cracks(case: ParticleCase) -> Iterator[str]:
     opened = any(crack.kind != "penny" and crack.depth for crack in case.geometry.cracks)
     if opened and case.fracture and case.fracture.method == "phase-field":
@@ -77,29 +59,3 @@ def dry_cracks(case: ParticleCase) -> Iterator[str]:
             "Under the phase field the given cracks are dry, although they reach the surface. Elsewhere their faces "
             "react, so the two methods see different gradients of lithium."
         )
-
-
-def judge(findings: Findings, run: "ParticleRun", material: Material) -> None:
-    summary, warnings, toughness = findings.summary, findings.outcome.warnings, material.fracture_toughness
-    if "crack_area" in summary and summary["detached_fraction"] > 0 and not run.mesh.has(Surface.CONTACT):
-        warnings.append(
-            "The particle has broken apart, and without [geometry.carbon] every fragment goes on reacting. With "
-            "carbon, those that are cut off from it stop."
-        )
-    if "stress_intensity" not in summary:
-        return
-    findings.tables["intensity"] = run.intensities
-    summary["toughness_ratio"] = summary["stress_intensity"] / toughness if toughness else None
-    if summary["crack_closed"]:
-        warnings.append(
-            "No crack opens during this protocol: a crack in compression is closed, has no stress intensity and does "
-            "not grow. Lithiation opens central cracks, and delithiation opens surface cracks."
-        )
-    if toughness is None:
-        warnings.append(f"{material.name} has no fracture_toughness to compare with; give one in [material].")
-    elif summary["toughness_ratio"] > 1:
-        warnings.append(
-            f"The stress intensity reaches {summary['toughness_ratio']:.3g} times the toughness: this crack would grow."
-        )
-    if summary["domain_dependence"] > 0.03:
-        warnings.append(f"J differs by {summary['domain_dependence']:.0%} between two domains; raise geometry.refine.")

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from femcell.case.protocol import Amount, Step
 from femcell.cell.single_particle import peak_tensions
@@ -15,9 +15,8 @@ from femcell.homogenize.particle import IntensityTable
 from femcell.materials.cell import Population
 from femcell.runtime import parallel
 from femcell.runtime.checkpoint import Checkpoint
-
-if TYPE_CHECKING:
-    from femcell.studies.particle.problem import ParticlePlan
+from femcell.studies.particle.problem import ParticleProblem
+from femcell.studies.particle.setup import setup_of
 
 DEPTHS = (0.01, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 DEEPEST = 0.95
@@ -39,25 +38,25 @@ class Loading:
         return self.moved / self.seconds * HOUR
 
 
-def _stress(plan: "ParticlePlan") -> Literal["surface", "centre"]:
-    return "centre" if plan.case.geometry.cracks[0].kind == "penny" else "surface"
+def _stress(problem: ParticleProblem) -> Literal["surface", "centre"]:
+    return "centre" if problem.case.geometry.cracks[0].kind == "penny" else "surface"
 
 
-def _opening(plan: "ParticlePlan", loading: Loading) -> tuple[Step, float]:
+def _opening(problem: ParticleProblem, loading: Loading) -> tuple[Step, float]:
     """The step that opens the crack, and the stoichiometry at its start: the case's own, or else the way back."""
-    step, start = loading.step, plan.initial_stoichiometry
-    swells = step.direction * plan.material.elastic_constants()[2] > 0
-    if swells == (_stress(plan) == "centre"):
+    step, start = loading.step, problem.initial_stoichiometry
+    swells = step.direction * problem.material.elastic_constants()[2] > 0
+    if swells == (_stress(problem) == "centre"):
         return step, start
     back = Amount(-step.direction * loading.rate, "C")
     # It stops short of the start, where a surface may be full or empty.
     return Step(f"The way back from '{step.text}'", back, 0.8 * loading.seconds), start + step.direction * loading.moved
 
 
-def intensity_ratio(plan: "ParticlePlan", loading: Loading, depth: float, checkpoint: Checkpoint) -> float:
+def intensity_ratio(problem: ParticleProblem, loading: Loading, depth: float, checkpoint: Checkpoint) -> float:
     """K / (σ √R), each at its peak. The run is the one that [fracture] makes at this depth."""
-    (step, start), physics = _opening(plan, loading), plan.case.physics
-    setup = plan.setup(plan.mesh_of(plan.case.geometry.with_crack_depth(depth), sharp=True))
+    (step, start), physics = _opening(problem, loading), problem.case.physics
+    setup = setup_of(problem, problem.mesh_of(problem.case.geometry.with_crack_depth(depth), sharp=True))
     setup = replace(
         setup,
         physics=physics.model_copy(update={"stress": physics.stress.replace("none", "one-way"), "strain": "small"}),
@@ -70,22 +69,22 @@ def intensity_ratio(plan: "ParticlePlan", loading: Loading, depth: float, checkp
         raise SolveError(f"for K at crack depth {depth:g}, {run.outcome.reason}")
     if not (seconds := run.summary["end_time"]):
         return 0.0
-    tension = peak_tensions(loading.sphere, plan.case.temperature, start, step.direction * loading.rate, seconds)
-    return float(run.summary["stress_intensity"] / (max(tension[_stress(plan)], 1e-300) * math.sqrt(plan.radius)))
+    tension = peak_tensions(loading.sphere, problem.case.temperature, start, step.direction * loading.rate, seconds)
+    return float(run.summary["stress_intensity"] / (max(tension[_stress(problem)], 1e-300) * math.sqrt(problem.radius)))
 
 
-def intensity_table(plan: "ParticlePlan", loading: Loading, checkpoint: Checkpoint) -> IntensityTable:
+def intensity_table(problem: ParticleProblem, loading: Loading, checkpoint: Checkpoint) -> IntensityTable:
     """Every rank calls this, and the depths are spread over them."""
-    geometry, own = plan.case.geometry, sorted({min(depth, DEEPEST) for depth in plan.closure_depths[1:]})
+    geometry, own = problem.case.geometry, sorted({min(depth, DEEPEST) for depth in problem.closure_depths[1:]})
     more = [depth for depth in DEPTHS if depth < own[-1] and min(abs(depth - one) for one in own) > 0.005]
     depths = sorted(own + more)
 
     def ratio_at(depth: float) -> float:
         part = checkpoint.part(depth)
-        return float(part.once(lambda: {"ratio": intensity_ratio(plan, loading, depth, part.part("run"))})["ratio"])
+        return float(part.once(lambda: {"ratio": intensity_ratio(problem, loading, depth, part.part("run"))})["ratio"])
 
     return IntensityTable(
-        stress=_stress(plan),
+        stress=_stress(problem),
         depth_length=depth_length(geometry.cracks[0], shape_of(geometry)),
         crack_depth=depths,
         ratio=parallel.spread(ratio_at, depths),

@@ -1,10 +1,9 @@
-"""The particle study: one resolved particle through a protocol, and its closure if asked for."""
+"""A particle case, checked and meshed."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from femcell.case.geometry import Geometry
 from femcell.case.load import to_data
@@ -21,25 +20,18 @@ from femcell.geometry.user_mesh import import_mesh
 from femcell.materials import tabulate
 from femcell.materials.cell import Electrolyte, LithiumMetal
 from femcell.materials.electrolytes import VALOEN_REIMERS, lipf6
-from femcell.materials.material import CARBON_CONDUCTIVITY, ELECTRON_KEYS, MECHANICAL_KEYS, RESERVOIR_CONCENTRATION
+from femcell.materials.material import ELECTRON_KEYS, MECHANICAL_KEYS
 from femcell.materials.plausible import material_doubts, rate_doubts
-from femcell.report.folder import PICTURES
 from femcell.runtime import parallel
 from femcell.studies.particle import fracture as particle_fracture
 from femcell.studies.particle.material import chosen_population, resolve_material
-from femcell.studies.particle.resolution import Diffusion, buried_peak, coarseness, layered
-from femcell.studies.plan import Context, Findings, refuse_unreachable_voltages
+from femcell.studies.particle.resolution import Diffusion, coarseness, layered
+from femcell.studies.plan import refuse_unreachable_voltages
 
-if TYPE_CHECKING:
-    from femcell.fem.core.setup import ParticleSetup
-    from femcell.fem.recorder import ParticleRun
-
-SMALL_STRAIN_LIMIT = 0.1  # of volume
 VOLTAGE_MARGIN = 1.5  # V
-OVERSHOOT = 0.02  # of stoichiometry
 
 
-class ParticlePlan:
+class ParticleProblem:
     def __init__(self, case: ParticleCase, halvings: int = 0) -> None:
         """`halvings` refine a finished mesh, which `geometry.refine` cannot."""
         population = chosen_population(case.material)
@@ -54,13 +46,13 @@ class ParticlePlan:
         self.case = self._resolved(self.case)
         self._check_contact()
         self.case = particle_fracture.resolved(self.case, self.mesh, self.material)
-        diffusion = self._diffusion(self.mesh)
+        diffusion = self.diffusion(self.mesh)
         self._layer = min(diffusion.thinnest_layer(steps, self.initial_stoichiometry) for steps in self._protocols())
-        coarse = list(coarseness(self.mesh)) if self._has_finished_mesh else []
+        coarse = list(coarseness(self.mesh)) if self.has_finished_mesh else []
         self.mesh, plain = self._layered(self.mesh), self.mesh
         # The cut-off of a thin layer comes on a steep voltage, and the same error in volts is more of its capacity.
-        self._has_layers = self.mesh is not plain
-        self._time_tolerance = case.solver.time_tolerance / (2 if self._has_layers else 1)
+        self.has_layers = self.mesh is not plain
+        self.time_tolerance = case.solver.time_tolerance / (2 if self.has_layers else 1)
         self.warnings = [*self.mesh.notes, *coarse, *self._unused_options(), *self._assumptions(), *self._doubts()]
 
     def _protocols(self) -> Iterator[list[Step]]:
@@ -75,7 +67,7 @@ class ParticlePlan:
         text = f"{'Discharge' if first.direction > 0 else 'Charge'} at {rate:g}C until {first.voltage_cut_off:g} V"
         return replace(first, text=text, setpoint=Amount(first.direction * rate, "C"))
 
-    def _diffusion(self, mesh: TaggedMesh) -> Diffusion:
+    def diffusion(self, mesh: TaggedMesh) -> Diffusion:
         return Diffusion(mesh, self.material, self.case.temperature, self.case.physics)
 
     def _layered(self, mesh: TaggedMesh) -> TaggedMesh:
@@ -113,13 +105,13 @@ class ParticlePlan:
         )
 
     @cached_property
-    def _window_potentials(self) -> Array:
+    def window_potentials(self) -> Array:
         return tabulate.ocp_at(self.material, self.material.window, self.case.temperature)
 
     def _check_material(self) -> None:
         material = self.material
         tabulate.diffusivity_table(material)
-        ends = self._window_potentials
+        ends = self.window_potentials
         if ends[1] > ends[0]:
             raise InputError("material.ocp: it must fall as x rises, since x is the share of sites that hold lithium")
         refuse_unreachable_voltages(
@@ -201,7 +193,7 @@ class ParticlePlan:
 
     def parameters(self) -> list[tuple[str, str, str]]:
         rows = self.material.describe(self._used_keys())
-        if self._half_cell:
+        if self.half_cell:
             given = self._electrolyte_section.given("conductivity", "diffusivity")
             rows += [
                 (f"electrolyte {key}", "", "given in the case" if key in given else VALOEN_REIMERS)
@@ -210,7 +202,7 @@ class ParticlePlan:
         return rows
 
     @cached_property
-    def _half_cell(self) -> tuple[Electrolyte, LithiumMetal] | None:
+    def half_cell(self) -> tuple[Electrolyte, LithiumMetal] | None:
         if self.case.physics.electrolyte != "resolved":
             return None
         section = self._electrolyte_section
@@ -244,106 +236,6 @@ class ParticlePlan:
         geometry = self.case.geometry
         return self.mesh.scale if geometry.shape in ("sphere", "ellipsoid") else self.mesh.equivalent_radius
 
-    def setup(self, mesh: TaggedMesh, for_closure: bool = False) -> "ParticleSetup":
-        from femcell.fem.core.linear import LinearSettings
-        from femcell.fem.core.setup import ParticleSetup
-
-        case, carbon = self.case, self.case.geometry.carbon
-        method = case.fracture.method if case.fracture and not for_closure else None
-        # Multigrid copes badly with a crack's contrast in stiffness.
-        linear = "direct" if method == "phase-field" and case.solver.linear == "auto" else case.solver.linear
-        return ParticleSetup(
-            mesh=mesh,
-            material=self.material,
-            physics=case.physics,
-            temperature=case.temperature,
-            initial_stoichiometry=self.initial_stoichiometry,
-            salt_concentration=self._half_cell[0].concentration if self._half_cell else RESERVOIR_CONCENTRATION,
-            carbon_conductivity=(carbon and carbon.conductivity) or CARBON_CONDUCTIVITY,
-            half_cell=self._half_cell,
-            linear=LinearSettings(linear, case.solver.petsc_options),
-            stress_intensity=method == "stress-intensity",
-            fracture=particle_fracture.phase_field_settings(case, self.material) if method == "phase-field" else None,
-            time_tolerance=self._time_tolerance,
-        )
-
-    def refinements(self) -> tuple[float, ...]:
-        if self._has_finished_mesh:
-            return (2, 4) if self.mesh.dim == 2 else (2,)
-        return (1.5, 2.25) if self.mesh.dim == 2 else (1.4, 1.96)
-
-    def refined(self, factor: float) -> "ParticlePlan":
-        """The error of BDF2 goes as its tolerance to the power 2/3."""
-        case, finished = self.case, self._has_finished_mesh
-        geometry = case.geometry.model_copy(update={"refine": case.geometry.refine * (1 if finished else factor)})
-        solver = case.solver.model_copy(update={"time_tolerance": case.solver.time_tolerance / factor**3})
-        halvings = round(math.log2(factor)) if finished else 0
-        return ParticlePlan(case.model_copy(update={"geometry": geometry, "solver": solver}), halvings)
-
     @property
-    def _has_finished_mesh(self) -> bool:
+    def has_finished_mesh(self) -> bool:
         return self.case.geometry.mesh is not None and not is_shape(self.case.geometry.mesh)
-
-    def run(self, context: Context) -> Findings:
-        run = self._solve(context)
-        findings = Findings(run.outcome, run.summary, {"timeseries": run.timeseries})
-        if self.case.geometry.cracks:
-            ring, beyond = self.case.geometry.ring, self.mesh.volume(self.mesh.beyond_crack) / self.mesh.volume()
-            findings.summary.setdefault("detached_fraction", beyond if ring and ring.depth else 0.0)
-        if "max_principal_stress" in findings.summary:
-            findings.summary["stress_is_singular"] = self.stress_is_singular(self.mesh)
-        if self.case.fracture:
-            particle_fracture.judge(findings, run, self.material)
-        findings.outcome.warnings += self._run_warnings(run)
-        if self.case.homogenize and run.outcome.status != "failed":
-            from femcell.studies.particle.closure import add_closure
-
-            add_closure(self, self.case.homogenize, run, findings, context)
-        return findings
-
-    def _solve(self, context: Context) -> "ParticleRun":
-        from femcell.fem.run import simulate
-
-        folder, snapshot = context.folder, None
-        if folder is not None:
-            from femcell.report.paraview import write_snapshot
-
-            def snapshot(mesh: TaggedMesh, times: Sequence[float], fields: dict[str, Array]) -> None:
-                parallel.on_root(lambda: write_snapshot(folder, mesh, times, fields))
-
-        with context.progress.task(f"Solving the particle: {self.size().partition(';')[0]}") as update:
-            setup, checkpoint = self.setup(self.mesh), context.checkpoint("particle")
-            run = simulate(setup, self.case.protocol, checkpoint, parallel.world(), update, snapshot, self.case.cycles)
-        if folder is not None:
-            from femcell.report.figures.pictures import save_pictures
-
-            parallel.on_root(lambda: save_pictures(folder / PICTURES, run.mesh, run.fields, run.summary["end_time"]))
-        return run
-
-    def _run_warnings(self, run: "ParticleRun") -> list[str]:
-        low, high = run.stoichiometry_range
-        warnings = tabulate.material_range_warnings(self.material, max(low, 0), min(high, 1))
-        warnings += self._diffusion(run.mesh).doubts(run.timeseries)
-        uneven = self._has_layers or self.case.geometry.shape not in ("sphere", "ellipsoid")
-        if run.mesh.dim == 3 and uneven and self.case.geometry.refine < 2 and not self.stress_is_singular(run.mesh):
-            warnings += buried_peak(run.timeseries, self.material)
-        voltages, (upper, lower) = run.timeseries["Voltage [V]"], self._window_potentials
-        if voltages.max() > upper + VOLTAGE_MARGIN or voltages.min() < lower - VOLTAGE_MARGIN:
-            warnings.append(
-                f"The voltage ran from {voltages.min():.3g} to {voltages.max():.3g} V, far outside the potentials of "
-                f"{self.material.name}, {lower:.3g} to {upper:.3g} V. Voltages there rest on extrapolation."
-            )
-        if low < -OVERSHOOT or high > 1 + OVERSHOOT:
-            warnings.append(
-                f"The stoichiometry ranged from {low:.3f} to {high:.3f}: the mesh is too coarse for so steep "
-                "a front. Raise geometry.refine."
-            )
-        if self.case.physics.stress != "none" and self.case.physics.strain == "small":
-            change = max(high - self.initial_stoichiometry, self.initial_stoichiometry - low)
-            swelling = abs(self.material.elastic_constants()[2]) * self.material.max_concentration * change
-            if swelling > SMALL_STRAIN_LIMIT:
-                warnings.append(
-                    f"The swelling reaches {swelling:.0%} of the volume, too much for small strain; set "
-                    'physics.strain = "finite".'
-                )
-        return warnings

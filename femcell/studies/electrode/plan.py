@@ -1,0 +1,42 @@
+"""The electrode study, as the runner sees it."""
+
+import math
+
+import numpy as np
+
+from femcell.geometry.electrodes.image import ELASTIC_VOXELS
+from femcell.geometry.mesh_files import is_shape
+from femcell.studies.electrode.problem import ElectrodeProblem
+from femcell.studies.plan import Context, Findings
+
+# The most that --converge cuts an image into, which takes a few GB.
+FINER_VOXELS = 300**3
+
+
+class ElectrodePlan(ElectrodeProblem):
+    @property
+    def _is_finished(self) -> bool:
+        return self.phases is not None or bool(self.case.geometry.mesh and not is_shape(self.case.geometry.mesh))
+
+    def refinements(self) -> tuple[float, ...]:
+        if self.mesh:
+            return ((2, 4) if self.mesh.dim == 2 else (2,)) if self._is_finished else (1.4, 1.96)
+        shape = np.asarray(self.phases).shape
+        elastic = min(math.prod(shape), ELASTIC_VOXELS) * ("stiffness" in self.case.physics.properties)
+        growth = [(cuts, cuts ** sum(size > 1 for size in shape)) for cuts in (2, 4)]
+        return tuple(
+            cuts
+            for cuts, times in growth
+            if times * math.prod(shape) <= FINER_VOXELS and times * elastic <= 8 * ELASTIC_VOXELS
+        )
+
+    def refined(self, factor: float) -> "ElectrodePlan":
+        if self._is_finished:
+            return ElectrodePlan(self.case, round(factor))
+        geometry = self.case.geometry.model_copy(update={"refine": (self.case.geometry.refine or 1.0) * factor})
+        return ElectrodePlan(self.case.model_copy(update={"geometry": geometry}))
+
+    def run(self, context: Context) -> Findings:
+        from femcell.studies.electrode.solve import solve_electrode  # A case is checked without DOLFINx.
+
+        return solve_electrode(self, context)
