@@ -6,8 +6,8 @@ from pathlib import Path
 
 from femcell.runtime.checkpoint import Checkpoint
 from femcell.runtime.progress import Progress
-from femcell.studies import runner
 from femcell.studies.examples import CASES
+from femcell.workflows import runner
 
 RUNS = {"zhang-ellipsoid": ["geometry.refine=1.5"], "ageing-lin": ["cycle_jumping=false"]}
 saves, save = [], Checkpoint.save

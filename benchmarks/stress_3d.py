@@ -27,7 +27,7 @@ CASE = {
 
 
 def plan_of(size):
-    from femcell.studies import runner
+    from femcell.workflows import runner
 
     return runner.prepare({**CASE, "geometry": {**CASE["geometry"], "refine": REFINE[size]}})
 

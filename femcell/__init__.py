@@ -2,7 +2,7 @@
 
 from femcell.errors import InputError, SolveError
 from femcell.report.result import Result
-from femcell.studies.runner import run
 from femcell.version import __version__
+from femcell.workflows.runner import run
 
 __all__ = ["InputError", "Result", "SolveError", "__version__", "run"]

@@ -11,6 +11,7 @@ from typing import Annotated, NoReturn
 import tomli_w
 import typer
 
+from femcell.doctor import examine
 from femcell.errors import InputError, Interrupted, describe, exit_status, show_traceback
 from femcell.report import folder
 from femcell.report.claim import Claim
@@ -18,8 +19,8 @@ from femcell.report.quantities import readable
 from femcell.runtime import parallel, signals
 from femcell.runtime.progress import Progress
 from femcell.studies import examples as shipped
-from femcell.studies import runner
 from femcell.version import __version__
+from femcell.workflows import runner
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -164,8 +165,6 @@ def export(
 @app.command()
 def doctor() -> None:
     """Check this installation, and say what is missing and how to get it."""
-    from femcell.doctor import examine
-
     checks = parallel.on_root(examine)
     _say(_columns([(check.name, check.line) for check in checks]))
     if remedies := list(dict.fromkeys(check.remedy for check in checks if check.remedy)):

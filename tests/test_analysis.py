@@ -20,8 +20,8 @@ from synthetic import CHECKUP, worn_cell, write_curve
 import femcell
 from femcell.cell.kernel import layout
 from femcell.constants import GAS_CONSTANT
-from femcell.studies import runner
 from femcell.studies.examples import CASES
+from femcell.workflows import runner
 from femcell.workflows.analysis.optimize import _search
 from femcell.workflows.analysis.search import Sampler
 

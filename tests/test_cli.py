@@ -12,7 +12,8 @@ import tomli_w
 from support import CELL, approx, cell_case, command, cracked_case, summary, write_case, zhang_case
 
 import femcell
-from femcell.studies import examples, runner
+from femcell.studies import examples
+from femcell.workflows import runner
 
 BAD_CASES = [
     (

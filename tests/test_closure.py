@@ -21,8 +21,9 @@ import femcell
 from femcell.homogenize.file import read_homogenized
 from femcell.homogenize.fit import fit_cracked, fit_intact
 from femcell.homogenize.particle import TwoPopulations
-from femcell.studies import runner
+from femcell.studies import execution
 from femcell.studies.particle.closure import _Homogenization
+from femcell.workflows import runner
 
 STORED = DATA / "homogenized-1.json"  # the reference particle, in format version 1
 
@@ -47,7 +48,7 @@ def test_the_demo_from_case_to_cell_and_then_from_the_cache(tmp_path, monkeypatc
     assert first["crack_capacity_loss"] == approx(summary(lmo_cell())["crack_capacity_loss"], rel=0.03)
 
     particle.write_text("# A comment changes nothing.\n" + particle.read_text())
-    monkeypatch.setattr(runner, "execute", _refusing(runner.execute))
+    monkeypatch.setattr(execution, "execute", _refusing(execution.execute))
     assert femcell.run(lmo_cell(closure=particle), out=tmp_path / "second").summary["end_time"] == first["end_time"]
     page = (tmp_path / "second/report.html").read_text()
     for part in ("with and without the crack", 'alt="concentration"', "closure against the resolved runs"):

@@ -18,8 +18,8 @@ from femcell.geometry import seams
 from femcell.geometry.mesh import Surface
 from femcell.geometry.tagging import tag
 from femcell.homogenize.particle import IntensityTable
-from femcell.studies import runner
 from femcell.studies.particle.setup import setup_of
+from femcell.workflows import runner
 
 # isort: split
 import ufl

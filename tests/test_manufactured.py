@@ -11,8 +11,8 @@ from femcell.fem.physics.elasticity import Elasticity
 from femcell.fem.physics.transport import Transport
 from femcell.fem.physics.transport_solver import Load, TransportSolver
 from femcell.geometry.mesh import Surface
-from femcell.studies import runner
 from femcell.studies.particle.setup import setup_of
+from femcell.workflows import runner
 
 # isort: split
 import ufl

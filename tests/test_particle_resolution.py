@@ -14,7 +14,7 @@ from femcell.geometry import simplex, subdivide
 from femcell.geometry.corners import reentrant_corners
 from femcell.geometry.mesh import Surface
 from femcell.geometry.particles.builder import build
-from femcell.studies import runner
+from femcell.workflows import runner
 
 verify = pytest.mark.verify
 RING = [{"kind": "ring", "depth": 0.5}]

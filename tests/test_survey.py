@@ -12,7 +12,7 @@ from survey import COUNT, QUICK, case_of, rewritten
 import femcell
 from femcell.constants import FARADAY
 from femcell.materials.tabulate import ocp_at
-from femcell.studies import runner
+from femcell.workflows import runner
 
 SEEDS = [pytest.param(seed, marks=[pytest.mark.verify] * (seed not in QUICK)) for seed in range(COUNT)]
 CAPACITIES = ("discharge_capacity_ah", "charge_capacity_ah", "capacity_fraction")

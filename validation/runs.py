@@ -4,8 +4,8 @@ import numpy as np
 
 from femcell.report.result import Result
 from femcell.runtime.progress import Progress
-from femcell.studies import runner
 from femcell.studies.examples import CASES
+from femcell.workflows import runner
 
 CAPACITY = "Discharge capacity [A.h]"
 

@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import meshio
 import numpy as np
 
 from femcell.case.text import read_text, require_file
@@ -154,8 +155,6 @@ def _close_surface(gmsh: Any) -> float:
 
 
 def _read_with_meshio(path: Path) -> RawMesh:
-    import meshio
-
     chatter = io.StringIO()
     try:
         with contextlib.redirect_stdout(chatter), contextlib.redirect_stderr(chatter):

@@ -98,7 +98,8 @@ def with_layers(mesh: TaggedMesh, share: float) -> TaggedMesh:
 def _towards_contact(mesh: TaggedMesh, step: float) -> TaggedMesh:
     """The current crowds at a contact's rim, over no more than the layer's thickness."""
     for _ in range(4 - mesh.dim if mesh.has(Surface.CONTACT) else 0):
-        rim = np.intersect1d(*(mesh.facets(mesh.surfaces == kind) for kind in (Surface.WETTED, Surface.CONTACT)))
+        wetted, contact = (mesh.facets(mesh.surfaces == kind) for kind in (Surface.WETTED, Surface.CONTACT))
+        rim = np.intersect1d(wetted, contact)
         (ends, middles), shares = _edges(mesh), np.zeros(len(mesh.points))
         on_rim = np.isin(np.sort(ends, axis=2), rim)
         shares[middles] = (on_rim.sum(axis=2) == 1) * np.where(on_rim[:, :, 0], step, 1 - step)

@@ -15,9 +15,10 @@ from femcell.errors import FemcellError, InputError
 from femcell.report.folder import POINTS
 from femcell.runtime import parallel
 from femcell.runtime.progress import Progress, Update
-from femcell.studies import runner
+from femcell.studies import execution
 from femcell.studies.cell.plan import CellPlan
 from femcell.studies.plan import Context, Findings, Plan
+from femcell.studies.registry import study_plan
 
 _NOT_RESULTS = ("format_version", "femcell_version", "study", "title")
 
@@ -37,7 +38,7 @@ class SweepPlan:
         errors = []
         for point in self._points[:: math.ceil(len(self._points) / 50)]:
             try:
-                return runner.plan_for(self._case_at(point))
+                return study_plan(self._case_at(point))
             except InputError as error:
                 errors.append(error)
         raise errors[0]
@@ -106,10 +107,10 @@ class SweepPlan:
         point, out = self._points[index], context.folder and context.folder / POINTS / f"{index + 1:04d}"
         case = self._case_at(point)
         row |= _quantities(to_data(case), point)
-        plan = runner.plan_for(case)
+        plan = study_plan(case)
         row |= _quantities(plan.data(), point)
         plan = plan if self._factor == 1 else plan.refined(self._factor)
-        summary = runner.execute(
+        summary = execution.execute(
             plan, f"point {index + 1}", out, Progress(enabled=False), overwrite=True, resume=True, report=False
         ).summary
         results = {key: value for key, value in summary.items() if key not in _NOT_RESULTS}

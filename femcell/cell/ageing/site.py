@@ -6,7 +6,7 @@ Arrays have one entry for each of the mechanism's particles: each population at 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,11 +14,9 @@ from femcell.cell.ageing.fatigue import damage
 from femcell.cell.kernel import layout
 from femcell.cell.simulation import Simulation
 from femcell.constants import FARADAY, Array
+from femcell.homogenize.file import Homogenized
+from femcell.homogenize.particle import ParticleClosure
 from femcell.materials.cell import Side
-
-if TYPE_CHECKING:
-    from femcell.homogenize.file import Homogenized
-    from femcell.homogenize.particle import ParticleClosure
 
 type Values = Array | float
 

@@ -4,6 +4,7 @@ import math
 from pathlib import Path
 
 import numpy as np
+import tifffile
 from scipy import ndimage
 
 from femcell.case.electrode import ElectrodeGeometry, Labels
@@ -49,8 +50,6 @@ def _read(path: Path) -> Array:
 
 
 def _read_tiff(path: Path) -> Array:
-    import tifffile
-
     with tifffile.TiffFile(path) as file:
         series = file.series
         if sum(math.prod(one.shape) for one in series) > MAX_FILE_VOXELS:

@@ -9,17 +9,18 @@ from typing import Any
 
 from femcell.case import inputs
 from femcell.case.analysis import AnalysisCase
-from femcell.case.load import load_case, to_data
+from femcell.case.load import label_of, load_case, to_data
 from femcell.case.sweep import SweepCase
 from femcell.constants import HOMOGENIZED
-from femcell.errors import InputError
+from femcell.errors import InputError, about
 from femcell.homogenize.file import Homogenized, read_homogenized
 from femcell.report import folder
 from femcell.report.claim import changed_versions
 from femcell.runtime import parallel, storage
 from femcell.runtime.cache import readable_caches, writable_cache
 from femcell.runtime.progress import Progress
-from femcell.studies import runner
+from femcell.studies import execution
+from femcell.studies.registry import study_plan
 from femcell.version import versions
 
 
@@ -48,7 +49,8 @@ class ClosureSource:
         if cached := parallel.on_root(self._read_cache):
             self._origin, self.stored = cached
         else:
-            self.plan = runner.prepare(self.path)
+            with about(label_of(self.path)):
+                self.plan = study_plan(case)
 
     def _read_cache(self) -> tuple[Path, Homogenized] | None:
         for file in (cache / self._entry / HOMOGENIZED for cache in readable_caches()):
@@ -66,7 +68,7 @@ class ClosureSource:
             return self.stored
         with contextlib.ExitStack() as stack:
             out = keep_in or Path(parallel.on_root(lambda: stack.enter_context(tempfile.TemporaryDirectory())))
-            result = runner.execute(self.plan, self.path, out, progress, overwrite=True, resume=True)
+            result = execution.execute(self.plan, self.path, out, progress, overwrite=True, resume=True)
             parallel.on_root(lambda: self._fill_cache(out))
         return Homogenized.model_validate(result.homogenized)
 

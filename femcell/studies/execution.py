@@ -1,97 +1,21 @@
-"""Running a case from start to finish."""
+"""Running a plan from start to finish, in its folder."""
 
 import importlib
-import os
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, nullcontext
+from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 
-from femcell.case.analysis import Accelerate, AnalysisCase, Diagnose, Fit, Optimize
-from femcell.case.load import Case, Source, label_of, load_case
-from femcell.case.sweep import SweepCase
-from femcell.errors import InputError, Interrupted, SolveError, about
+from femcell.case.load import Source, label_of
+from femcell.errors import SolveError, about
 from femcell.report import files, folder
 from femcell.report.claim import Claim, changed_versions, discard_checkpoints
 from femcell.report.result import Result
-from femcell.runtime import parallel, signals
+from femcell.runtime import parallel
 from femcell.runtime.checkpoint import seconds_between
 from femcell.runtime.progress import Progress
 from femcell.studies.convergence import add_convergence
 from femcell.studies.plan import PARAMETER_COLUMNS, Context, Findings, Plan
 from femcell.version import __version__
-
-
-def run(
-    case: Source,
-    out: str | os.PathLike[str] | None = None,
-    *,
-    overwrite: bool = False,
-    resume: bool = False,
-    converge: bool = False,
-) -> Result:
-    """Run a case, given as the path of a TOML file or as a dictionary of the same shape.
-
-    Files are written only if `out` names a folder. One that holds another case's results, or an unfinished run, is
-    refused unless `overwrite` is set. `resume` goes on from that folder's checkpoints, and SIGTERM or SIGUSR1 saves
-    one and raises SystemExit. Raises InputError for a case that cannot run, and SolveError if a solver fails, after
-    saving everything up to then. `converge` repeats the run more finely, to estimate its errors. Under MPI every rank
-    calls this, and every rank gets the result.
-    """
-    if resume and out is None:
-        raise InputError("resume needs out, the folder of the run to go on with")
-    with parallel.failing_together(), nullcontext() if out is None else signals.listening():
-        target = None if out is None else Path(out)
-        result = execute(
-            prepare(case), case, target, Progress(enabled=False), overwrite=overwrite, resume=resume, converge=converge
-        )
-        if cause := parallel.agreed(signals.received())[0]:  # It came after the last checkpoint, and still holds.
-            raise Interrupted(cause)
-    return result
-
-
-def _analysis_plan(case: AnalysisCase) -> Plan:
-    from femcell.workflows.analysis import accelerate, diagnose, fit, optimize
-
-    match case.settings:
-        case Fit():
-            return fit.FitPlan(case, case.settings)
-        case Diagnose():
-            return diagnose.DiagnosePlan(case, case.settings)
-        case Accelerate():
-            return accelerate.AcceleratePlan(case, case.settings)
-        case Optimize():
-            return optimize.OptimizePlan(case, case.settings)
-
-
-def plan_for(case: Case | SweepCase | AnalysisCase) -> Plan:
-    # Each study is imported on demand, so that a cell run loads neither DOLFINx, Gmsh nor MPI.
-    if isinstance(case, AnalysisCase):
-        return _analysis_plan(case)
-    if isinstance(case, SweepCase):
-        from femcell.workflows.sweep import SweepPlan
-
-        return SweepPlan(case)
-    if case.study == "contact":
-        from femcell.studies.contact.plan import ContactPlan
-
-        return ContactPlan(case)
-    if case.study == "electrode":
-        from femcell.studies.electrode.plan import ElectrodePlan
-
-        return ElectrodePlan(case)
-    if case.study == "cell":
-        from femcell.studies.cell.plan import CellPlan
-
-        return CellPlan(case)
-    from femcell.studies.particle.plan import ParticlePlan
-
-    return ParticlePlan(case)
-
-
-def prepare(source: Source, overrides: Sequence[str] = ()) -> Plan:
-    case = parallel.on_root(lambda: load_case(source, overrides))
-    with about(label_of(source)):
-        return plan_for(case)
 
 
 def execute(

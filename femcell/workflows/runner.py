@@ -1,0 +1,67 @@
+"""From a case to its result, whether it is one study or a workflow of many."""
+
+import os
+from collections.abc import Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from pkgutil import resolve_name
+
+from femcell.case.analysis import Accelerate, AnalysisCase, Diagnose, Fit, Optimize
+from femcell.case.load import Case, Source, label_of, load_case
+from femcell.case.sweep import SweepCase
+from femcell.errors import InputError, Interrupted, about
+from femcell.report.result import Result
+from femcell.runtime import parallel, signals
+from femcell.runtime.progress import Progress
+from femcell.studies.execution import execute
+from femcell.studies.plan import Plan
+from femcell.studies.registry import study_plan
+
+# By name, like the studies, since each of them loads the cell's kernel.
+SWEEP = "femcell.workflows.sweep:SweepPlan"
+ANALYSES = {
+    Accelerate: "femcell.workflows.analysis.accelerate:AcceleratePlan",
+    Diagnose: "femcell.workflows.analysis.diagnose:DiagnosePlan",
+    Fit: "femcell.workflows.analysis.fit:FitPlan",
+    Optimize: "femcell.workflows.analysis.optimize:OptimizePlan",
+}
+
+
+def run(
+    case: Source,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    overwrite: bool = False,
+    resume: bool = False,
+    converge: bool = False,
+) -> Result:
+    """Run a case, given as the path of a TOML file or as a dictionary of the same shape.
+
+    Files are written only if `out` names a folder. One that holds another case's results, or an unfinished run, is
+    refused unless `overwrite` is set. `resume` goes on from that folder's checkpoints, and SIGTERM or SIGUSR1 saves
+    one and raises SystemExit. Raises InputError for a case that cannot run, and SolveError if a solver fails, after
+    saving everything up to then. `converge` repeats the run more finely, to estimate its errors. Under MPI every rank
+    calls this, and every rank gets the result.
+    """
+    if resume and out is None:
+        raise InputError("resume needs out, the folder of the run to go on with")
+    with parallel.failing_together(), nullcontext() if out is None else signals.listening():
+        target = None if out is None else Path(out)
+        result = execute(
+            prepare(case), case, target, Progress(enabled=False), overwrite=overwrite, resume=resume, converge=converge
+        )
+        if cause := parallel.agreed(signals.received())[0]:  # It came after the last checkpoint, and still holds.
+            raise Interrupted(cause)
+    return result
+
+
+def plan_for(case: Case | SweepCase | AnalysisCase) -> Plan:
+    if isinstance(case, AnalysisCase):
+        return resolve_name(ANALYSES[type(case.settings)])(case, case.settings)
+    return resolve_name(SWEEP)(case) if isinstance(case, SweepCase) else study_plan(case)
+
+
+def prepare(source: Source, overrides: Sequence[str] = ()) -> Plan:
+    case = parallel.on_root(lambda: load_case(source, overrides))
+    with about(label_of(source)):
+        return plan_for(case)
