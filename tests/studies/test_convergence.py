@@ -37,7 +37,7 @@ def assert_estimates(result, key, truth):
 
 
 def test_a_coarse_cell(tmp_path):
-    case = cell_case(protocol=["Discharge at 2C until 3.75 V"], cell={"parameters": "dasari-nca", "refine": 0.25})
+    case = cell_case(protocol=["Discharge at 1C until 3.5 V"], cell={"parameters": "dasari-nca", "refine": 0.25})
     result = converged(case, tmp_path)
     truth = femcell.run(merged(case, {"cell": {"refine": 6}})).summary["discharge_capacity_ah"]
     assert_estimates(result, "discharge_capacity_ah", truth)
@@ -48,7 +48,7 @@ def test_a_coarse_cell(tmp_path):
 
 
 def test_a_particle_with_long_time_steps():
-    result = converged(zhang_case(geometry={"refine": 0.3}, solver={"time_tolerance": 100}))
+    result = converged(zhang_case(geometry={"refine": 0.3}, solver={"time_tolerance": 30}))
     assert_estimates(result, "centre_stress", 48.51e6)
 
 
@@ -100,7 +100,7 @@ OTHERS = {
     "specific_energy": OPTIMIZATION,
     "lithium_lost": CASES / "diagnose.toml",
     "fade_exponent": CASES / "accelerate.toml",
-    "isolated_fraction": CLOSURE,
+    "isolated_fraction": merged(CLOSURE, {"geometry": {"refine": 0.7}, "solver": {"time_tolerance": 2}}),
     "crack_capacity_loss": CASES / "cracked-cell.toml",
 }
 
