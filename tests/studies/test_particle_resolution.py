@@ -32,7 +32,9 @@ def test_a_subdivided_mesh_conforms_and_keeps_its_shape_and_its_surfaces(keys, f
     mesh = build(Geometry(radius=1e-6, **keys), density=4280)
     fine = finer(mesh)
     assert subdivide.surface_thickness(fine) < 0.6 * subdivide.surface_thickness(mesh)
-    assert (simplex.distortions(fine.points[fine.cells]) > 0).all()
+    # By the Jacobian itself: a thin, curved cell is sound even where the straight one on its vertices is inside out.
+    jacobians = np.linalg.det(simplex._jacobians(fine.points[fine.cells], simplex.reference_nodes(fine.dim)))
+    assert (jacobians * jacobians[:, :1] > 0).all()
     assert fine.volume() == approx(mesh.volume(), rel=1e-9)
     assert [fine.area(kind) for kind in Surface] == approx([mesh.area(kind) for kind in Surface], rel=1e-3, abs=1e-25)
     outer = [one.facet_areas(one.neighbours < 0).sum() for one in (fine, mesh)]
