@@ -43,11 +43,14 @@ def fitted_rate(file, case=FADING):
 @pytest.mark.parametrize("relative", [False, True])
 def test_fade(tmp_path, relative, draws):
     truth, hits = femcell.run(FADING | {"cycles": 30}).cycles[CAPACITY], []
+    widths = []
     for seed in range(draws):
         noisy = truth * (1 + np.random.default_rng(seed).normal(0, 0.002, 30))
         low, _, high = fitted_rate(write_fade(tmp_path / "fade.csv", np.arange(1, 31), noisy, relative))
         hits.append(low <= RATE <= high)
-        assert high < 4 * low
+        widths.append(high / low)
+    # One draw in twenty looks correlated by chance, and that widens its interval.
+    assert np.quantile(widths, 0.95) < 3
     assert_covers(hits)
 
 
