@@ -37,7 +37,7 @@ EXPECTED = {
     "ageing-fu": {"lithium_lost_ah": as_before(2.046), "max_temperature": as_before(307.05, 1e-3)},
     "ageing-lin": {"capacity_retention": as_before(0.559)},
     "contact": {"pull_off_force": approx(1.5 * math.pi * 0.5 * 10e-6, rel=0.02)},
-    "crack-growth": {"capacity_retention": as_before(0.9102, 0.003), "crack_share_of_fade": as_before(0.0879, 0.1)},
+    "crack-growth": {"capacity_retention": as_before(0.9124, 0.003), "crack_share_of_fade": as_before(0.0645, 0.1)},
     "cracked-cell": {"crack_capacity_loss": as_before(0.0401, 0.05)},
     "cracked-graphite": {"detached_fraction": approx(0.5, abs=1e-3), "capacity_fraction": as_before(0.2969)},
     "cracked-particle": {

@@ -338,3 +338,11 @@ def test_a_fragment_that_is_cut_off_from_the_carbon_stops_reacting(tmp_path):
     assert found["detached_fraction"] == approx(0.5, abs=0.03)
     assert loose == approx(0.45 + 2 * 105 / 3600, abs=0.02)
     assert loose - wired == approx(2 * 1000 / 4 / 3600, rel=0.2)
+
+
+@pytest.mark.parametrize(("depth", "sheared"), [(0.3, False), (0.9, True)])
+def test_a_k_that_peaks_as_the_crack_closes_gets_a_warning(depth, sheared):
+    geometry = {"radius": RADIUS, "cracks": [{"kind": "ring", "depth": depth}], "carbon": {"kind": "cap"}}
+    case = {"study": "particle", "protocol": ["Charge at 1C until 4.3 V"], "geometry": geometry, "fracture": {}}
+    found = summary(case | {"material": {"base": "lmo", "initial_stoichiometry": 0.95}})
+    assert ("just as the crack closes" in " ".join(found["warnings"])) == sheared

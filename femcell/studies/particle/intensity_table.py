@@ -21,7 +21,7 @@ from femcell.studies.particle.setup import setup_of
 DEPTHS = (0.01, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 DEEPEST = 0.95
 # A peak of K needs less of the time steps than a voltage curve does.
-TIME_SLACK = 8.0
+TIME_SLACK = 3.0
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from femcell.constants import Array
 from femcell.fem.recorder import ParticleRun
 from femcell.fem.run import simulate
@@ -89,6 +91,15 @@ def _run_warnings(problem: ParticleProblem, run: ParticleRun) -> list[str]:
     return warnings
 
 
+def _peaks_on_closing(times: Array, intensities: Array) -> bool:
+    """Whether K falls from its peak to zero in one time step, within which the rows lie on a straight line."""
+    peak = int(np.argmax(intensities))
+    if not len(closed := np.flatnonzero(intensities[peak:] == 0)):
+        return False
+    ends, rows = [peak, peak + closed[0]], slice(peak, peak + closed[0])
+    return bool(np.allclose(np.interp(times[rows], times[ends], intensities[ends]), intensities[rows], rtol=1e-6))
+
+
 def _judge(findings: Findings, run: ParticleRun, material: Material) -> None:
     summary, warnings, toughness = findings.summary, findings.outcome.warnings, material.fracture_toughness
     if "crack_area" in summary and summary["detached_fraction"] > 0 and not run.mesh.has(Surface.CONTACT):
@@ -104,6 +115,11 @@ def _judge(findings: Findings, run: ParticleRun, material: Material) -> None:
         warnings.append(
             "No crack opens during this protocol: a crack in compression is closed, has no stress intensity and does "
             "not grow. Lithiation opens central cracks, and delithiation opens surface cracks."
+        )
+    elif _peaks_on_closing(run.timeseries["Time [s]"], run.timeseries["Stress intensity [Pa.m0.5]"]):
+        warnings.append(
+            "The stress intensity is largest just as the crack closes, so it is mostly shear, and depends on the time "
+            "steps by about 5%. Check it with --converge."
         )
     if toughness is None:
         warnings.append(f"{material.name} has no fracture_toughness to compare with; give one in [material].")
