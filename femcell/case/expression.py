@@ -1,6 +1,7 @@
 """Arithmetic in `x`, evaluated in floats from a whitelisted syntax tree. Nothing is ever executed."""
 
 import ast
+import functools
 import warnings
 from collections.abc import Callable
 
@@ -41,6 +42,7 @@ _OPERATORS: dict[type, np.ufunc] = {
 type Evaluator = Callable[[Array], Array]
 
 
+@functools.lru_cache(256)
 def compile_expression(text: str) -> Evaluator:
     if len(text) > MAX_EXPRESSION_LENGTH:
         raise InputError(f"the expression is longer than the limit of {MAX_EXPRESSION_LENGTH} characters")

@@ -1,6 +1,7 @@
 """Material functions on a uniform grid, which is the only form in which the solvers see them."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,12 +21,18 @@ _MIN_END_SLOPE = 0.01  # V per unit of stoichiometry
 _NOISE = 0.005  # V
 
 
+@functools.lru_cache(32)
+def _on_grid(function: Callable[[Array], Array]) -> Array:
+    """Evaluating a long fit takes as long as a whole discharge, and a run needs it several times."""
+    return function(GRID)
+
+
 def ocp_table(material: Material, temperature: float) -> Array:
     """The open-circuit potential on GRID. A table is kept as it is, and continued beyond its ends.
 
     A fit is followed outside the window only while it falls with x and stays finite.
     """
-    values = material.ocp(GRID)
+    values = _on_grid(material.ocp).copy()
     low, high = material.window
     if isinstance(material.ocp, Table):
         low, high = max(low, material.ocp.x[0]), min(high, material.ocp.x[-1])
@@ -158,12 +165,12 @@ def material_range_warnings(material: Material, low: float, high: float) -> list
     ]
     covered = (low <= GRID) & (high >= GRID)
     if isinstance(material.ocp, Expression):
-        given, used = material.ocp(GRID), ocp_table(material, material.reference_temperature)
+        given, used = _on_grid(material.ocp), ocp_table(material, material.reference_temperature)
         # Where a fit plunges or ends, a tangent stands in for the same plunge.
         turned = np.where(material.window[0] > GRID, used - given, given - used) > _NOISE
         found += _replaced(f"The ocp of {material.name} rises with x", covered & turned, "its tangent")
     if isinstance(material.diffusivity, Expression | Table):
-        invalid = ~(material.diffusivity(GRID) > 0)
+        invalid = ~(_on_grid(material.diffusivity) > 0)
         found += _replaced(f"The diffusivity of {material.name} is not positive", covered & invalid, "a value nearby")
     return found
 
