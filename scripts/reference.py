@@ -9,12 +9,13 @@ import typing
 
 import annotated_types
 
-from femcell.case import expression, sweep, text
-from femcell.case.analysis import ANALYSES
-from femcell.case.cell import MAX_CYCLES as CELL_CYCLES
+from femcell.case import expression, text
 from femcell.case.load import STUDIES
-from femcell.case.particle import MAX_CYCLES as PARTICLE_CYCLES
 from femcell.case.schema import section_of
+from femcell.case.schemas import sweep
+from femcell.case.schemas.analysis import ANALYSES
+from femcell.case.schemas.cell import MAX_CYCLES as CELL_CYCLES
+from femcell.case.schemas.particle import MAX_CYCLES as PARTICLE_CYCLES
 from femcell.case.section import MAX_STEPS, Parsed, Study
 from femcell.case.tables import drive, sheet
 from femcell.cell.ageing.mechanism import MECHANISMS, Mechanism

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from femcell.case.analysis import ANALYSES, AnalysisCase
-from femcell.case.cell import CellCase
-from femcell.case.contact import ContactCase
-from femcell.case.electrode import ElectrodeCase
-from femcell.case.particle import ParticleCase
+from femcell.case.schemas.analysis import ANALYSES, AnalysisCase
+from femcell.case.schemas.cell import CellCase
+from femcell.case.schemas.contact import ContactCase
+from femcell.case.schemas.electrode import ElectrodeCase
+from femcell.case.schemas.particle import ParticleCase
+from femcell.case.schemas.sweep import SweepCase, flattened
 from femcell.case.section import CASE_FORMAT_VERSION
-from femcell.case.sweep import SweepCase, flattened
 from femcell.case.text import read_text
 from femcell.errors import InputError, suggest
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femcell.case.cell import Checks
 from femcell.case.protocol import Outcome, Step
+from femcell.case.schemas.cell import Checks
 from femcell.cell.cycling import Cycler, CycleResult
 from femcell.cell.jumping import Jumper
 from femcell.cell.kernel import layout

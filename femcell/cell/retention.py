@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from femcell.case.cell import Checks
 from femcell.case.protocol import Step
+from femcell.case.schemas.cell import Checks
 from femcell.cell.cycling import Cycler
 from femcell.cell.kernel import layout
 from femcell.constants import CAPACITY, Array

@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from femcell.case.geometry import PLANE, Dimension
+from femcell.case.schemas.geometry import PLANE, Dimension
 from femcell.constants import Array
 from femcell.geometry import simplex
 from femcell.geometry.seams import Seam

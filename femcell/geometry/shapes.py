@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from femcell.case.geometry import PLANE, Dimension, Geometry
+from femcell.case.schemas.geometry import PLANE, Dimension, Geometry
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.geometry.gmsh_model import Entity

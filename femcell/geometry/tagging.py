@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from femcell.case.geometry import Dimension
+from femcell.case.schemas.geometry import Dimension
 from femcell.constants import Array
 from femcell.geometry import simplex
 from femcell.geometry.mesh import Region, Surface, TaggedMesh

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from femcell.case.electrode import ElectrodeGeometry
-from femcell.case.geometry import Dimension, Geometry, Regions
+from femcell.case.schemas.electrode import ElectrodeGeometry
+from femcell.case.schemas.geometry import Dimension, Geometry, Regions
 from femcell.constants import Array
 from femcell.errors import InputError, about, suggest
 from femcell.geometry import simplex

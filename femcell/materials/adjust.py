@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from femcell.case.cell import HEAT_KEYS, CellSection, ElectrodeSection, LayerSection, PopulationSection
-from femcell.case.material import MaterialValues
+from femcell.case.schemas.cell import HEAT_KEYS, CellSection, ElectrodeSection, LayerSection, PopulationSection
+from femcell.case.schemas.material import MaterialValues
 from femcell.constants import HOUR
 from femcell.errors import InputError, suggest
 from femcell.materials import tabulate

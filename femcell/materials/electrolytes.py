@@ -3,7 +3,7 @@
 import math
 
 from femcell.case.functions import Expression
-from femcell.case.material import TRANSFERENCE_NUMBER
+from femcell.case.schemas.material import TRANSFERENCE_NUMBER
 from femcell.constants import GAS_CONSTANT
 from femcell.materials.cell import Electrolyte
 from femcell.materials.material import ROOM_TEMPERATURE

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from femcell.case.material import SOLID_KEYS, SolidSection
+from femcell.case.schemas.material import SOLID_KEYS, SolidSection
 from femcell.errors import InputError, suggest
 from femcell.materials.library import MATERIALS
 from femcell.materials.material import CARBON_CONDUCTIVITY

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
-from femcell.case.analysis import AnalysisCase
 from femcell.case.load import Case
 from femcell.case.protocol import Outcome, Step
-from femcell.case.sweep import SweepCase
+from femcell.case.schemas.analysis import AnalysisCase
+from femcell.case.schemas.sweep import SweepCase
 from femcell.constants import Table
 from femcell.errors import InputError
 from femcell.homogenize.file import Homogenized

@@ -6,9 +6,9 @@ from contextlib import nullcontext
 from pathlib import Path
 from pkgutil import resolve_name
 
-from femcell.case.analysis import Accelerate, AnalysisCase, Diagnose, Fit, Optimize
 from femcell.case.load import Case, Source, label_of, load_case
-from femcell.case.sweep import SweepCase
+from femcell.case.schemas.analysis import Accelerate, AnalysisCase, Diagnose, Fit, Optimize
+from femcell.case.schemas.sweep import SweepCase
 from femcell.errors import InputError, Interrupted, about
 from femcell.report.result import Result
 from femcell.runtime import parallel, signals

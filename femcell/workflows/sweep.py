@@ -9,7 +9,7 @@ import numpy as np
 from femcell.case.inputs import with_absolute_paths
 from femcell.case.load import STUDIES, Case, joined_keys, key_parts, to_data, validated, value_at
 from femcell.case.schema import unit_of
-from femcell.case.sweep import SweepCase
+from femcell.case.schemas.sweep import SweepCase
 from femcell.constants import Table
 from femcell.errors import FemcellError, InputError
 from femcell.report.folder import POINTS

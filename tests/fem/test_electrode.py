@@ -6,7 +6,7 @@ import tifffile
 from support import DATA, SHARED, approx, cell_case, merged, needs_shared, summary, summary_on
 
 import femcell
-from femcell.case.electrode import ElectrodeGeometry
+from femcell.case.schemas.electrode import ElectrodeGeometry
 from femcell.geometry.electrodes.image import read_phases
 
 LABELS = {"pore": 0, "active": 1, "carbon": 2}

@@ -9,7 +9,7 @@ import pytest
 from support import ROOT, SHARED, approx, merged, needs_shared, summary, summary_on, zhang_case
 
 from femcell import InputError
-from femcell.case.geometry import Geometry
+from femcell.case.schemas.geometry import Geometry
 from femcell.geometry.mesh import Region, Surface
 from femcell.geometry.particles.builder import build
 from femcell.geometry.user_mesh import import_mesh

@@ -8,7 +8,7 @@ from scipy.special import erfc
 from support import approx, coarse_square, cracked_case, merged, summary, summary_on, zhang_case
 
 import femcell
-from femcell.case.geometry import Geometry
+from femcell.case.schemas.geometry import Geometry
 from femcell.constants import FARADAY
 from femcell.geometry import simplex, subdivide
 from femcell.geometry.corners import reentrant_corners

@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from femcell.case.material import TUNNELLING_DECAY
+from femcell.case.schemas.material import TUNNELLING_DECAY
 from femcell.cell.ageing.mechanism import Mechanism, parameter
 from femcell.cell.ageing.site import Cycle, Site
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from femcell.case.particle import Physics
+from femcell.case.schemas.particle import Physics
 from femcell.constants import FARADAY, GAS_CONSTANT, HOUR, Array
 from femcell.fem.core.linear import LinearSettings
 from femcell.geometry.mesh import Surface, TaggedMesh

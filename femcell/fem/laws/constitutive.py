@@ -5,7 +5,7 @@ from typing import Any
 
 import ufl
 
-from femcell.case.geometry import Dimension
+from femcell.case.schemas.geometry import Dimension
 
 
 def gradient_3d(displacement: Any, dimension: Dimension, radius: Any) -> Any:

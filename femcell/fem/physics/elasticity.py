@@ -16,7 +16,7 @@ from dolfinx.fem import petsc
 from petsc4py import PETSc
 from scipy.integrate import cumulative_trapezoid
 
-from femcell.case.geometry import Dimension
+from femcell.case.schemas.geometry import Dimension
 from femcell.constants import GAS_CONSTANT, Array
 from femcell.fem.core import multigrid
 from femcell.fem.core.domain import Domain, add_to

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from femcell.case.electrode import ElectrodeGeometry
+from femcell.case.schemas.electrode import ElectrodeGeometry
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.geometry import shapes, simplex

@@ -7,7 +7,7 @@ import numpy as np
 import tifffile
 from scipy import ndimage
 
-from femcell.case.electrode import ElectrodeGeometry, Labels
+from femcell.case.schemas.electrode import ElectrodeGeometry, Labels
 from femcell.case.text import require_file
 from femcell.constants import Array
 from femcell.errors import InputError, about

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import qmc
 
-from femcell.case.electrode import ElectrodeGeometry
+from femcell.case.schemas.electrode import ElectrodeGeometry
 from femcell.constants import Array
 from femcell.errors import InputError
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from femcell.case.geometry import Crack, Geometry
+from femcell.case.schemas.geometry import Crack, Geometry
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.geometry import seams, shapes, simplex

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from femcell.case.geometry import Carbon, Crack
+from femcell.case.schemas.geometry import Carbon, Crack
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.geometry.gmsh_model import Entity

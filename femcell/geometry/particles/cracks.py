@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from femcell.case.geometry import Crack
+from femcell.case.schemas.geometry import Crack
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.geometry.seams import Seam

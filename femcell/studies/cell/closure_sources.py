@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from femcell.case import inputs
-from femcell.case.analysis import AnalysisCase
 from femcell.case.load import label_of, load_case, to_data
-from femcell.case.sweep import SweepCase
+from femcell.case.schemas.analysis import AnalysisCase
+from femcell.case.schemas.sweep import SweepCase
 from femcell.constants import HOMOGENIZED
 from femcell.errors import InputError, about
 from femcell.homogenize.file import Homogenized, read_homogenized

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
-from femcell.case.cell import ElectrodeSection, MicrostructureKey
+from femcell.case.schemas.cell import ElectrodeSection, MicrostructureKey
 from femcell.cell.ageing.site import Site
 from femcell.errors import InputError, about
 from femcell.homogenize.electrode import ElectrodeClosure

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from femcell.case.cell import CellCase
 from femcell.case.protocol import Step
+from femcell.case.schemas.cell import CellCase
 from femcell.cell.ageing.mechanism import Mechanism
 from femcell.cell.balance import voltage_at_limit
 from femcell.cell.resolution import peak_current

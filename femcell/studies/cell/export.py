@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from femcell.case.cell import CellCase
 from femcell.case.protocol import parse_step
+from femcell.case.schemas.cell import CellCase
 from femcell.cell.balance import voltage_at_limit
 from femcell.cell.simulation import Simulation
 from femcell.errors import InputError

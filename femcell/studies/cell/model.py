@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from femcell.case.cell import CellCase
+from femcell.case.schemas.cell import CellCase
 from femcell.cell.ageing.engine import Ageing
 from femcell.cell.ageing.mechanism import Mechanism
 from femcell.cell.cycling import Cycler

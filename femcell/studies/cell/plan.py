@@ -6,9 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from femcell.case.cell import CellCase
 from femcell.case.load import to_data
 from femcell.case.protocol import Step
+from femcell.case.schemas.cell import CellCase
 from femcell.cell import checkpoint as life_checkpoint
 from femcell.cell.aged import aged_cell
 from femcell.cell.ageing.crack_growth import CrackGrowth

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from femcell.case.contact import ContactCase
 from femcell.case.load import to_data
-from femcell.case.material import SOLID_KEYS
+from femcell.case.schemas.contact import ContactCase
+from femcell.case.schemas.material import SOLID_KEYS
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.geometry.contact import Body, body

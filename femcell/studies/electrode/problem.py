@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from femcell.case.electrode import ElectrodeCase
 from femcell.case.load import to_data
-from femcell.case.material import SOLID_KEYS, SolidSection
+from femcell.case.schemas.electrode import ElectrodeCase
+from femcell.case.schemas.material import SOLID_KEYS, SolidSection
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.geometry.electrodes.builder import electrode_mesh

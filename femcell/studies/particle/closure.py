@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from femcell.case.particle import Homogenize
 from femcell.case.protocol import Amount, Step
+from femcell.case.schemas.particle import Homogenize
 from femcell.cell.simulation import Simulation
 from femcell.cell.single_particle import peak_tensions, single_particle
 from femcell.constants import FARADAY, HOUR, Array, Saved

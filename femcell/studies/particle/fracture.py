@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from femcell.case.particle import ParticleCase
+from femcell.case.schemas.particle import ParticleCase
 from femcell.errors import InputError
 from femcell.geometry.gmsh_model import cells_to_fill
 from femcell.geometry.mesh import TaggedMesh

@@ -1,6 +1,6 @@
 """A particle case's material: built in or from a cell, with the case's overrides."""
 
-from femcell.case.particle import MaterialSection, ParticleCase
+from femcell.case.schemas.particle import MaterialSection, ParticleCase
 from femcell.constants import FARADAY, GAS_CONSTANT
 from femcell.errors import InputError, suggest
 from femcell.materials.cell import Population

@@ -5,10 +5,10 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from femcell.case.geometry import Geometry
 from femcell.case.load import to_data
-from femcell.case.particle import ElectrolyteSection, ParticleCase
 from femcell.case.protocol import Amount, Step
+from femcell.case.schemas.geometry import Geometry
+from femcell.case.schemas.particle import ElectrolyteSection, ParticleCase
 from femcell.constants import FARADAY, HOUR, Array
 from femcell.errors import InputError
 from femcell.geometry.corners import reentrant_corners

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femcell.case.particle import Physics
 from femcell.case.protocol import Step
+from femcell.case.schemas.particle import Physics
 from femcell.constants import FARADAY, GAS_CONSTANT, HOUR, Table
 from femcell.geometry.gmsh_model import SIZES
 from femcell.geometry.mesh import Surface, TaggedMesh

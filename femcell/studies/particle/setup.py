@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from femcell.case.particle import ParticleCase
+from femcell.case.schemas.particle import ParticleCase
 from femcell.fem.core.linear import LinearSettings
 from femcell.fem.core.setup import ParticleSetup, PhaseFieldSettings
 from femcell.fem.physics.elasticity import plane_moduli

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from femcell.case.analysis import Accelerate, AnalysisCase
+from femcell.case.schemas.analysis import Accelerate, AnalysisCase
 from femcell.constants import GAS_CONSTANT
 from femcell.errors import FemcellError, InputError, SolveError
 from femcell.runtime import parallel

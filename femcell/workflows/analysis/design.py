@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
-from femcell.case.analysis import Metric, Optimize
 from femcell.case.protocol import Amount, Step
+from femcell.case.schemas.analysis import Metric, Optimize
 from femcell.constants import HOUR, Array
 from femcell.errors import SolveError
 from femcell.workflows.analysis import electrodes

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from femcell.case.analysis import AnalysisCase, Diagnose
+from femcell.case.schemas.analysis import AnalysisCase, Diagnose
 from femcell.constants import Array, Table
 from femcell.errors import InputError, SolveError
 from femcell.report import files

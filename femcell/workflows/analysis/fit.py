@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from femcell.case.analysis import AnalysisCase, Fit
+from femcell.case.schemas.analysis import AnalysisCase, Fit
 from femcell.constants import Array
 from femcell.errors import FemcellError, InputError
 from femcell.report import files

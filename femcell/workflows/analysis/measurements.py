@@ -5,8 +5,8 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from femcell.case.analysis import Data
 from femcell.case.protocol import Amount, Step
+from femcell.case.schemas.analysis import Data
 from femcell.case.tables.drive import drive_cycle
 from femcell.case.tables.measured import Columns, Quantity
 from femcell.case.tables.sheet import read_sheet

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from femcell.case.analysis import AnalysisCase, Metric, Optimize, Stage
-from femcell.case.cell import MAX_REFINE
+from femcell.case.schemas.analysis import AnalysisCase, Metric, Optimize, Stage
+from femcell.case.schemas.cell import MAX_REFINE
 from femcell.case.units import to_si
 from femcell.constants import Array
 from femcell.errors import FemcellError, InputError, SolveError

@@ -8,11 +8,11 @@ from typing import Any, Self
 import numpy as np
 import tomli_w
 
-from femcell.case.analysis import AnalysisCase
-from femcell.case.cell import MAX_REFINE, CellCase
 from femcell.case.inputs import with_absolute_paths
 from femcell.case.load import joined_keys, to_data, validated, value_at
 from femcell.case.protocol import Step
+from femcell.case.schemas.analysis import AnalysisCase
+from femcell.case.schemas.cell import MAX_REFINE, CellCase
 from femcell.cell.ageing.mechanism import mechanism_from
 from femcell.cell.life import Life
 from femcell.cell.simulation import load_kernel

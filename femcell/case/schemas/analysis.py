@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from femcell.case.schemas.sweep import flattened
 from femcell.case.section import Count, Density, File, Index, Positive, Section, Temperature, quantity
-from femcell.case.sweep import flattened
 from femcell.case.tables.measured import Quantity, Sign
 from femcell.errors import InputError
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from femcell.case.functions import MaterialFunction
-from femcell.case.material import MaterialValues
+from femcell.case.schemas.material import MaterialValues
 from femcell.case.section import (
     Count,
     File,

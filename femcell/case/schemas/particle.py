@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from femcell.case.functions import MaterialFunction
-from femcell.case.geometry import Geometry, check_crack_depth
-from femcell.case.material import TRANSFERENCE_NUMBER, MaterialValues
 from femcell.case.protocol import parse_step
+from femcell.case.schemas.geometry import Geometry, check_crack_depth
+from femcell.case.schemas.material import TRANSFERENCE_NUMBER, MaterialValues
 from femcell.case.section import (
     Count,
     Density,

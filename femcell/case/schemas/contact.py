@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
-from femcell.case.material import SOLID_KEYS, TUNNELLING_DECAY, SolidSection
+from femcell.case.schemas.material import SOLID_KEYS, TUNNELLING_DECAY, SolidSection
 from femcell.case.section import Fraction, ParticleLength, Section, Study, quantity
 from femcell.errors import InputError
 

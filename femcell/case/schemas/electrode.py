@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from femcell.case.geometry import Groups, LengthUnit, Refine
-from femcell.case.material import SolidSection
+from femcell.case.schemas.geometry import Groups, LengthUnit, Refine
+from femcell.case.schemas.material import SolidSection
 from femcell.case.section import Count, File, Fraction, Index, Parsed, ParticleLength, Section, Study, quantity
 from femcell.errors import InputError
 
