@@ -6,7 +6,7 @@ from dataclasses import replace
 from femcell.case.schemas.cell import CellCase
 from femcell.cell.ageing.engine import Ageing
 from femcell.cell.ageing.mechanism import Mechanism
-from femcell.cell.cycling import Cycler
+from femcell.cell.lifetime.cycling import Cycler
 from femcell.cell.resolution import Resolution
 from femcell.cell.simulation import Simulation
 from femcell.errors import InputError, suggest

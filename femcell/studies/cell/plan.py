@@ -10,11 +10,11 @@ from femcell.case.load import to_data
 from femcell.case.protocol import Step
 from femcell.case.schemas.cell import CellCase
 from femcell.cell import checkpoint as life_checkpoint
-from femcell.cell.aged import aged_cell
 from femcell.cell.ageing.crack_growth import CrackGrowth
 from femcell.cell.ageing.mechanism import mechanism_from
-from femcell.cell.cycling import Cycler
-from femcell.cell.life import Life, Schedule, default_kept_cycles
+from femcell.cell.lifetime.aged import aged_cell
+from femcell.cell.lifetime.cycling import Cycler
+from femcell.cell.lifetime.life import Life, Schedule, default_kept_cycles
 from femcell.cell.resolution import Resolution, expected_shortest
 from femcell.cell.simulation import load_kernel
 from femcell.constants import CAPACITY, RETENTION, Saved

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from femcell.cell.life import Life
+from femcell.cell.lifetime.life import Life
 from femcell.cell.resolution import Resolution, peak_current, spheres_for, unevenness
 from femcell.constants import CAPACITY, Table
 from femcell.studies.cell import results as cell_results

@@ -8,7 +8,7 @@ import numpy as np
 from femcell.cell import stress
 from femcell.cell.differential import differential_capacity
 from femcell.cell.kernel import layout
-from femcell.cell.life import Life
+from femcell.cell.lifetime.life import Life
 from femcell.constants import CAPACITY, RETENTION, Array, Table
 from femcell.materials import tabulate
 from femcell.materials.cell import Side

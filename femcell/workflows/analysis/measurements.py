@@ -10,7 +10,7 @@ from femcell.case.schemas.analysis import Data
 from femcell.case.tables.drive import drive_cycle
 from femcell.case.tables.measured import Columns, Quantity
 from femcell.case.tables.sheet import read_sheet
-from femcell.cell.life import Life
+from femcell.cell.lifetime.life import Life
 from femcell.constants import CAPACITY, Array, Table
 from femcell.errors import InputError, SolveError
 from femcell.workflows.analysis.trials import Changes, Trials, life_of

@@ -14,7 +14,7 @@ from femcell.case.protocol import Step
 from femcell.case.schemas.analysis import AnalysisCase
 from femcell.case.schemas.cell import MAX_REFINE, CellCase
 from femcell.cell.ageing.mechanism import mechanism_from
-from femcell.cell.life import Life
+from femcell.cell.lifetime.life import Life
 from femcell.cell.simulation import load_kernel
 from femcell.constants import Array
 from femcell.errors import InputError, SolveError

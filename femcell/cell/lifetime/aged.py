@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from femcell.cell.cycling import Cycler
 from femcell.cell.discretize import Group
 from femcell.cell.kernel import layout
+from femcell.cell.lifetime.cycling import Cycler
 from femcell.cell.simulation import Simulation
 from femcell.materials.cell import Cell, Electrode, Population, Side
 

@@ -5,11 +5,11 @@ from dataclasses import asdict
 import numpy as np
 
 from femcell.case.protocol import Outcome
-from femcell.cell.cycling import Cycler
-from femcell.cell.jumping import Reading
-from femcell.cell.life import Life
+from femcell.cell.lifetime.cycling import Cycler
+from femcell.cell.lifetime.jumping import Reading
+from femcell.cell.lifetime.life import Life
+from femcell.cell.lifetime.retention import Baseline
 from femcell.cell.resolution import Resolution
-from femcell.cell.retention import Baseline
 from femcell.constants import Saved
 
 _AS_THEY_ARE = (

@@ -8,10 +8,10 @@ import numpy as np
 
 from femcell.case.protocol import Outcome, Step
 from femcell.case.schemas.cell import Checks
-from femcell.cell.cycling import Cycler, CycleResult
-from femcell.cell.jumping import Jumper
 from femcell.cell.kernel import layout
-from femcell.cell.retention import Baseline, baseline_of, fixes_capacity
+from femcell.cell.lifetime.cycling import Cycler, CycleResult
+from femcell.cell.lifetime.jumping import Jumper
+from femcell.cell.lifetime.retention import Baseline, baseline_of, fixes_capacity
 from femcell.constants import CAPACITY, RETENTION, Array, Table
 
 SERIES_COLUMNS = (

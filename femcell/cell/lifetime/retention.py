@@ -12,8 +12,8 @@ import numpy as np
 
 from femcell.case.protocol import Step
 from femcell.case.schemas.cell import Checks
-from femcell.cell.cycling import Cycler
 from femcell.cell.kernel import layout
+from femcell.cell.lifetime.cycling import Cycler
 from femcell.constants import CAPACITY, Array
 
 SETTLED = 1e-4  # what is left to drift: of the capacity, the state of charge, and 100 K

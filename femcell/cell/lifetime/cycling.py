@@ -9,8 +9,8 @@ import numpy as np
 from femcell.case.protocol import Outcome, Step
 from femcell.cell.ageing.engine import Ageing
 from femcell.cell.ageing.fatigue import cycles_in
-from femcell.cell.health import Health
 from femcell.cell.kernel import layout
+from femcell.cell.lifetime.health import Health
 from femcell.cell.simulation import StepResult, StepRun
 from femcell.constants import CAPACITY, HOUR, Array
 

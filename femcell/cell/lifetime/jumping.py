@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from femcell.cell.ageing.site import IN_PRODUCTS, TRAPPED
-from femcell.cell.cycling import Cycler
-from femcell.cell.fast_state import FastState
 from femcell.cell.kernel import layout
+from femcell.cell.lifetime.cycling import Cycler
+from femcell.cell.lifetime.fast_state import FastState
 from femcell.constants import Array
 
 MIN_JUMP = 3

@@ -1,0 +1,1 @@
+"""A cell over many cycles: its health, jumps between cycles, checks and checkpoints."""
