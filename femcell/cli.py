@@ -19,6 +19,7 @@ from femcell.report.quantities import readable
 from femcell.runtime import parallel, signals
 from femcell.runtime.progress import Progress
 from femcell.studies import examples as shipped
+from femcell.studies.execution import write_report
 from femcell.version import __version__
 from femcell.workflows import runner
 
@@ -146,8 +147,6 @@ def examples(name: Annotated[str | None, typer.Argument(help="The example to cop
 @app.command()
 def report(directory: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")]) -> None:
     """Rebuild a run's report."""
-    from femcell.report.html import write_report
-
     _say(f"Report: {parallel.on_root(lambda: write_report(directory))}")
 
 

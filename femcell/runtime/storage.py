@@ -8,6 +8,9 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
+if sys.platform != "win32":
+    import fcntl
+
 PARTIAL = ".partial-"
 # The ranks of a run that was just killed take a moment to die.
 SECONDS_FOR_A_LOCK = 3.0
@@ -64,8 +67,6 @@ def _is_still(path: Path, descriptor: int) -> bool:
 def _lock(descriptor: int) -> None:
     if sys.platform == "win32":
         return
-    import fcntl
-
     deadline = time.monotonic() + SECONDS_FOR_A_LOCK
     while True:
         try:

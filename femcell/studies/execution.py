@@ -1,7 +1,6 @@
 """Running a plan from start to finish, in its folder."""
 
-import importlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -13,9 +12,12 @@ from femcell.report.result import Result
 from femcell.runtime import parallel
 from femcell.runtime.checkpoint import seconds_between
 from femcell.runtime.progress import Progress
-from femcell.studies.convergence import add_convergence
 from femcell.studies.plan import PARAMETER_COLUMNS, Context, Findings, Plan
+from femcell.studies.registry import load_finite_elements
 from femcell.version import __version__
+
+# Adds its estimates of the errors to a run's findings.
+type Converge = Callable[[Plan, Findings, Context], None]
 
 
 def execute(
@@ -27,13 +29,13 @@ def execute(
     overwrite: bool = False,
     resume: bool = False,
     report: bool = True,
-    converge: bool = False,
+    converge: Converge | None = None,
 ) -> Result:
     # What would end the run anyway must do so before an earlier run's results are cleared.
     seconds_between()
     if plan.case.study != "cell":
         with about(label_of(source)):
-            importlib.import_module("femcell.fem")
+            load_finite_elements()
     if out is None:
         result = _solve(plan, source, Context(None, progress), converge)
     else:
@@ -46,7 +48,9 @@ def execute(
     return result
 
 
-def _complete(plan: Plan, source: Source, out: Path, progress: Progress, resumed: bool, converge: bool) -> Result:
+def _complete(
+    plan: Plan, source: Source, out: Path, progress: Progress, resumed: bool, converge: Converge | None
+) -> Result:
     if resumed and parallel.on_root(lambda: folder.is_finished(out)):
         finished = parallel.on_root(lambda: folder.load(out))
         if not converge or "estimated_errors" in finished.summary:
@@ -62,12 +66,12 @@ def _complete(plan: Plan, source: Source, out: Path, progress: Progress, resumed
     return result
 
 
-def _solve(plan: Plan, source: Source, context: Context, converge: bool) -> Result:
+def _solve(plan: Plan, source: Source, context: Context, converge: Converge | None) -> Result:
     try:
         with about(label_of(source)):
             findings = plan.run(context)
             if converge and findings.outcome.status != "failed":
-                add_convergence(plan, findings, context)
+                converge(plan, findings, context)
     except SolveError as error:
         findings = Findings()
         findings.outcome.record("failed", str(error))
@@ -95,6 +99,10 @@ def _result(plan: Plan, findings: Findings, source: Source, out: Path | None) ->
 def _wind_up(out: Path, report: bool) -> None:
     discard_checkpoints(out)
     if report and not (out / folder.REPORT).exists():
-        from femcell.report.html import write_report  # Matplotlib is slow to load.
-
         write_report(out)
+
+
+def write_report(out: Path) -> Path:
+    from femcell.report import html  # Matplotlib is slow to load.
+
+    return html.write_report(out)

@@ -1,9 +1,12 @@
-"""The studies by name. Each is loaded on demand, so that a cell run loads neither DOLFINx, Gmsh nor MPI."""
+"""The studies and their solvers, by name.
+
+Each is loaded on demand, so that a cell run loads neither DOLFINx, Gmsh nor MPI, and a case is checked without DOLFINx.
+"""
 
 from pkgutil import resolve_name
 
 from femcell.case.load import Case
-from femcell.studies.plan import Plan
+from femcell.studies.plan import Context, Findings, Plan
 
 PLANS = {
     "cell": "femcell.studies.cell.plan:CellPlan",
@@ -11,7 +14,21 @@ PLANS = {
     "electrode": "femcell.studies.electrode.plan:ElectrodePlan",
     "particle": "femcell.studies.particle.plan:ParticlePlan",
 }
+FINITE_ELEMENTS = {
+    "contact": "femcell.studies.contact.solve:solve_contact",
+    "electrode": "femcell.studies.electrode.solve:solve_electrode",
+    "particle": "femcell.studies.particle.solve:solve_particle",
+}
 
 
 def study_plan(case: Case) -> Plan:
     return resolve_name(PLANS[case.study])(case)
+
+
+def load_finite_elements() -> None:
+    """Raises InputError where DOLFINx is missing."""
+    resolve_name("femcell.fem")
+
+
+def solve_by_finite_elements(plan: Plan, context: Context) -> Findings:
+    return resolve_name(FINITE_ELEMENTS[plan.case.study])(plan, context)

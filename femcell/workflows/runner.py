@@ -13,9 +13,10 @@ from femcell.errors import InputError, Interrupted, about
 from femcell.report.result import Result
 from femcell.runtime import parallel, signals
 from femcell.runtime.progress import Progress
-from femcell.studies.execution import execute
+from femcell.studies import execution
 from femcell.studies.plan import Plan
 from femcell.studies.registry import study_plan
+from femcell.workflows.convergence import add_convergence
 
 # By name, like the studies, since each of them loads the cell's kernel.
 SWEEP = "femcell.workflows.sweep:SweepPlan"
@@ -53,6 +54,13 @@ def run(
         if cause := parallel.agreed(signals.received())[0]:  # It came after the last checkpoint, and still holds.
             raise Interrupted(cause)
     return result
+
+
+def execute(
+    plan: Plan, case: Source, out: Path | None, progress: Progress, *, overwrite: bool, resume: bool, converge: bool
+) -> Result:
+    estimate = add_convergence if converge else None
+    return execution.execute(plan, case, out, progress, overwrite=overwrite, resume=resume, converge=estimate)
 
 
 def plan_for(case: Case | SweepCase | AnalysisCase) -> Plan:

@@ -2,6 +2,7 @@
 
 from femcell.studies.contact.problem import ContactProblem
 from femcell.studies.plan import Context, Findings
+from femcell.studies.registry import solve_by_finite_elements
 
 
 class ContactPlan(ContactProblem):
@@ -13,6 +14,4 @@ class ContactPlan(ContactProblem):
         return ContactPlan(self.case.model_copy(update={"geometry": geometry}))
 
     def run(self, context: Context) -> Findings:
-        from femcell.studies.contact.solve import solve_contact  # A case is checked without DOLFINx.
-
-        return solve_contact(self, context)
+        return solve_by_finite_elements(self, context)

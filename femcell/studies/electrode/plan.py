@@ -8,6 +8,7 @@ from femcell.geometry.electrodes.image import ELASTIC_VOXELS
 from femcell.geometry.mesh_files import is_shape
 from femcell.studies.electrode.problem import ElectrodeProblem
 from femcell.studies.plan import Context, Findings
+from femcell.studies.registry import solve_by_finite_elements
 
 # The most that --converge cuts an image into, which takes a few GB.
 FINER_VOXELS = 300**3
@@ -37,6 +38,4 @@ class ElectrodePlan(ElectrodeProblem):
         return ElectrodePlan(self.case.model_copy(update={"geometry": geometry}))
 
     def run(self, context: Context) -> Findings:
-        from femcell.studies.electrode.solve import solve_electrode  # A case is checked without DOLFINx.
-
-        return solve_electrode(self, context)
+        return solve_by_finite_elements(self, context)

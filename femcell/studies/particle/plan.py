@@ -4,6 +4,7 @@ import math
 
 from femcell.studies.particle.problem import ParticleProblem
 from femcell.studies.plan import Context, Findings
+from femcell.studies.registry import solve_by_finite_elements
 
 
 class ParticlePlan(ParticleProblem):
@@ -21,6 +22,4 @@ class ParticlePlan(ParticleProblem):
         return ParticlePlan(case.model_copy(update={"geometry": geometry, "solver": solver}), halvings)
 
     def run(self, context: Context) -> Findings:
-        from femcell.studies.particle.solve import solve_particle  # A case is checked without DOLFINx.
-
-        return solve_particle(self, context)
+        return solve_by_finite_elements(self, context)

@@ -9,8 +9,8 @@ from interrupted_cases import CLOSURE, OPTIMIZATION
 from support import CYCLE, approx, cell_case, coarse_square, command, merged, stop_after, write_case, zhang_case
 
 import femcell
-from femcell.studies.convergence import estimated_error
 from femcell.studies.examples import CASES
+from femcell.workflows.convergence import estimated_error
 
 verify = pytest.mark.verify
 FACTORS = np.array([1, 1.5, 2.25])
