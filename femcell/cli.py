@@ -15,6 +15,7 @@ from femcell.doctor import examine
 from femcell.errors import InputError, Interrupted, describe, exit_status, show_traceback
 from femcell.report import folder
 from femcell.report.claim import Claim
+from femcell.report.export import export as write_bpx
 from femcell.report.quantities import readable
 from femcell.runtime import parallel, signals
 from femcell.runtime.progress import Progress
@@ -156,8 +157,6 @@ def export(
     bpx: Annotated[Path, typer.Option(metavar="FILE", help="The BPX file to write.")],
 ) -> None:
     """Write a cell result's parameters, homogenized and aged, as BPX."""
-    from femcell.studies.cell.export import export as write_bpx
-
     _say("\n".join(parallel.on_root(lambda: write_bpx(directory, bpx))))
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from femcell.cell.ageing.engine import Ageing
 from femcell.cell.ageing.site import FROM_ELECTROLYTE, IN_PRODUCTS, TRAPPED
-from femcell.cell.balance import Balance, open_circuit_voltage
 from femcell.cell.kernel import layout
 from femcell.constants import Array
+from femcell.materials.balance import Balance, open_circuit_voltage
 
 
 class Health:

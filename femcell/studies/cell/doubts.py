@@ -7,11 +7,11 @@ import numpy as np
 from femcell.case.protocol import Step
 from femcell.case.schemas.cell import CellCase
 from femcell.cell.ageing.mechanism import Mechanism
-from femcell.cell.balance import voltage_at_limit
 from femcell.cell.resolution import peak_current
 from femcell.cell.simulation import stoichiometry_at_soc
 from femcell.constants import FARADAY, HOUR
 from femcell.materials import tabulate
+from femcell.materials.balance import voltage_at_limit
 from femcell.materials.bpx_schema import LIMIT_VOLTAGES
 from femcell.materials.cell import Cell
 from femcell.materials.plausible import energy_doubts, material_doubts, rate_doubts

@@ -100,3 +100,13 @@ def cycler_for(
     steps = [*case.protocol, *(case.checks.protocol if case.checks else ())]
     follows_soc = any(cut_off.unit == "SOC" for step in steps for cut_off in step.cut_offs)
     return Cycler(Ageing(simulation, mechanisms, sides), follows_soc)
+
+
+def as_run(cell: Cell, case: CellCase) -> Cell:
+    """With the surroundings and the start that the case gave it."""
+    ambient, thermal = case.temperature or cell.ambient_temperature, cell.thermal
+    if case.cell.thermal == "lumped" and thermal.heat_transfer_coefficient is None:
+        thermal = replace(thermal, heat_transfer_coefficient=HEAT_TRANSFER_COEFFICIENT)
+    if case.cell.initial_temperature or ambient != cell.ambient_temperature:
+        thermal = replace(thermal, initial_temperature=case.cell.initial_temperature or ambient)
+    return replace(cell, ambient_temperature=ambient, thermal=thermal)

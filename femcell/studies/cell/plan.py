@@ -20,6 +20,7 @@ from femcell.cell.simulation import load_kernel
 from femcell.constants import CAPACITY, RETENTION, Saved
 from femcell.errors import InputError
 from femcell.materials.adjust import adjusted, place_of
+from femcell.materials.bpx_export import dropped, exportable
 from femcell.materials.cell import SIDES, Cell, Side
 from femcell.materials.cells import load_cell
 from femcell.materials.material import MECHANICAL_KEYS
@@ -31,8 +32,7 @@ from femcell.runtime.progress import Update, ignore
 from femcell.studies.cell import results as cell_results
 from femcell.studies.cell.closures import ElectrodeClosures
 from femcell.studies.cell.doubts import doubts_of, mechanism_doubts
-from femcell.studies.cell.export import as_run, dropped, exportable
-from femcell.studies.cell.model import cooling_of, cycler_for, mechanism_sides, with_mechanics
+from femcell.studies.cell.model import as_run, cooling_of, cycler_for, mechanism_sides, with_mechanics
 from femcell.studies.cell.resolution import Start, doubts, resolved_life
 from femcell.studies.plan import Context, Findings, refuse_unreachable_voltages
 
@@ -221,7 +221,12 @@ class CellPlan:
             stages.append(
                 (aged_cell(life.cycler), f"aged over {life.count} cycles by {', '.join(life.cycler.ageing.labels)}")
             )
-        return exportable(self.original, [(as_run(cell, self.case), why) for cell, why in stages], dropped(self.case))
+        return exportable(
+            self.original,
+            [(as_run(cell, self.case), why) for cell, why in stages],
+            dropped(self.case),
+            cell_results.export_effect,
+        )
 
     def _compare_with_uncracked(self, life: Life, findings: Findings, context: Context) -> None:
         with context.progress.task("Solving the cell without cracks") as update:

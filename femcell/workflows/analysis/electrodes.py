@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from femcell.cell.balance import Balance
 from femcell.constants import FARADAY, HOUR, Array
 from femcell.errors import InputError
+from femcell.materials.balance import Balance
 from femcell.materials.cell import Cell
 
 
