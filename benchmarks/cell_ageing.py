@@ -14,7 +14,7 @@ import tomli_w
 from peer import SEI, SEI_OPTIONS, parameters, pybamm, with_sei
 
 import femcell
-from femcell.materials.bpx import read_bpx
+from femcell.materials.bpx.reader import read_bpx
 
 
 def case_of(path, cycles, jumping):

@@ -12,7 +12,7 @@ import numpy as np
 from peer import parameters, points, pybamm
 
 import femcell
-from femcell.materials.bpx import read_bpx
+from femcell.materials.bpx.reader import read_bpx
 
 
 def error(times, voltages, reference):

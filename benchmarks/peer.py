@@ -12,7 +12,7 @@ import pybamm
 from peer_cases import SEI
 
 from femcell.cell.ageing.sei_tafel import SeiTafel
-from femcell.materials.bpx import read_bpx
+from femcell.materials.bpx.reader import read_bpx
 
 
 def parameters(path, soc=1.0):

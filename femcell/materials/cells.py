@@ -4,7 +4,7 @@ from pathlib import Path
 
 from femcell.errors import InputError, suggest
 from femcell.materials import paper_cells
-from femcell.materials.bpx import read_bpx
+from femcell.materials.bpx.reader import read_bpx
 from femcell.materials.cell import Cell
 
 CELLS = {

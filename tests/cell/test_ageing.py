@@ -13,7 +13,7 @@ import femcell
 from femcell.ageing import Mechanism, parameter
 from femcell.cell.ageing.mechanism import MECHANISMS
 from femcell.constants import FARADAY, GAS_CONSTANT
-from femcell.materials.bpx import read_bpx
+from femcell.materials.bpx.reader import read_bpx
 
 TEST_CELL = read_bpx(ROOT / CELL)
 NEGATIVE, POSITIVE = (electrode.populations[0].material for electrode in TEST_CELL.electrodes.values())

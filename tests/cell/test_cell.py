@@ -8,7 +8,7 @@ from support import CAPACITY, CELL, CYCLE, DATA, SHARED, approx, cell_case, need
 
 import femcell
 from femcell.constants import FARADAY, GAS_CONSTANT
-from femcell.materials.bpx import read_bpx
+from femcell.materials.bpx.reader import read_bpx
 from femcell.materials.cells import CELLS
 
 

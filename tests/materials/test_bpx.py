@@ -8,8 +8,8 @@ from support import CELL, SHARED, approx, cell_case, needs_shared, summary, writ
 
 import femcell
 from femcell import InputError
-from femcell.materials.bpx import read_bpx
-from femcell.materials.bpx_writer import with_value
+from femcell.materials.bpx.reader import read_bpx
+from femcell.materials.bpx.writer import with_value
 
 
 def test_version_0_is_the_same_cell(tmp_path):

@@ -24,7 +24,7 @@ from support import (
 )
 
 import femcell
-from femcell.materials.bpx_writer import differences
+from femcell.materials.bpx.writer import differences
 from femcell.report.export import export
 
 SLOW = ["Charge at 1C until 4.2 V", "Hold at 4.2 V until C/200", "Discharge at C/20 until 3.0 V"]

@@ -12,7 +12,7 @@ from femcell.cell.simulation import stoichiometry_at_soc
 from femcell.constants import FARADAY, HOUR
 from femcell.materials import tabulate
 from femcell.materials.balance import voltage_at_limit
-from femcell.materials.bpx_schema import LIMIT_VOLTAGES
+from femcell.materials.bpx.schema import LIMIT_VOLTAGES
 from femcell.materials.cell import Cell
 from femcell.materials.plausible import energy_doubts, material_doubts, rate_doubts
 

@@ -20,7 +20,7 @@ from femcell.cell.simulation import load_kernel
 from femcell.constants import CAPACITY, RETENTION, Saved
 from femcell.errors import InputError
 from femcell.materials.adjust import adjusted, place_of
-from femcell.materials.bpx_export import dropped, exportable
+from femcell.materials.bpx.export import dropped, exportable
 from femcell.materials.cell import SIDES, Cell, Side
 from femcell.materials.cells import load_cell
 from femcell.materials.material import MECHANICAL_KEYS

@@ -13,7 +13,7 @@ from femcell.cell.lifetime.life import Life
 from femcell.cell.simulation import Simulation
 from femcell.constants import CAPACITY, RETENTION, Array, Table
 from femcell.materials import tabulate
-from femcell.materials.bpx_export import expressible
+from femcell.materials.bpx.export import expressible
 from femcell.materials.cell import Cell, Side
 
 type StressRatio = Callable[[Side, str], float]  # of an electrode's place and a population's name

@@ -9,7 +9,7 @@ from femcell.case.functions import Constant, MaterialFunction, from_data
 from femcell.case.text import read_json
 from femcell.case.units import to_si
 from femcell.errors import InputError
-from femcell.materials.bpx_schema import LIMIT_VOLTAGES, THERMAL_CONDUCTIVITY, validated
+from femcell.materials.bpx.schema import LIMIT_VOLTAGES, THERMAL_CONDUCTIVITY, validated
 from femcell.materials.cell import (
     IDEAL_SEPARATOR,
     Cell,

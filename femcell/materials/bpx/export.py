@@ -10,8 +10,8 @@ from typing import Any
 
 from femcell.case.schemas.cell import CellCase
 from femcell.materials.balance import voltage_at_limit
-from femcell.materials.bpx_schema import LIMIT_VOLTAGES
-from femcell.materials.bpx_writer import Document, Place, differences, document_of, with_value
+from femcell.materials.bpx.schema import LIMIT_VOLTAGES
+from femcell.materials.bpx.writer import Document, Place, differences, document_of, with_value
 from femcell.materials.cell import SIDES, Cell, Electrode, LithiumMetal, Population
 from femcell.materials.material import MECHANICAL_KEYS
 

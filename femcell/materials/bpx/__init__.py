@@ -1,0 +1,1 @@
+"""Battery Parameter eXchange files, in and out."""
