@@ -9,7 +9,7 @@ import typing
 
 import annotated_types
 
-from femcell.case import expression, text
+from femcell.case import drive, expression, sheet, text
 from femcell.case.load import STUDIES
 from femcell.case.schema import section_of
 from femcell.case.schemas import sweep
@@ -17,10 +17,10 @@ from femcell.case.schemas.analysis import ANALYSES
 from femcell.case.schemas.cell import MAX_CYCLES as CELL_CYCLES
 from femcell.case.schemas.particle import MAX_CYCLES as PARTICLE_CYCLES
 from femcell.case.section import MAX_STEPS, Parsed, Study
-from femcell.case.tables import drive, sheet
 from femcell.cell.ageing.mechanism import MECHANISMS, Mechanism
-from femcell.geometry import mesh, mesh_files
+from femcell.geometry import mesh
 from femcell.geometry.electrodes import image
+from femcell.readers.meshes import meshio_formats as mesh_files
 
 INTRODUCTION = """# Case reference
 

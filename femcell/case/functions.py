@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from femcell.case.expression import compile_expression
-from femcell.case.tables.sheet import read_sheet, stated_unit
+from femcell.case.sheet import read_sheet, stated_unit
 from femcell.case.units import NUMBER, plain, to_si
 from femcell.constants import Array
 from femcell.errors import InputError, about

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from femcell.case.tables.drive import DriveCycle, read_drive_cycle
+from femcell.case.drive import DriveCycle
 from femcell.case.units import NUMBER, plain, to_si
 from femcell.errors import InputError
 
@@ -49,6 +49,7 @@ class Step:
     duration: float | None = None
     cut_offs: tuple[Amount, ...] = ()
     drive: DriveCycle | None = None  # followed in place of the setpoint
+    file: Path | None = None  # that the study reads it from
 
     @property
     def direction(self) -> int:
@@ -121,12 +122,11 @@ def followed_file(sentence: str) -> str | None:
 
 
 def _follow(path: Path, endings: str) -> Step:
-    """The file is followed once, or over and over for a stated duration."""
-    drive, (duration, cut_offs) = read_drive_cycle(path), _endings(endings)
+    duration, cut_offs = _endings(endings)
     if any(amount.unit not in ("V", "SOC") for amount in cut_offs):
         raise InputError("a drive cycle ends at a voltage or a state of charge")
     text = f"Follow {path.resolve()} {endings}".strip()
-    return Step(text, Amount(0.0, "A"), duration or drive.duration, cut_offs, drive.repeated_for(duration or 0))
+    return Step(text, Amount(0.0, "A"), duration, cut_offs, file=path)
 
 
 def _endings(text: str) -> tuple[float | None, tuple[Amount, ...]]:

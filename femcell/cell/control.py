@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from femcell.case.drive import DriveCycle
 from femcell.case.protocol import Amount, Ending, Step
-from femcell.case.tables.drive import DriveCycle
 from femcell.cell.kernel import layout
 from femcell.constants import HOUR, Array
 from femcell.materials.cell import Cell

@@ -14,9 +14,10 @@ from scipy import sparse
 
 from femcell.constants import Array
 from femcell.geometry import simplex
-from femcell.geometry.gmsh_model import extract, generate, gmsh_model
+from femcell.geometry.gmsh_model import generate
 from femcell.geometry.mesh import Region, TaggedMesh
 from femcell.geometry.tagging import tag
+from femcell.readers.meshes.gmsh_formats import extract, gmsh_model
 
 GROWTH = 0.4
 

@@ -1,6 +1,6 @@
 """From a mesh with named groups to a TaggedMesh."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,30 +10,6 @@ from femcell.geometry import simplex
 from femcell.geometry.mesh import Region, Surface, TaggedMesh
 
 ON_AXIS = 1e-9
-
-
-@dataclass(frozen=True)
-class Group:
-    """Cells by their index, or facets by their vertices."""
-
-    name: str
-    number: int | None
-    members: Array
-
-    @property
-    def label(self) -> str:
-        number = "" if self.number is None or str(self.number) == self.name else f"number {self.number}, "
-        return f"'{self.name}' ({number}{len(self.members)} elements)"
-
-
-@dataclass(frozen=True)
-class RawMesh:
-    points: Array  # three columns
-    cells: Array  # linear or quadratic simplices
-    dim: int
-    entities: Array  # for each cell, the piece of geometry that it meshes
-    cell_groups: list[Group] = field(default_factory=list)
-    facet_groups: list[Group] = field(default_factory=list)
 
 
 def tag(

@@ -13,7 +13,8 @@ from femcell.geometry import simplex
 from femcell.geometry.mesh import Region, Surface, TaggedMesh
 from femcell.geometry.mesh_files import is_shape, read_raw
 from femcell.geometry.overlap import overlaps
-from femcell.geometry.tagging import ON_AXIS, Group, RawMesh, tag, with_facet_cap
+from femcell.geometry.tagging import ON_AXIS, tag, with_facet_cap
+from femcell.readers.meshes.raw import Group, RawMesh
 
 SIZE_RANGE = (1e-9, 1e-3)  # m, across the particle
 EVERYTHING = "all"

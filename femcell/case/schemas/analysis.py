@@ -8,8 +8,10 @@ from pydantic import Field, field_validator, model_validator
 
 from femcell.case.schemas.sweep import flattened
 from femcell.case.section import Count, Density, File, Index, Positive, Section, Temperature, quantity
-from femcell.case.tables.measured import Quantity, Sign
 from femcell.errors import InputError
+
+type Quantity = Literal["time", "current", "voltage", "cycle", "capacity"]
+type Sign = Literal["positive", "negative"]
 
 MAX_VARIABLES = 30
 type Metric = Literal["specific_energy", "specific_power", "fade", "anode_filling"]

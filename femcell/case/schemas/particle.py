@@ -201,7 +201,7 @@ class ParticleCase(Study):
         if self.electrolyte is not None and self.physics.electrolyte != "resolved":
             raise InputError('[electrolyte] needs physics.electrolyte = "resolved"')
         for step in self.protocol:
-            if step.drive:
+            if step.file:
                 raise InputError(f"protocol: '{step.text}': drive cycles run in cell studies only")
             if self.physics.surface == "uniform-flux" and not step.setpoint.is_current:
                 raise InputError(f"protocol: '{step.text}' needs physics.surface = \"butler-volmer\"")

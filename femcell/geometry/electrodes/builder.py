@@ -10,10 +10,11 @@ from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.geometry import shapes, simplex
 from femcell.geometry.electrodes.packing import Packing, array_of, packing_of
-from femcell.geometry.gmsh_model import Entity, cells_to_fill, extract, generate, gmsh_model, refuse_too_many_cells
+from femcell.geometry.gmsh_model import Entity, cells_to_fill, generate, refuse_too_many_cells
 from femcell.geometry.mesh import Region, Surface, TaggedMesh
 from femcell.geometry.tagging import tag
 from femcell.geometry.user_mesh import import_electrode
+from femcell.readers.meshes.gmsh_formats import extract, gmsh_model
 
 ATTEMPTS = 5
 SLIT, LIGAMENT = 0.1, 0.25  # of a cracked particle's radius

@@ -1,19 +1,16 @@
 """Segmented images, as arrays of phases whose first axis runs from the collector to the separator."""
 
 import math
-from pathlib import Path
 
 import numpy as np
-import tifffile
 from scipy import ndimage
 
 from femcell.case.schemas.electrode import ElectrodeGeometry, Labels
-from femcell.case.text import require_file
 from femcell.constants import Array
 from femcell.errors import InputError, about
 from femcell.geometry.mesh import PHASES, Region
+from femcell.readers.images import read_image
 
-MAX_FILE_VOXELS = 4_000_000_000
 MAX_VOXELS = 512**3
 # Elasticity has thirty times the matrix entries of conduction, so a larger image gives its centre.
 ELASTIC_VOXELS = 40**3
@@ -23,7 +20,7 @@ def read_phases(geometry: ElectrodeGeometry) -> Array:
     """A Region for each voxel, always in three dimensions: a 2D image is one voxel deep."""
     assert geometry.image and geometry.labels
     with about(geometry.image):
-        image = _cropped(_read(geometry.image), geometry.crop)
+        image = _cropped(read_image(geometry.image), geometry.crop)
         if (geometry.axis or 0) >= image.ndim:
             raise InputError(f"geometry.axis is {geometry.axis}, but the image has {image.ndim} axes")
         if image.size > MAX_VOXELS:
@@ -31,38 +28,6 @@ def read_phases(geometry: ElectrodeGeometry) -> Array:
                 f"its {image.size:,} voxels are past the limit of {MAX_VOXELS:,}; choose a part with geometry.crop"
             )
         return np.atleast_3d(_phases(np.ascontiguousarray(np.moveaxis(image, geometry.axis or 0, 0)), geometry.labels))
-
-
-def _read(path: Path) -> Array:
-    require_file(path, 8 * MAX_FILE_VOXELS)
-    if path.suffix.lower() not in (".npy", ".tif", ".tiff"):
-        raise InputError("an image is a TIFF stack or a .npy file")
-    try:
-        image = np.load(path, mmap_mode="r", allow_pickle=False) if path.suffix.lower() == ".npy" else _read_tiff(path)
-    except InputError:
-        raise
-    except Exception as error:  # Decoders raise many unrelated types for a damaged file.
-        raise InputError(f"it cannot be read ({error})") from None
-    image = np.squeeze(image) if image.ndim > 3 else image
-    if image.ndim not in (2, 3) or image.dtype.kind not in "buif" or not image.size:
-        raise InputError(f"expected a 2D or 3D array of labels, but found shape {image.shape} of {image.dtype}")
-    return np.asarray(image)
-
-
-def _read_tiff(path: Path) -> Array:
-    with tifffile.TiffFile(path) as file:
-        series = file.series
-        if sum(math.prod(one.shape) for one in series) > MAX_FILE_VOXELS:
-            raise InputError(f"it is past the limit of {MAX_FILE_VOXELS:,} voxels in a file")
-        # Programs that write a page at a time make each its own series.
-        image = np.stack([one.asarray() for one in series]) if len(series) > 1 else series[0].asarray()
-        if series[0].axes.endswith("S") and not (
-            series[0].kind == "shaped" and image.ndim == 3 and np.ptp(image[..., :3], axis=-1).any()
-        ):
-            if np.ptp(image[..., :3], axis=-1).any():
-                raise InputError("it is a colour image; save it with one label for each phase")
-            image = image[..., 0]
-    return image
 
 
 def _cropped(image: Array, crop: list[list[int]] | None) -> Array:

@@ -13,9 +13,7 @@ from femcell.geometry.gmsh_model import (
     SIZES,
     Entity,
     cells_to_fill,
-    extract,
     generate,
-    gmsh_model,
     grade_towards,
     refuse_too_many_cells,
     size_within,
@@ -25,7 +23,9 @@ from femcell.geometry.particles import carbon
 from femcell.geometry.particles.cracks import seams_of
 from femcell.geometry.seams import Seam
 from femcell.geometry.shapes import Shape
-from femcell.geometry.tagging import RawMesh, tag, with_facet_cap
+from femcell.geometry.tagging import tag, with_facet_cap
+from femcell.readers.meshes.gmsh_formats import extract, gmsh_model
+from femcell.readers.meshes.raw import RawMesh
 
 NEAR = 1e-5
 

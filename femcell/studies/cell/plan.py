@@ -9,9 +9,9 @@ from typing import Any
 from femcell.case.load import to_data
 from femcell.case.protocol import Step
 from femcell.case.schemas.cell import CellCase
-from femcell.cell import checkpoint as life_checkpoint
 from femcell.cell.ageing.crack_growth import CrackGrowth
 from femcell.cell.ageing.mechanism import mechanism_from
+from femcell.cell.lifetime import checkpoint as life_checkpoint
 from femcell.cell.lifetime.aged import aged_cell
 from femcell.cell.lifetime.cycling import Cycler
 from femcell.cell.lifetime.life import Life, Schedule, default_kept_cycles
@@ -24,6 +24,7 @@ from femcell.materials.bpx.export import dropped, exportable
 from femcell.materials.cell import SIDES, Cell, Side
 from femcell.materials.cells import load_cell
 from femcell.materials.material import MECHANICAL_KEYS
+from femcell.readers.cyclers.drive import with_drive_cycles
 from femcell.report import files
 from femcell.report.folder import EXPORT
 from femcell.runtime import parallel
@@ -39,8 +40,16 @@ from femcell.studies.plan import Context, Findings, refuse_unreachable_voltages
 VOLTAGE_MARGIN = 1.0  # V
 
 
+def _with_drive_cycles(case: CellCase) -> CellCase:
+    checks = case.checks and case.checks.model_copy(
+        update={"protocol": with_drive_cycles(case.checks.protocol, "checks.protocol")}
+    )
+    return case.model_copy(update={"protocol": with_drive_cycles(case.protocol, "protocol"), "checks": checks})
+
+
 class CellPlan:
     def __init__(self, case: CellCase) -> None:
+        case = _with_drive_cycles(case)
         self.original = load_cell(case.cell.parameters)
         self.cell = adjusted(self.original, case.cell)
         self.mechanisms = [mechanism_from(entry, index) for index, entry in enumerate(case.ageing)]

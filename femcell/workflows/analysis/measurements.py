@@ -5,14 +5,14 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from femcell.case.drive import drive_cycle
 from femcell.case.protocol import Amount, Step
-from femcell.case.schemas.analysis import Data
-from femcell.case.tables.drive import drive_cycle
-from femcell.case.tables.measured import Columns, Quantity
-from femcell.case.tables.sheet import read_sheet
+from femcell.case.schemas.analysis import Data, Quantity
+from femcell.case.sheet import read_sheet
 from femcell.cell.lifetime.life import Life
 from femcell.constants import CAPACITY, Array, Table
 from femcell.errors import InputError, SolveError
+from femcell.readers.cyclers.columns import Columns
 from femcell.workflows.analysis.trials import Changes, Trials, life_of
 
 # A trial that runs this far past the cell's limits ends there, and keeps that voltage.

@@ -7,7 +7,7 @@ from support import SHARED, approx, needs_shared
 
 from femcell import InputError
 from femcell.case.schemas.analysis import Data
-from femcell.case.tables.drive import read_drive_cycle
+from femcell.readers.cyclers.drive import read_drive_cycle
 from femcell.workflows.analysis.measurements import read_measurement
 
 TIME = np.array([0, 900, 1800, 2700, 3600, 4500.0])

@@ -2,13 +2,10 @@
 
 import math
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Self
 
 import numpy as np
 
-from femcell.case.tables.measured import Columns
-from femcell.case.tables.sheet import read_sheet
 from femcell.constants import Array
 from femcell.errors import InputError
 
@@ -43,16 +40,3 @@ def _strictly_rising(time: Array) -> Array:
 
 def drive_cycle(time: Array, current: Array) -> DriveCycle:
     return DriveCycle(_strictly_rising(time - time[0]), current)
-
-
-def read_drive_cycle(path: Path) -> DriveCycle:
-    """Two columns need no names. If there is a voltage, it tells the sign of the current."""
-    sheet = read_sheet(path)
-    columns = Columns(sheet, remedy="keep one column named {quantity}")
-    if sum(map(bool, sheet.rows[-1][1])) == len(sheet.numeric) == 2:
-        time, current = sheet.numeric
-        swapped = columns.candidates("time") == [current] or columns.candidates("current") == [time]
-        columns.mapping = {"time": (current if swapped else time) + 1, "current": (time if swapped else current) + 1}
-    times = columns.time()
-    voltage = columns.read("voltage") if len(sheet.numeric) > 2 and len(columns.candidates("voltage")) == 1 else None
-    return DriveCycle(times - times[0], columns.discharge_current(voltage), columns.notes)

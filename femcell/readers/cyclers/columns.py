@@ -3,16 +3,13 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 
-from femcell.case.tables.sheet import Sheet, stated_unit
+from femcell.case.schemas.analysis import Quantity, Sign
+from femcell.case.sheet import Sheet, stated_unit
 from femcell.constants import HOUR, Array
 from femcell.errors import InputError, suggest
-
-type Quantity = Literal["time", "current", "voltage", "cycle", "capacity"]
-type Sign = Literal["positive", "negative"]
 
 _NAMES: dict[Quantity, str] = {
     "time": "(test|total|prog|program|elapsed|run)?time|t|zeit|temps",

@@ -1,1 +1,0 @@
-"""Tables that a case names: spreadsheets, cycler data and drive cycles."""

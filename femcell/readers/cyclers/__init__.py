@@ -1,0 +1,1 @@
+"""What cyclers record, and drive cycles."""
