@@ -36,8 +36,8 @@ def split(plan):
     from mpi4py import MPI
     from threadpoolctl import threadpool_limits
 
-    from femcell.fem.particle import ParticleModel
-    from femcell.fem.stepping import Stepper
+    from femcell.fem.core.model import ParticleModel
+    from femcell.fem.core.stepping import Stepper
     from femcell.runtime import parallel
     from femcell.studies.particle.setup import setup_of
 

@@ -11,10 +11,10 @@ from threadpoolctl import threadpool_limits
 from femcell.case.protocol import Step
 from femcell.constants import Saved
 from femcell.fem.core.domain import ALONE
+from femcell.fem.core.model import ParticleModel
+from femcell.fem.core.recorder import ParticleRun, Recorder, Snapshot
 from femcell.fem.core.setup import ParticleSetup
-from femcell.fem.particle import ParticleModel
-from femcell.fem.recorder import ParticleRun, Recorder, Snapshot
-from femcell.fem.stepping import March, Point, Stepper
+from femcell.fem.core.stepping import March, Point, Stepper
 from femcell.runtime.checkpoint import Checkpoint
 from femcell.runtime.progress import Update, ignore
 

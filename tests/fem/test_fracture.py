@@ -11,7 +11,7 @@ from support import approx, merged, summary, summary_on, zhang_case
 import femcell
 from femcell.constants import FARADAY
 from femcell.fem.core.domain import ALONE, Domain
-from femcell.fem.physics.elasticity import Elasticity
+from femcell.fem.physics.equations.elasticity import Elasticity
 from femcell.fem.physics.intensity import StressIntensity
 from femcell.fem.physics.phase_field import PhaseField
 from femcell.geometry import seams

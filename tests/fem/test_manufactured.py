@@ -7,9 +7,9 @@ from support import merged, summary, zhang_case
 
 from femcell.constants import FARADAY
 from femcell.fem.core.domain import Domain
-from femcell.fem.physics.elasticity import Elasticity
-from femcell.fem.physics.transport import Transport
-from femcell.fem.physics.transport_solver import Load, TransportSolver
+from femcell.fem.physics.equations.elasticity import Elasticity
+from femcell.fem.physics.equations.transport import Transport
+from femcell.fem.physics.equations.transport_solver import Load, TransportSolver
 from femcell.geometry.mesh import Surface
 from femcell.studies.particle.setup import setup_of
 from femcell.workflows import runner

@@ -23,7 +23,7 @@ from mpi4py import MPI
 from femcell import cli
 from femcell.runtime import parallel
 from femcell import run
-from femcell.fem.particle import ParticleModel
+from femcell.fem.core.model import ParticleModel
 def broken(*_):
     raise MemoryError
 if MPI.COMM_WORLD.rank > 0:

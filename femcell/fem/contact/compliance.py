@@ -14,7 +14,7 @@ from scipy import sparse
 from femcell.constants import Array
 from femcell.errors import SolveError
 from femcell.fem.core.domain import Domain
-from femcell.fem.core.linear import LinearSettings, LinearSolver, Structure
+from femcell.fem.core.solvers.linear import LinearSettings, LinearSolver, Structure
 from femcell.fem.laws.constitutive import SmallStrain, gradient_3d
 from femcell.geometry import simplex
 from femcell.geometry.contact import Body

@@ -10,7 +10,7 @@ from femcell.constants import Array
 from femcell.errors import SolveError
 from femcell.fem.core.compiler import compile_expression
 from femcell.fem.core.domain import Domain, add_to
-from femcell.fem.core.linear import LinearSettings, LinearSolver, Structure
+from femcell.fem.core.solvers.linear import LinearSettings, LinearSolver, Structure
 from femcell.fem.electrode.effective import Conduction, Stiffness, peak_von_mises
 from femcell.fem.laws.constitutive import SmallStrain, gradient_3d
 from femcell.geometry.electrodes.builder import on_wall, reaching

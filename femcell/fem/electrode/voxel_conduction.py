@@ -12,7 +12,7 @@ from petsc4py import PETSc
 
 from femcell.constants import Array
 from femcell.errors import SolveError
-from femcell.fem.core.petsc_options import configure
+from femcell.fem.core.solvers.petsc_options import configure
 from femcell.fem.electrode.effective import Conduction
 from femcell.geometry.electrodes.image import reaching
 from femcell.geometry.mesh import Region

@@ -10,8 +10,8 @@ from scipy import sparse
 
 from femcell.constants import Array
 from femcell.errors import SolveError
-from femcell.fem.core.petsc_options import configure
-from femcell.fem.core.rigid import near_null_space, rigid_modes
+from femcell.fem.core.solvers.petsc_options import configure
+from femcell.fem.core.solvers.rigid import near_null_space, rigid_modes
 from femcell.fem.electrode.effective import Stiffness, peak_von_mises
 from femcell.geometry.electrodes.image import reaching
 from femcell.geometry.mesh import Region

@@ -12,7 +12,7 @@ import ufl
 
 from femcell.constants import Array
 from femcell.fem.laws.constitutive import SmallStrain
-from femcell.fem.physics.elasticity import Elasticity
+from femcell.fem.physics.equations.elasticity import Elasticity
 from femcell.geometry import seams, simplex
 from femcell.geometry.mesh import Region, TaggedMesh
 from femcell.geometry.seams import Seam

@@ -16,11 +16,11 @@ from dolfinx import fem
 from femcell.constants import Array, Saved
 from femcell.fem.core.compiler import compile_expression
 from femcell.fem.core.domain import Domain
-from femcell.fem.core.linear import LinearSolver
 from femcell.fem.core.setup import ParticleSetup
+from femcell.fem.core.solvers.linear import LinearSolver
 from femcell.fem.laws.constitutive import SmallStrain
-from femcell.fem.physics.elasticity import Elasticity
-from femcell.fem.physics.stress import COMPONENTS, principal_stresses
+from femcell.fem.physics.equations.elasticity import Elasticity
+from femcell.fem.physics.equations.recovery import COMPONENTS, principal_stresses
 from femcell.geometry import seams
 from femcell.geometry.mesh import Region, Surface
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from femcell.case.schemas.particle import ParticleCase
-from femcell.fem.core.linear import LinearSettings
 from femcell.fem.core.setup import ParticleSetup, PhaseFieldSettings
-from femcell.fem.physics.elasticity import plane_moduli
+from femcell.fem.core.solvers.linear import LinearSettings
+from femcell.fem.physics.equations.elasticity import plane_moduli
 from femcell.geometry.mesh import TaggedMesh
 from femcell.materials.material import CARBON_CONDUCTIVITY, RESERVOIR_CONCENTRATION, Material
 from femcell.studies.particle.problem import ParticleProblem

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from femcell.constants import Array
-from femcell.fem.recorder import ParticleRun
+from femcell.fem.core.recorder import ParticleRun
 from femcell.fem.run import simulate
 from femcell.geometry.mesh import Surface, TaggedMesh
 from femcell.materials import tabulate

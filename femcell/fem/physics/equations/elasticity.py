@@ -18,16 +18,16 @@ from scipy.integrate import cumulative_trapezoid
 
 from femcell.case.schemas.geometry import Dimension
 from femcell.constants import GAS_CONSTANT, Array
-from femcell.fem.core import multigrid
 from femcell.fem.core.domain import Domain, add_to
-from femcell.fem.core.linear import LinearSolver
-from femcell.fem.core.newton import MAX_ITERATIONS, newton
 from femcell.fem.core.nodal import LinearizedProperty, PositiveProperty, look_up
-from femcell.fem.core.rigid import RigidMotions
 from femcell.fem.core.setup import ParticleSetup
+from femcell.fem.core.solvers import multigrid
+from femcell.fem.core.solvers.linear import LinearSolver
+from femcell.fem.core.solvers.newton import MAX_ITERATIONS, newton
+from femcell.fem.core.solvers.rigid import RigidMotions
 from femcell.fem.laws.constitutive import NeoHookean, SmallStrain, gradient_3d
-from femcell.fem.physics.rod import AXIAL, FreeEnds
-from femcell.fem.physics.transport import StressFeedback
+from femcell.fem.physics.equations.rod import AXIAL, FreeEnds
+from femcell.fem.physics.equations.transport import StressFeedback
 from femcell.geometry.corners import reentrant_corners
 from femcell.geometry.mesh import Region, Surface
 from femcell.materials import tabulate

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from femcell.case.protocol import Amount, Ending, Step
-from femcell.fem.particle import ParticleModel, State
-from femcell.fem.physics.transport_solver import Load
+from femcell.fem.core.model import ParticleModel, State
+from femcell.fem.physics.equations.transport_solver import Load
 
 MAX_GROWTH = 2.0
 MAX_ATTEMPTS = 5000

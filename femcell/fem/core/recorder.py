@@ -10,7 +10,7 @@ import numpy as np
 
 from femcell.case.protocol import Outcome
 from femcell.constants import CAPACITY, HOUR, Array, Saved
-from femcell.fem.particle import ParticleModel
+from femcell.fem.core.model import ParticleModel
 from femcell.fem.physics.intensity import Intensities
 from femcell.geometry.mesh import Region, TaggedMesh
 from femcell.runtime.progress import Update

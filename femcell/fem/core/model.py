@@ -7,14 +7,14 @@ import numpy as np
 
 from femcell.constants import Array, Saved
 from femcell.fem.core.domain import Domain
-from femcell.fem.core.newton import Anderson
 from femcell.fem.core.setup import ParticleSetup
-from femcell.fem.physics.elasticity import Elasticity
+from femcell.fem.core.solvers.newton import Anderson
+from femcell.fem.physics.equations.elasticity import Elasticity
+from femcell.fem.physics.equations.recovery import StressRecovery, largest_principal
+from femcell.fem.physics.equations.transport import Transport
+from femcell.fem.physics.equations.transport_solver import Load, TransportSolver
 from femcell.fem.physics.intensity import StressIntensity
 from femcell.fem.physics.phase_field import PhaseField
-from femcell.fem.physics.stress import StressRecovery, largest_principal
-from femcell.fem.physics.transport import Transport
-from femcell.fem.physics.transport_solver import Load, TransportSolver
 from femcell.geometry.mesh import Region, Surface
 
 type State = dict[str, Array]

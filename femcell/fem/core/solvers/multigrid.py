@@ -8,7 +8,7 @@ from scipy import sparse
 
 from femcell.constants import Array
 from femcell.fem.core.domain import Domain
-from femcell.fem.core.rigid import near_null_space, rigid_modes
+from femcell.fem.core.solvers.rigid import near_null_space, rigid_modes
 
 
 def index_set(domain: Domain, degree: int, free: Array) -> Any:

@@ -15,7 +15,7 @@ from femcell.constants import FARADAY, Array
 from femcell.fem.core.domain import Domain
 from femcell.fem.core.nodal import LinearizedProperty, PositiveProperty
 from femcell.fem.core.setup import ParticleSetup
-from femcell.fem.physics.half_cell import HalfCell
+from femcell.fem.physics.electrolyte import HalfCell
 from femcell.geometry.mesh import Region, Surface
 from femcell.materials import tabulate
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from femcell.constants import Array
 from femcell.fem.core.compiler import compile_expression
 from femcell.fem.laws.constitutive import NeoHookean
-from femcell.fem.physics.elasticity import Elasticity
+from femcell.fem.physics.equations.elasticity import Elasticity
 from femcell.geometry import simplex
 from femcell.geometry.mesh import Surface
 

@@ -13,9 +13,9 @@ import ufl
 
 from femcell.constants import Array
 from femcell.fem.core.domain import add_to
-from femcell.fem.core.linear import LinearSolver
-from femcell.fem.core.newton import newton
-from femcell.fem.physics.transport import Transport
+from femcell.fem.core.solvers.linear import LinearSolver
+from femcell.fem.core.solvers.newton import newton
+from femcell.fem.physics.equations.transport import Transport
 
 TOLERANCE = 1e-6  # in stoichiometry, and about volts
 # The most lithium, as mean stoichiometry, that one step may leave unaccounted for.

@@ -1,0 +1,1 @@
+"""The weak forms behind the built-in components, with their solvers."""
