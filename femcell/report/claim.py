@@ -13,7 +13,16 @@ import tomli_w
 from femcell.case import inputs
 from femcell.constants import HOMOGENIZED
 from femcell.errors import DISK_FULL, InputError
-from femcell.report.folder import CHECKPOINTS, FIELDS, OWN, PICTURES, RESOLVED_CASE, SAVED_STATES, is_finished
+from femcell.report.folder import (
+    CHECKPOINTS,
+    FIELDS,
+    OWN,
+    PICTURES,
+    RESOLVED_CASE,
+    SAVED_ROWS,
+    SAVED_STATES,
+    is_finished,
+)
 from femcell.runtime import storage
 from femcell.version import versions
 
@@ -125,7 +134,7 @@ class Claim:
 
 
 def discard_checkpoints(folder: Path) -> None:
-    for path in folder.glob(SAVED_STATES):
+    for path in [*folder.glob(SAVED_STATES), *folder.glob(SAVED_ROWS)]:
         path.unlink()
     with contextlib.suppress(OSError):  # It is absent, or holds files of the user's.
         (folder / CHECKPOINTS).rmdir()

@@ -14,6 +14,7 @@ EXPORT, BEST_CASE = "exportable.json", "best.toml"
 FIELDS, PICTURES, CLOSURES, POINTS, CHECKPOINTS = "fields", "pictures", "closures", "points", "checkpoints"
 SNAPSHOTS = f"{FIELDS}/[0-9][0-9][0-9][0-9].vtu"
 SAVED_STATES = f"{CHECKPOINTS}/femcell-*.npz"
+SAVED_ROWS = f"{CHECKPOINTS}/femcell-*.rows"
 TABLES = (
     "timeseries",
     "cycles",
@@ -43,6 +44,7 @@ _PICTURED = ("mesh", "contact", "microstructure", "*concentration", "potential",
 OWN = (
     SUMMARY,
     SAVED_STATES,
+    SAVED_ROWS,
     REPORT,
     HOMOGENIZED,
     EXPORT,

@@ -2,12 +2,15 @@
 
 A state is a tree of dictionaries, lists, numbers, text and arrays. Its file is a NumPy archive: the arrays, and
 the rest of the tree as JSON. Nothing in it is pickled, so it opens with any version of the libraries.
+Arrays that are spread over the ranks go in a file of rows beside it, which they write together.
 """
 
+import glob
 import json
 import math
 import os
 import time
+import uuid
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
@@ -15,11 +18,13 @@ from typing import Any
 
 import numpy as np
 
-from femcell.constants import Saved
+from femcell.constants import Array, Saved
 from femcell.errors import InputError, Interrupted
 from femcell.runtime import parallel, signals, storage
+from femcell.runtime.rows import Block, Rows, StoredRows, write_together
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+ROWS = ".rows"
 DEFAULT_SECONDS = 2.0
 # Saving waits this many times as long as the last save took, so that it costs about 3% of the run at any size.
 PATIENCE = 30
@@ -85,7 +90,7 @@ class Checkpoint:
             return
         start = time.perf_counter()
         tree = {"format_version": FORMAT_VERSION, "seconds": self.seconds, "state": state()}
-        parallel.on_root(lambda: _write(path, tree))
+        _write(path, tree)
         cost = time.perf_counter() - start
         self._began += cost
         self._due = start + cost + (max(self._interval, PATIENCE * cost) if self._interval else 0.0)
@@ -95,27 +100,66 @@ def _reason_to_stop() -> str:
     return signals.received() or ("another rank" if parallel.abandoned() else "")
 
 
+def _checksum(words: Array) -> int:
+    """A sum, since that is the same however the words are shared out."""
+    return int(words.ravel().view(np.uint64).sum())
+
+
 def _write(path: Path, tree: Saved) -> None:
     arrays: dict[str, Any] = {}
+    blocks: list[Block] = []
 
     def stand_in(value: Any) -> Any:
         if isinstance(value, np.generic):
             return value.item()
+        if isinstance(value, Rows):
+            dtype, offset = "<f8" if value.values.dtype.kind == "f" else "<i8", sum(one.total_bytes for one in blocks)
+            blocks.append(Rows(value.ids, value.values.astype(dtype, copy=False)).block())
+            return {"$rows": offset, "shape": [blocks[-1].total, *value.values.shape[1:]], "dtype": dtype}
         if not isinstance(value, np.ndarray):
             raise TypeError(f"a checkpoint cannot hold a {type(value).__name__}")
         arrays[name := str(len(arrays))] = value
         return {"$array": name}
 
-    text = json.dumps(tree, default=stand_in)
-    with storage.replacing(path) as partial, partial.open("wb") as file:
-        np.savez(file, tree=np.frombuffer(text.encode(), np.uint8), **arrays)
+    text, name = json.dumps(tree, default=stand_in), ""
+    if blocks:
+        # Under a new name, so that the last checkpoint stays whole until the archive takes its place.
+        name = f"{path.stem}.{parallel.roots(uuid.uuid4().hex[:8])}{ROWS}"
+        write_together(path.with_name(name), blocks)
+        total = sum(parallel.gathered(sum(_checksum(block.values) for block in blocks))) % 2**64
+        arrays["rows"] = np.array([name, str(sum(block.total_bytes for block in blocks)), str(total)])
+
+    def write() -> None:
+        with storage.replacing(path) as partial, partial.open("wb") as file:
+            np.savez(file, tree=np.frombuffer(text.encode(), np.uint8), **arrays)
+        for other in path.parent.glob(f"{glob.escape(path.stem)}.{'[0-9a-f]' * 8}{ROWS}") if name else ():
+            if other.name != name:
+                other.unlink()
+
+    parallel.on_root(write)
+
+
+def _checked_rows(path: Path, name: str, size: str, checksum: str) -> Path:
+    rows = path.with_name(name)
+    if not rows.is_file() or rows.stat().st_size != int(size):
+        raise ValueError(f"{name} is missing or cut short")
+    with rows.open("rb") as file:
+        total = sum(_checksum(np.frombuffer(chunk, np.uint8)) for chunk in iter(lambda: file.read(2**24), b""))
+    if total % 2**64 != int(checksum):
+        raise ValueError(f"{name} has changed")
+    return rows
 
 
 def _read(path: Path) -> Saved:
+    def restored(node: dict[str, Any]) -> Any:
+        if "$rows" in node:
+            return StoredRows(rows, node["$rows"], node["shape"], node["dtype"])
+        return archive[node["$array"]] if "$array" in node else node
+
     try:
         with path.open("rb") as file, np.load(file) as archive:
-            text = archive["tree"].tobytes()
-            tree = json.loads(text, object_hook=lambda node: archive[node["$array"]] if "$array" in node else node)
+            rows = _checked_rows(path, *map(str, archive["rows"])) if "rows" in archive else path
+            tree = json.loads(archive["tree"].tobytes(), object_hook=restored)
         newer = tree["format_version"] > FORMAT_VERSION
     except (zipfile.BadZipFile, ValueError, LookupError, EOFError, TypeError) as error:
         raise InputError(f"{path}: this checkpoint is damaged ({error}); delete it to do its part again") from None

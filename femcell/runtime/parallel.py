@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from femcell.errors import FemcellError, InputError, Interrupted, describe, exit_status, show_traceback
 
@@ -66,7 +66,12 @@ def roots(value: Any) -> Any:
 
 def agreed(*values: Any) -> list[Any]:
     """The largest of each value over the ranks, so that they all decide alike."""
-    return list(values) if world() is None else [max(column) for column in zip(*world().allgather(values), strict=True)]
+    return [max(column) for column in zip(*gathered(values), strict=True)]
+
+
+def gathered[T](value: T) -> list[T]:
+    """Each rank's value, on every rank."""
+    return [value] if world() is None else list(world().allgather(value))
 
 
 def _attempt[T](work: Callable[[], T]) -> tuple[T | None, BaseException | None]:
@@ -90,6 +95,37 @@ def on_root[T](work: Callable[[], T], comm: Any = None) -> T:
     if error is not None:
         raise error
     return value
+
+
+def on_each[T](work: Callable[[], T]) -> T:
+    """Let each rank do its own work alone. It gets its own value, or the first exception of any."""
+    if world() is None:
+        return work()
+    value, error = _attempt(work)
+    if first := next(filter(None, gathered(error)), None):
+        raise first
+    return cast(T, value)
+
+
+class Held[T]:
+    """Something large that rank 0 makes, and holds only until it is dealt out."""
+
+    def __init__(self, make: Callable[[], T]) -> None:
+        self._make, self._made = make, list[T]()
+
+    def get(self) -> T:
+        """For a rank that works alone. It makes its own if it has none."""
+        if not self._made:
+            self._made.append(self._make())
+        return self._made[0]
+
+    def take(self) -> T | None:
+        """Every rank calls this. Rank 0 gets it, and among several ranks none keeps it."""
+        root = is_root()
+        taken = on_each(lambda: self.get() if root else None)
+        if size() > 1:
+            self._made.clear()
+        return taken
 
 
 def abandoned() -> bool:
