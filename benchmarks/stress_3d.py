@@ -42,7 +42,7 @@ def split(plan):
     from femcell.studies.particle.setup import setup_of
 
     with threadpool_limits(1):
-        model, times = ParticleModel(setup_of(plan, plan.mesh), parallel.world() or MPI.COMM_SELF), []
+        model, times = ParticleModel(setup_of(plan, plan.outline), parallel.world() or MPI.COMM_SELF), []
 
         def observe(now):
             times.append(now)
@@ -69,7 +69,7 @@ def monolithic(plan, times):
     from femcell.constants import GAS_CONSTANT
     from femcell.studies.particle.setup import setup_of
 
-    setup, material = setup_of(plan, plan.mesh), plan.material
+    setup, material = setup_of(plan, plan.outline), plan.material
     domain = Domain(plan.mesh, MPI.COMM_SELF)
     parts = [
         basix.ufl.element("P", "tetrahedron", degree, shape=shape) for degree, shape in ((2, ()), (2, (3,)), (1, ()))

@@ -123,15 +123,16 @@ def check(case: CaseFile, overrides: Overrides = None) -> None:
 @app.command()
 def mesh(case: CaseFile, out: Out = None, overrides: Overrides = None) -> None:
     """Write a case's mesh, and a picture of it."""
-    from femcell.report import paraview
-    from femcell.report.figures import pictures, style
+    from femcell.report.figures.pictures import save_mesh  # Matplotlib is slow to load.
 
     plan, target = runner.prepare(case, overrides or ()), out or Path(f"{case.stem}-results")
-    tagged = getattr(plan, "mesh", None)
-    if tagged is None:
-        raise InputError(f"{case}: this {plan.case.study} study has no mesh")
-    parallel.on_root(lambda: paraview.write_mesh(target / "mesh.vtu", tagged))
-    parallel.on_root(lambda: style.save(pictures.mesh_picture(tagged), target / "mesh.png"))
+
+    def write() -> None:
+        if (whole := getattr(plan, "mesh", None)) is None:
+            raise InputError(f"{case}: this {plan.case.study} study has no mesh")
+        save_mesh(target, whole)
+
+    parallel.on_root(write)
     _say(f"{plan.size()}\nWrote {target / 'mesh.vtu'} and {target / 'mesh.png'}")
 
 

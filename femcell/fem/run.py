@@ -10,36 +10,37 @@ from threadpoolctl import threadpool_limits
 
 from femcell.case.protocol import Step
 from femcell.constants import Saved
-from femcell.fem.core.domain import ALONE
+from femcell.fem.core.domain import ALONE, Domain
 from femcell.fem.core.model import ParticleModel
+from femcell.fem.core.partition import release_memory
 from femcell.fem.core.recorder import ParticleRun, Recorder, Snapshot
 from femcell.fem.core.setup import ParticleSetup
 from femcell.fem.core.stepping import March, Point, Stepper
+from femcell.geometry.mesh import Share, TaggedMesh
+from femcell.runtime import parallel
 from femcell.runtime.checkpoint import Checkpoint
 from femcell.runtime.progress import Update, ignore
-
-# A checkpoint carries its mesh, since Gmsh on another machine, or of another version, may make a different one.
-_MESH_ARRAYS = ("points", "cells", "regions", "surfaces")
+from femcell.runtime.rows import Rows
 
 
 def simulate(
     setup: ParticleSetup,
+    mesh: parallel.Held[TaggedMesh],
     protocol: Sequence[Step],
     checkpoint: Checkpoint,
-    comm: Any = None,
     update: Update = ignore,
     snapshot: Snapshot | None = None,
     cycles: int = 1,
 ) -> ParticleRun:
-    """Run on the ranks of `comm`, or on this one alone."""
+    """Run on all the ranks that work together."""
     saved = checkpoint.load()
     # Format 1 held a rod's ends, ignored a surface's swelling, and let compression do damage. Such runs start again.
     if saved and not saved.get("corrected") and (setup.free_ends or setup.fracture or setup.physics.strain == "finite"):
         saved = None
-    if saved:
-        setup = replace(setup, mesh=replace(setup.mesh, **saved["mesh"]))
     with threadpool_limits(1), np.errstate(all="ignore"):
-        recorder = Recorder(ParticleModel(setup, comm or ALONE), update, snapshot)
+        domain = Domain(_whole_mesh(mesh, saved), parallel.world() or ALONE)
+        release_memory()
+        recorder = Recorder(ParticleModel(replace(setup, mesh=domain.facts), domain), update, snapshot)
         first, march = (saved["steps_done"], _resumed(recorder, saved)) if saved else (0, None)
         setting_up = checkpoint.seconds - (saved["solving_seconds"] if saved else 0.0)
 
@@ -56,12 +57,28 @@ def simulate(
         return recorder.finish(checkpoint.seconds - setting_up)
 
 
+def _whole_mesh(mesh: parallel.Held[TaggedMesh], saved: Saved | None) -> TaggedMesh | None:
+    """A checkpoint carries its own, since Gmsh on another machine, or of another version, may make a different one."""
+    whole = mesh.take()
+    if whole and saved:
+        arrays: dict[str, Any] = {name: np.asarray(rows) for name, rows in saved["mesh"].items()}
+        return replace(whole, **arrays)
+    return whole
+
+
+def _mesh_rows(share: Share) -> Saved:
+    cells, nodes = slice(share.owned_cells), slice(share.owned_nodes)
+    by_cell = {"cells": share.node_ids[share.cells], "regions": share.regions, "surfaces": share.surfaces}
+    rows = {name: Rows(share.cell_ids[cells], values[cells]) for name, values in by_cell.items()}
+    return rows | {"points": Rows(share.node_ids[nodes], share.points[nodes])}
+
+
 def _saved(recorder: Recorder, march: March, steps_done: int, seconds: float) -> Saved:
     return {
         "steps_done": steps_done,
         "corrected": True,
         "solving_seconds": seconds,
-        "mesh": {name: getattr(recorder.run.mesh, name) for name in _MESH_ARRAYS},
+        "mesh": _mesh_rows(recorder.run.mesh),
         "model": recorder.model.saved([point.state for point in march.points]),
         "march": vars(march) | {"points": [point.time for point in march.points]},
         "recorder": recorder.saved(),

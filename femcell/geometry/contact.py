@@ -30,9 +30,6 @@ class Body:
     size: float  # the sphere's radius, or the block's side
     curved: bool
 
-    def sag(self, radii: Array) -> Array:
-        return _sag(radii, self.size) * self.curved
-
     @property
     def radii(self) -> Array:
         return np.asarray(np.linalg.norm(self.mesh.points[:, :-1], axis=1))
@@ -48,7 +45,7 @@ class Body:
         return np.asarray(on_face[corners].all(axis=2) & (self.mesh.neighbours < 0))
 
 
-def _sag(radii: Array, size: float) -> Array:
+def sag(radii: Array, size: float) -> Array:
     return np.asarray(radii**2 / (size + np.sqrt(np.maximum(size**2 - radii**2, 0))))
 
 
@@ -73,7 +70,7 @@ def body(rings: Array, size: float, curved: bool, scale: float, sectors: int, re
 
 def _section(gmsh: Any, rings: Array, size: float, curved: bool) -> None:
     geo, radii = gmsh.model.geo, np.append(rings, size)
-    on_face = [geo.addPoint(r, height, 0) for r, height in zip(radii, _sag(radii, size) * curved, strict=True)]
+    on_face = [geo.addPoint(r, height, 0) for r, height in zip(radii, sag(radii, size) * curved, strict=True)]
     centre = geo.addPoint(0, size, 0)
     pairs = list(itertools.pairwise(on_face))
     face = [geo.addCircleArc(a, centre, b) if curved else geo.addLine(a, b) for a, b in pairs]

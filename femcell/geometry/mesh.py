@@ -1,14 +1,12 @@
 """A quadratic mesh with its regions, in plain arrays that need neither Gmsh nor DOLFINx."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from femcell.case.schemas.geometry import PLANE, Dimension
 from femcell.constants import Array
@@ -40,8 +38,60 @@ class Surface(IntEnum):
 
 
 @dataclass(frozen=True)
-class TaggedMesh:
-    """The last coordinate is the polar axis. In axisymmetry the first is the distance from it."""
+class MeshFacts:
+    """What every rank knows of the whole mesh. Volumes and areas are in SI."""
+
+    dimension: Dimension
+    scale: float
+    cell_count: int
+    node_counts: dict[Region, int]
+    volumes: dict[Region, float]
+    areas: dict[Surface, float]
+    wired_area: float  # wetted, and with a solid path to the current collector
+    volume_beyond_crack: float
+    piece_count: int  # of loose pieces of the particle
+    node_count: int
+    centroid: Array  # of the particle; in axisymmetry it lies on the axis
+    extent: Array  # the least and the greatest coordinates
+
+    @property
+    def dim(self) -> int:
+        return len(self.centroid)
+
+    @property
+    def volume_unit(self) -> float:
+        return _volume_unit(self.scale, self.dimension)
+
+    def has(self, part: Region | Surface) -> bool:
+        return part in (self.volumes if isinstance(part, Region) else self.areas)
+
+    def volume(self, region: Region = Region.PARTICLE) -> float:
+        return self.volumes.get(region, 0.0)
+
+    def area(self, surface: Surface) -> float:
+        return self.areas.get(surface, 0.0)
+
+    @property
+    def equivalent_radius(self) -> float:
+        return _equivalent_radius(self.volume(), self.dimension)
+
+
+def _volume_unit(scale: float, dimension: Dimension) -> float:
+    """Cubic metres in one unit of the mesh's volume. A plane model is one metre deep."""
+    return scale ** (2 if dimension in PLANE else 3)
+
+
+def _equivalent_radius(volume: float, dimension: Dimension) -> float:
+    """Of the sphere, or in a plane model the circle, that has this volume."""
+    return math.sqrt(volume / math.pi) if dimension in PLANE else (0.75 * volume / math.pi) ** (1 / 3)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """What holds alike for a mesh and for any part of one.
+
+    The last coordinate is the polar axis. In axisymmetry the first is the distance from it.
+    """
 
     points: Array  # in units of `scale`
     cells: Array
@@ -51,7 +101,6 @@ class TaggedMesh:
     scale: float  # m
     crack_plane: float | None = None  # cells below this height lie beyond the ring crack
     seams: tuple[Seam, ...] = ()
-    notes: tuple[str, ...] = field(default=())
 
     @property
     def dim(self) -> int:
@@ -63,8 +112,7 @@ class TaggedMesh:
 
     @property
     def volume_unit(self) -> float:
-        """Cubic metres in one unit of the mesh's volume. A plane model is one metre deep."""
-        return self.scale ** (2 if self.dimension in PLANE else 3)
+        return _volume_unit(self.scale, self.dimension)
 
     @cached_property
     def cell_volumes(self) -> Array:
@@ -74,17 +122,71 @@ class TaggedMesh:
     def in_particle(self) -> Array:
         return np.asarray(self.regions == Region.PARTICLE)
 
+    def facets(self, chosen: Array) -> Array:
+        """The nodes of the facets that a (cell, facet) mask chooses."""
+        cell, facet = np.nonzero(chosen)
+        return np.asarray(self.cells[cell[:, None], simplex.facet_nodes(self.dim)[facet]])
+
+    @cached_property
+    def beyond_crack(self) -> Array:
+        if self.crack_plane is None:
+            return np.zeros(len(self.cells), dtype=bool)
+        return self.in_particle & (self.points[self.cells, -1].mean(axis=1) < self.crack_plane)
+
+    def _only(self, keep: Array) -> tuple[Array, dict[str, Any]]:
+        used, cells = np.unique(self.cells[keep], return_inverse=True)
+        return used, {
+            "points": self.points[used],
+            "cells": cells.reshape(-1, self.cells.shape[1]),
+            "regions": self.regions[keep],
+            "surfaces": self.surfaces[keep],
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeshPart(Cells):
+    facts: MeshFacts
+    across: Array  # the Region beyond each facet of each cell, or 0 where the whole mesh ends
+
+    def only(self, keep: Array) -> tuple["MeshPart", Array]:
+        """The chosen cells, and the nodes that they use."""
+        used, arrays = self._only(keep)
+        shared: dict[str, Any] = {one.name: getattr(self, one.name) for one in fields(MeshPart)}
+        return replace(MeshPart(**shared), across=self.across[keep], **arrays), used
+
+
+@dataclass(frozen=True, kw_only=True)
+class Share(MeshPart):
+    """One rank's cells and nodes: its own first, and then the ghosts, which are other ranks' that share a facet."""
+
+    cell_ids: Array  # in the whole mesh
+    node_ids: Array
+    owned_cells: int
+    owned_nodes: int
+    detached: Array  # as the whole mesh has them
+    node_pieces: Array
+
+    @property
+    def is_owned(self) -> Array:
+        return np.arange(len(self.cells)) < self.owned_cells
+
+    @cached_property
+    def local_neighbours(self) -> Array:
+        return simplex.neighbours(self.cells, self.dim)
+
+
+@dataclass(frozen=True)
+class TaggedMesh(Cells):
+    """A whole mesh."""
+
+    notes: tuple[str, ...] = field(default=())
+
     def has(self, part: Region | Surface) -> bool:
         return bool(((self.regions if isinstance(part, Region) else self.surfaces) == part).any())
 
     def volume(self, cells: Array | None = None) -> float:
         """Of the particle, or of the chosen cells, in m3."""
         return float(self.cell_volumes[self.in_particle if cells is None else cells].sum()) * self.volume_unit
-
-    def facets(self, chosen: Array) -> Array:
-        """The nodes of the facets that a (cell, facet) mask chooses."""
-        cell, facet = np.nonzero(chosen)
-        return np.asarray(self.cells[cell[:, None], simplex.facet_nodes(self.dim)[facet]])
 
     def facet_areas(self, chosen: Array) -> Array:
         areas = simplex.measures(self.points[self.facets(chosen)], self.dim - 1, self.revolved)
@@ -95,25 +197,18 @@ class TaggedMesh:
 
     @property
     def equivalent_radius(self) -> float:
-        """Of the sphere, or in a plane model the circle, that has the particle's volume."""
-        volume = self.volume()
-        return math.sqrt(volume / math.pi) if self.dimension in PLANE else (0.75 * volume / math.pi) ** (1 / 3)
-
-    @cached_property
-    def beyond_crack(self) -> Array:
-        if self.crack_plane is None:
-            return np.zeros(len(self.cells), dtype=bool)
-        return self.in_particle & (self.points[self.cells, -1].mean(axis=1) < self.crack_plane)
+        return _equivalent_radius(self.volume(), self.dimension)
 
     @cached_property
     def neighbours(self) -> Array:
         return simplex.neighbours(self.cells, self.dim)
 
+    @property
+    def across(self) -> Array:
+        return np.where(self.neighbours < 0, 0, self.regions[self.neighbours]).astype(np.int8)
+
     def pieces(self, solid: Array) -> Array:
-        """A label for each cell, shared by the `solid` cells that facets join."""
-        cell, facet = np.nonzero((self.neighbours >= 0) & solid[:, None] & solid[self.neighbours])
-        links = coo_array((np.ones(len(cell)), (cell, self.neighbours[cell, facet])), shape=(len(self.cells),) * 2)
-        return np.asarray(connected_components(links, directed=False)[1])
+        return simplex.pieces(self.neighbours, solid)
 
     @cached_property
     def node_pieces(self) -> Array:
@@ -134,57 +229,42 @@ class TaggedMesh:
         fed = (self.surfaces == wired).any(axis=1) if self.has(wired) else self.in_particle & ~self.beyond_crack
         return self.in_particle & ~np.isin(labels, labels[fed])
 
-    def cut_off_by(self, broken: Array) -> Array:
-        """The particle's cells that these broken ones part from its contact, or else from its largest piece."""
-        whole = self.in_particle & ~broken
-        if not whole.any():
-            return self.in_particle
-        labels, centres = self.pieces(whole), self.points[self.cells].mean(axis=1)
-        # Each broken cell goes with the piece nearest to it.
-        labels = labels[whole][KDTree(centres[whole]).query(centres)[1]]
-        wired = labels[(self.surfaces == Surface.CONTACT).any(axis=1)]
-        largest = np.argmax(np.bincount(labels[self.in_particle], self.cell_volumes[self.in_particle]))
-        return self.in_particle & ~np.isin(labels, wired if len(wired) else largest)
-
     def longest_edges(self) -> Array:
         """Of each of the particle's cells, in m."""
         ends = self.points[self.cells[self.in_particle][:, simplex.EDGES[self.dim]]]
         return np.asarray(np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=2).max(axis=1) * self.scale)
 
-    def nodes_of(self, region: Region) -> Array:
-        inside = np.zeros(len(self.points), dtype=bool)
-        inside[self.cells[self.regions == region]] = True
-        return inside
-
     def node_count(self, region: Region) -> int:
-        return int(self.nodes_of(region).sum())
+        return int(np.count_nonzero(np.bincount(self.cells[self.regions == region].ravel())))
 
     @cached_property
     def centroid(self) -> Array:
-        """Of the particle. In axisymmetry it lies on the axis."""
         moments = simplex.first_moments(self.points[self.cells[self.in_particle]], self.revolved)
-        centroid = moments.sum(axis=0) / self.cell_volumes[self.in_particle].sum()
+        centroid = moments.sum(axis=0) / (self.cell_volumes[self.in_particle].sum() or 1.0)
         return np.asarray(centroid * [0, 1] if self.revolved else centroid)
 
-    def value_at(self, values: Array, point: Array) -> float:
-        """A nodal field at a point inside the particle, or else at the particle's nearest node."""
-        cells = self.cells[self.in_particle]
-        corners = self.points[cells[:, : self.dim + 1]]
-        edges = np.swapaxes(corners[:, 1:] - corners[:, :1], 1, 2)
-        local = np.linalg.solve(edges, (point - corners[:, 0])[:, :, None])[:, :, 0]
-        depth = np.minimum(local.min(axis=1), 1 - local.sum(axis=1))
-        best = int(np.argmax(depth))
-        if depth[best] < -1e-6:
-            return float(values[cells.flat[np.argmin(np.linalg.norm(self.points[cells] - point, axis=2))]])
-        return float(simplex.shape_functions(local[best : best + 1])[0][0] @ values[cells[best]])
+    @cached_property
+    def facts(self) -> MeshFacts:
+        regions, wired = list(filter(self.has, Region)), (self.surfaces == Surface.WETTED) & ~self.detached[:, None]
+        return MeshFacts(
+            dimension=self.dimension,
+            scale=self.scale,
+            cell_count=len(self.cells),
+            node_counts={region: self.node_count(region) for region in Region},
+            volumes={region: self.volume(self.regions == region) for region in regions},
+            areas={surface: self.area(surface) for surface in filter(self.has, Surface)},
+            wired_area=float(self.facet_areas(wired).sum()),
+            volume_beyond_crack=self.volume(self.beyond_crack),
+            piece_count=int(self.node_pieces.max()) + 1,
+            node_count=len(self.points),
+            centroid=self.centroid,
+            extent=np.array([self.points.min(axis=0), self.points.max(axis=0)]),
+        )
 
     def only(self, keep: Array) -> "TaggedMesh":
         """The chosen cells, without the nodes that they do not use."""
-        used, cells = np.unique(self.cells[keep], return_inverse=True)
-        return replace(
-            self,
-            points=self.points[used],
-            cells=cells.reshape(-1, self.cells.shape[1]),
-            regions=self.regions[keep],
-            surfaces=self.surfaces[keep],
-        )
+        return replace(self, **self._only(keep)[1])
+
+    def as_part(self) -> MeshPart:
+        shared = {one.name: getattr(self, one.name) for one in fields(MeshPart)}
+        return MeshPart(**shared)

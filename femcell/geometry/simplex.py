@@ -5,6 +5,8 @@ import itertools
 import math
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.special import roots_jacobi
 
 from femcell.constants import Array
@@ -121,6 +123,13 @@ def neighbours(cells: Array, dim: int) -> Array:
         order[shared] // (dim + 1),
     )
     return across.reshape(-1, dim + 1)
+
+
+def pieces(across: Array, solid: Array) -> Array:
+    """A label for each cell, shared by the `solid` cells that facets join. `across` are the cells' neighbours."""
+    cell, facet = np.nonzero((across >= 0) & solid[:, None] & solid[across])
+    links = coo_array((np.ones(len(cell)), (cell, across[cell, facet])), shape=(len(across),) * 2)
+    return np.asarray(connected_components(links, directed=False)[1])
 
 
 def with_edge_nodes(points: Array, cells: Array) -> tuple[Array, Array]:

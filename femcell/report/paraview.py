@@ -2,19 +2,22 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from xml.sax.saxutils import quoteattr
 
 import meshio
 import numpy as np
 
 from femcell.constants import Array
-from femcell.geometry.mesh import TaggedMesh
+from femcell.geometry.mesh import Cells, Share, TaggedMesh
 from femcell.report.folder import FIELDS, SNAPSHOTS
-from femcell.runtime import storage
+from femcell.runtime import parallel, storage
+from femcell.runtime.rows import Block, Rows, write_together
 
 _CELL_TYPES = {1: "line3", 2: "triangle6", 3: "tetra10"}
+_VTK_TYPES = {2: 22, 3: 24}
 
 
-def _in_metres(mesh: TaggedMesh) -> Array:
+def _in_metres(mesh: Cells) -> Array:
     return np.pad(mesh.points, ((0, 0), (0, 3 - mesh.dim))) * mesh.scale
 
 
@@ -28,17 +31,53 @@ def write_mesh(path: Path, mesh: TaggedMesh) -> None:
         meshio.Mesh(_in_metres(mesh), blocks, cell_data=data).write(partial)
 
 
-def write_snapshot(folder: Path, mesh: TaggedMesh, times: Sequence[float], fields: dict[str, Array]) -> None:
-    """The fields at the last of these times, and a fields.pvd that lists them after the earlier ones."""
-    names = [f"{FIELDS}/{index:04d}.vtu" for index in range(len(times))]
-    grid = meshio.Mesh(
-        _in_metres(mesh),
-        [(_CELL_TYPES[mesh.dim], mesh.cells.astype(np.int32))],
-        point_data=fields,
-        cell_data={"region": [mesh.regions.astype(np.int32)]},
+def _grid(mesh: Share, fields: dict[str, Array]) -> list[bytes | Block]:
+    """A .vtu file with its arrays appended raw, so that each rank can write its own stretch of them."""
+    cell_ids, node_ids = mesh.cell_ids[: mesh.owned_cells], mesh.node_ids[: mesh.owned_nodes]
+    by_node = {"PointData": fields, "Points": {"Points": _in_metres(mesh)}}
+    cells = {
+        "connectivity": mesh.node_ids[mesh.cells].astype(np.int32),
+        "offsets": (mesh.cells.shape[1] * (mesh.cell_ids + 1)).astype(np.int32),
+        "types": np.full(len(mesh.cells), _VTK_TYPES[mesh.dim], np.uint8),
+    }
+    by_cell = {"CellData": {"region": mesh.regions.astype(np.int32)}, "Cells": cells}
+    text, data, offset = "", list[bytes | Block](), 0
+    # The arrays are described last to first. meshio looks them up by offsets that it rewrites as it goes, and in
+    # any other order can take one for another.
+    for groups, ids in ((by_cell, cell_ids), (by_node, node_ids)):
+        for group, arrays in groups.items():
+            text = f"</{group}>\n{text}"
+            for name, values in reversed(arrays.items()):
+                block = Rows(ids, values[: len(ids)]).block()
+                text = _described(name, values, group != "Cells", offset) + text
+                data += [block.total_bytes.to_bytes(8, "little"), block]
+                offset += 8 + block.total_bytes
+            text = f"<{group}>\n{text}"
+    head = (
+        '<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" '
+        f'header_type="UInt64">\n<UnstructuredGrid>\n<Piece NumberOfPoints="{mesh.facts.node_count}" '
+        f'NumberOfCells="{mesh.facts.cell_count}">\n{text}</Piece>\n</UnstructuredGrid>\n<AppendedData encoding="raw">_'
     )
-    with storage.replacing(folder / names[-1]) as partial:
-        grid.write(partial, compression=None)
+    return [head.encode(), *data, b"\n</AppendedData>\n</VTKFile>\n"]
+
+
+def _described(name: str, values: Array, has_components: bool, offset: int) -> str:
+    components = f' NumberOfComponents="{values.shape[1]}"' if has_components and values.ndim > 1 else ""
+    kind = {"f": "Float64", "i": "Int32", "u": "UInt8"}[values.dtype.kind]
+    return f'<DataArray type="{kind}" Name={quoteattr(name)}{components} format="appended" offset="{offset}"/>\n'
+
+
+def write_snapshot(folder: Path, mesh: Share, times: Sequence[float], fields: dict[str, Array]) -> None:
+    """The fields at the last of these times, and a fields.pvd that lists them after the earlier ones.
+
+    Every rank calls this, with its own share. The file is in the whole mesh's order on any number of them.
+    """
+    names = [f"{FIELDS}/{index:04d}.vtu" for index in range(len(times))]
+    write_together(folder / names[-1], _grid(mesh, {name: values.astype(float) for name, values in fields.items()}))
+    parallel.on_root(lambda: _list_snapshots(folder, times, names))
+
+
+def _list_snapshots(folder: Path, times: Sequence[float], names: list[str]) -> None:
     body = "\n".join(
         f'<DataSet timestep="{float(time)!r}" file="{name}"/>' for time, name in zip(times, names, strict=True)
     )

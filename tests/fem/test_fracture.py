@@ -190,8 +190,8 @@ def test_a_phase_field_step_that_fails_leaves_no_damage(monkeypatch):
     plan = runner.prepare(notched_disc("Rest for 1 s"))
     domain = Domain(plan.mesh, ALONE)
     field, squared = (
-        PhaseField(domain, setup_of(plan, plan.mesh)),
-        (plan.mesh.points[domain.node_ids()] ** 2).sum(axis=1),
+        PhaseField(domain, setup_of(plan, plan.outline)),
+        (domain.share.points ** 2).sum(axis=1),
     )
     before = field.saved()
     monkeypatch.setattr("femcell.fem.physics.phase_field.MAX_PASSES", 1)
@@ -288,7 +288,7 @@ def test_the_single_edge_notched_square(tmp_path):
     notch = seams.Seam("surface", np.array([0, 1.0]), np.array([0, 1.0]), np.array([1.0, 0]), 1.0, 0.5, (1.0,))
     mesh = tag(*seams.cut_open(plan.mesh.points, plan.mesh.cells, notch), plan.mesh.regions, {}, "plane-strain", 5e-4)
     setup, domain = setup_of(plan, mesh), Domain(mesh, ALONE)
-    heights = mesh.points[domain.node_ids(), 1]
+    heights = domain.share.points[:, 1]
     top, held = heights > 2 - 1e-9, np.repeat((np.abs(heights - 1) > 1 - 1e-9)[:, None], 2, axis=1)
     held[top, 0] = False
     field = PhaseField(domain, replace(setup, fracture=replace(setup.fracture, length_scale=15e-6)), held=held)

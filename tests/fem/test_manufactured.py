@@ -29,11 +29,11 @@ def problem(dimension, refine, changes):
         "shape": "disc" if dimension.startswith("plane") else "sphere",
     }
     plan = runner.prepare(merged(zhang_case(geometry=geometry, material={"initial_stoichiometry": 0.5}), changes))
-    return Domain(plan.mesh, MPI.COMM_SELF), setup_of(plan, plan.mesh)
+    return Domain(plan.mesh, MPI.COMM_SELF), setup_of(plan, plan.outline)
 
 
 def divergence(domain, vector):
-    return ufl.div(vector) + (vector[0] / ufl.SpatialCoordinate(domain.mesh)[0] if domain.tagged.revolved else 0)
+    return ufl.div(vector) + (vector[0] / ufl.SpatialCoordinate(domain.mesh)[0] if domain.share.revolved else 0)
 
 
 def over_boundary(domain, integrand, ds=None):
@@ -87,7 +87,7 @@ def test_nernst_planck_converges_at_third_order(dimension):
         source += contact * charge * domain.weight * transport.ds(Surface.CONTACT)
         transport.history.x.array[::2] = nodal(domain, x)
         assert TransportSolver(transport, source).solve(seconds, Load("current", 0.0))
-        return norm(domain, transport.solution - ufl.as_vector([x, potential])), len(setup.mesh.cells)
+        return norm(domain, transport.solution - ufl.as_vector([x, potential])), setup.mesh.cell_count
 
     assert 2.6 < order(error_at, dimension) < 3.9
 
@@ -98,11 +98,11 @@ def test_elasticity_converges_at_second_order_in_strain(dimension):
         domain, setup = problem(dimension, refine, {"physics": {"ends": "held"}} if dimension == "plane-strain" else {})
         at, dim, x = ufl.SpatialCoordinate(domain.mesh), domain.dim, smooth(domain, 0.5, 0.3, 0.4)
         u = ufl.as_vector([at[0] * smooth(domain, 0, 0.01, 0.2), *(smooth(domain, 0, 0.02, k) for k in range(1, dim))])
-        hoop = u[0] / at[0] if domain.tagged.revolved else 0
+        hoop = u[0] / at[0] if domain.share.revolved else 0
         pressure = (0.3 / 1.3 * (ufl.div(u) + hoop) - 3.497e-6 * 22900 * (x - 0.5) / 3) / 0.4
         stress = ufl.sym(ufl.grad(u)) / 1.3 + pressure * ufl.Identity(dim)
         force = [-divergence(domain, stress[row, :]) for row in range(dim)]
-        if domain.tagged.revolved:
+        if domain.share.revolved:
             force[0] += (hoop / 1.3 + pressure) / at[0]
 
         def load(test):
@@ -111,7 +111,7 @@ def test_elasticity_converges_at_second_order_in_strain(dimension):
 
         elasticity = Elasticity(domain, setup, load)
         assert elasticity.solve(nodal(domain, x), 0.6)
-        return norm(domain, ufl.sym(ufl.grad(elasticity.displacement - u))), len(setup.mesh.cells)
+        return norm(domain, ufl.sym(ufl.grad(elasticity.displacement - u))), setup.mesh.cell_count
 
     assert 1.7 < order(error_at, dimension) < 2.5
 

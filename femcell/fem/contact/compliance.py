@@ -14,6 +14,7 @@ from scipy import sparse
 from femcell.constants import Array
 from femcell.errors import SolveError
 from femcell.fem.core.domain import Domain
+from femcell.fem.core.partition import dealt
 from femcell.fem.core.solvers.linear import LinearSettings, LinearSolver, Structure
 from femcell.fem.laws.constitutive import SmallStrain, gradient_3d
 from femcell.geometry import simplex
@@ -38,46 +39,54 @@ class Patches:
         return np.asarray(np.pi * np.diff(self.rings**2))
 
 
+def _patch_means(body: Body, patches: Patches) -> tuple[Any, Array]:
+    """The weights, by node and patch, of a field's mean over each patch's projection; and over the whole face."""
+    mesh = body.mesh
+    facets = mesh.facets(body.face())
+    corners = mesh.points[facets[:, : mesh.dim]]
+    rings = np.searchsorted(patches.rings, np.linalg.norm(corners[:, :, :-1], axis=2).mean(axis=1)) - 1
+    centres = corners.mean(axis=1)
+    sectors = (
+        (np.arctan2(centres[:, 1], centres[:, 0]) * 2 / np.pi * patches.sectors).astype(int) if mesh.dim == 3 else 0
+    )
+    projected = simplex.nodal_weights(mesh.points[facets][:, :, :-1], mesh.dim - 1, mesh.revolved)
+    inside = rings < len(patches.rings) - 1
+    columns = np.repeat((rings * patches.sectors + sectors)[inside], facets.shape[1])
+    weights = sparse.csc_array(
+        (projected[inside].ravel(), (facets[inside].ravel(), columns)),
+        shape=(len(mesh.points), len(patches.ring_of)),
+    )
+    whole = np.bincount(
+        facets.ravel(),
+        simplex.nodal_weights(mesh.points[facets], mesh.dim - 1, mesh.revolved).ravel(),
+        len(mesh.points),
+    )
+    return sparse.csr_array(weights / weights.sum(axis=0)), whole / whole.sum()
+
+
 class CondensedBody:
     """All lengths are in the mesh's units. Responses are mean displacements or potentials per unit of total load."""
 
-    def __init__(self, body: Body, patches: Patches, comm: Any) -> None:
-        self.body, self.domain, self._patches = body, Domain(body.mesh, comm), patches
-        self._ids = self.domain.node_ids()[: self.domain.owned()]
-        self._share = 0.25 if body.mesh.dim == 3 else 1.0  # of the body, that the mesh holds
+    def __init__(self, body: Body | None, patches: Patches, comm: Any) -> None:
+        """Rank 0 gives the body, and nothing here keeps it."""
+        self.domain = Domain(body.mesh if body else None, comm)
+        self.size, self.curved = comm.bcast(body and (body.size, body.curved))
+        self._points, ids = (
+            nodes[: self.domain.owned()] for nodes in (self.domain.share.points, self.domain.share.node_ids)
+        )
+        self.radii = np.linalg.norm(self._points[:, :-1], axis=1)  # of the owned nodes
+        self._share = 0.25 if self.domain.dim == 3 else 1.0  # of the body, that the mesh holds
         self.unknowns = 0
-        self._means, self._face_mean = self._patch_means()
+        means = _patch_means(body, patches) if body else (None, None)
+        self._means, self._face_mean = (dealt(weights, ids, comm) for weights in means)
         ring_of = patches.ring_of
         self._by_ring = sparse.csr_array(
             (np.full(len(ring_of), 1 / patches.sectors), (np.arange(len(ring_of)), ring_of))
         )
 
-    def _patch_means(self) -> tuple[Any, Array]:
-        """The weights, by node and patch, of a field's mean over each patch's projection; and over the whole face."""
-        mesh, patches = self.body.mesh, self._patches
-        facets = mesh.facets(self.body.face())
-        corners = mesh.points[facets[:, : mesh.dim]]
-        rings = np.searchsorted(patches.rings, np.linalg.norm(corners[:, :, :-1], axis=2).mean(axis=1)) - 1
-        centres = corners.mean(axis=1)
-        sectors = (
-            (np.arctan2(centres[:, 1], centres[:, 0]) * 2 / np.pi * patches.sectors).astype(int) if mesh.dim == 3 else 0
-        )
-        projected = simplex.nodal_weights(mesh.points[facets][:, :, :-1], mesh.dim - 1, mesh.revolved)
-        inside = rings < len(patches.rings) - 1
-        columns = np.repeat((rings * patches.sectors + sectors)[inside], facets.shape[1])
-        weights = sparse.csc_array(
-            (projected[inside].ravel(), (facets[inside].ravel(), columns)),
-            shape=(len(mesh.points), len(patches.ring_of)),
-        )
-        whole = np.bincount(
-            facets.ravel(),
-            simplex.nodal_weights(mesh.points[facets], mesh.dim - 1, mesh.revolved).ravel(),
-            len(mesh.points),
-        )
-        return weights / weights.sum(axis=0), whole / whole.sum()
-
     def mean_by_patch(self, values: Array) -> Array:
-        return np.asarray(self._means.T @ values)
+        """Of values at the owned nodes."""
+        return np.asarray(self.domain.comm.allreduce(self._means.T @ values))
 
     def _solver(self, operator: Any, free: Array, structure: Structure) -> LinearSolver:
         domain = self.domain
@@ -100,14 +109,14 @@ class CondensedBody:
         return np.asarray(found)
 
     def _far_side(self) -> Array:
-        return np.asarray(self.body.mesh.points[self._ids, -1] > self.body.size * (1 - 1e-9))
+        return np.asarray(self._points[:, -1] > self.size * (1 - 1e-9))
 
     def elastic(self, solid: Solid, modulus: float) -> Array:
         """In units of 1 / `modulus`: for a pressure on each patch, and then a radial traction on each ring."""
-        domain, dim, points = self.domain, self.domain.dim, self.body.mesh.points[self._ids]
+        domain, dim, points = self.domain, self.domain.dim, self._points
         space, radius = domain.space(2, dim), ufl.SpatialCoordinate(domain.mesh)[0]
         trial, test = (
-            gradient_3d(make(space), self.body.mesh.dimension, radius) for make in (ufl.TrialFunction, ufl.TestFunction)
+            gradient_3d(make(space), domain.facts.dimension, radius) for make in (ufl.TrialFunction, ufl.TestFunction)
         )
         law = SmallStrain(
             domain.constant(solid.youngs_modulus / modulus), domain.constant(solid.poisson_ratio), 0.0, False
@@ -115,21 +124,20 @@ class CondensedBody:
         # The axis, the planes of symmetry and the far side (the sphere's equator) keep their places.
         free = np.column_stack([np.abs(points[:, :-1]) > 1e-9, ~self._far_side()])
         self._elastic = self._solver(ufl.inner(law.nominal_stress(trial), test), free, "elastic")
-        owned = sparse.csr_array(self._means)[self._ids]
-        outward = np.pad(points[:, :-1] / np.maximum(self.body.radii[self._ids], 1e-300)[:, None], ((0, 0), (0, 1)))
-        radial = sparse.diags_array(outward.ravel()) @ sparse.kron(owned @ self._by_ring, np.ones((dim, 1)))
-        self._pressures = sparse.kron(owned, np.eye(dim)[:, -1:])
+        outward = np.pad(points[:, :-1] / np.maximum(self.radii, 1e-300)[:, None], ((0, 0), (0, 1)))
+        radial = sparse.diags_array(outward.ravel()) @ sparse.kron(self._means @ self._by_ring, np.ones((dim, 1)))
+        self._pressures = sparse.kron(self._means, np.eye(dim)[:, -1:])
         loads = sparse.hstack([self._pressures, radial], format="csr")
         return self._responses(self._elastic, loads, loads)
 
     def displacement(self, forces: Array) -> Array:
-        """At the mesh's nodes, under these normal forces on the patches."""
-        return self.domain.gather(self._elastic.solve(self._share * (self._pressures @ forces), 1e-12))
+        """At the nodes, under these normal forces on the patches."""
+        return self.domain.with_ghosts(self._elastic.solve(self._share * (self._pressures @ forces), 1e-12))
 
     def electric(self) -> Array:
         """For a current into each ring and a conductivity of 1, with potentials measured from the face's mean."""
         space = self.domain.space(2)
         operator = ufl.dot(ufl.grad(ufl.TrialFunction(space)), ufl.grad(ufl.TestFunction(space)))
         solver = self._solver(operator, ~self._far_side()[:, None], "scalar")
-        loads = (sparse.csr_array(self._means)[self._ids] @ self._by_ring).toarray()
-        return self._responses(solver, loads, loads - self._face_mean[self._ids, None])
+        loads = (self._means @ self._by_ring).toarray()
+        return self._responses(solver, loads, loads - self._face_mean[:, None])

@@ -1,63 +1,67 @@
-"""A TaggedMesh distributed over MPI ranks, with its measures and function spaces.
+"""A mesh distributed over MPI ranks, with its measures and function spaces.
 
-Every field lives on the whole mesh, and a solver keeps only the unknowns of that field's region. Interfaces
-are integrated from one side, cell by cell. So there are no submeshes and no ghost cells, and a rank that owns
-nothing of a region does the same as any other, on empty lists.
+Every field lives on all regions, and a solver keeps only the unknowns of that field's own. So there are no submeshes,
+and a rank that owns nothing of a region does the same as any other, on empty lists. Arrays by cell or by node are
+over this rank's `share`, ghosts included, unless they are said to be of the owned ones. Every rank calls each method.
 """
 
 import math
 from functools import cached_property
 from typing import Any
 
-import basix.ufl
 import numpy as np
 import ufl
 from dolfinx import fem, la
-from dolfinx.mesh import create_mesh
 from mpi4py import MPI
 
 from femcell.constants import Array
+from femcell.fem.core import partition
 from femcell.fem.core.compiler import compile_form
 from femcell.geometry import simplex
 from femcell.geometry.mesh import Region, Surface, TaggedMesh
+from femcell.runtime.rows import Rows
 
 ALONE = MPI.COMM_SELF
 
 
 class Domain:
-    def __init__(self, tagged: TaggedMesh, comm: Any) -> None:
-        self.tagged, self.comm, self.dim = tagged, comm, tagged.dim
-        cell_name = "triangle" if self.dim == 2 else "tetrahedron"
-        self.edges = basix.topology(basix.CellType[cell_name])[1]  # each as its two vertices
-        cells = tagged.cells[:, [*range(self.dim + 1), *(simplex.edge_node(self.dim, *edge) for edge in self.edges)]]
-        element = ufl.Mesh(basix.ufl.element("Lagrange", cell_name, 2, shape=(self.dim,)))
-        given = slice(None if comm.rank == 0 else 0)
-        self.mesh = create_mesh(comm, cells[given], element, tagged.points[given])
-        self.cell_ids = np.asarray(self.mesh.topology.original_cell_index)  # into the TaggedMesh
-        self.cell_nodes = cells[self.cell_ids]
-        geometry = self.mesh.geometry
-        assert np.array_equal(geometry.input_global_indices[geometry.dofmaps[0]], self.cell_nodes)
-        # The sweep about the axis, which every integral carries.
-        self.weight = 2 * math.pi * ufl.SpatialCoordinate(self.mesh)[0] if tagged.revolved else 1.0
-        self.quadrature = {"quadrature_degree": 5 if self.dim == 2 else 4}
-        self.dx = self.cell_measure({region: tagged.regions == region for region in Region})
-        self.ds = self.facet_measure({surface: tagged.surfaces == surface for surface in Surface})
+    def __init__(self, whole: TaggedMesh | None, comm: Any) -> None:
+        """Rank 0 gives the mesh, and nothing here keeps it."""
+        self.comm, self.mesh = comm, partition.partitioned(whole, comm)
         self._spaces: dict[tuple[int, int | None], Any] = {}
+        self.share = share = partition.share_of(whole, self.space(2))
+        self.facts, self.dim = share.facts, share.dim
+        # The sweep about the axis, which every integral carries.
+        self.weight = 2 * math.pi * ufl.SpatialCoordinate(self.mesh)[0] if share.revolved else 1.0
+        self.quadrature = {"quadrature_degree": 5 if self.dim == 2 else 4}
+        self.dx = self.cell_measure({region: share.regions == region for region in Region})
+        self.ds = self.facet_measure({surface: share.surfaces == surface for surface in Surface})
 
-    def local_cells(self, chosen: Array) -> Array:
-        return np.flatnonzero(chosen[self.cell_ids]).astype(np.int32)
+    def owned_cells(self, chosen: Array) -> Array:
+        return np.flatnonzero(chosen[: self.share.owned_cells]).astype(np.int32)
 
     def cell_measure(self, parts: dict[Any, Array]) -> Any:
-        """A measure whose subdomains are masks over the TaggedMesh's cells."""
-        data = [(int(key), self.local_cells(chosen)) for key, chosen in parts.items()]
-        return _ByTag(ufl.Measure("dx", self.mesh, subdomain_data=data, metadata=self.quadrature))
+        """A measure whose subdomains are masks over the cells."""
+        return self._measure("dx", {key: self.owned_cells(chosen) for key, chosen in parts.items()})
 
     def facet_measure(self, parts: dict[Any, Array]) -> Any:
-        """A measure whose subdomains are (cell, facet) masks."""
-        data = [
-            (int(key), np.argwhere(chosen[self.cell_ids]).astype(np.int32).ravel()) for key, chosen in parts.items()
-        ]
-        return _ByTag(ufl.Measure("ds", self.mesh, subdomain_data=data, metadata=self.quadrature))
+        """A measure whose subdomains are (cell, facet) masks. It sees a facet from that cell alone."""
+        return self._measure("ds", {key: np.argwhere(mask[: self.share.owned_cells]) for key, mask in parts.items()})
+
+    def interface_measure(self, parts: dict[Any, Array]) -> Any:
+        """Likewise for inner facets that are seen from both sides: "+" is the mask's cell, and "-" its neighbour."""
+        neighbours, entities = self.share.local_neighbours, {}
+        for key, chosen in parts.items():
+            cell, facet = np.nonzero(chosen[: self.share.owned_cells])
+            other = neighbours[cell, facet]
+            assert (other >= 0).all()
+            entities[key] = np.column_stack([cell, facet, other, (neighbours[other] == cell[:, None]).argmax(axis=1)])
+        self.mesh.topology.create_entity_permutations()
+        return self._measure("dS", entities)
+
+    def _measure(self, kind: str, entities: dict[Any, Array]) -> Any:
+        data = [(int(key), rows.astype(np.int32).ravel()) for key, rows in entities.items()]
+        return _ByTag(ufl.Measure(kind, self.mesh, subdomain_data=data, metadata=self.quadrature))
 
     def space(self, degree: int, components: int | None = None) -> Any:
         """Lagrange elements. Spaces of one degree number their nodes alike, whatever their components."""
@@ -73,33 +77,63 @@ class Domain:
     def constant(self, value: float | Array) -> Any:
         return fem.Constant(self.mesh, np.asarray(value, dtype=float))
 
-    def node_ids(self, degree: int = 2) -> Array:
-        """The TaggedMesh's node at each local node of a space, ghosts included."""
-        dofmap = self.space(degree).dofmap
-        ids = np.zeros(dofmap.index_map.size_local + dofmap.index_map.num_ghosts, dtype=np.int64)
-        ids[dofmap.list] = self.cell_nodes[:, : dofmap.list.shape[1]]
-        return ids
+    def by_cell(self, values: Array) -> Any:
+        """A function that is constant in each cell, such as a property of its region or of its grain."""
+        function = fem.Function(fem.functionspace(self.mesh, ("DG", 0, values.shape[1:])))
+        rows = function.x.array.reshape(len(values), math.prod(values.shape[1:]))
+        rows[function.function_space.dofmap.list[:, 0]] = values.reshape(rows.shape)
+        return function
+
+    @cached_property
+    def vertices(self) -> Array:
+        """The quadratic node at each linear one. The owned ones come first among both."""
+        dofmap = self.space(1).dofmap
+        found = np.zeros(dofmap.index_map.size_local + dofmap.index_map.num_ghosts, dtype=np.int32)
+        found[dofmap.list] = self.share.cells[:, : self.dim + 1]
+        return found
 
     def owned(self, degree: int = 2) -> int:
         return int(self.space(degree).dofmap.index_map.size_local)
 
-    def at_vertices(self, values: Array) -> Array:
-        """Values at the local quadratic nodes, restricted to the local linear ones."""
-        restricted = np.zeros(len(self.node_ids(1)))
-        restricted[self.space(1).dofmap.list] = values[self.space(2).dofmap.list[:, : self.dim + 1]]
-        return restricted
+    def with_ghosts(self, owned: Array, degree: int = 2) -> Array:
+        """Values at a space's owned nodes, with those that other ranks have for its ghosts."""
+        vector = la.vector(self.space(degree).dofmap.index_map, math.prod(owned.shape[1:]))
+        vector.array[: owned.size] = owned.ravel()
+        vector.scatter_forward()
+        return np.array(vector.array).reshape(-1, *owned.shape[1:])
+
+    def from_vertices(self, values: Array) -> Array:
+        """A linear field's values at the quadratic nodes."""
+        found, cells = np.zeros((len(self.share.points), *values.shape[1:])), self.share.cells
+        found[self.vertices] = values
+        for node, (first, second) in enumerate(simplex.EDGES[self.dim], self.dim + 1):
+            found[cells[:, node]] = (found[cells[:, first]] + found[cells[:, second]]) / 2
+        return found
+
+    def marked(self, nodes: Array) -> Array:
+        """Which nodes any rank lists. A node's owner need not have every cell around it."""
+        marks = la.vector(self.space(2).dofmap.index_map)
+        marks.array[nodes] = 1
+        marks.scatter_reverse(la.InsertMode.add)
+        marks.scatter_forward()
+        return np.asarray(marks.array > 0)
 
     def nodes_among(self, nodes: Array, degree: int = 2) -> Array:
-        """Which owned nodes of a space are among these nodes of the TaggedMesh."""
-        chosen = np.zeros(len(self.tagged.points), dtype=bool)
-        chosen[nodes] = True
-        return np.asarray(chosen[self.node_ids(degree)[: self.owned(degree)]])
+        """Which owned nodes of a space any rank lists, as quadratic nodes."""
+        marked = self.marked(nodes)
+        return (marked if degree == 2 else marked[self.vertices])[: self.owned(degree)]
 
     def nodes_in(self, region: Region, degree: int = 2) -> Array:
-        return self.nodes_among(self.tagged.cells[self.tagged.regions == region], degree)
+        return self.nodes_among(self.share.cells[self.share.regions == region], degree)
 
     def nodes_on(self, surface: Surface, degree: int = 2) -> Array:
-        return self.nodes_among(self.tagged.facets(self.tagged.surfaces == surface), degree)
+        return self.nodes_among(self.share.facets(self.share.surfaces == surface), degree)
+
+    def within(self, values: Array, *regions: Region) -> Array:
+        """A copy of a field at the nodes, which is NaN outside these regions."""
+        found = np.array(values, dtype=float)
+        found[~self.marked(self.share.cells[np.isin(self.share.regions, regions)])] = np.nan
+        return found
 
     def form(self, form: Any) -> Any:
         return compile_form(form, self.comm)
@@ -121,50 +155,55 @@ class Domain:
         largest = float(np.max(values, initial=-np.inf))
         return float(self.comm.allreduce(math.inf if math.isnan(largest) else largest, op=MPI.MAX))
 
-    def gather(self, values: Array, degree: int = 2) -> Array:
-        """Values at a space's local nodes, as an array over the TaggedMesh's nodes on every rank."""
-        owned = self.owned(degree)
-        whole = np.zeros((len(self.tagged.points), *values.shape[1:]))
-        whole[self.node_ids(degree)[:owned]] = values[:owned]
-        self.comm.Allreduce(MPI.IN_PLACE, whole)
-        if degree == 1:
-            cells = self.tagged.cells
-            whole[cells[:, self.dim + 1 :]] = whole[cells[:, simplex.EDGES[self.dim]]].mean(axis=2)
-        return whole
+    def min(self, values: Array) -> float:
+        return -self.max(-values)
 
-    def collect(self, function: Any, values: Array) -> Array:
-        """A function's local values in the TaggedMesh's order, which is the same on any number of ranks.
+    def at_least(self, keys: Array, values: Array) -> float:
+        """The value whose key is the least on any rank."""
+        best = [(float(keys[index]), float(values[index])) for index in ([np.argmin(keys)] if len(keys) else [])]
+        return float(min(self.comm.allreduce(best))[1])
 
-        Only rank 0 gets them: by node, or by cell for a function at quadrature points.
-        """
-        local, ids, owned = self._layout(function)
-        pieces = self.comm.gather((ids[:owned], values[local[:owned]]))
-        if pieces is None:
-            return np.zeros(0)
-        ids, rows = (np.concatenate(parts) for parts in zip(*pieces, strict=True))
-        whole = np.zeros((ids.max() + 1, rows.shape[1]))
-        whole[ids] = rows
-        return whole
+    def value_at(self, values: Array, point: Array) -> float:
+        """A nodal field at a point inside the particle, or else at the particle's nearest node."""
+        points, cells = self.share.points, self.share.cells[self.share.in_particle]
+        corners = points[cells[:, : self.dim + 1]]
+        edges = np.swapaxes(corners[:, 1:] - corners[:, :1], 1, 2)
+        local = np.linalg.solve(edges, (point - corners[:, 0])[:, :, None])[:, :, 0]
+        depth = np.minimum(local.min(axis=1), 1 - local.sum(axis=1))
+        if self.max(depth) < -1e-6:
+            nodes = np.unique(cells)
+            return self.at_least(np.linalg.norm(points[nodes] - point, axis=1), values[nodes])
+        near = depth >= -1e-6
+        return self.at_least(
+            -depth[near], np.sum(simplex.shape_functions(local[near])[0] * values[cells[near]], axis=1)
+        )
 
-    def distribute(self, function: Any, whole: Array) -> Array:
-        """The inverse of `collect`, from an array that every rank has."""
-        local, ids, _ = self._layout(function)
+    def rows_of(self, function: Any, values: Array) -> Rows:
+        """A function's owned values, numbered as in the whole mesh: by node, or by cell if it is discontinuous."""
+        places, ids, owned = self._layout(function)
+        return Rows(ids[:owned], values[places[:owned]])
+
+    def values_from(self, function: Any, stored: Any) -> Array:
+        """The inverse of `rows_of`, from all ranks' rows, whatever partition they had."""
+        places, ids, _ = self._layout(function)
         values = np.zeros_like(function.x.array)
-        values[local] = whole[ids]
+        values[places] = stored[ids]
         return values
 
     def _layout(self, function: Any) -> tuple[Array, Array, int]:
-        """For each local node or cell: its places in the function's array, and its number. Then how many are owned."""
-        space, element = function.function_space, function.function_space.ufl_element()
-        if element.is_quadrature:
-            return space.dofmap.list, self.cell_ids, len(self.cell_ids)
-        ids, width = self.node_ids(element.degree), space.dofmap.index_map_bs
+        """For each node or cell: its places in the function's array, and its number. Then how many are owned."""
+        dofmap, element, share = function.function_space.dofmap, function.function_space.ufl_element(), self.share
+        width = dofmap.index_map_bs
+        if element.is_quadrature or element.discontinuous:
+            places = dofmap.list[:, :, None] * width + np.arange(width)
+            return places.reshape(len(places), dofmap.list.shape[1] * width), share.cell_ids, share.owned_cells
+        ids = share.node_ids if element.degree == 2 else share.node_ids[self.vertices]
         return np.arange(len(ids) * width).reshape(-1, width), ids, self.owned(element.degree)
 
     @cached_property
     def particle_weights(self) -> Array:
         """Weights of the owned nodes that give a quadratic field's mean over the particle."""
-        return self.mean_weights(cells=self.tagged.in_particle)
+        return self.mean_weights(cells=self.share.in_particle)
 
     def mean_weights(self, cells: Array | None = None, facets: Array | None = None) -> Array:
         """Weights of the owned nodes that give a quadratic field's mean over some cells, or some facets."""
@@ -173,8 +212,8 @@ class Domain:
 
     def weights(self, cells: Array | None = None, facets: Array | None = None) -> Array:
         """Likewise for its integral."""
-        dx = self.cell_measure({1: np.zeros(len(self.tagged.cells), bool) if cells is None else cells})
-        ds = self.facet_measure({1: np.zeros(self.tagged.surfaces.shape, bool) if facets is None else facets})
+        dx = self.cell_measure({1: np.zeros(len(self.share.cells), bool) if cells is None else cells})
+        ds = self.facet_measure({1: np.zeros(self.share.surfaces.shape, bool) if facets is None else facets})
         test = ufl.TestFunction(self.space(2)) * self.weight
         return self.vector(self.form(test * dx(1) + test * ds(1)))
 

@@ -31,8 +31,8 @@ LOAD_STEP = 0.015  # root mean square, of the differences across the particle
 
 
 class ParticleModel:
-    def __init__(self, setup: ParticleSetup, comm: Any) -> None:
-        self.setup, self.domain = setup, Domain(setup.mesh, comm)
+    def __init__(self, setup: ParticleSetup, domain: Domain) -> None:
+        self.setup, self.domain = setup, domain
         self.transport = Transport(self.domain, setup)
         self.phase_field = PhaseField(self.domain, setup) if setup.fracture else None
         self.elasticity: Elasticity | None = None
@@ -48,10 +48,10 @@ class ParticleModel:
             self.transport.couple(self._coupled.feedback(self.transport.fields["x"]))
         self.solver = TransportSolver(self.transport)
         self._in_particle = self.domain.nodes_in(Region.PARTICLE)
-        self._nodes = setup.mesh.node_count(Region.PARTICLE)
+        self._nodes = setup.mesh.node_counts[Region.PARTICLE]
         self._on_surface = self.domain.nodes_on(Surface.WETTED)
-        self._surface_weights = self.domain.mean_weights(facets=setup.mesh.surfaces == Surface.WETTED)
-        self._unfed = np.zeros_like(setup.mesh.detached)
+        self._surface_weights = self.domain.mean_weights(facets=domain.share.surfaces == Surface.WETTED)
+        self._unfed = np.zeros_like(domain.share.detached)
         self._fed_weights: Array | None = self._surface_weights
         self.has_lost_surface()
         self.charge = 0.0  # passed in discharge, C
@@ -64,11 +64,12 @@ class ParticleModel:
 
     def has_lost_surface(self) -> bool:
         """Whether a fragment has stopped reacting since this was last asked. The voltage then jumps."""
-        unfed = self.setup.mesh.detached | (self.phase_field.cut_off if self.phase_field else False)
-        if not (self.setup.reacting & (unfed != self._unfed)[:, None]).any():
+        reacting = self.setup.reacting(self.domain.share)
+        unfed = self.domain.share.detached | (self.phase_field.cut_off if self.phase_field else False)
+        if not self.domain.sum(reacting & (unfed != self._unfed)[:, None]):
             return False
-        self._unfed, fed = unfed, self.setup.reacting & ~unfed[:, None]
-        self._fed_weights = self.domain.mean_weights(facets=fed) if fed.any() else None
+        self._unfed, fed = unfed, reacting & ~unfed[:, None]
+        self._fed_weights = self.domain.mean_weights(facets=fed) if self.domain.sum(fed) else None
         return True
 
     def state(self) -> State:
@@ -92,7 +93,7 @@ class ParticleModel:
 
     def saved(self, states: list[State]) -> Saved:
         """These states, the first of them the present one, and all else that the model remembers."""
-        functions, collect = self._functions(), self.domain.collect
+        functions, collect = self._functions(), self.domain.rows_of
         return {
             "states": [state | {name: collect(f, state[name]) for name, f in functions.items()} for state in states],
             "spread": self._spread,
@@ -101,7 +102,7 @@ class ParticleModel:
 
     def resume(self, saved: Saved) -> list[State]:
         """Returns the states that were saved, on this partition."""
-        functions, distribute = self._functions(), self.domain.distribute
+        functions, distribute = self._functions(), self.domain.values_from
         states = [
             state | {name: distribute(f, state[name]) for name, f in functions.items()} for state in saved["states"]
         ]
@@ -215,7 +216,7 @@ class ParticleModel:
     def fields(self) -> dict[str, Array]:
         """Every field at the mesh's nodes, in SI units, and NaN outside its region."""
         setup, transport, domain = self.setup, self.transport, self.domain
-        values = {name: domain.gather(transport.values(name)) for name in transport.names}
+        values = {name: transport.values(name) for name in transport.names}
         found = [("concentration", Region.PARTICLE, values["x"] * setup.material.max_concentration)]
         for name, key, region in (
             ("potential", "solid", Region.PARTICLE),
@@ -227,8 +228,8 @@ class ParticleModel:
             found.append(("electrolyte_concentration", Region.ELECTROLYTE, values["salt"] * setup.salt_concentration))
             found.append(("electrolyte_potential", Region.ELECTROLYTE, values["liquid"] * setup.thermal_voltage))
         if self.elasticity and self.stress:
-            stress = domain.gather(self.stress.at_vertices(), 1)
-            displacement = domain.gather(self.elasticity.displacement.x.array.reshape(-1, domain.dim))
+            stress = self.stress.at_nodes()
+            displacement = self.elasticity.displacement.x.array.reshape(-1, domain.dim)
             mechanics = {
                 "displacement": np.pad(displacement, ((0, 0), (0, 3 - domain.dim))) * setup.mesh.scale,
                 "stress": stress,
@@ -237,7 +238,5 @@ class ParticleModel:
             }
             found += [(name, Region.PARTICLE, field) for name, field in mechanics.items()]
         if self.phase_field:
-            found.append(("damage", Region.PARTICLE, domain.gather(self.phase_field.damage.x.array)))
-        for _, region, field in found:
-            field[~setup.mesh.nodes_of(region)] = np.nan
-        return {name: field for name, _, field in found}
+            found.append(("damage", Region.PARTICLE, self.phase_field.damage.x.array))
+        return {name: domain.within(field, region) for name, region, field in found}

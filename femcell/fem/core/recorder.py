@@ -12,11 +12,11 @@ from femcell.case.protocol import Outcome
 from femcell.constants import CAPACITY, HOUR, Array, Saved
 from femcell.fem.core.model import ParticleModel
 from femcell.fem.physics.intensity import Intensities
-from femcell.geometry.mesh import Region, TaggedMesh
+from femcell.geometry.mesh import Share
 from femcell.runtime.progress import Update
 
 # Of the mesh, the times of all snapshots so far, and the fields at the last of them.
-type Snapshot = Callable[[TaggedMesh, Sequence[float], dict[str, Array]], None]
+type Snapshot = Callable[[Share, Sequence[float], dict[str, Array]], None]
 
 # Fields are saved when the mean stoichiometry has moved this far, and at the end of each protocol step.
 SNAPSHOT_SPACING = 0.05
@@ -40,7 +40,7 @@ _REMEMBERED = (
 
 @dataclass
 class ParticleRun:
-    mesh: TaggedMesh
+    mesh: Share
     outcome: Outcome = field(default_factory=Outcome)
     summary: dict[str, Any] = field(default_factory=dict)
     timeseries: dict[str, Array] = field(default_factory=dict)
@@ -51,7 +51,7 @@ class ParticleRun:
 
 class Recorder:
     def __init__(self, model: ParticleModel, update: Update, snapshot: Snapshot | None) -> None:
-        self.model, self.run = model, ParticleRun(model.setup.mesh)
+        self.model, self.run = model, ParticleRun(model.domain.share)
         self._update, self._snapshot = update, snapshot
         self._saving_seconds = 0.0
         self._time = self._step_began = 0.0
@@ -145,9 +145,7 @@ class Recorder:
             "mean_concentration": model.mean * most,
             "surface_concentration": model.surface_mean * most,
             **self._crack_summary(),
-            "concentration_spread": float(
-                np.nanmax(run.fields["concentration"]) - np.nanmin(run.fields["concentration"])
-            ),
+            "concentration_spread": float(np.ptp(model.stoichiometry_range())) * most,
             **self._stress_summary(),
             **self._fracture_summary(),
             # Relative to the most lithium that the particle held.
@@ -161,7 +159,7 @@ class Recorder:
         return run
 
     def _crack_summary(self) -> dict[str, float]:
-        model, mesh = self.model, self.model.setup.mesh
+        model, mesh = self.model, self.run.mesh
         if mesh.crack_plane is None:
             return {}
         beyond, before = (
@@ -176,11 +174,11 @@ class Recorder:
             return {
                 "crack_area": model.phase_field.new_area(),
                 "detached_fraction": model.phase_field.detached_fraction(),
-                "max_damage": float(np.nanmax(self.run.fields["damage"])),
+                "max_damage": model.domain.max(model.phase_field.damage.x.array),
             }
         if not (model.intensity and peak):
             return {}
-        stations, mesh = model.intensity.stations, model.setup.mesh
+        stations, mesh = model.intensity.stations, self.run.mesh
         positions = np.reshape([station.position for station in stations], (-1, mesh.dim)) * mesh.scale
         self.run.intensities = {
             "Crack": np.array([station.crack + 1 for station in stations]),
@@ -191,8 +189,8 @@ class Recorder:
             "Stress intensity [Pa.m0.5]": peak.values,
         }
         # Rounding errors at the unloaded start must not count as an opening.
-        hydrostatic = self.run.fields["hydrostatic_stress"][mesh.nodes_of(Region.PARTICLE)]
-        scale = max(self._peak_stress, float(np.abs(hydrostatic).max()))
+        hydrostatic = np.nan_to_num(self.run.fields["hydrostatic_stress"])
+        scale = max(self._peak_stress, model.domain.max(np.abs(hydrostatic)))
         closed = peak.values.max(initial=0.0) <= 1e-6 * scale * math.sqrt(mesh.scale)
         return {
             "stress_intensity": 0.0 if closed else float(peak.values.max()),
@@ -205,8 +203,8 @@ class Recorder:
         if stress is None:
             return {}
         return {
-            "centre_concentration": mesh.value_at(self.run.fields["concentration"], mesh.centroid),
-            "centre_stress": mesh.value_at(self.run.fields["hydrostatic_stress"], mesh.centroid),
+            "centre_concentration": self.model.domain.value_at(self.run.fields["concentration"], mesh.centroid),
+            "centre_stress": self.model.domain.value_at(self.run.fields["hydrostatic_stress"], mesh.centroid),
             "surface_hoop_stress": stress.surface_hoop(),
             "max_principal_stress": self._peak_stress,
         }

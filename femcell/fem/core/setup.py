@@ -8,7 +8,7 @@ import numpy as np
 from femcell.case.schemas.particle import Physics
 from femcell.constants import FARADAY, GAS_CONSTANT, HOUR, Array
 from femcell.fem.core.solvers.linear import LinearSettings
-from femcell.geometry.mesh import Surface, TaggedMesh
+from femcell.geometry.mesh import MeshFacts, Share, Surface
 from femcell.materials import tabulate
 from femcell.materials.cell import Electrolyte, LithiumMetal
 from femcell.materials.material import CARBON_CONDUCTIVITY, Material
@@ -23,7 +23,8 @@ class PhaseFieldSettings:
 
 @dataclass(frozen=True)
 class ParticleSetup:
-    mesh: TaggedMesh
+    mesh: MeshFacts
+    has_corners: bool  # re-entrant ones, at which an elastic stress is singular
     material: Material
     physics: Physics
     temperature: float
@@ -78,14 +79,11 @@ class ParticleSetup:
     def one_c(self) -> float:
         return self.capacity / HOUR
 
-    @cached_property
-    def reacting(self) -> Array:
+    def reacting(self, share: Share) -> Array:
         """The wetted facets that react. An equipotential fragment with no path to carbon passes no current."""
-        wetted = self.mesh.surfaces == Surface.WETTED
-        return np.asarray(
-            wetted if self.physics.transport == "nernst-planck" else wetted & ~self.mesh.detached[:, None]
-        )
+        wetted = share.surfaces == Surface.WETTED
+        return np.asarray(wetted if self.physics.transport == "nernst-planck" else wetted & ~share.detached[:, None])
 
-    @cached_property
+    @property
     def reacting_area(self) -> float:
-        return float(self.mesh.facet_areas(self.reacting).sum())
+        return self.mesh.area(Surface.WETTED) if self.physics.transport == "nernst-planck" else self.mesh.wired_area

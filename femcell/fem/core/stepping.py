@@ -214,7 +214,7 @@ class Stepper:
     def _exhausted(self, time: float) -> tuple[Ending, str]:
         state = "full" if self._step.direction > 0 else "empty"
         state += ", where it still had a path to the carbon," * bool(
-            self._model.phase_field and self._model.phase_field.cut_off.any()
+            self._model.phase_field and self._model.domain.sum(self._model.phase_field.cut_off)
         )
         goal = "its cut-off" if self._step.cut_offs else "its end"
         return (

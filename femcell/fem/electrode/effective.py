@@ -25,10 +25,12 @@ class Stiffness:
     concentration: float = float("nan")  # the peak von Mises stress in the active material, over that
 
 
-def peak_von_mises(stresses: Array, volumes: Array) -> float:
-    """Of 3×3 tensors, each standing for a volume."""
+def von_mises(stresses: Array) -> Array:
+    """Of 3×3 tensors."""
     deviators = stresses - np.trace(stresses, axis1=1, axis2=2)[:, None, None] / 3 * np.eye(3)
-    values = np.sqrt(1.5 * np.sum(deviators**2, axis=(1, 2)))
-    return (
-        float(np.quantile(values, PEAK_SHARE, weights=volumes, method="inverted_cdf")) if len(values) else float("nan")
-    )
+    return np.asarray(np.sqrt(1.5 * np.sum(deviators**2, axis=(1, 2))))
+
+
+def peak_of(values: Array, volumes: Array) -> float:
+    """Each value stands for a volume."""
+    return float(np.quantile(values, PEAK_SHARE, weights=volumes, method="inverted_cdf")) if len(values) else np.nan

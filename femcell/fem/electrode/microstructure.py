@@ -8,12 +8,13 @@ import ufl
 
 from femcell.constants import Array
 from femcell.errors import SolveError
+from femcell.fem.core import pieces
 from femcell.fem.core.compiler import compile_expression
 from femcell.fem.core.domain import Domain, add_to
 from femcell.fem.core.solvers.linear import LinearSettings, LinearSolver, Structure
-from femcell.fem.electrode.effective import Conduction, Stiffness, peak_von_mises
+from femcell.fem.electrode.effective import PEAK_SHARE, Conduction, Stiffness, peak_of, von_mises
 from femcell.fem.laws.constitutive import SmallStrain, gradient_3d
-from femcell.geometry.electrodes.builder import on_wall, reaching
+from femcell.geometry.electrodes.builder import on_wall, touching
 from femcell.geometry.mesh import Region, Surface
 from femcell.materials.solids import Solid
 
@@ -47,14 +48,30 @@ class _Minimizer:
         return self._domain.vector(self.residual).reshape(step.shape)
 
 
+def _crossing(domain: Domain, chosen: Array) -> Array:
+    """Those of the chosen cells that are joined to both ends."""
+    labels = pieces.labels_of(domain, chosen)
+    low, high = (pieces.joined_to(domain, labels, chosen & touching(domain.share, end)) for end in (0, -1))
+    return np.asarray(chosen & low & high)
+
+
+def _peak(domain: Domain, values: Array, volumes: Array) -> float:
+    """Each rank gives only its highest values, and the volume of the rest as if it had none."""
+    order = np.argsort(values)[::-1]
+    count = np.searchsorted(np.cumsum(volumes[order]), (1 - PEAK_SHARE) * domain.sum(volumes)) + 2
+    own = (np.append(values[order[:count]], 0.0), np.append(volumes[order[:count]], volumes[order[count:]].sum()))
+    values, volumes = (np.concatenate(domain.comm.allgather(part)) for part in own)
+    return peak_of(values[volumes > 0], volumes[volumes > 0])
+
+
 def conduction(domain: Domain, conductivities: Mapping[Region, float], contact_resistance: float = 0.0) -> Conduction:
     """Between the two ends, with the sides insulated. Carbon meets active material through a resistance."""
-    mesh, unit = domain.tagged, max(conductivities.values())
-    cells = reaching(mesh, np.isin(mesh.regions, list(conductivities)), 0, -1)
-    if not cells.any():
+    mesh, unit = domain.share, max(conductivities.values())
+    cells = _crossing(domain, np.isin(mesh.regions, list(conductivities)))
+    if not domain.sum(cells):
         return Conduction(0.0)
     # A resistance lets the potential jump, so each phase then has a field of its own.
-    jumps = contact_resistance > 0 and mesh.has(Surface.CONTACT)
+    jumps = contact_resistance > 0 and mesh.facts.has(Surface.CONTACT)
     potential, dx = (
         domain.function(2, 1 + jumps),
         domain.cell_measure({k: cells & (mesh.regions == r) for k, r in enumerate(conductivities)}),
@@ -72,18 +89,18 @@ def conduction(domain: Domain, conductivities: Mapping[Region, float], contact_r
     low, high = (domain.nodes_among(np.flatnonzero(on_wall(mesh, -1, end))) for end in (0, -1))
     free = np.column_stack([domain.nodes_among(mesh.cells[member]) & ~low & ~high for member in members])
     minimizer = _Minimizer(domain, potential, energy, free, "coupled" if jumps else "scalar")
-    reactions = minimizer.solve(np.repeat(mesh.points[domain.node_ids(), -1], len(members)))
+    reactions = minimizer.solve(np.repeat(mesh.points[:, -1], len(members)))
     inflow, outflow = domain.sum(reactions[high]), -domain.sum(reactions[low])
     return Conduction(
-        unit * 2 * domain.integral(minimizer.energy) / float(np.prod(np.ptp(mesh.points, axis=0))),
+        unit * 2 * domain.integral(minimizer.energy) / float(np.prod(np.ptp(mesh.facts.extent, axis=0))),
         abs(inflow / outflow - 1),
     )
 
 
 def stiffness(domain: Domain, solids: Mapping[Region, Solid]) -> Stiffness:
-    mesh, unit = domain.tagged, max(solid.youngs_modulus for solid in solids.values())
-    cells = reaching(mesh, np.isin(mesh.regions, list(solids)), 0, -1)
-    if not cells.any():
+    mesh, unit = domain.share, max(solid.youngs_modulus for solid in solids.values())
+    cells = _crossing(domain, np.isin(mesh.regions, list(solids)))
+    if not domain.sum(cells):
         return Stiffness()
     displacement, swelling = domain.function(2, mesh.dim), domain.constant(0.0)
     dx, gradient = (
@@ -114,8 +131,8 @@ def stiffness(domain: Domain, solids: Mapping[Region, Solid]) -> Stiffness:
         domain.nodes_among(np.flatnonzero(on_wall(mesh, -1, -1))),
     )
     section, stretched = (
-        float(np.prod(np.ptp(mesh.points, axis=0)[:-1])),
-        mesh.points[domain.node_ids()] * np.eye(mesh.dim)[-1],
+        float(np.prod(np.ptp(mesh.facts.extent, axis=0)[:-1])),
+        mesh.points * np.eye(mesh.dim)[-1],
     )
     modulus = domain.sum(minimizer.solve(stretched)[top, -1]) / section
     swelling.value = 1.0
@@ -123,11 +140,7 @@ def stiffness(domain: Domain, solids: Mapping[Region, Solid]) -> Stiffness:
     at_centres = compile_expression(
         laws[Region.PARTICLE].nominal_stress(gradient), np.full((1, mesh.dim), 1 / (mesh.dim + 1)), domain.comm
     )
-    active = domain.local_cells(cells & mesh.in_particle)
+    active = domain.owned_cells(cells & mesh.in_particle)
     local = at_centres.eval(domain.mesh, active).reshape(-1, 3, 3) if len(active) else np.empty((0, 3, 3))
-    stresses, volumes = (
-        np.concatenate(domain.comm.allgather(part)) for part in (local, mesh.cell_volumes[domain.cell_ids[active]])
-    )
-    return Stiffness(
-        unit * modulus, unit * pressure, peak_von_mises(stresses, volumes) / abs(pressure) if pressure else np.nan
-    )
+    peak = _peak(domain, von_mises(local), mesh.cell_volumes[active])
+    return Stiffness(unit * modulus, unit * pressure, peak / abs(pressure) if pressure else np.nan)

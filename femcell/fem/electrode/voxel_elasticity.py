@@ -12,7 +12,7 @@ from femcell.constants import Array
 from femcell.errors import SolveError
 from femcell.fem.core.solvers.petsc_options import configure
 from femcell.fem.core.solvers.rigid import near_null_space, rigid_modes
-from femcell.fem.electrode.effective import Stiffness, peak_von_mises
+from femcell.fem.electrode.effective import Stiffness, peak_of, von_mises
 from femcell.geometry.electrodes.image import reaching
 from femcell.geometry.mesh import Region
 from femcell.materials.solids import Solid
@@ -75,7 +75,7 @@ def stiffness(phases: Array, solids: Mapping[Region, Solid], comm: Any) -> Stiff
     swollen = solve(np.zeros(points.size), swelling[first:last])
     pressure = comm.allreduce(top @ (swelling[first:last] - rows @ swollen))
     gradients = np.einsum("eai,aj->eij", swollen[active].reshape(-1, 8, 3), centre)
-    peak = peak_von_mises(shear * (gradients + gradients.transpose(0, 2, 1)), np.ones(len(active)))
+    peak = peak_of(von_mises(shear * (gradients + gradients.transpose(0, 2, 1))), np.ones(len(active)))
     return Stiffness(unit * modulus, unit * pressure, peak / abs(pressure) if pressure else np.nan)
 
 

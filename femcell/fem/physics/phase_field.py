@@ -14,6 +14,7 @@ import ufl
 from dolfinx import fem
 
 from femcell.constants import Array, Saved
+from femcell.fem.core import pieces
 from femcell.fem.core.compiler import compile_expression
 from femcell.fem.core.domain import Domain
 from femcell.fem.core.setup import ParticleSetup
@@ -48,7 +49,7 @@ class PhaseField:
         assert setup.fracture is not None
         self.domain, self._settings = domain, setup.fracture
         self.damage, self.openness = domain.function(), domain.function(1)
-        self.wired, self.cut_off = domain.function(1), np.zeros(len(setup.mesh.cells), bool)
+        self.wired, self.cut_off = domain.function(1), np.zeros(len(domain.share.cells), bool)
         self.wired.x.array[:], self._broken = 1.0, self.cut_off
         self._sealed = np.zeros(len(self.wired.x.array), bool)
         self.elasticity = Elasticity(domain, setup, degradation=degradation(self.damage), **elastic_options)
@@ -68,7 +69,7 @@ class PhaseField:
         # that cycling has accumulated, and the degraded energy at the last step.
         self.history, self.strength, self.accumulated, self.last_energy = (fem.Function(space) for _ in range(4))
         self.strength.x.array[:] = 1.0
-        self._cells = domain.local_cells(domain.tagged.in_particle)
+        self._cells = domain.owned_cells(domain.share.in_particle)
         self._points = space.dofmap.list[self._cells].ravel()
         solid = self.elasticity.solid
         assert isinstance(solid, SmallStrain)
@@ -82,7 +83,7 @@ class PhaseField:
 
     def _build_equation(self) -> None:
         """For the intact share 1 - d, which is held at zero on the faces of the initial cracks."""
-        domain, mesh, space = self.domain, self.domain.tagged, self.damage.function_space
+        domain, mesh, space = self.domain, self.domain.share, self.damage.function_space
         intact, test, dx = ufl.TrialFunction(space), ufl.TestFunction(space), domain.dx(Region.PARTICLE)
         length, toughness = domain.constant(self._length), domain.constant(self._toughness) * self.strength
         operator = (toughness / length + 2 * self.history) * intact * test + toughness * length * ufl.dot(
@@ -90,8 +91,7 @@ class PhaseField:
         )
         self._load = domain.form(toughness / length * test * domain.weight * dx)
         notches = [
-            mesh.facets(seams.faces(mesh.points, mesh.cells, seam) & (mesh.neighbours < 0)).ravel()
-            for seam in mesh.seams
+            mesh.facets(seams.faces(mesh.points, mesh.cells, seam) & (mesh.across == 0)).ravel() for seam in mesh.seams
         ]
         self._inside = domain.nodes_in(Region.PARTICLE)
         free = self._inside & ~domain.nodes_among(np.concatenate([np.zeros(0, int), *notches]))
@@ -132,7 +132,7 @@ class PhaseField:
 
     def _block_transport(self) -> None:
         blocked = np.clip((self.damage.x.array - BLOCKING[0]) / (BLOCKING[1] - BLOCKING[0]), 0, 1)
-        self.openness.x.array[:] = self.domain.at_vertices(1 - (1 - BLOCKING[2]) * blocked)
+        self.openness.x.array[:] = 1 - (1 - BLOCKING[2]) * blocked[self.domain.vertices]
         self.openness.x.array[self._sealed] = SEALED
 
     def _equilibrate(self, scale: float, imbalance: float) -> float:
@@ -193,18 +193,20 @@ class PhaseField:
         return own | {"displacement": self.elasticity.displacement, "harmonic": self.elasticity.harmonic}
 
     def saved(self) -> Saved:
-        fields = {name: self.domain.collect(function, function.x.array) for name, function in self._memory().items()}
+        fields = {
+            name: self.domain.rows_of(function, function.x.array.copy()) for name, function in self._memory().items()
+        }
         return fields | {"grown": self._grown}
 
     def resume(self, saved: Saved) -> None:
         for name, function in self._memory().items():
-            function.x.array[:] = self.domain.distribute(function, saved[name])
+            function.x.array[:] = self.domain.values_from(function, saved[name])
         self._grown = saved["grown"]
         self._find_fragments()
         self._block_transport()
 
     def _area(self) -> float:
-        mesh = self.domain.tagged
+        mesh = self.domain.facts
         return self.domain.integral(self._crack_area) * mesh.volume_unit / mesh.scale
 
     def new_area(self) -> float:
@@ -214,20 +216,20 @@ class PhaseField:
         return self._grown
 
     def _broken_cells(self) -> Array:
-        return np.asarray(self.domain.gather(self.damage.x.array)[self.domain.tagged.cells].max(axis=1) > BROKEN)
+        return np.asarray(self.damage.x.array[self.domain.share.cells].max(axis=1) > BROKEN)
 
     def _find_fragments(self) -> None:
         """Without a contact, nothing says which pieces the electrons still reach."""
-        mesh = self.domain.tagged
-        if not mesh.has(Surface.CONTACT) or np.array_equal(broken := self._broken_cells(), self._broken):
+        domain, mesh = self.domain, self.domain.share
+        if not mesh.facts.has(Surface.CONTACT) or not domain.sum((broken := self._broken_cells()) != self._broken):
             return
-        self._broken, self.cut_off = broken, mesh.cut_off_by(broken)
-        self.wired.x.array[:] = np.where(np.isin(self.domain.node_ids(1), mesh.cells[self.cut_off]), UNWIRED, 1.0)
+        self._broken, self.cut_off = broken, pieces.cut_off_by(domain, broken)
+        unwired = domain.marked(mesh.cells[self.cut_off])
+        self.wired.x.array[:] = np.where(unwired[domain.vertices], UNWIRED, 1.0)
         # A band that is closed at single vertices still leaks, so a whole row of cells is closed around a fragment.
-        border = mesh.in_particle & ~self.cut_off & np.isin(mesh.cells, mesh.cells[self.cut_off]).any(axis=1)
-        self._sealed = np.isin(self.domain.node_ids(1), mesh.cells[border])
+        border = mesh.in_particle & ~self.cut_off & unwired[mesh.cells].any(axis=1)
+        self._sealed = domain.marked(mesh.cells[border])[domain.vertices]
         self._block_transport()
 
     def detached_fraction(self) -> float:
-        mesh = self.domain.tagged
-        return mesh.volume(mesh.cut_off_by(self._broken_cells())) / mesh.volume()
+        return pieces.volume_share(self.domain, pieces.cut_off_by(self.domain, self._broken_cells()))

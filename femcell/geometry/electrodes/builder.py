@@ -11,7 +11,7 @@ from femcell.errors import InputError
 from femcell.geometry import shapes, simplex
 from femcell.geometry.electrodes.packing import Packing, array_of, packing_of
 from femcell.geometry.gmsh_model import Entity, cells_to_fill, generate, refuse_too_many_cells
-from femcell.geometry.mesh import Region, Surface, TaggedMesh
+from femcell.geometry.mesh import MeshPart, Region, Surface, TaggedMesh
 from femcell.geometry.tagging import tag
 from femcell.geometry.user_mesh import import_electrode
 from femcell.readers.meshes.gmsh_formats import extract, gmsh_model
@@ -91,23 +91,20 @@ def _meshed(packing: Packing, geometry: ElectrodeGeometry) -> TaggedMesh:
     return mesh
 
 
-def on_wall(mesh: TaggedMesh, axis: int, end: int) -> Array:
+def on_wall(mesh: TaggedMesh | MeshPart, axis: int, end: int) -> Array:
     """The nodes on one face of the mesh's bounding box; `end` is 0 or -1."""
-    coordinates = mesh.points[:, axis]
-    return np.asarray(np.abs(coordinates - (coordinates.max() if end else coordinates.min())) < ON_WALL)
+    return np.asarray(np.abs(mesh.points[:, axis] - mesh.facts.extent[end, axis]) < ON_WALL)
 
 
-def touching(mesh: TaggedMesh, end: int) -> Array:
+def touching(mesh: TaggedMesh | MeshPart, end: int) -> Array:
     """The cells with a facet on the collector (0) or the separator (-1)."""
     return np.asarray(on_wall(mesh, -1, end)[mesh.cells[:, : mesh.dim + 1]].sum(axis=1) >= mesh.dim)
 
 
-def reaching(mesh: TaggedMesh, chosen: Array, *ends: int) -> Array:
-    """Those of the chosen cells that are joined to each of these ends."""
-    labels, keep = mesh.pieces(chosen), chosen.copy()
-    for end in ends:
-        keep &= np.isin(labels, labels[chosen & touching(mesh, end)])
-    return keep
+def _reaching(mesh: TaggedMesh, chosen: Array, end: int) -> Array:
+    """Those of the chosen cells that are joined to this end."""
+    labels = mesh.pieces(chosen)
+    return np.asarray(chosen & np.isin(labels, labels[chosen & touching(mesh, end)]))
 
 
 def isolated_fraction(mesh: TaggedMesh) -> float:
@@ -115,8 +112,8 @@ def isolated_fraction(mesh: TaggedMesh) -> float:
     active, pores = mesh.in_particle, mesh.regions == Region.ELECTROLYTE
     if not active.any():
         return math.nan
-    wet = ((mesh.surfaces == Surface.WETTED) & reaching(mesh, pores, -1)[mesh.neighbours]).any(axis=1) | touching(
+    wet = ((mesh.surfaces == Surface.WETTED) & _reaching(mesh, pores, -1)[mesh.neighbours]).any(axis=1) | touching(
         mesh, -1
     )
     bodies = mesh.pieces(active)
-    return 1 - mesh.volume(active & np.isin(bodies, bodies[active & wet]) & reaching(mesh, ~pores, 0)) / mesh.volume()
+    return 1 - mesh.volume(active & np.isin(bodies, bodies[active & wet]) & _reaching(mesh, ~pores, 0)) / mesh.volume()

@@ -7,13 +7,13 @@ from matplotlib.figure import Figure
 
 from femcell.constants import Array, Table
 from femcell.geometry import simplex
-from femcell.geometry.mesh import TaggedMesh
+from femcell.geometry.mesh import MeshPart
 from femcell.homogenize.contact import ContactClosure
 from femcell.report.figures import style
 from femcell.report.figures.style import prefixed
 
 
-def _meridian(mesh: TaggedMesh) -> tuple[Array, Array]:
+def _meridian(mesh: MeshPart) -> tuple[Array, Array]:
     """The quadratic triangles in the plane y = 0, and the nodes' distance from the axis and height."""
     triangles = mesh.cells
     if mesh.dim == 3:
@@ -23,7 +23,7 @@ def _meridian(mesh: TaggedMesh) -> tuple[Array, Array]:
 
 
 def save_contact_pictures(
-    folder: Path, mesh: TaggedMesh, lift: Array, rings: Array, pressures: Array, load: float
+    folder: Path, mesh: MeshPart, lift: Array, rings: Array, pressures: Array, load: float
 ) -> None:
     drawing, (whole, near, traction) = style.figure(3, width=3.9, height=3.6)
     triangles, points = _meridian(mesh)

@@ -11,6 +11,7 @@ from matplotlib.transforms import Affine2D
 
 from femcell.constants import Array
 from femcell.geometry.mesh import PHASES, Region, TaggedMesh
+from femcell.report.excerpt import excerpt
 from femcell.report.figures import style, views
 from femcell.report.figures.pictures import REGION_COLOURS, mesh_picture
 from femcell.report.figures.style import prefixed
@@ -52,6 +53,7 @@ def image_picture(phases: Array, voxel_size: float) -> Figure:
 
 def save_electrode(folder: Path, mesh: TaggedMesh | None, phases: Array | None, voxel_size: float | None) -> None:
     if mesh is not None:
-        style.save(mesh_picture(replace(mesh, surfaces=0 * mesh.surfaces)), folder / "0-microstructure.png")
+        seen = excerpt(mesh.as_part(), {})[0]
+        style.save(mesh_picture(replace(seen, surfaces=0 * seen.surfaces)), folder / "0-microstructure.png")
     elif phases is not None and voxel_size:
         style.save(image_picture(phases, voxel_size), folder / "0-microstructure.png")

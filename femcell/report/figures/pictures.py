@@ -13,9 +13,11 @@ from matplotlib.patches import Patch
 
 from femcell.constants import Array
 from femcell.geometry import simplex
-from femcell.geometry.mesh import Region, Surface, TaggedMesh
+from femcell.geometry.mesh import MeshPart, Region, Surface, TaggedMesh
+from femcell.report.excerpt import excerpt
 from femcell.report.figures import style, views
 from femcell.report.figures.views import View
+from femcell.report.paraview import write_mesh
 
 # For each field: its label, the SI value of the label's unit, its colours and its region.
 FIELDS = {
@@ -38,7 +40,7 @@ SURFACE_COLOURS = {
 class _Canvas:
     """One or, in 3D, two panels that show a mesh in convenient units."""
 
-    def __init__(self, mesh: TaggedMesh, panels: list[View]) -> None:
+    def __init__(self, mesh: MeshPart, panels: list[View]) -> None:
         self.mesh = mesh
         self.unit, self.factor = ("nm", mesh.scale / 1e-9) if mesh.scale < 5e-7 else ("µm", mesh.scale / 1e-6)
         self.figure, self.axes = style.figure(len(panels), width=5.2 if len(panels) == 1 else 4.6, height=4.2)
@@ -82,12 +84,12 @@ class _Canvas:
         axes.add_collection(LineCollection(list(lines), colors=colour, linewidths=width, capstyle="round"))
 
 
-def _panels(mesh: TaggedMesh) -> list[View]:
+def _panels(mesh: MeshPart) -> list[View]:
     cut = views.section(mesh)
     return [cut] if mesh.dim == 2 else [views.outside(mesh), *([cut] if len(cut.cells) else [])]
 
 
-def _plain_colours(mesh: TaggedMesh, view: View, surfaces: tuple[Surface, ...]) -> tuple[Array, Array]:
+def _plain_colours(mesh: MeshPart, view: View, surfaces: tuple[Surface, ...]) -> tuple[Array, Array]:
     """Each triangle's colour by region and surface, and which of them show a surface."""
     colours, marked = np.zeros((len(view.cells), 3)), np.zeros(len(view.cells), bool)
     for region, colour in REGION_COLOURS.items():
@@ -98,11 +100,11 @@ def _plain_colours(mesh: TaggedMesh, view: View, surfaces: tuple[Surface, ...]) 
     return colours, marked
 
 
-def mesh_picture(mesh: TaggedMesh) -> Figure:
+def mesh_picture(mesh: MeshPart) -> Figure:
     panels = _panels(mesh)
     canvas, surfaces = (
         _Canvas(mesh, panels),
-        tuple(surface for surface in SURFACE_COLOURS if mesh.has(surface)),
+        tuple(surface for surface in SURFACE_COLOURS if (mesh.surfaces == surface).any()),
     )
     for axes, view in zip(canvas.axes, panels, strict=True):
         canvas.fill(axes, view, _plain_colours(mesh, view, surfaces)[0], edges=mesh.dim == 3)
@@ -112,15 +114,22 @@ def mesh_picture(mesh: TaggedMesh) -> Figure:
             canvas.lines(canvas.axes[0], mesh.facets(mesh.surfaces == surface), SURFACE_COLOURS[surface], 1.6)
     canvas.seams()
     handles = [
-        Patch(color=colour, label=region.name.lower()) for region, colour in REGION_COLOURS.items() if mesh.has(region)
+        Patch(color=colour, label=region.name.lower())
+        for region, colour in REGION_COLOURS.items()
+        if mesh.facts.has(region)
     ]
     handles += [Patch(color=SURFACE_COLOURS[surface], label=f"{surface.name.lower()} surface") for surface in surfaces]
     canvas.figure.legend(handles=handles, loc="outside lower center", ncols=3, fontsize=9, frameon=False)
-    canvas.figure.suptitle(f"Mesh: {len(mesh.cells):,} quadratic cells, {mesh.dimension}", fontsize=11)
+    canvas.figure.suptitle(f"Mesh: {mesh.facts.cell_count:,} quadratic cells, {mesh.dimension}", fontsize=11)
     return canvas.figure
 
 
-def field_picture(mesh: TaggedMesh, panels: list[View], name: str, field: Array, title: str) -> Figure:
+def save_mesh(folder: Path, mesh: TaggedMesh) -> None:
+    write_mesh(folder / "mesh.vtu", mesh)
+    style.save(mesh_picture(excerpt(mesh.as_part(), {})[0]), folder / "mesh.png")
+
+
+def field_picture(mesh: MeshPart, panels: list[View], name: str, field: Array, title: str) -> Figure:
     label, unit, colour_map, region = FIELDS[name]
     field, canvas = field / unit, _Canvas(mesh, panels)
     low, high = np.nanmin(field), np.nanmax(field)
@@ -160,7 +169,7 @@ def field_picture(mesh: TaggedMesh, panels: list[View], name: str, field: Array,
     return canvas.figure
 
 
-def save_pictures(folder: Path, mesh: TaggedMesh, fields: dict[str, Array], time: float) -> None:
+def save_pictures(folder: Path, mesh: MeshPart, fields: dict[str, Array], time: float) -> None:
     style.save(mesh_picture(mesh), folder / "0-mesh.png")
     panels = _panels(mesh)
     for index, name in enumerate((name for name in FIELDS if name in fields), 1):

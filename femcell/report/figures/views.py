@@ -6,7 +6,8 @@ import numpy as np
 
 from femcell.constants import Array
 from femcell.geometry import simplex
-from femcell.geometry.mesh import Region, TaggedMesh
+from femcell.geometry.mesh import MeshPart
+from femcell.report.excerpt import exposed, section_heights
 
 # A quadratic triangle or tetrahedron as linear ones.
 _PIECES = {
@@ -57,7 +58,7 @@ def _at_nodes(
     return View(corners, np.stack([nodes, nodes], axis=-1), np.zeros(nodes.shape), cells, light, facets)
 
 
-def section(mesh: TaggedMesh) -> View:
+def section(mesh: MeshPart) -> View:
     """The whole of a 2D mesh, mirrored if it is axisymmetric, or the plane through a 3D particle's polar axis."""
     pieces = mesh.cells[:, _PIECES[mesh.dim]].reshape(-1, mesh.dim + 1)
     cells = np.repeat(np.arange(len(mesh.cells)), len(_PIECES[mesh.dim]))
@@ -72,8 +73,8 @@ def section(mesh: TaggedMesh) -> View:
     )
 
 
-def _cut(mesh: TaggedMesh, pieces: Array, cells: Array) -> View:
-    height = mesh.points[:, 1] - mesh.centroid[1] - 1e-4
+def _cut(mesh: MeshPart, pieces: Array, cells: Array) -> View:
+    height = section_heights(mesh)
     below = (height[pieces] < 0).sum(axis=1)
     nodes, owners = [], []
     for count, triangles in _CUTS.items():
@@ -87,10 +88,9 @@ def _cut(mesh: TaggedMesh, pieces: Array, cells: Array) -> View:
     return View(corners[..., [0, 2]], ends, shares, np.concatenate(owners))
 
 
-def outside(mesh: TaggedMesh) -> View:
+def outside(mesh: MeshPart) -> View:
     """The faces of a 3D mesh's solids that turn towards the eye, farthest first."""
-    solid = mesh.regions != Region.ELECTROLYTE
-    cell, facet = np.nonzero(solid[:, None] & ((mesh.neighbours < 0) | ~solid[mesh.neighbours]))
+    cell, facet = np.nonzero(exposed(mesh))
     nodes = mesh.cells[cell[:, None], simplex.facet_nodes(3)[facet]][:, _PIECES[2]].reshape(-1, 3)
     cell, facet, corners = np.repeat(cell, 4), np.repeat(facet, 4), mesh.points[nodes]
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])

@@ -12,6 +12,7 @@ from femcell.case.schemas.material import SOLID_KEYS
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.geometry.contact import Body, body
+from femcell.geometry.mesh import TaggedMesh
 from femcell.homogenize.contact import PEEL_STRENGTH, PLAUSIBLE_WORK, jkr_pull_off, jkr_radius
 from femcell.materials.library import MATERIALS
 from femcell.materials.solids import Solid, solid_from
@@ -42,8 +43,8 @@ class ContactProblem:
         self.scale = float(jkr_radius(max(case.load or 0, 0) * (self.work == 0), self.work, self.radius, self.modulus))
         self.scale = self.scale or HERTZ_RADIUS * self.radius
         self.rings = self._rings()
-        self.bodies: list[Body] = parallel.on_root(self._bodies)
-        self.mesh = self.bodies[0].mesh
+        self.bodies = parallel.Held(self._bodies)
+        self._facts = parallel.on_root(lambda: [one.mesh.facts for one in self.bodies.get()])
         self.warnings = list(self._cautions())
 
     @property
@@ -107,6 +108,11 @@ class ContactProblem:
         ]
 
     @property
+    def mesh(self) -> TaggedMesh:
+        """The whole of the particle's, for a rank that works alone."""
+        return self.bodies.get()[0].mesh
+
+    @property
     def sectors(self) -> int:
         geometry = self.case.geometry
         return max(2, round(SECTORS * geometry.refine)) if geometry.dimension == "3d" else 0
@@ -144,5 +150,5 @@ class ContactProblem:
         return [row for solid in solids for row in solid.described]
 
     def size(self) -> str:
-        unknowns = sum(len(one.mesh.points) * (one.mesh.dim + 1) for one in self.bodies)
+        unknowns = sum(facts.node_count * (facts.dim + 1) for facts in self._facts)
         return f"{len(self.rings) - 1} rings of contact ({self.case.geometry.dimension}), about {unknowns:,} unknowns"

@@ -11,8 +11,10 @@ from femcell.constants import Array
 from femcell.fem.contact import adhesion
 from femcell.fem.contact.compliance import CondensedBody, Patches
 from femcell.fem.core.domain import ALONE
+from femcell.geometry.contact import sag
 from femcell.homogenize.contact import ContactClosure, jkr_load, jkr_radius, linear_strain
 from femcell.homogenize.file import Homogenized, provenance
+from femcell.report.excerpt import excerpt
 from femcell.report.folder import PICTURES
 from femcell.report.paraview import write_snapshot
 from femcell.runtime import parallel
@@ -22,12 +24,17 @@ from femcell.studies.plan import Context, Findings
 SWELLINGS = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
 
 
+def _condensed(problem: ContactProblem, patches: Patches) -> list[CondensedBody]:
+    bodies, comm = problem.bodies.take(), parallel.world() or ALONE
+    return [CondensedBody(bodies[index] if bodies else None, patches, comm) for index in range(len(problem.solids))]
+
+
 class _Contact:
     """Lengths are in units of the problem's scale, and stresses in units of E*."""
 
     def __init__(self, problem: ContactProblem) -> None:
         self.problem, self.patches = problem, Patches(problem.rings, problem.sectors or 1)
-        self.bodies = [CondensedBody(body, self.patches, parallel.world() or ALONE) for body in problem.bodies]
+        self.bodies = _condensed(problem, self.patches)
         self.compliance = self._compliance()
         self.force = problem.modulus * problem.scale**2
         self.curve = self._curve()
@@ -46,8 +53,8 @@ class _Contact:
 
     def _curve(self) -> adhesion.ContactCurve:
         problem, first, normal = self.problem, self.bodies[0], len(self.patches.ring_of)
-        radii = np.minimum(first.body.radii, problem.rings[-1] * 1.001)
-        heights = first.body.sag(radii)
+        radii = np.minimum(first.radii, problem.rings[-1] * 1.001)
+        heights = sag(radii, first.size) * first.curved
         if other := problem.case.substrate.radius:
             heights = heights + radii**2 / (other / problem.scale + np.sqrt((other / problem.scale) ** 2 - radii**2))
         arguments = (
@@ -196,12 +203,10 @@ def _save_fields(contact: _Contact, context: Context, load: float | None) -> Non
     displacement = problem.scale * contact.bodies[0].displacement(forces)
     pressures = problem.modulus * np.bincount(contact.patches.ring_of, forces) / contact.patches.ring_areas
 
-    def write() -> None:
-        write_snapshot(
-            folder, problem.mesh, [0.0], {"displacement": np.pad(displacement, ((0, 0), (0, 3 - problem.mesh.dim)))}
-        )
-        save_contact_pictures(
-            folder / PICTURES, problem.mesh, displacement[:, -1], problem.rings, pressures, contact.force * forces.sum()
-        )
-
-    parallel.on_root(write)
+    share = contact.bodies[0].domain.share
+    write_snapshot(folder, share, [0.0], {"displacement": np.pad(displacement, ((0, 0), (0, 3 - share.dim)))})
+    seen, fields = excerpt(share, {"lift": displacement[:, -1]})
+    total = contact.force * forces.sum()
+    parallel.on_root(
+        lambda: save_contact_pictures(folder / PICTURES, seen, fields["lift"], problem.rings, pressures, total)
+    )

@@ -20,8 +20,8 @@ class ElectrodePlan(ElectrodeProblem):
         return self.phases is not None or bool(self.case.geometry.mesh and not is_shape(self.case.geometry.mesh))
 
     def refinements(self) -> tuple[float, ...]:
-        if self.mesh:
-            return ((2, 4) if self.mesh.dim == 2 else (2,)) if self._is_finished else (1.4, 1.96)
+        if self.facts:
+            return ((2, 4) if self.facts.dim == 2 else (2,)) if self._is_finished else (1.4, 1.96)
         shape = np.asarray(self.phases).shape
         elastic = min(math.prod(shape), ELASTIC_VOXELS) * ("stiffness" in self.case.physics.properties)
         growth = [(cuts, cuts ** sum(size > 1 for size in shape)) for cuts in (2, 4)]

@@ -13,7 +13,7 @@ from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.geometry.electrodes.builder import electrode_mesh
 from femcell.geometry.electrodes.image import read_phases
-from femcell.geometry.mesh import Region
+from femcell.geometry.mesh import MeshFacts, Region, TaggedMesh
 from femcell.geometry.subdivide import halved
 from femcell.materials.solids import ACTIVE, CARBON, solid_from
 from femcell.runtime import parallel
@@ -31,13 +31,22 @@ class ElectrodeProblem:
             Region.CARBON: solid_from(case.carbon, "carbon", CARBON),
         }
         self.phases = parallel.on_root(lambda: read_phases(geometry)) if geometry.kind == "image" else None
-        self.mesh = (
-            parallel.on_root(lambda: electrode_mesh(geometry, geometry.seed or 0)) if self.phases is None else None
-        )
-        while self.mesh and parts > 1:
-            self.mesh, parts = halved(self.mesh), parts // 2
+        self.held_mesh = parallel.Held(self._first_mesh)
+        self.facts: MeshFacts | None = parallel.on_root(lambda: self.mesh.facts if self.mesh else None)
+        notes = parallel.on_root(lambda: self.mesh.notes if self.mesh else ())
         self.parts = [] if self.phases is None else self._subvolumes(self.phases)
-        self.warnings = [*(self.mesh.notes if self.mesh else ()), *self._assumptions()]
+        self.warnings = [*notes, *self._assumptions()]
+
+    def _first_mesh(self) -> TaggedMesh:
+        mesh, parts = electrode_mesh(self.case.geometry, self.case.geometry.seed or 0), self.cuts
+        while parts > 1:
+            mesh, parts = halved(mesh), parts // 2
+        return mesh
+
+    @property
+    def mesh(self) -> TaggedMesh | None:
+        """The whole of it, for a rank that works alone."""
+        return self.held_mesh.get() if self.phases is None else None
 
     def _subvolumes(self, phases: Array) -> list[tuple[slice, ...]]:
         thinnest = min((size for size in phases.shape if size > 1), default=1)
@@ -52,7 +61,7 @@ class ElectrodeProblem:
         )
 
     def _has(self, region: Region) -> bool:
-        return self.mesh.has(region) if self.mesh else bool(np.any(self.phases == region))
+        return self.facts.has(region) if self.facts else bool(np.any(self.phases == region))
 
     def _assumptions(self) -> Iterator[str]:
         wanted = self.case.physics.properties
@@ -89,8 +98,8 @@ class ElectrodeProblem:
         return [row for solid in self.solids.values() for row in solid.described]
 
     def size(self) -> str:
-        if self.mesh:
-            return f"{self.case.geometry.samples or 1} × {len(self.mesh.cells):,} quadratic cells"
+        if self.facts:
+            return f"{self.case.geometry.samples or 1} × {self.facts.cell_count:,} quadratic cells"
         return f"{' × '.join(map(str, np.asarray(self.phases).shape))} voxels" + (
             f", and {len(self.parts)} sub-volumes" if self.parts else ""
         )

@@ -53,18 +53,21 @@ class ImageSample:
 
 
 class MeshSample:
-    def __init__(self, mesh: TaggedMesh, comm: Any) -> None:
-        self.mesh, self._domain = mesh, Domain(mesh, comm)
-        self._box = float(np.prod(np.ptp(mesh.points, axis=0))) * mesh.volume_unit
+    def __init__(self, mesh: TaggedMesh | None, comm: Any) -> None:
+        """Rank 0 gives the mesh, and nothing here keeps it."""
+        self._isolated = comm.bcast(mesh and electrode.isolated_fraction(mesh))
+        self._domain = Domain(mesh, comm)
+        self._facts = self._domain.facts
+        self._box = float(np.prod(np.ptp(self._facts.extent, axis=0))) * self._facts.volume_unit
 
     def fractions(self) -> dict[str, float]:
-        return {name: self.mesh.volume(self.mesh.regions == region) / self._box for name, region in PHASES.items()}
+        return {name: self._facts.volume(region) / self._box for name, region in PHASES.items()}
 
     def specific_area(self) -> float:
-        return self.mesh.area(Surface.WETTED) / self._box if self.mesh.has(Region.ELECTROLYTE) else 0.0
+        return self._facts.area(Surface.WETTED) / self._box if self._facts.has(Region.ELECTROLYTE) else 0.0
 
     def isolated_fraction(self) -> float:
-        return electrode.isolated_fraction(self.mesh)
+        return float(self._isolated)
 
     def conduction(self, conductivities: Mapping[Region, float], contact_resistance: float = 0.0) -> Conduction:
         return microstructure.conduction(self._domain, conductivities, contact_resistance)

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -41,16 +42,20 @@ def _measure(problem: ElectrodeProblem, index: int | None, comm: Any, update: Up
         )
         wanted = wanted if index is None else [name for name in wanted if name != "stiffness"]
     else:
-        sample = MeshSample(
-            electrode_mesh(geometry, (geometry.seed or 0) + (index or 0))
-            if index or not problem.mesh
-            else problem.mesh,
-            comm,
-        )
+        seed = (geometry.seed or 0) + (index or 0)
+        sample = MeshSample(electrode_mesh(geometry, seed) if index else problem.held_mesh.take(), comm)
     return measure(sample, wanted, problem.solids, problem.case.carbon.contact_resistance, update)
 
 
+def _draw(problem: ElectrodeProblem, folder: Path) -> None:
+    from femcell.report.figures.electrode_pictures import save_electrode  # Matplotlib is slow to load.
+
+    save_electrode(folder / PICTURES, problem.mesh, problem.phases, problem.case.geometry.voxel_size)
+
+
 def solve_electrode(problem: ElectrodeProblem, context: Context) -> Findings:
+    if folder := context.folder:  # While rank 0 still has the mesh.
+        parallel.on_root(lambda: _draw(problem, folder))
     start, count = time.perf_counter(), len(problem.parts) or problem.case.geometry.samples or 1
     with context.progress.task(f"Solving the electrode: {problem.size()}") as update:
 
@@ -82,15 +87,9 @@ def solve_electrode(problem: ElectrodeProblem, context: Context) -> Findings:
             **{k: min(v, 1.0) if k.endswith(("fraction", "porosity")) else v for k, v in known.items()},
             scatter=scatter,
             radius=problem.case.geometry.radius,
-            dimension=2 if (problem.mesh.dim == 2 if problem.mesh else 1 in np.asarray(problem.phases).shape) else 3,
+            dimension=2 if (problem.facts.dim == 2 if problem.facts else 1 in np.asarray(problem.phases).shape) else 3,
         ),
     )
-    if folder := context.folder:
-        from femcell.report.figures.electrode_pictures import save_electrode
-
-        parallel.on_root(
-            lambda: save_electrode(folder / PICTURES, problem.mesh, problem.phases, problem.case.geometry.voxel_size)
-        )
     return findings
 
 

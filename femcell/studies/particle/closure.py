@@ -31,6 +31,7 @@ from femcell.runtime import parallel
 from femcell.runtime.checkpoint import Checkpoint
 from femcell.studies.particle.intensity_table import Loading, intensity_table
 from femcell.studies.particle.problem import ParticleProblem
+from femcell.studies.particle.resolution import Outline
 from femcell.studies.particle.setup import setup_of
 from femcell.studies.plan import Context, Findings
 
@@ -66,16 +67,15 @@ def _curve(moved: Array, voltage: Array) -> Curve:
 class _Homogenization:
     def __init__(self, problem: ParticleProblem, settings: Homogenize) -> None:
         self.problem, self.settings = problem, settings
-        self._meshes = {} if problem.case.fracture else {problem.crack_depth: problem.mesh}
+        self._meshes = {} if problem.case.fracture else {problem.crack_depth: problem.held_mesh}
         coupled = problem.case.physics.stress == "two-way"
         self.sphere = Population(
             "sphere", problem.material, problem.radius, 1.5 / problem.radius, stress_coupled=coupled
         )
 
-    def _mesh(self, depth: float) -> TaggedMesh:
-        if depth not in self._meshes:
-            self._meshes[depth] = self.problem.mesh_of(self.problem.case.geometry.with_crack_depth(depth), sharp=False)
-        return self._meshes[depth]
+    def _mesh(self, depth: float) -> parallel.Held[TaggedMesh]:
+        geometry = self.problem.case.geometry.with_crack_depth(depth)
+        return self._meshes.setdefault(depth, parallel.Held(lambda: self.problem.mesh_of(geometry, sharp=False)))
 
     @cached_property
     def own_step(self) -> Step:
@@ -83,7 +83,8 @@ class _Homogenization:
         step = self.problem.case.protocol[0]
         if step.setpoint.unit != "A/m2":
             return step
-        area = parallel.on_root(lambda: self._mesh(0.0).area(Surface.WETTED) / self._mesh(0.0).volume())
+        intact = parallel.on_root(lambda: self._mesh(0.0).get().facts)
+        area = intact.area(Surface.WETTED) / intact.volume()
         rate = step.setpoint.value * area * HOUR / (FARADAY * self.problem.material.max_concentration)
         return replace(step, setpoint=Amount(rate, "C"))
 
@@ -92,13 +93,15 @@ class _Homogenization:
         problem = self.problem
 
         def solved() -> Saved:
-            run = simulate(setup_of(problem, self._mesh(depth), for_closure=True), [step], checkpoint.part("particle"))
-            return self.digest(depth, step, run).saved()
+            outline = Outline.of(self._mesh(depth).get())
+            setup = setup_of(problem, outline, for_closure=True)
+            run = simulate(setup, self._mesh(depth), [step], checkpoint.part("particle"))
+            return self.digest(depth, step, run, outline).saved()
 
         return Resolved.from_saved(checkpoint.once(solved))
 
-    def digest(self, depth: float, step: Step, run: ParticleRun) -> Resolved:
-        problem, mesh = self.problem, run.mesh
+    def digest(self, depth: float, step: Step, run: ParticleRun, outline: Outline) -> Resolved:
+        problem, mesh = self.problem, run.mesh.facts
         if run.outcome.status == "failed":
             raise SolveError(f"at crack depth {depth:g}, {run.outcome.reason}")
         if run.outcome.status == "stopped" or run.summary["capacity_fraction"] < 1e-3:
@@ -112,9 +115,9 @@ class _Homogenization:
             _curve(moved, run.timeseries["Voltage [V]"]),
             run.summary["end_time"],
             run.summary.get("max_principal_stress"),
-            mesh.volume(mesh.beyond_crack) / mesh.volume(),
+            mesh.volume_beyond_crack / mesh.volume(),
             mesh.area(Surface.WETTED),
-            problem.stress_is_singular(mesh),
+            problem.stress_is_singular(outline),
         )
 
     def _spheres(self, populations: TwoPopulations, step: Step) -> Simulation:
@@ -214,7 +217,7 @@ def _resolved_runs(work: _Homogenization, main: ParticleRun, context: Context) -
         and own.setpoint not in [step.setpoint for step in steps[:-1]]
     ):
         key = (problem.crack_depth, own.setpoint)
-        done[key] = work.digest(problem.crack_depth, jobs.pop(key), main)
+        done[key] = work.digest(problem.crack_depth, jobs.pop(key), main, problem.outline)
     keys = list(jobs)
     with context.progress.task(f"Solving {len(keys)} more particles for the closure") as update:
 
@@ -241,7 +244,7 @@ def add_closure(
         }
         intensity = None
         # In three dimensions the table is dear, and is made only on request.
-        wanted = problem.case.fracture or (problem.mesh.revolved and problem.material.has_mechanics)
+        wanted = problem.case.fracture or (main.mesh.revolved and problem.material.has_mechanics)
         if wanted and problem.closure_depths[-1] > 0:
             with context.progress.task("Tabulating K against depth"):
                 intact = runs[0.0, own]

@@ -16,6 +16,7 @@ from femcell.materials.cell import Population
 from femcell.runtime import parallel
 from femcell.runtime.checkpoint import Checkpoint
 from femcell.studies.particle.problem import ParticleProblem
+from femcell.studies.particle.resolution import Outline
 from femcell.studies.particle.setup import setup_of
 
 DEPTHS = (0.01, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
@@ -56,7 +57,8 @@ def _opening(problem: ParticleProblem, loading: Loading) -> tuple[Step, float]:
 def intensity_ratio(problem: ParticleProblem, loading: Loading, depth: float, checkpoint: Checkpoint) -> float:
     """K / (σ √R), each at its peak. The run is the one that [fracture] makes at this depth."""
     (step, start), physics = _opening(problem, loading), problem.case.physics
-    setup = setup_of(problem, problem.mesh_of(problem.case.geometry.with_crack_depth(depth), sharp=True))
+    mesh = parallel.Held(lambda: problem.mesh_of(problem.case.geometry.with_crack_depth(depth), sharp=True))
+    setup = setup_of(problem, Outline.of(mesh.get()))
     setup = replace(
         setup,
         physics=physics.model_copy(update={"stress": physics.stress.replace("none", "one-way"), "strain": "small"}),
@@ -64,7 +66,7 @@ def intensity_ratio(problem: ParticleProblem, loading: Loading, depth: float, ch
         stress_intensity=True,
         time_tolerance=TIME_SLACK * setup.time_tolerance,
     )
-    run = simulate(setup, [step], checkpoint)
+    run = simulate(setup, mesh, [step], checkpoint)
     if run.outcome.status == "failed":
         raise SolveError(f"for K at crack depth {depth:g}, {run.outcome.reason}")
     if not (seconds := run.summary["end_time"]):

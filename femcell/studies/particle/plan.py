@@ -10,8 +10,8 @@ from femcell.studies.registry import solve_by_finite_elements
 class ParticlePlan(ParticleProblem):
     def refinements(self) -> tuple[float, ...]:
         if self.has_finished_mesh:
-            return (2, 4) if self.mesh.dim == 2 else (2,)
-        return (1.5, 2.25) if self.mesh.dim == 2 else (1.4, 1.96)
+            return (2, 4) if self.facts.dim == 2 else (2,)
+        return (1.5, 2.25) if self.facts.dim == 2 else (1.4, 1.96)
 
     def refined(self, factor: float) -> "ParticlePlan":
         """The error of BDF2 goes as its tolerance to the power 2/3."""

@@ -11,8 +11,7 @@ from femcell.case.schemas.geometry import Geometry
 from femcell.case.schemas.particle import ElectrolyteSection, ParticleCase
 from femcell.constants import FARADAY, HOUR, Array
 from femcell.errors import InputError
-from femcell.geometry.corners import reentrant_corners
-from femcell.geometry.mesh import Region, Surface, TaggedMesh
+from femcell.geometry.mesh import MeshFacts, Region, Surface, TaggedMesh
 from femcell.geometry.mesh_files import is_shape
 from femcell.geometry.particles.builder import build
 from femcell.geometry.subdivide import halved
@@ -25,7 +24,7 @@ from femcell.materials.plausible import material_doubts, rate_doubts
 from femcell.runtime import parallel
 from femcell.studies.particle import fracture as particle_fracture
 from femcell.studies.particle.material import chosen_population, resolve_material
-from femcell.studies.particle.resolution import Diffusion, coarseness, layered
+from femcell.studies.particle.resolution import Diffusion, Outline, coarseness, layered
 from femcell.studies.plan import refuse_unreachable_voltages
 
 VOLTAGE_MARGIN = 1.5  # V
@@ -42,18 +41,39 @@ class ParticleProblem:
         self.case = case.model_copy(update={"geometry": geometry})
         self._check_material()
         self._halvings = halvings
-        self.mesh = parallel.on_root(lambda: self._plain_mesh(geometry, sharp=bool(case.fracture)))
-        self.case = self._resolved(self.case)
-        self._check_contact()
-        self.case = particle_fracture.resolved(self.case, self.mesh, self.material)
-        diffusion = self.diffusion(self.mesh)
-        self._layer = min(diffusion.thinnest_layer(steps, self.initial_stoichiometry) for steps in self._protocols())
-        coarse = list(coarseness(self.mesh)) if self.has_finished_mesh else []
-        self.mesh, plain = self._layered(self.mesh), self.mesh
+        self._plain: TaggedMesh | None = None
+        self.case, self._layer, coarse = parallel.on_root(self._mesh_and_resolve)
+        self.held_mesh = parallel.Held(self._final_mesh)
+        self.outline, self.has_layers, notes = parallel.on_root(self._examine)
         # The cut-off of a thin layer comes on a steep voltage, and the same error in volts is more of its capacity.
-        self.has_layers = self.mesh is not plain
         self.time_tolerance = case.solver.time_tolerance / (2 if self.has_layers else 1)
-        self.warnings = [*self.mesh.notes, *coarse, *self._unused_options(), *self._assumptions(), *self._doubts()]
+        self.warnings = [*notes, *coarse, *self._unused_options(), *self._assumptions(), *self._doubts()]
+
+    def _mesh_and_resolve(self) -> tuple[ParticleCase, float, list[str]]:
+        """On rank 0: the case with the defaults that its mesh decides, its thinnest layer, and doubts of that mesh."""
+        self._plain = mesh = self._plain_mesh(self.case.geometry, sharp=bool(self.case.fracture))
+        self.case = self._resolved(self.case, mesh)
+        self._check_contact(mesh)
+        case, diffusion = particle_fracture.resolved(self.case, mesh, self.material), self.diffusion(mesh.facts)
+        layer = min(diffusion.thinnest_layer(steps, self.initial_stoichiometry) for steps in self._protocols())
+        return case, layer, list(coarseness(mesh)) if self.has_finished_mesh else []
+
+    def _final_mesh(self) -> TaggedMesh:
+        plain, self._plain = self._plain, None
+        return self._layered(plain) if plain else self.mesh_of(self.case.geometry, bool(self.case.fracture))
+
+    def _examine(self) -> tuple[Outline, bool, tuple[str, ...]]:
+        plain, mesh = self._plain, self.mesh
+        return Outline.of(mesh), mesh is not plain, mesh.notes
+
+    @property
+    def mesh(self) -> TaggedMesh:
+        """The whole of it, for a rank that works alone."""
+        return self.held_mesh.get()
+
+    @property
+    def facts(self) -> MeshFacts:
+        return self.outline.facts
 
     def _protocols(self) -> Iterator[list[Step]]:
         """All that a mesh must resolve."""
@@ -67,7 +87,7 @@ class ParticleProblem:
         text = f"{'Discharge' if first.direction > 0 else 'Charge'} at {rate:g}C until {first.voltage_cut_off:g} V"
         return replace(first, text=text, setpoint=Amount(first.direction * rate, "C"))
 
-    def diffusion(self, mesh: TaggedMesh) -> Diffusion:
+    def diffusion(self, mesh: MeshFacts) -> Diffusion:
         return Diffusion(mesh, self.material, self.case.temperature, self.case.physics)
 
     def _layered(self, mesh: TaggedMesh) -> TaggedMesh:
@@ -94,11 +114,11 @@ class ParticleProblem:
     def _electrolyte_section(self) -> ElectrolyteSection:
         return self.case.electrolyte or ElectrolyteSection()
 
-    def _resolved(self, case: ParticleCase) -> ParticleCase:
-        transport = case.physics.transport or ("nernst-planck" if self.mesh.has(Surface.CONTACT) else "diffusion")
+    def _resolved(self, case: ParticleCase, mesh: TaggedMesh) -> ParticleCase:
+        transport = case.physics.transport or ("nernst-planck" if mesh.has(Surface.CONTACT) else "diffusion")
         return case.model_copy(
             update={
-                "geometry": case.geometry.model_copy(update={"dimension": self.mesh.dimension}),
+                "geometry": case.geometry.model_copy(update={"dimension": mesh.dimension}),
                 "material": case.material.model_copy(update={"initial_stoichiometry": self.initial_stoichiometry}),
                 "physics": case.physics.model_copy(update={"transport": transport}),
             }
@@ -122,8 +142,8 @@ class ParticleProblem:
             if material.elastic_constants()[2] * material.max_concentration <= -0.9:
                 raise InputError("material.partial_molar_volume: the particle would shrink to nothing")
 
-    def _check_contact(self) -> None:
-        mesh, physics = self.mesh, self.case.physics
+    def _check_contact(self, mesh: TaggedMesh) -> None:
+        physics = self.case.physics
         if physics.transport == "nernst-planck" and not mesh.has(Surface.CONTACT):
             raise InputError(
                 "physics.transport: nernst-planck needs a way in for electrons; add [geometry.carbon], or name "
@@ -166,7 +186,7 @@ class ParticleProblem:
                 f"{self.material.name} has no {', '.join(borrowed)}; LMO's assumed values stand in. Set them in "
                 "[material]."
             )
-        if self.stress_is_singular(self.mesh):
+        if self.stress_is_singular(self.outline):
             instead = "stress_intensity" if self.case.fracture else "a stress intensity, from [fracture]"
             yield (
                 "The stress is singular at a crack's tip or a sharp corner of this particle, so max_principal_stress "
@@ -175,18 +195,18 @@ class ParticleProblem:
 
     def _doubts(self) -> Iterator[str]:
         one_c, area = (
-            FARADAY * self.material.max_concentration * self.mesh.volume() / HOUR,
-            self.mesh.area(Surface.WETTED),
+            FARADAY * self.material.max_concentration * self.facts.volume() / HOUR,
+            self.facts.area(Surface.WETTED),
         )
         given = [step for step in self.case.protocol if step.setpoint.is_current and step.setpoint.unit != "C"]
         yield from rate_doubts({step.text: abs(step.setpoint.amperes(one_c, area)) / one_c for step in given}, 1e5)
         yield from material_doubts([self.material], self.case.temperature)
         yield from particle_fracture.dry_cracks(self.case)
 
-    def stress_is_singular(self, mesh: TaggedMesh) -> bool:
+    def stress_is_singular(self, outline: Outline) -> bool:
         """A phase field's damage bounds the stress at any corner."""
         damaged = self.case.fracture and self.case.fracture.method == "phase-field"
-        return self.case.physics.stress != "none" and not damaged and len(reentrant_corners(mesh)) > 0
+        return self.case.physics.stress != "none" and not damaged and outline.has_corners
 
     def data(self) -> dict[str, Any]:
         return to_data(self.case)
@@ -212,11 +232,11 @@ class ParticleProblem:
         return Electrolyte(**values), LithiumMetal(section.lithium_exchange_current)
 
     def size(self) -> str:
-        mesh, physics = self.mesh, self.case.physics
+        mesh, physics, nodes = self.facts, self.case.physics, self.facts.node_counts
         charged = physics.transport == "nernst-planck"
-        unknowns = mesh.node_count(Region.PARTICLE) * (1 + charged + mesh.dim * (physics.stress != "none"))
-        unknowns += charged * mesh.node_count(Region.CARBON) + 2 * mesh.node_count(Region.ELECTROLYTE)
-        text = f"{len(mesh.cells):,} quadratic cells ({mesh.dimension}), about {unknowns:,} unknowns"
+        unknowns = nodes[Region.PARTICLE] * (1 + charged + mesh.dim * (physics.stress != "none"))
+        unknowns += charged * nodes[Region.CARBON] + 2 * nodes[Region.ELECTROLYTE]
+        text = f"{mesh.cell_count:,} quadratic cells ({mesh.dimension}), about {unknowns:,} unknowns"
         if homogenize := self.case.homogenize:
             text += f"; the closure takes {len(self.closure_depths) * (len(homogenize.rates) + 1)} such solves"
         return text
@@ -234,7 +254,7 @@ class ParticleProblem:
     def radius(self) -> float:
         """Of the sphere that stands for the uncracked particle in a cell."""
         geometry = self.case.geometry
-        return self.mesh.scale if geometry.shape in ("sphere", "ellipsoid") else self.mesh.equivalent_radius
+        return self.facts.scale if geometry.shape in ("sphere", "ellipsoid") else self.facts.equivalent_radius
 
     @property
     def has_finished_mesh(self) -> bool:

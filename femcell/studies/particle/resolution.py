@@ -10,8 +10,9 @@ import numpy as np
 from femcell.case.protocol import Step
 from femcell.case.schemas.particle import Physics
 from femcell.constants import FARADAY, GAS_CONSTANT, HOUR, Table
+from femcell.geometry.corners import reentrant_corners
 from femcell.geometry.gmsh_model import SIZES
-from femcell.geometry.mesh import Surface, TaggedMesh
+from femcell.geometry.mesh import MeshFacts, Surface, TaggedMesh
 from femcell.geometry.subdivide import halved, surface_thickness, with_layers
 from femcell.materials import tabulate
 from femcell.materials.material import RESERVOIR_CONCENTRATION, Material
@@ -25,10 +26,23 @@ ADVICE = "so capacity and stress may be off by more than 0.5% and 2%. Check with
 
 
 @dataclass(frozen=True)
+class Outline:
+    """What is still needed of a particle's mesh once it has been dealt out."""
+
+    facts: MeshFacts
+    has_corners: bool
+    surface_thickness: float
+
+    @classmethod
+    def of(cls, mesh: TaggedMesh) -> "Outline":
+        return cls(mesh.facts, len(reentrant_corners(mesh)) > 0, surface_thickness(mesh))
+
+
+@dataclass(frozen=True)
 class Diffusion:
     """A particle as far as a hand calculation needs it."""
 
-    mesh: TaggedMesh
+    mesh: MeshFacts
     material: Material
     temperature: float
     physics: Physics
@@ -83,7 +97,7 @@ class Diffusion:
                 x += np.sign(flux) * min(swing, abs(flux) * seconds * area / volume)
         return math.sqrt(min(squares))
 
-    def doubts(self, series: Table) -> Iterator[str]:
+    def doubts(self, series: Table, thickness: float) -> Iterator[str]:
         """From the layer that the run had when its surface was farthest from its mean."""
         mesh, most = self.mesh, self.material.max_concentration
         surface = series["Surface concentration [mol.m-3]"]
@@ -93,7 +107,7 @@ class Diffusion:
         layer = math.sqrt(math.pi) / 2 * self.diffusivity(np.clip(surface[row] / most, 0, 1)) * gaps[row]
         # A steady profile is a parabola, which any quadratic elements hold. Its layer is a sixth of the radius.
         steady = layer > 0.1 * flux * mesh.dim * mesh.volume() / mesh.area(Surface.WETTED)
-        if gaps[row] > 1e-11 * most and not steady and flux * surface_thickness(mesh) > TOO_THICK * layer:
+        if gaps[row] > 1e-11 * most and not steady and flux * thickness > TOO_THICK * layer:
             yield f"The lithium's surface layer was thinner than the mesh resolves, {ADVICE}, or raise geometry.refine."
 
 

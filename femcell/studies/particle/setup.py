@@ -6,18 +6,19 @@ from femcell.case.schemas.particle import ParticleCase
 from femcell.fem.core.setup import ParticleSetup, PhaseFieldSettings
 from femcell.fem.core.solvers.linear import LinearSettings
 from femcell.fem.physics.equations.elasticity import plane_moduli
-from femcell.geometry.mesh import TaggedMesh
 from femcell.materials.material import CARBON_CONDUCTIVITY, RESERVOIR_CONCENTRATION, Material
 from femcell.studies.particle.problem import ParticleProblem
+from femcell.studies.particle.resolution import Outline
 
 
-def setup_of(problem: ParticleProblem, mesh: TaggedMesh, for_closure: bool = False) -> ParticleSetup:
+def setup_of(problem: ParticleProblem, outline: Outline, for_closure: bool = False) -> ParticleSetup:
     case, carbon = problem.case, problem.case.geometry.carbon
     method = case.fracture.method if case.fracture and not for_closure else None
     # Multigrid copes badly with a crack's contrast in stiffness.
     linear = "direct" if method == "phase-field" and case.solver.linear == "auto" else case.solver.linear
     return ParticleSetup(
-        mesh=mesh,
+        mesh=outline.facts,
+        has_corners=outline.has_corners,
         material=problem.material,
         physics=case.physics,
         temperature=case.temperature,

@@ -1,15 +1,16 @@
 """One resolved particle through its protocol, and its closure if asked for."""
 
-from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from femcell.constants import Array
 from femcell.fem.core.recorder import ParticleRun
 from femcell.fem.run import simulate
-from femcell.geometry.mesh import Surface, TaggedMesh
+from femcell.geometry.mesh import Surface
 from femcell.materials import tabulate
 from femcell.materials.material import Material
+from femcell.report.excerpt import excerpt
 from femcell.report.folder import PICTURES
 from femcell.report.paraview import write_snapshot
 from femcell.runtime import parallel
@@ -28,11 +29,11 @@ def solve_particle(problem: ParticleProblem, context: Context) -> Findings:
     if problem.case.geometry.cracks:
         ring, beyond = (
             problem.case.geometry.ring,
-            problem.mesh.volume(problem.mesh.beyond_crack) / problem.mesh.volume(),
+            problem.facts.volume_beyond_crack / problem.facts.volume(),
         )
         findings.summary.setdefault("detached_fraction", beyond if ring and ring.depth else 0.0)
     if "max_principal_stress" in findings.summary:
-        findings.summary["stress_is_singular"] = problem.stress_is_singular(problem.mesh)
+        findings.summary["stress_is_singular"] = problem.stress_is_singular(problem.outline)
     if problem.case.fracture:
         _judge(findings, run, problem.material)
     findings.outcome.warnings += _run_warnings(problem, run)
@@ -44,30 +45,34 @@ def solve_particle(problem: ParticleProblem, context: Context) -> Findings:
 
 
 def _simulate(problem: ParticleProblem, context: Context) -> ParticleRun:
-    folder, snapshot = context.folder, None
-    if folder is not None:
-
-        def snapshot(mesh: TaggedMesh, times: Sequence[float], fields: dict[str, Array]) -> None:
-            parallel.on_root(lambda: write_snapshot(folder, mesh, times, fields))
-
+    folder, case = context.folder, problem.case
     with context.progress.task(f"Solving the particle: {problem.size().partition(';')[0]}") as update:
-        setup, checkpoint = setup_of(problem, problem.mesh), context.checkpoint("particle")
-        run = simulate(
-            setup, problem.case.protocol, checkpoint, parallel.world(), update, snapshot, problem.case.cycles
-        )
+        setup, checkpoint = setup_of(problem, problem.outline), context.checkpoint("particle")
+        snapshot = partial(write_snapshot, folder) if folder else None
+        run = simulate(setup, problem.held_mesh, case.protocol, checkpoint, update, snapshot, case.cycles)
     if folder is not None:
-        from femcell.report.figures.pictures import save_pictures
+        seen = excerpt(run.mesh, run.fields)
 
-        parallel.on_root(lambda: save_pictures(folder / PICTURES, run.mesh, run.fields, run.summary["end_time"]))
+        def draw() -> None:
+            from femcell.report.figures.pictures import save_pictures  # Matplotlib is slow to load.
+
+            save_pictures(folder / PICTURES, *seen, run.summary["end_time"])
+
+        parallel.on_root(draw)
     return run
 
 
 def _run_warnings(problem: ParticleProblem, run: ParticleRun) -> list[str]:
     low, high = run.stoichiometry_range
     warnings = tabulate.material_range_warnings(problem.material, max(low, 0), min(high, 1))
-    warnings += problem.diffusion(run.mesh).doubts(run.timeseries)
+    warnings += problem.diffusion(run.mesh.facts).doubts(run.timeseries, problem.outline.surface_thickness)
     uneven = problem.has_layers or problem.case.geometry.shape not in ("sphere", "ellipsoid")
-    if run.mesh.dim == 3 and uneven and problem.case.geometry.refine < 2 and not problem.stress_is_singular(run.mesh):
+    if (
+        run.mesh.dim == 3
+        and uneven
+        and problem.case.geometry.refine < 2
+        and not problem.stress_is_singular(problem.outline)
+    ):
         warnings += buried_peak(run.timeseries, problem.material)
     voltages, (upper, lower) = run.timeseries["Voltage [V]"], problem.window_potentials
     if voltages.max() > upper + VOLTAGE_MARGIN or voltages.min() < lower - VOLTAGE_MARGIN:
@@ -102,7 +107,7 @@ def _peaks_on_closing(times: Array, intensities: Array) -> bool:
 
 def _judge(findings: Findings, run: ParticleRun, material: Material) -> None:
     summary, warnings, toughness = findings.summary, findings.outcome.warnings, material.fracture_toughness
-    if "crack_area" in summary and summary["detached_fraction"] > 0 and not run.mesh.has(Surface.CONTACT):
+    if "crack_area" in summary and summary["detached_fraction"] > 0 and not run.mesh.facts.has(Surface.CONTACT):
         warnings.append(
             "The particle has broken apart, and without [geometry.carbon] every fragment goes on reacting. With "
             "carbon, those that are cut off from it stop."

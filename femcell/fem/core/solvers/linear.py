@@ -26,13 +26,15 @@ SYSTEMS = ("transport", "elasticity", "damage")
 class LinearSettings:
     method: Literal["auto", "direct", "multigrid"] = "auto"
     petsc_options: Mapping[str, Any] = field(default_factory=dict)
+    systems: tuple[str, ...] = SYSTEMS
     used: set[str] = field(default_factory=set)
 
     def options_for(self, system: str) -> dict[str, str]:
         """PETSc's name for each of the user's keys that applies. A key with no system's name applies to all."""
         names = {key.lstrip("-"): key for key in self.petsc_options}
-        shared = {name: key for name, key in names.items() if not name.startswith(SYSTEMS)}
-        return shared | {name.removeprefix(f"{system}_"): key for name, key in names.items() if name.startswith(system)}
+        own, prefixes = f"{system}_", tuple(f"{one}_" for one in self.systems)
+        shared = {name: key for name, key in names.items() if not name.startswith(prefixes)}
+        return shared | {name.removeprefix(own): key for name, key in names.items() if name.startswith(own)}
 
     def refuse_unused(self) -> None:
         if unused := sorted(set(self.petsc_options) - self.used):
@@ -150,7 +152,7 @@ class LinearSolver:
 
     def _two_levels(self) -> dict[str, Any]:
         domain, elastic = self._domain, self._structure == "elastic"
-        coarse_free = multigrid.at_vertices(domain, self._free) > 0.5
+        coarse_free = multigrid.at_vertices(domain, self._free)
         self._prolongation = multigrid.prolongation(domain, self._free, coarse_free)
         self._coarse = self._matrix.ptap(self._prolongation)
         preconditioner = self._ksp.getPC()

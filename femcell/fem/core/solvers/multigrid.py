@@ -8,6 +8,7 @@ from scipy import sparse
 
 from femcell.constants import Array
 from femcell.fem.core.domain import Domain
+from femcell.fem.core.partition import edges
 from femcell.fem.core.solvers.rigid import near_null_space, rigid_modes
 
 
@@ -23,14 +24,14 @@ def index_set(domain: Domain, degree: int, free: Array) -> Any:
 
 def at_vertices(domain: Domain, values: Array) -> Array:
     """Values at the owned quadratic nodes, restricted to the owned linear ones."""
-    return np.asarray(domain.gather(values.astype(float))[domain.node_ids(1)[: domain.owned(1)]])
+    return np.asarray(values[domain.vertices[: domain.owned(1)]])
 
 
 def prolongation(domain: Domain, free: Array, coarse_free: Array) -> Any:
     """Linear interpolation from the free coarse unknowns to the free fine ones."""
     fine, coarse = domain.space(2).dofmap, domain.space(1).dofmap
-    ends = [(vertex, vertex) for vertex in range(domain.dim + 1)] + domain.edges
-    parents = np.zeros((len(domain.node_ids(2)), 2), dtype=np.int32)
+    ends = [(vertex, vertex) for vertex in range(domain.dim + 1)] + edges(domain.dim)
+    parents = np.zeros((len(domain.share.points), 2), dtype=np.int32)
     parents[fine.list] = coarse.list[:, ends]
     owned, components = free.shape
     columns = coarse.index_map.local_to_global(parents[:owned].ravel())
@@ -47,5 +48,5 @@ def prolongation(domain: Domain, free: Array, coarse_free: Array) -> Any:
 
 def rigid_motions(domain: Domain, degree: int, free: Array) -> Any:
     """Translations and rotations, which algebraic multigrid must know to coarsen elasticity."""
-    points = domain.tagged.points[domain.node_ids(degree)[: len(free)]]
+    points = (domain.share.points if degree == 2 else domain.share.points[domain.vertices])[: len(free)]
     return near_null_space([mode[free] for mode in rigid_modes(points)], domain.comm)

@@ -34,10 +34,10 @@ def near_null_space(modes: list[Array], comm: Any) -> Any:
 
 class RigidMotions:
     def __init__(self, domain: Domain) -> None:
-        mesh, ids, self._comm = domain.tagged, domain.node_ids(), domain.comm
-        self._pieces, self._count = mesh.node_pieces[ids], mesh.node_pieces.max() + 1
+        mesh, self._comm = domain.share, domain.comm
+        self._pieces, self._count = mesh.node_pieces, mesh.facts.piece_count
         self._weights = domain.particle_weights
-        self._modes = rigid_modes(mesh.points[ids], mesh.revolved)
+        self._modes = rigid_modes(mesh.points, mesh.revolved)
         self._gram = np.stack([self._moments(mode) for mode in self._modes], axis=1)
 
     def _moments(self, field: Array) -> Array:

@@ -28,7 +28,6 @@ from femcell.fem.core.solvers.rigid import RigidMotions
 from femcell.fem.laws.constitutive import NeoHookean, SmallStrain, gradient_3d
 from femcell.fem.physics.equations.rod import AXIAL, FreeEnds
 from femcell.fem.physics.equations.transport import StressFeedback
-from femcell.geometry.corners import reentrant_corners
 from femcell.geometry.mesh import Region, Surface
 from femcell.materials import tabulate
 from femcell.materials.material import Material
@@ -87,7 +86,7 @@ class Elasticity:
             domain.function(1),
         )
         self._moduli = moduli / self.stress_scale
-        self._felt = domain.function(1) if len(reentrant_corners(setup.mesh)) else self.harmonic
+        self._felt = domain.function(1) if setup.has_corners else self.harmonic
         self._modulus = PositiveProperty(domain, self._moduli)
         self.modulus_varies, self._plane_moduli = (
             self._modulus.varies,
@@ -149,7 +148,7 @@ class Elasticity:
         x = self._setup.initial_stoichiometry
         self.set_stoichiometry(np.full(len(self.x.x.array), x))
         self.harmonic.x.array[:] = self.local_values(np.array([x]))
-        points = self._setup.mesh.points[self.domain.node_ids()] - self._setup.mesh.centroid
+        points = self.domain.share.points - self._setup.mesh.centroid
         self.displacement.x.array[:] = (np.cbrt(1 + self.full_swelling * (x - self._unstrained)) - 1) * points.ravel()
 
     def set_stoichiometry(self, x: Array) -> None:
@@ -255,7 +254,7 @@ class Elasticity:
             values, weights = self.harmonic.x.array, self._vertex_weights
             mean = self.domain.sum(weights * values[: len(weights)])
             reach = MOST_FELT * math.sqrt(self.domain.sum(weights * (values[: len(weights)] - mean) ** 2))
-            if not self._setup.mesh.seams:  # At a front, K converges only if the zone that is cut off is resolved.
+            if not self.domain.share.seams:  # At a front, K converges only if the zone that is cut off is resolved.
                 reach = max(reach, LEAST_FELT * self.diffusivity_gain(x) / (abs(self._chemical_scale) + 1e-300))
             self._felt.x.array[:] = np.clip(values, mean - reach, mean + reach)
 

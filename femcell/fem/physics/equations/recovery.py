@@ -33,7 +33,7 @@ def principal_stresses(stress: Array) -> Array:
 class StressRecovery:
     def __init__(self, elasticity: Elasticity) -> None:
         self._elasticity, self._domain = elasticity, elasticity.domain
-        domain, mesh = self._domain, self._domain.tagged
+        domain, mesh = self._domain, self._domain.share
         stress = elasticity.solid.cauchy_stress(elasticity.gradient)
         if mesh.dimension != "plane-stress":
             # The projected hydrostatic part is more accurate than the one that the gradient gives.
@@ -42,11 +42,11 @@ class StressRecovery:
         self._at_vertices = compile_expression(
             ufl.as_vector([stress[index] for index in COMPONENTS]), vertices, domain.comm
         )
-        self._cells = domain.local_cells(mesh.in_particle)
+        self._cells = domain.owned_cells(mesh.in_particle)
         nodes = domain.space(1).dofmap.list[self._cells].ravel()
         self._sums = la.vector(domain.space(1).dofmap.index_map, 7)
         self._summation = sparse.csr_array(
-            (np.ones(len(nodes)), (nodes, np.arange(len(nodes)))), shape=(len(domain.node_ids(1)), len(nodes))
+            (np.ones(len(nodes)), (nodes, np.arange(len(nodes)))), shape=(len(domain.vertices), len(nodes))
         )
         self._in_particle = domain.nodes_among(mesh.cells[mesh.in_particle], 1)
 
@@ -63,15 +63,18 @@ class StressRecovery:
     def max_principal(self) -> float:
         return self._domain.max(largest_principal(self.at_vertices()[self._in_particle]))
 
+    def at_nodes(self) -> Array:
+        return self._domain.from_vertices(self._domain.with_ghosts(self.at_vertices(), 1))
+
     def hydrostatic(self) -> Array:
-        """At every node of the mesh."""
+        """At the nodes."""
         elasticity, domain = self._elasticity, self._domain
-        local = elasticity.local_values(domain.gather(elasticity.x.x.array))
-        return elasticity.stress_scale * (domain.gather(elasticity.harmonic.x.array, 1) - local)
+        local = elasticity.local_values(elasticity.x.x.array)
+        return elasticity.stress_scale * (domain.from_vertices(elasticity.harmonic.x.array) - local)
 
     def surface_hoop(self) -> float:
         """The area mean of the stress along the wetted surface: within the plane, for a plane model."""
-        elasticity, domain, mesh = self._elasticity, self._domain, self._domain.tagged
+        elasticity, domain, mesh = self._elasticity, self._domain, self._domain.facts
         normal = ufl.as_vector([*ufl.FacetNormal(domain.mesh), 0.0][:3])
         if isinstance(elasticity.solid, NeoHookean):
             normal = ufl.inv(elasticity.solid.elastic_stretch(elasticity.gradient)).T * normal

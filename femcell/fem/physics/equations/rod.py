@@ -18,9 +18,8 @@ AXIAL = ufl.as_matrix([[0, 0, 0], [0, 0, 0], [0, 0, 1]])
 class FreeEnds:
     def __init__(self, domain: Domain) -> None:
         self._domain, self.strain = domain, domain.function()
-        pieces = domain.tagged.node_pieces
-        self._pieces, self._count = pieces[domain.node_ids()], pieces.max() + 1
-        self._weights = domain.weights(cells=domain.tagged.in_particle)
+        self._pieces, self._count = domain.share.node_pieces, domain.facts.piece_count
+        self._weights = domain.weights(cells=domain.share.in_particle)
         self._correction, self._stiffness = np.zeros(self._count), np.ones(self._count)
         self._force: Any = None
 

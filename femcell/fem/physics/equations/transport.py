@@ -68,8 +68,8 @@ class Transport:
         self._diffusivity = PositiveProperty(domain, setup.diffusivities / setup.diffusivity_scale)
         self._half_cell = HalfCell(domain, setup, *setup.half_cell) if setup.half_cell else None
         self._split = domain.constant(setup.material.ocp_split if "solid" in self.names else 0.0)
-        surfaces = {surface: setup.mesh.surfaces == surface for surface in (Surface.CONTACT, Surface.LITHIUM)}
-        self.ds = domain.facet_measure(surfaces | {Surface.WETTED: setup.reacting})
+        surfaces = {surface: domain.share.surfaces == surface for surface in (Surface.CONTACT, Surface.LITHIUM)}
+        self.ds = domain.facet_measure(surfaces | {Surface.WETTED: setup.reacting(domain.share)})
         self._stress: StressFeedback | None = None
         # The factors by which cracks block transport, and the reaction. Set them before asking for any form.
         self.openness: Any = 1.0
