@@ -1,6 +1,7 @@
 """What a user needs in order to add an ageing mechanism. See docs/extending.md."""
 
-from femcell.cell.ageing.mechanism import Mechanism, parameter
+from femcell.case.section import parameter
+from femcell.cell.ageing.mechanism import Mechanism
 from femcell.cell.ageing.site import Chunk, Cycle, Site
 
 __all__ = ["Chunk", "Cycle", "Mechanism", "Site", "parameter"]

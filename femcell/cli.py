@@ -16,7 +16,7 @@ from femcell.errors import InputError, Interrupted, describe, exit_status, show_
 from femcell.report import folder
 from femcell.report.claim import Claim
 from femcell.report.export import export as write_bpx
-from femcell.report.quantities import readable
+from femcell.report.quantities import declared, readable
 from femcell.runtime import parallel, signals
 from femcell.runtime.progress import Progress
 from femcell.studies import examples as shipped
@@ -106,7 +106,8 @@ def run(
     for warning in result.summary["warnings"]:
         _say(f"warning: {warning}", error=True)
     if not quiet:
-        _say(f"{result.summary['title']}: {result.summary['status']}\n{_columns(readable(result.summary))}")
+        figures = _columns(readable(result.summary, declared(result.tables)))
+        _say(f"{result.summary['title']}: {result.summary['status']}\n{figures}")
         _say(f"Report: {out / folder.REPORT}")
 
 

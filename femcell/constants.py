@@ -10,6 +10,7 @@ HOUR = 3600.0  # s
 
 HOMOGENIZED = "homogenized.json"
 CAPACITY = "Discharge capacity [A.h]"
+MEAN_CONCENTRATION = "Mean concentration [mol.m-3]"
 RETENTION = "Capacity retention"
 
 type Array = NDArray[Any]

@@ -109,10 +109,14 @@ class Section(BaseModel):
     @classmethod
     def _refuse_unknown_keys(cls, data: Any) -> Any:
         if isinstance(data, dict):
-            unknown = [str(key) for key in data if key not in cls.model_fields]
+            unknown = [str(key) for key, value in data.items() if not cls._takes(key, value)]
             if unknown:
                 raise InputError("; ".join(f"unknown key '{k}', {suggest(k, cls.model_fields)}" for k in unknown))
         return data
+
+    @classmethod
+    def _takes(cls, key: str, value: Any) -> bool:
+        return key in cls.model_fields
 
     def given(self, *keys: str) -> list[str]:
         """Those of the keys that the user wrote."""
@@ -121,6 +125,27 @@ class Section(BaseModel):
     def values(self, *keys: str) -> dict[str, Any]:
         """Those of the keys that the user wrote, with their values."""
         return {key: getattr(self, key) for key in self.given(*keys)}
+
+
+def parameter(default: Any, unit: str, source: str, *, least: float | None = 0.0, **bounds: float) -> Any:
+    """A parameter: a number in the SI `unit`, which a case may also give as text with any unit."""
+    field = Field(default, description=source, json_schema_extra={"unit": unit})
+    field.metadata.append(quantity(unit, least=None if "above" in bounds else least, **bounds))
+    return field
+
+
+class Parameters(Section):
+    """The keys of a mechanism or of a physics, each declared with `parameter`."""
+
+    def describe(self) -> list[tuple[str, str, str]]:
+        """Rows of name, value with its unit, and source."""
+        rows = []
+        for key, field in type(self).model_fields.items():
+            value, extra = getattr(self, key), field.json_schema_extra
+            if isinstance(extra, dict) and value is not None:
+                source = field.description if value == field.default else "given in the case"
+                rows.append((key, f"{value:.6g} {extra['unit']}".strip(), source or ""))
+        return rows
 
 
 class Study(Section):

@@ -10,12 +10,15 @@ from threadpoolctl import threadpool_limits
 
 from femcell.case.protocol import Step
 from femcell.constants import Saved
+from femcell.fem import physics  # noqa: F401 (it registers the built-in components)
+from femcell.fem.core.component import ParticleRun
 from femcell.fem.core.domain import ALONE, Domain
 from femcell.fem.core.model import ParticleModel
 from femcell.fem.core.partition import release_memory
-from femcell.fem.core.recorder import ParticleRun, Recorder, Snapshot
+from femcell.fem.core.recorder import Recorder, Snapshot
 from femcell.fem.core.setup import ParticleSetup
 from femcell.fem.core.stepping import March, Point, Stepper
+from femcell.fem.migration import migrated
 from femcell.geometry.mesh import Share, TaggedMesh
 from femcell.runtime import parallel
 from femcell.runtime.checkpoint import Checkpoint
@@ -33,10 +36,7 @@ def simulate(
     cycles: int = 1,
 ) -> ParticleRun:
     """Run on all the ranks that work together."""
-    saved = checkpoint.load()
-    # Format 1 held a rod's ends, ignored a surface's swelling, and let compression do damage. Such runs start again.
-    if saved and not saved.get("corrected") and (setup.free_ends or setup.fracture or setup.physics.strain == "finite"):
-        saved = None
+    saved = migrated(checkpoint.load(), setup)
     with threadpool_limits(1), np.errstate(all="ignore"):
         domain = Domain(_whole_mesh(mesh, saved), parallel.world() or ALONE)
         release_memory()
@@ -76,7 +76,6 @@ def _mesh_rows(share: Share) -> Saved:
 def _saved(recorder: Recorder, march: March, steps_done: int, seconds: float) -> Saved:
     return {
         "steps_done": steps_done,
-        "corrected": True,
         "solving_seconds": seconds,
         "mesh": _mesh_rows(recorder.run.mesh),
         "model": recorder.model.saved([point.state for point in march.points]),

@@ -1,6 +1,7 @@
 """A run's folder: the files that it holds, and saving and loading them."""
 
 import json
+from fnmatch import fnmatch
 from pathlib import Path
 
 from femcell.constants import HOMOGENIZED
@@ -23,6 +24,7 @@ TABLES = (
     "profiles",
     "stresses",
     "parameters",
+    "quantities",
     "convergence",
     "intensity",
     "samples",
@@ -39,7 +41,7 @@ TABLES = (
     "uncracked_timeseries",
     "uncracked_cycles",
 )
-_PICTURED = ("mesh", "contact", "microstructure", "*concentration", "potential", "*_stress", "damage")
+_PICTURED = ("mesh", "contact", "microstructure", "*concentration", "potential", "*_stress", "damage", "*-field")
 # Everything that a run writes. Nothing else in its folder is ever touched.
 OWN = (
     SUMMARY,
@@ -56,6 +58,11 @@ OWN = (
     *(f"{POINTS}/{'[0-9]' * digits}" for digits in (4, 5)),
     *(f"{name}.csv" for name in TABLES),
 )
+
+
+def picture_name(index: int, key: str) -> str:
+    """One that `OWN` knows for a run's own, whatever the field is called."""
+    return f"{min(index, 9)}-{key if any(fnmatch(key, name) for name in _PICTURED) else f'{key}-field'}.png"
 
 
 def save(result: Result, folder: Path) -> None:

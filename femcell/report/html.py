@@ -14,7 +14,7 @@ from femcell.homogenize.file import Homogenized, read_homogenized
 from femcell.homogenize.particle import ParticleClosure
 from femcell.report import folder
 from femcell.report.figures import analysis_plots, contact_plots, plots, style, sweep_plots
-from femcell.report.quantities import error_text, readable
+from femcell.report.quantities import added_keys, declared, error_text, readable
 from femcell.report.result import Result
 from femcell.runtime import storage
 
@@ -68,9 +68,10 @@ def _sweep_sections(tables: dict[str, Table], keys: sweep_plots.Swept) -> list[S
             sections[-1].images.append(
                 _image("safe and unsafe points", sweep_plots.safe_map(sweep, tables["critical"], keys))
             )
-    if drawing := sweep_plots.results(sweep, keys):
+    plotted = [*added_keys(tables), *sweep_plots.PLOTTED]
+    if drawing := sweep_plots.results(sweep, keys, plotted, declared(tables)):
         sections.append(_plot("The sweep", drawing))
-    results = [key for key in sweep_plots.PLOTTED if key in sweep][: sweep_plots.MAX_PANELS]
+    results = [key for key in plotted if key in sweep][: sweep_plots.MAX_PANELS]
     return [
         *sections,
         _listing(
@@ -113,7 +114,7 @@ def write_report(path: Path) -> Path:
     )
     page = template.render(
         summary=result.summary,
-        figures=readable(result.summary),
+        figures=readable(result.summary, declared(result.tables)),
         sections=sections,
         case=case.read_text(encoding="utf-8") if case.exists() else "",
     )
@@ -166,7 +167,10 @@ def _model_sections(path: Path, suffix: str) -> list[Section]:
     """The pictures and closures that a finite-element study left in a folder."""
     sections = []
     if pictures := sorted((path / folder.PICTURES).glob("[!.]*.png")):
-        images = [_image(picture.stem.partition("-")[2].replace("_", " "), picture) for picture in pictures]
+        images = [
+            _image(picture.stem.partition("-")[2].removesuffix("-field").replace("_", " "), picture)
+            for picture in pictures
+        ]
         sections.append(Section(f"Mesh and fields{suffix}", images=images))
     homogenized = read_homogenized(path / HOMOGENIZED) if (path / HOMOGENIZED).exists() else Homogenized()
     if homogenized.contact and any(map(any, homogenized.contact.release_rate)):

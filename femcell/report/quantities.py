@@ -1,19 +1,22 @@
 """How summary values are named and shown to people."""
 
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
+from femcell.case.output import Output
+from femcell.constants import Table
+from femcell.report import files
+
+type Quantities = Mapping[str, tuple[str, str, float]]
+
+COLUMNS = ("Key", "Label", "Unit", "Size", "Added by")
+# For results from before a particle's components named their own, in quantities.csv.
+_UNDECLARED = Path(__file__).with_name("quantities-1.csv")
 # For each key: its label, its unit, and the SI value of that unit.
 _QUANTITIES: dict[str, tuple[str, str, float]] = {
     "end_time": ("End time", "s", 1),
     "end_voltage": ("End voltage", "V", 1),
-    "capacity_fraction": ("Change of mean stoichiometry", "", 1),
-    "mean_concentration": ("Mean concentration", "mol/m³", 1),
-    "surface_concentration": ("Surface concentration", "mol/m³", 1),
-    "centre_concentration": ("Centre concentration", "mol/m³", 1),
-    "concentration_jump": ("Concentration jump across the crack", "mol/m³", 1),
-    "centre_stress": ("Hydrostatic stress at the centre", "MPa", 1e6),
-    "surface_hoop_stress": ("Surface hoop stress", "MPa", 1e6),
-    "max_principal_stress": ("Largest principal stress", "MPa", 1e6),
     "detached_fraction": ("Volume beyond the crack, or broken off", "%", 0.01),
     "isolated_fraction": ("Isolated fraction", "%", 0.01),
     "closure_error": ("Closure error at the check rate", "%", 0.01),
@@ -28,10 +31,6 @@ _QUANTITIES: dict[str, tuple[str, str, float]] = {
     "lithium_lost_ah": ("Lithium lost", "A h", 1),
     "equilibrium_capacity_ah": ("Capacity at equilibrium", "A h", 1),
     "max_temperature": ("Highest temperature", "K", 1),
-    "concentration_spread": ("Concentration, highest less lowest", "mol/m³", 1),
-    "stress_intensity": ("Largest stress intensity", "MPa √m", 1e6),
-    "toughness_ratio": ("Stress intensity over toughness", "", 1),
-    "domain_dependence": ("J's dependence on its domain", "%", 0.01),
     "voltage_error": ("Voltage error, RMS", "mV", 1e-3),
     "voltage_error_before": ("Voltage error before the fit", "mV", 1e-3),
     "capacity_error": ("Capacity error, RMS", "%", 0.01),
@@ -45,7 +44,6 @@ _QUANTITIES: dict[str, tuple[str, str, float]] = {
     "activation_energy": ("Activation energy of k", "kJ/mol", 1e3),
     "specific_energy": ("Specific energy", "W h/kg", 3600.0),
     "specific_power": ("Specific power", "W/kg", 1.0),
-    "crack_area": ("New crack area (in plane 2D, per metre of thickness)", "m²", 1.0),
     "crack_share_of_fade": ("Share of the fade due to cracking", "%", 0.01),
     "pull_off_force": ("Pull-off force", "µN", 1e-6),
     "zero_load_contact_radius": ("Contact radius at no load", "nm", 1e-9),
@@ -77,12 +75,38 @@ _SHOWN_ELSEWHERE = (
 )
 
 
-def readable(summary: dict[str, Any]) -> list[tuple[str, str]]:
+def table_of(outputs: Mapping[str, Sequence[Output]], added: Collection[str]) -> Table:
+    """What the components of a run declare, so that its folder alone can name its results."""
+    rows = [
+        (one.key, one.label, one.unit or "1", one.size, name if name in added else "femcell")
+        for name, declared in outputs.items()
+        for one in declared
+    ]
+    return files.table_of(COLUMNS, rows)
+
+
+def declared(tables: Mapping[str, Table]) -> Quantities:
+    table = tables.get("quantities") or files.read_table(_UNDECLARED)
+    rows = zip(*(table[column].tolist() for column in COLUMNS[:4]), strict=True)
+    return {key: (label, "" if unit == "1" else unit, size) for key, label, unit, size in rows}
+
+
+def added_keys(tables: Mapping[str, Table]) -> list[str]:
+    """Those that the user's own physics declare."""
+    table = tables.get("quantities")
+    return table["Key"][table["Added by"] != "femcell"].tolist() if table else []
+
+
+def _named(key: str, known: Quantities | None) -> tuple[str, str, float]:
+    return (known or {}).get(key) or _QUANTITIES.get(key, (key.replace("_", " ").capitalize(), "", 1))
+
+
+def readable(summary: dict[str, Any], known: Quantities) -> list[tuple[str, str]]:
     """Rows of label and value."""
     rows, errors = [], summary.get("estimated_errors", {})
     for key, value in summary.items():
         if key not in _SHOWN_ELSEWHERE and not key.endswith("_scatter"):
-            label, unit, size = _QUANTITIES.get(key, (key.replace("_", " ").capitalize(), "", 1))
+            label, unit, size = _named(key, known)
             number = isinstance(value, float)
             digits = 2 if key.endswith(("balance_error", "imbalance", "seconds")) else 5
             text = (
@@ -112,7 +136,7 @@ def error_text(error: float | None) -> str:
     )
 
 
-def axis_of(key: str) -> tuple[str, float]:
+def axis_of(key: str, known: Quantities | None = None) -> tuple[str, float]:
     """An axis label, and the SI value of its unit."""
-    label, unit, size = _QUANTITIES.get(key, (key.replace("_", " ").capitalize(), "", 1))
+    label, unit, size = _named(key, known)
     return f"{label} [{unit or '–'}]", size

@@ -6,6 +6,8 @@ Each is loaded on demand, so that a cell run loads neither DOLFINx, Gmsh nor MPI
 from pkgutil import resolve_name
 
 from femcell.case.load import Case
+from femcell.case.schemas.particle import ParticleCase
+from femcell.case.section import Parameters
 from femcell.studies.plan import Context, Findings, Plan
 
 PLANS = {
@@ -28,6 +30,11 @@ def study_plan(case: Case) -> Plan:
 def load_finite_elements() -> None:
     """Raises InputError where DOLFINx is missing."""
     resolve_name("femcell.fem")
+
+
+def added_physics(case: ParticleCase) -> dict[str, Parameters]:
+    """The checked keys of each table under [physics]."""
+    return resolve_name("femcell.fem.added:checked_keys")(case) if case.physics.added else {}
 
 
 def solve_by_finite_elements(plan: Plan, context: Context) -> Findings:

@@ -12,6 +12,7 @@ from femcell.case.schema import unit_of
 from femcell.case.schemas.sweep import SweepCase
 from femcell.constants import Table
 from femcell.errors import FemcellError, InputError
+from femcell.report import files, quantities
 from femcell.report.folder import POINTS
 from femcell.runtime import parallel
 from femcell.runtime.progress import Progress, Update
@@ -65,7 +66,10 @@ class SweepPlan:
         with context.progress.task(f"Running {len(self._points)} points") as update:
             rows = parallel.spread(lambda index: self._run_point(index, context, update), range(len(self._points)))
         findings, failed = Findings(), [row for row in rows if row["status"] == "failed"]
+        named = {entry[0]: entry for row in rows for entry in row.pop("quantities", ())}
         findings.tables = {"sweep": _table(rows)}
+        if named:
+            findings.tables["quantities"] = files.table_of(quantities.COLUMNS, list(named.values()))
         findings.summary = {"points": len(rows), "failed_points": len(failed), "swept": "; ".join(self.case.values)}
         findings.summary["swept_units"] = "; ".join(self._unit(joined_keys(key)[0]) for key in self.case.values)
         if critical := self._critical_values(rows):
@@ -87,6 +91,8 @@ class SweepPlan:
         first, *rest = key_parts(key)
         if first == "ageing" and len(rest) == 2 and isinstance(self._first, CellPlan):
             return unit_of(type(self._first.mechanisms[int(rest[0])]), rest[1]) or ""
+        if first == "physics" and len(rest) == 2 and (keys := getattr(self._first, "added_physics", {}).get(rest[0])):
+            return unit_of(type(keys), rest[1]) or ""
         return unit_of(STUDIES[self.case.study], key) or ""
 
     def _run_point(self, index: int, context: Context, update: Update) -> dict[str, Any]:
@@ -110,11 +116,16 @@ class SweepPlan:
         plan = study_plan(case)
         row |= _quantities(plan.data(), point)
         plan = plan if self._factor == 1 else plan.refined(self._factor)
-        summary = execution.execute(
+        result = execution.execute(
             plan, f"point {index + 1}", out, Progress(enabled=False), overwrite=True, resume=True, report=False
-        ).summary
+        )
+        summary, named = result.summary, result.tables.get("quantities", {})
         results = {key: value for key, value in summary.items() if key not in _NOT_RESULTS}
-        return row | results | {"warnings": " ".join(summary["warnings"])}
+        return (
+            row
+            | results
+            | {"warnings": " ".join(summary["warnings"]), "quantities": list(zip(*named.values(), strict=True))}
+        )
 
     def _critical_values(self, rows: list[dict[str, Any]]) -> Table | None:
         """The first key's value at which K meets the toughness, for each combination of the other keys."""

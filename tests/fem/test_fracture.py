@@ -1,7 +1,6 @@
 """Stress intensity and the phase field."""
 
 import math
-from dataclasses import replace
 
 import meshio
 import numpy as np
@@ -10,14 +9,18 @@ from support import approx, merged, summary, summary_on, zhang_case
 
 import femcell
 from femcell.constants import FARADAY
+from femcell.fem.core.component import Load, TimeStep
 from femcell.fem.core.domain import ALONE, Domain
+from femcell.fem.core.model import ParticleModel
+from femcell.fem.core.particle import Terms
+from femcell.fem.physics.equations.damage import Damage, DamageFields, degradation
 from femcell.fem.physics.equations.elasticity import Elasticity
-from femcell.fem.physics.intensity import StressIntensity
-from femcell.fem.physics.phase_field import PhaseField
+from femcell.fem.physics.equations.j_integral import JIntegral
 from femcell.geometry import seams
 from femcell.geometry.mesh import Surface
 from femcell.geometry.tagging import tag
 from femcell.homogenize.particle import IntensityTable
+from femcell.studies.particle.resolution import Outline
 from femcell.studies.particle.setup import setup_of
 from femcell.workflows import runner
 
@@ -129,15 +132,19 @@ def test_a_thumbnail_is_the_same_wherever_it_lies_and_near_that_in_a_half_space(
 def test_an_edge_crack_in_a_disc_under_pressure(depth, dimension, angle):
     """Pressure on the faces gives the K of the same tension on the rim."""
     plan = runner.prepare(cracked(surface(depth, angle=angle), geometry={"shape": "disc", "dimension": dimension}))
-    mesh, domain = plan.mesh, Domain(plan.mesh, ALONE)
+    domain = Domain(plan.mesh, ALONE)
+    mesh = domain.share
     rim = domain.facet_measure(
         {1: (mesh.surfaces == Surface.WETTED) & ~seams.faces(mesh.points, mesh.cells, mesh.seams[0])}
     )
     elasticity = Elasticity(
-        domain, setup_of(plan, mesh), lambda test: 1e-3 * ufl.dot(ufl.FacetNormal(domain.mesh), test) * rim(1)
+        domain,
+        setup_of(plan, plan.outline),
+        Terms(),
+        lambda test: 1e-3 * ufl.dot(ufl.FacetNormal(domain.mesh), test) * rim(1),
     )
     assert elasticity.solve(elasticity.x.x.array.copy(), 0.1)
-    found = StressIntensity(elasticity).evaluate()
+    found = JIntegral(elasticity).evaluate()
     assert found.values[0] == approx(
         1.1215 * 1e7 * math.sqrt(math.pi * depth * RADIUS) * (1 - depth / 2) ** -1.5, rel=0.02
     )
@@ -188,15 +195,14 @@ def test_damage_never_heals(tmp_path):
 
 def test_a_phase_field_step_that_fails_leaves_no_damage(monkeypatch):
     plan = runner.prepare(notched_disc("Rest for 1 s"))
-    domain = Domain(plan.mesh, ALONE)
-    field, squared = (
-        PhaseField(domain, setup_of(plan, plan.outline)),
-        (domain.share.points ** 2).sum(axis=1),
-    )
-    before = field.saved()
-    monkeypatch.setattr("femcell.fem.physics.phase_field.MAX_PASSES", 1)
-    assert not field.solve(0.3 + 0.4 * squared, 0.4)
-    assert all(np.array_equal(values, before[name]) for name, values in field.saved().items())
+    model = ParticleModel(setup_of(plan, plan.outline), Domain(plan.mesh, ALONE))
+    assert model.solve(TimeStep(Load("current", 0.0), model.state()))
+    functions = [function for one in model.components for function in one.remembered.values()]
+    before = [function.x.array.copy() for function in functions]
+    monkeypatch.setattr("femcell.fem.physics.equations.damage.MAX_PASSES", 1)
+    model.particle.x[:] = 0.3 + 0.4 * (model.domain.share.points**2).sum(axis=1)
+    assert not model.finish_step()
+    assert [np.array_equal(one.x.array, values) for one, values in zip(functions, before, strict=True)] == [True] * 7
 
 
 def test_slow_swelling_does_no_damage():
@@ -287,11 +293,13 @@ def test_the_single_edge_notched_square(tmp_path):
     plan = runner.prepare(zhang_case(geometry=geometry, material=material, fracture={"method": "phase-field"}))
     notch = seams.Seam("surface", np.array([0, 1.0]), np.array([0, 1.0]), np.array([1.0, 0]), 1.0, 0.5, (1.0,))
     mesh = tag(*seams.cut_open(plan.mesh.points, plan.mesh.cells, notch), plan.mesh.regions, {}, "plane-strain", 5e-4)
-    setup, domain = setup_of(plan, mesh), Domain(mesh, ALONE)
+    setup, domain = setup_of(plan, Outline(mesh.facts, True, 0.0)), Domain(mesh, ALONE)
     heights = domain.share.points[:, 1]
     top, held = heights > 2 - 1e-9, np.repeat((np.abs(heights - 1) > 1 - 1e-9)[:, None], 2, axis=1)
     held[top, 0] = False
-    field = PhaseField(domain, replace(setup, fracture=replace(setup.fracture, length_scale=15e-6)), held=held)
+    fields = DamageFields(domain)
+    elasticity = Elasticity(domain, setup, Terms(degradation=degradation(fields.damage)), held=held)
+    field = Damage(fields, elasticity, 15e-6, 2700, None)
     curve = []
     for microns in [2, 4, *np.arange(5, 7, 0.05)]:
         field.elasticity.displacement.x.array[1::2][top] = microns / 500

@@ -6,10 +6,12 @@ from scipy.optimize import brentq
 from support import merged, summary, zhang_case
 
 from femcell.constants import FARADAY
+from femcell.fem.core.component import Load
 from femcell.fem.core.domain import Domain
+from femcell.fem.core.particle import Terms
 from femcell.fem.physics.equations.elasticity import Elasticity
-from femcell.fem.physics.equations.transport import Transport
-from femcell.fem.physics.equations.transport_solver import Load, TransportSolver
+from femcell.fem.physics.equations.transport import TransportForms
+from femcell.fem.physics.equations.transport_solver import TransportSolver
 from femcell.geometry.mesh import Surface
 from femcell.studies.particle.setup import setup_of
 from femcell.workflows import runner
@@ -73,7 +75,7 @@ def test_nernst_planck_converges_at_third_order(dimension):
 
     def error_at(refine):
         domain, setup = problem(dimension, refine, changes | {"material": material})
-        transport, seconds, normal = Transport(domain, setup), 170.0, ufl.FacetNormal(domain.mesh)
+        transport, seconds, normal = TransportForms(domain, setup, Terms()), 170.0, ufl.FacetNormal(domain.mesh)
         x, potential = smooth(domain, 0.5, 0.3, 0.4), smooth(domain, 0.1, 0.8, 1.1)
         ions = -3e-14 * (1 + 2 * x) / setup.diffusivity_scale * (ufl.grad(x) + x * ufl.grad(potential))
         electrons = -2e-14 / setup.diffusivity_scale * (ufl.grad(x) - (x + 0.875) * ufl.grad(potential))
@@ -109,7 +111,7 @@ def test_elasticity_converges_at_second_order_in_strain(dimension):
             traction = ufl.dot(stress * ufl.FacetNormal(domain.mesh), test)
             return ufl.dot(ufl.as_vector(force), test) * domain.weight * domain.dx(1) + over_boundary(domain, traction)
 
-        elasticity = Elasticity(domain, setup, load)
+        elasticity = Elasticity(domain, setup, Terms(), load)
         assert elasticity.solve(nodal(domain, x), 0.6)
         return norm(domain, ufl.sym(ufl.grad(elasticity.displacement - u))), setup.mesh.cell_count
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from femcell.case.functions import MaterialFunction
 from femcell.case.protocol import parse_step
@@ -77,6 +77,8 @@ class MaterialSection(MaterialValues):
 
 
 class Physics(Section):
+    model_config = ConfigDict(extra="allow")
+
     transport: Literal["diffusion", "nernst-planck"] | None = None
     """By default Nernst–Planck where there is carbon, and diffusion elsewhere."""
     surface: Literal["butler-volmer", "uniform-flux"] = "butler-volmer"
@@ -105,6 +107,15 @@ class Physics(Section):
         if self.electrolyte == "resolved" and self.surface == "uniform-flux":
             raise InputError('a resolved electrolyte needs surface = "butler-volmer"')
         return self
+
+    @classmethod
+    def _takes(cls, key: str, value: Any) -> bool:
+        """A table here belongs to a physics that the user adds, and is checked against that."""
+        return key in cls.model_fields or isinstance(value, dict)
+
+    @property
+    def added(self) -> dict[str, dict[str, Any]]:
+        return self.model_extra or {}
 
     @property
     def stress_feeds_back(self) -> bool:
@@ -216,6 +227,15 @@ class ParticleCase(Study):
             self._check_homogenize(self.homogenize)
         return self
 
+    @property
+    def built_in_physics(self) -> dict[str, Section]:
+        """The components that these keys ask for, each with the section that holds its own."""
+        found: dict[str, Section] = {"transport": self.physics}
+        found |= {"stress": self.physics} if self.physics.stress != "none" else {}
+        found |= {self.fracture.method: self.fracture} if self.fracture else {}
+        resolved = self.physics.electrolyte == "resolved"
+        return found | ({"electrolyte": self.electrolyte or ElectrolyteSection()} if resolved else {})
+
     def _check_fracture(self, fracture: Fracture) -> None:
         if self.physics.stress == "none" or self.physics.strain == "finite":
             raise InputError('fracture: needs physics.stress = "one-way" or "two-way", at small strain')
@@ -238,6 +258,8 @@ class ParticleCase(Study):
                 "homogenize: the protocol must begin with a constant current to a voltage, such as 'Charge "
                 "at 1C until 4.3 V'"
             )
+        if self.physics.added:
+            raise InputError(f"homogenize: the cell model has no place for physics.{next(iter(self.physics.added))}")
         if self.physics.electrolyte == "resolved":
             raise InputError(
                 "homogenize: use the reservoir electrolyte, since the cell model adds the electrolyte's losses"

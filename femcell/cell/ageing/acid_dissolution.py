@@ -6,7 +6,8 @@ from typing import ClassVar, Literal
 import numpy as np
 from scipy.linalg import solve_banded
 
-from femcell.cell.ageing.mechanism import Mechanism, parameter
+from femcell.case.section import parameter
+from femcell.cell.ageing.mechanism import Mechanism
 from femcell.cell.ageing.site import Chunk, Site
 from femcell.constants import FARADAY, Array
 from femcell.errors import InputError

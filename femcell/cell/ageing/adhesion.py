@@ -4,7 +4,8 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from femcell.cell.ageing.mechanism import Mechanism, parameter
+from femcell.case.section import parameter
+from femcell.cell.ageing.mechanism import Mechanism
 from femcell.cell.ageing.site import Cycle, Site
 from femcell.constants import Array
 from femcell.errors import InputError

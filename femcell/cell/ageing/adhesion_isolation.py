@@ -4,8 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from femcell.case.section import parameter
 from femcell.cell.ageing.adhesion import Adhesive
-from femcell.cell.ageing.mechanism import parameter
 from femcell.cell.ageing.site import Cycle, Site
 
 

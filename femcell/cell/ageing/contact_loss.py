@@ -5,8 +5,8 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import ndtr
 
+from femcell.case.section import parameter
 from femcell.cell.ageing.adhesion import Adhesive, contact_closure
-from femcell.cell.ageing.mechanism import parameter
 from femcell.cell.ageing.site import Chunk, Cycle, Site
 from femcell.constants import Array
 from femcell.errors import InputError

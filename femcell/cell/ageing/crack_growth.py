@@ -5,9 +5,9 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from femcell.case.section import Fraction
+from femcell.case.section import Fraction, parameter
 from femcell.cell.ageing.fatigue import grown, growth_per_cycle
-from femcell.cell.ageing.mechanism import Mechanism, parameter
+from femcell.cell.ageing.mechanism import Mechanism
 from femcell.cell.ageing.site import Chunk, Cycle, Site
 from femcell.constants import Array
 from femcell.errors import InputError

@@ -4,8 +4,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from femcell.case.section import parameter
 from femcell.cell.ageing.fatigue import grown, growth_per_cycle
-from femcell.cell.ageing.mechanism import Mechanism, parameter
+from femcell.cell.ageing.mechanism import Mechanism
 from femcell.cell.ageing.site import Chunk, Site
 from femcell.constants import Array
 

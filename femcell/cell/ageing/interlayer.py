@@ -5,7 +5,8 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from femcell.case.schemas.material import TUNNELLING_DECAY
-from femcell.cell.ageing.mechanism import Mechanism, parameter
+from femcell.case.section import parameter
+from femcell.cell.ageing.mechanism import Mechanism
 from femcell.cell.ageing.site import Cycle, Site
 
 

@@ -3,24 +3,17 @@
 from collections.abc import Sequence
 from typing import Any, ClassVar, Literal
 
-from pydantic import Field, ValidationError
+from pydantic import ValidationError
 
 from femcell.case.load import problems
-from femcell.case.section import Section, quantity
+from femcell.case.section import Parameters
 from femcell.cell.ageing.site import Chunk, Cycle, Site
 from femcell.errors import InputError, suggest
 
 MECHANISMS: dict[str, type["Mechanism"]] = {}
 
 
-def parameter(default: Any, unit: str, source: str, *, least: float | None = 0.0, **bounds: float) -> Any:
-    """A mechanism's parameter: a number in the SI `unit`, which a case may also give as text with any unit."""
-    field = Field(default, description=source, json_schema_extra={"unit": unit})
-    field.metadata.append(quantity(unit, least=None if "above" in bounds else least, **bounds))
-    return field
-
-
-class Mechanism(Section):
+class Mechanism(Parameters):
     """Subclass this, give it a `name`, and a case can use it in [[ageing]].
 
     An instance holds parameters only. Whatever changes over time goes in `site.state`, as NumPy arrays, which
@@ -78,16 +71,6 @@ class Mechanism(Section):
     def profiles(self, site: Site) -> dict[str, Any]:
         """Further columns of profiles.csv, with a value for each particle."""
         return {}
-
-    def describe(self) -> list[tuple[str, str, str]]:
-        """Rows of name, value with its unit, and source."""
-        rows = []
-        for key, field in type(self).model_fields.items():
-            value, extra = getattr(self, key), field.json_schema_extra
-            if isinstance(extra, dict) and value is not None:
-                source = field.description if value == field.default else "given in the case"
-                rows.append((key, f"{value:.6g} {extra['unit']}".strip(), source or ""))
-        return rows
 
 
 def mechanism_from(entry: dict[str, Any], index: int) -> Mechanism:

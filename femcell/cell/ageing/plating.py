@@ -4,7 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from femcell.cell.ageing.mechanism import Mechanism, parameter
+from femcell.case.section import parameter
+from femcell.cell.ageing.mechanism import Mechanism
 from femcell.cell.ageing.sei_decay import DECAY
 from femcell.cell.ageing.site import Site
 

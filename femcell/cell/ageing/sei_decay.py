@@ -4,8 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from femcell.case.section import parameter
 from femcell.cell.ageing.film import Film, at_reference
-from femcell.cell.ageing.mechanism import parameter
 from femcell.cell.ageing.site import Site
 from femcell.constants import FARADAY
 

@@ -2,8 +2,8 @@
 
 from typing import ClassVar
 
+from femcell.case.section import parameter
 from femcell.cell.ageing.film import FilmFollower
-from femcell.cell.ageing.mechanism import parameter
 from femcell.cell.ageing.site import Chunk, Site
 from femcell.constants import FARADAY
 

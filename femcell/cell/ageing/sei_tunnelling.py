@@ -5,8 +5,8 @@ from typing import ClassVar
 import numpy as np
 from scipy.constants import electron_mass, elementary_charge, hbar
 
+from femcell.case.section import parameter
 from femcell.cell.ageing.film import Film
-from femcell.cell.ageing.mechanism import parameter
 from femcell.cell.ageing.site import Chunk, Site
 from femcell.constants import FARADAY
 

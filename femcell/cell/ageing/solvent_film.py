@@ -6,8 +6,8 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from pydantic import model_validator
 
+from femcell.case.section import parameter
 from femcell.cell.ageing.film import Film
-from femcell.cell.ageing.mechanism import parameter
 from femcell.cell.ageing.site import Chunk, Cycle, Site
 from femcell.materials.material import ROOM_TEMPERATURE, arrhenius
 

@@ -2,7 +2,8 @@
 
 from typing import ClassVar, Literal
 
-from femcell.cell.ageing.mechanism import Mechanism, parameter
+from femcell.case.section import parameter
+from femcell.cell.ageing.mechanism import Mechanism
 from femcell.cell.ageing.site import Chunk, Site
 
 

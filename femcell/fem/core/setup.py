@@ -1,24 +1,18 @@
 """What defines a particle problem, and the scales that make it dimensionless."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from femcell.case.schemas.particle import Physics
+from femcell.case.section import Section
 from femcell.constants import FARADAY, GAS_CONSTANT, HOUR, Array
 from femcell.fem.core.solvers.linear import LinearSettings
 from femcell.geometry.mesh import MeshFacts, Share, Surface
 from femcell.materials import tabulate
-from femcell.materials.cell import Electrolyte, LithiumMetal
 from femcell.materials.material import CARBON_CONDUCTIVITY, Material
-
-
-@dataclass(frozen=True)
-class PhaseFieldSettings:
-    length_scale: float  # m
-    energy: float  # the critical energy release rate, J/m2
-    fatigue_threshold: float | None = None  # in units of energy / (12 length_scale); None for no fatigue
 
 
 @dataclass(frozen=True)
@@ -27,15 +21,13 @@ class ParticleSetup:
     has_corners: bool  # re-entrant ones, at which an elastic stress is singular
     material: Material
     physics: Physics
+    components: Mapping[str, Section]  # by name, each with its keys
     temperature: float
     initial_stoichiometry: float
     salt_concentration: float  # mol/m3
     carbon_conductivity: float = CARBON_CONDUCTIVITY
-    half_cell: tuple[Electrolyte, LithiumMetal] | None = None  # if the electrolyte is resolved
     linear: LinearSettings = field(default_factory=LinearSettings)
     time_tolerance: float = 1.0
-    stress_intensity: bool = False
-    fracture: PhaseFieldSettings | None = None
 
     @property
     def free_ends(self) -> bool:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from femcell.case.protocol import Amount, Ending, Step
-from femcell.fem.core.model import ParticleModel, State
-from femcell.fem.physics.equations.transport_solver import Load
+from femcell.fem.core.component import Load, State, TimeStep
+from femcell.fem.core.model import ParticleModel
 
 MAX_GROWTH = 2.0
 MAX_ATTEMPTS = 5000
@@ -43,11 +43,13 @@ class March:
 
 def _combine(weights: list[float], points: list[Point]) -> State:
     """A weighted sum whose first weight is one less the others', which keeps a constant state exact."""
-    newest = points[0].state
+    older = list(zip(weights, points[1:], strict=False))
     return {
-        key: newest[key]
-        + sum(weight * (point.state[key] - newest[key]) for weight, point in zip(weights, points[1:], strict=False))
-        for key in newest
+        name: {
+            key: newest + sum(weight * (point.state[name][key] - newest) for weight, point in older)
+            for key, newest in part.items()
+        }
+        for name, part in points[0].state.items()
     }
 
 
@@ -90,25 +92,23 @@ class Stepper:
 
     def run(self) -> tuple[Ending, str]:
         model, step, before = self._model, self._step, self._march.points[0].state
-        if not (model.solve(before, 0.0, self._load) and model.finish_step()):
+        if not (model.solve(TimeStep(self._load, before)) and model.finish_step()):
             model.restore(before)
             return "failed", f"the particle's potentials did not converge at the start of '{step.text}'"
         model.setup.linear.refuse_unused()
-        self._march.falling = [step.falls_to(end, self._present(end), model.solver.current) for end in step.cut_offs]
+        self._march.falling = [step.falls_to(end, self._present(end), model.current) for end in step.cut_offs]
         if self._excess() > -2 * CUT_OFF_TOLERANCE:
             met = self._cut_off_excess() > -2 * CUT_OFF_TOLERANCE
-            ending: tuple[Ending, str] = (
-                ("skipped", step.skipped(model.solver.voltage)) if met else self._exhausted(0.0)
-            )
+            ending: tuple[Ending, str] = ("skipped", step.skipped(model.voltage)) if met else self._exhausted(0.0)
             model.restore(before)
             return ending
         model.begin_step(step.time_limit)
         self._observe(0.0)
         size = self._first_size()
-        return self.resume(March([Point(0.0, model.state())], self._march.falling, size, 1e-7 * size, self._excess()))
+        return self.resume(March([Point(0.0, model.state())], self._march.falling, size, 1e-12 * size, self._excess()))
 
     def _present(self, cut_off: Amount) -> float:
-        return self._model.solver.voltage if cut_off.unit == "V" else 1 - self._model.mean
+        return self._model.voltage if cut_off.unit == "V" else 1 - self._model.particle.mean
 
     def _cut_off_excess(self) -> float:
         """How far the nearest of the step's own cut-offs has been passed; negative before it."""
@@ -116,7 +116,7 @@ class Stepper:
         for end, falling in zip(self._step.cut_offs, self._march.falling, strict=True):
             if end.is_current:
                 excesses.append(
-                    0.1 * (1 - abs(model.solver.current) / end.amperes(model.setup.one_c, model.setup.reacting_area))
+                    0.1 * (1 - abs(model.current) / end.amperes(model.setup.one_c, model.setup.reacting_area))
                 )
             else:
                 excesses.append((end.value - self._present(end)) * (1 if falling else -1))
@@ -128,11 +128,11 @@ class Stepper:
 
     def _attempt(self, time: float) -> float:
         """Solve up to a time. Returns the error, which is infinite if the solver failed."""
-        predicted = extrapolate(self._march.points, time)
+        points = self._march.points
+        predicted = extrapolate(points, time)
         self._model.restore(predicted)
-        if not self._model.solve(*bdf(self._march.points, time), self._load):
-            return math.inf
-        return max(self._model.error(predicted, self._load), self._model.load_step() ** len(self._march.points))
+        step = TimeStep(self._load, *bdf(points, time), time - points[0].time, len(points))
+        return self._model.error(predicted) if self._model.solve(step) else math.inf
 
     def _locate(self, late: float, before: float, after: float) -> float | None:
         """Shorten a step that passed a cut-off until it ends on it (the Illinois method)."""
@@ -152,7 +152,7 @@ class Stepper:
 
     def _first_size(self) -> float:
         setup = self._model.setup
-        filling = setup.capacity / (abs(self._model.solver.current) + 1e-2 * setup.one_c)
+        filling = setup.capacity / (abs(self._model.current) + 1e-2 * setup.one_c)
         return min(2e-5 * filling, 1e-3 * setup.time_scale, 2e-3 * self._step.time_limit) * math.sqrt(
             setup.time_tolerance
         )
@@ -188,14 +188,14 @@ class Stepper:
             return False
         march.points, march.excess = [Point(located, self._model.state()), *march.points[:2]], excess
         self._observe(located)
-        if self._model.has_lost_surface():
+        if self._model.has_jumped():
             self._start_again()
         return True
 
     def _start_again(self) -> None:
         """From the newest point alone, with the potentials that go with the surface that is left."""
         march, newest = self._march, self._march.points[0]
-        if not self._model.solve(newest.state, 0.0, self._load):
+        if not self._model.solve(TimeStep(self._load, newest.state)):
             self._model.restore(newest.state)
         march.points, march.size = [Point(newest.time, self._model.state())], self._first_size()
         march.excess = self._excess()
@@ -209,12 +209,12 @@ class Stepper:
         return ("stopped", step.never_reached()) if time == step.time_limit else None
 
     def _where(self, time: float) -> str:
-        return f"after {time:.6g} s at {self._model.solver.voltage:.4f} V"
+        return f"after {time:.6g} s at {self._model.voltage:.4f} V"
 
     def _exhausted(self, time: float) -> tuple[Ending, str]:
         state = "full" if self._step.direction > 0 else "empty"
         state += ", where it still had a path to the carbon," * bool(
-            self._model.phase_field and self._model.domain.sum(self._model.phase_field.cut_off)
+            self._model.domain.sum(self._model.particle.cut_off)
         )
         goal = "its cut-off" if self._step.cut_offs else "its end"
         return (

@@ -1,1 +1,3 @@
-"""The fields in a particle: transport, electrolyte, stress and damage."""
+"""The built-in physics, one component to a module. Importing a component is what lets a case have it."""
+
+from femcell.fem.physics import electrolyte, intensity, phase_field, stress, transport  # noqa: F401

@@ -1,235 +1,98 @@
-"""Phase-field fracture: AT2, driven by tension alone, irreversible, with fatigue.
-
-Damage and displacement are solved in turn. The history of the tensile energy drives the damage (Miehe 2010),
-and a damaged point keeps its resistance to compression. Fatigue lowers the toughness as in Carrara 2020.
-"""
+"""Cracks that grow, as a phase field. They soften the particle, block transport and cut fragments off."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
-import basix
-import basix.ufl
 import numpy as np
-import ufl
-from dolfinx import fem
 
-from femcell.constants import Array, Saved
-from femcell.fem.core import pieces
-from femcell.fem.core.compiler import compile_expression
-from femcell.fem.core.domain import Domain
-from femcell.fem.core.setup import ParticleSetup
-from femcell.fem.core.solvers.linear import LinearSolver
-from femcell.fem.laws.constitutive import SmallStrain
-from femcell.fem.physics.equations.elasticity import Elasticity
-from femcell.fem.physics.equations.recovery import COMPONENTS, principal_stresses
-from femcell.geometry import seams
+from femcell.case.output import Output
+from femcell.case.schemas.particle import Fracture
+from femcell.constants import Array
+from femcell.errors import InputError
+from femcell.fem.core.component import Component, ParticleRun, TimeStep
+from femcell.fem.physics.equations.damage import Damage, DamageFields, degradation
+from femcell.fem.physics.equations.elasticity import plane_moduli
 from femcell.geometry.mesh import Region, Surface
 
-RESIDUAL_STIFFNESS = 1e-6
-TOLERANCE = 2e-3  # of the damage between passes
-MAX_PASSES, MAX_NEWTON_STEPS = 1000, 8
-ROUGH_BALANCE = 0.01
-# After this many passes the history keeps each pass's peak, so that a closing crack cannot make them cycle.
-FREE_PASSES = 30
-BROKEN = 0.9
-SEALED = 1e-5
-UNWIRED = 1e-100  # of the reaction: too little for any overpotential to make up, and yet no zero to divide by
-# Transport stops between these damages, down to a floor. AT2's slight damage everywhere must not slow it.
-BLOCKING = (0.7, 0.95, 1e-3)
+LOAD_STEP = 0.015  # root mean square, of the differences across the particle
 
 
-def degradation(damage: Any) -> Any:
-    return (1 - damage) ** 2 + RESIDUAL_STIFFNESS
+class PhaseField(Component):
+    name = "phase-field"
+    Keys = Fracture
+    needs = ("stress",)
+    excludes = ("electrolyte",)
+    outputs = (
+        Output("damage", "Damage", colours="inferno_r"),
+        Output("crack_area", "New crack area (in plane 2D, per metre of thickness)", "m²"),
+    )
 
+    def declare(self) -> None:
+        self._fields, terms = DamageFields(self.particle.domain), self.particle.terms
+        terms.degradation = degradation(self._fields.damage)
+        terms.openness *= self._fields.openness
+        terms.reactivity *= self._fields.openness * self._fields.wired
 
-class PhaseField:
-    """`openness` is the factor by which cracks block transport, and `wired` stops what they cut off from reacting."""
-
-    def __init__(self, domain: Domain, setup: ParticleSetup, **elastic_options: Any) -> None:
-        assert setup.fracture is not None
-        self.domain, self._settings = domain, setup.fracture
-        self.damage, self.openness = domain.function(), domain.function(1)
-        self.wired, self.cut_off = domain.function(1), np.zeros(len(domain.share.cells), bool)
-        self.wired.x.array[:], self._broken = 1.0, self.cut_off
-        self._sealed = np.zeros(len(self.wired.x.array), bool)
-        self.elasticity = Elasticity(domain, setup, degradation=degradation(self.damage), **elastic_options)
-        self._length = self._settings.length_scale / setup.mesh.scale
-        self._toughness = self._settings.energy / (self.elasticity.stress_scale * setup.mesh.scale)
-        self._build_points()
-        self._build_equation()
-        self._factored = np.full_like(self.damage.x.array, math.nan)
-        self._solve_damage()
-        self.initial_area, self._grown = self._area(), 0.0
-
-    def _build_points(self) -> None:
-        domain, degree = self.domain, self.domain.quadrature["quadrature_degree"]
-        element = basix.ufl.quadrature_element(domain.mesh.basix_cell(), degree=degree)
-        space = fem.functionspace(domain.mesh, element)
-        # At each quadrature point: the most tensile energy so far, the share of toughness left, the energy
-        # that cycling has accumulated, and the degraded energy at the last step.
-        self.history, self.strength, self.accumulated, self.last_energy = (fem.Function(space) for _ in range(4))
-        self.strength.x.array[:] = 1.0
-        self._cells = domain.owned_cells(domain.share.in_particle)
-        self._points = space.dofmap.list[self._cells].ravel()
-        solid = self.elasticity.solid
-        assert isinstance(solid, SmallStrain)
-        # That of the material that is left. Under pressure it is less tensile than the undamaged stress, which would
-        # take the bulging of a softened, compressed surface for tension, and break it.
-        stress = solid.nominal_stress(self.elasticity.gradient) / solid.degradation
-        values = ufl.as_vector([*(stress[index] for index in COMPONENTS), solid.modulus, self.damage])
-        self._at_points = compile_expression(
-            values, basix.make_quadrature(domain.mesh.basix_cell(), degree)[0], domain.comm
+    def build(self) -> None:
+        setup, keys = self.particle.setup, self.keys
+        if self.particle.terms.strains:
+            raise InputError("fracture: the phase field's load is the swelling alone, so it takes no added strain")
+        assert setup.material.fracture_toughness
+        energy = setup.material.fracture_toughness**2 / float(
+            np.median(plane_moduli(setup.material, setup.mesh.dimension))
         )
+        threshold = (keys.fatigue_threshold or 1.0) if keys.fatigue else None
+        elasticity = self.particle.components["stress"].elasticity
+        self._damage = Damage(self._fields, elasticity, keys.length_scale, energy, threshold)
+        self.remembered, self.memory = self._damage.functions(), {"grown": 0.0}
+        self._initial_area, self._last_pattern = self._damage.area(), self._pattern()
 
-    def _build_equation(self) -> None:
-        """For the intact share 1 - d, which is held at zero on the faces of the initial cracks."""
-        domain, mesh, space = self.domain, self.domain.share, self.damage.function_space
-        intact, test, dx = ufl.TrialFunction(space), ufl.TestFunction(space), domain.dx(Region.PARTICLE)
-        length, toughness = domain.constant(self._length), domain.constant(self._toughness) * self.strength
-        operator = (toughness / length + 2 * self.history) * intact * test + toughness * length * ufl.dot(
-            ufl.grad(intact), ufl.grad(test)
-        )
-        self._load = domain.form(toughness / length * test * domain.weight * dx)
-        notches = [
-            mesh.facets(seams.faces(mesh.points, mesh.cells, seam) & (mesh.across == 0)).ravel() for seam in mesh.seams
-        ]
-        self._inside = domain.nodes_in(Region.PARTICLE)
-        free = self._inside & ~domain.nodes_among(np.concatenate([np.zeros(0, int), *notches]))
-        self._linear = LinearSolver(
-            domain,
-            domain.form(operator * domain.weight * dx),
-            free[:, None],
-            "scalar",
-            "damage",
-            self.elasticity.linear_settings,
-        )
-        # Openness falls to zero and rises again across a crack, however wide its band has smeared. The integral of
-        # the crack density would count that width, and the slight damage everywhere, as area.
-        slope = ufl.grad(self.openness)
-        self._crack_area = domain.form(ufl.sqrt(ufl.dot(slope, slope)) / 2 * domain.weight * dx)
+    def _pattern(self) -> Array:
+        """The differences in x, to which the load on a crack is proportional."""
+        particle = self.particle
+        return np.asarray(particle.x[: len(particle.own_nodes)][particle.own_nodes] - particle.mean)
 
-    def _tensile_energy(self) -> tuple[Array, Array]:
-        """At the particle's quadrature points, with the damage there. It is zero unless a principal stress pulls."""
-        if not len(self._cells):
-            return np.zeros(0), np.zeros(0)
-        values = self._at_points.eval(self.domain.mesh, self._cells).reshape(-1, 8)
-        principal, poisson = principal_stresses(values[:, :6]), float(self.elasticity.solid.poisson.value)
-        energy = (1 + poisson) * (np.maximum(principal, 0) ** 2).sum(axis=1) - poisson * np.maximum(
-            principal.sum(axis=1), 0
-        ) ** 2
-        return np.maximum(energy, 0) / (2 * values[:, 6]), values[:, 7]
+    def recall(self) -> None:
+        self._damage.recall()
+        self.particle.cut_off = self._damage.cut_off
 
-    def _solve_damage(self, floor: Array | float = 0.0) -> float:
-        """Returns the largest change. `floor` is the damage at the last step, which never heals."""
-        self._linear.assemble()
-        intact = self._linear.solve(self.domain.vector(self._load), 1e-9)[:, 0]
-        owned = self.damage.x.array[: len(intact)]
-        damage = np.clip(np.where(self._inside, 1 - intact, 0.0), floor, 1.0)
-        change, owned[:] = self.domain.max(np.abs(damage - owned)), damage
-        self.damage.x.scatter_forward()
-        self._block_transport()
-        return change
+    def resumed(self) -> None:
+        self._last_pattern = self._pattern()
 
-    def _block_transport(self) -> None:
-        blocked = np.clip((self.damage.x.array - BLOCKING[0]) / (BLOCKING[1] - BLOCKING[0]), 0, 1)
-        self.openness.x.array[:] = 1 - (1 - BLOCKING[2]) * blocked[self.domain.vertices]
-        self.openness.x.array[self._sealed] = SEALED
+    def error(self, predicted: dict[str, Array], step: TimeStep) -> float:
+        """A step may raise the load only so far. That goes with its length, and not with a power of it."""
+        particle, setup = self.particle, self.particle.setup
+        squares = particle.domain.sum((self._pattern() - self._last_pattern) ** 2)
+        change = math.sqrt(squares / setup.mesh.node_counts[Region.PARTICLE])
+        return (change / (LOAD_STEP * particle.spread * math.sqrt(setup.time_tolerance))) ** step.order
 
-    def _equilibrate(self, scale: float, imbalance: float) -> float:
-        """Newton steps until the faces that open or close have roughly settled. Returns the last step's size."""
-        stiffness = np.log(degradation(self.damage.x.array) + 1e-4)
-        stale = not self.domain.max(np.abs(stiffness - self._factored)) < 0.2 or imbalance > TOLERANCE
-        for _ in range(MAX_NEWTON_STEPS):
-            self._factored = stiffness if stale else self._factored
-            imbalance, stale = self.elasticity.newton_step(stale, 1e-5 * scale) / (scale + 1e-300), True
-            if not ROUGH_BALANCE < imbalance < math.inf:
-                break
-        return imbalance
+    def finish(self, step: TimeStep) -> bool:
+        if solved := self._damage.solve(self.particle.x, self.particle.spread):
+            self._last_pattern, self.particle.cut_off = self._pattern(), self._damage.cut_off
+        return solved
 
-    def solve(self, x: Array, spread: float) -> bool:
-        """Equilibrium and damage for this stoichiometry, from the last step's. A failure leaves those as they were."""
-        before = [(function, function.x.array.copy()) for function in self._memory().values()]
-        if self._alternate(x, spread):
-            self._find_fragments()
-            return True
-        for function, values in before:
-            function.x.array[:] = values
-        self._factored[:] = math.nan
-        self._block_transport()
-        return False
-
-    def _alternate(self, x: Array, spread: float) -> bool:
-        self.elasticity.set_stoichiometry(x)
-        floor, past = self.damage.x.array[: self.domain.owned()].copy(), self.history.x.array[self._points].copy()
-        scale, imbalance = abs(self.elasticity.full_swelling) * spread, math.inf
-        for index in range(MAX_PASSES):
-            imbalance = self._equilibrate(scale, imbalance)
-            if not math.isfinite(imbalance):
-                return False
-            if index >= FREE_PASSES and imbalance < ROUGH_BALANCE:
-                past = self.history.x.array[self._points].copy()
-            energy, damage = self._tensile_energy()
-            self.history.x.array[self._points] = np.maximum(past, energy)
-            change = self._solve_damage(floor)
-            if not math.isfinite(change):
-                return False
-            if change < TOLERANCE and imbalance < TOLERANCE:
-                self._accumulate_fatigue(degradation(damage) * energy)
-                return self.elasticity.project(1e-5 * scale)
-        return False
-
-    def _accumulate_fatigue(self, energy: Array) -> None:
-        if self._settings.fatigue_threshold is None:
-            return
-        points, threshold = self._points, self._settings.fatigue_threshold * self._toughness / (12 * self._length)
-        self.accumulated.x.array[points] += np.maximum(energy - self.last_energy.x.array[points], 0)
-        self.last_energy.x.array[points] = energy
-        self.strength.x.array[points] = (
-            np.minimum(2 * threshold / (self.accumulated.x.array[points] + threshold), 1) ** 2
-        )
-
-    def _memory(self) -> dict[str, Any]:
-        own = {name: getattr(self, name) for name in ("damage", "history", "strength", "accumulated", "last_energy")}
-        return own | {"displacement": self.elasticity.displacement, "harmonic": self.elasticity.harmonic}
-
-    def saved(self) -> Saved:
-        fields = {
-            name: self.domain.rows_of(function, function.x.array.copy()) for name, function in self._memory().items()
-        }
-        return fields | {"grown": self._grown}
-
-    def resume(self, saved: Saved) -> None:
-        for name, function in self._memory().items():
-            function.x.array[:] = self.domain.values_from(function, saved[name])
-        self._grown = saved["grown"]
-        self._find_fragments()
-        self._block_transport()
-
-    def _area(self) -> float:
-        mesh = self.domain.facts
-        return self.domain.integral(self._crack_area) * mesh.volume_unit / mesh.scale
-
-    def new_area(self) -> float:
-        """Of one face of the cracks that have grown, in m2."""
+    def _new_area(self) -> float:
         # The measure wavers as a band's ragged edges fill in, but no crack shrinks.
-        self._grown = max(self._area() - self.initial_area, self._grown)
-        return self._grown
+        self.memory["grown"] = max(self._damage.area() - self._initial_area, self.memory["grown"])
+        return float(self.memory["grown"])
 
-    def _broken_cells(self) -> Array:
-        return np.asarray(self.damage.x.array[self.domain.share.cells].max(axis=1) > BROKEN)
+    def row(self) -> dict[str, float]:
+        return {"Crack area [m2]": self._new_area()}
 
-    def _find_fragments(self) -> None:
-        """Without a contact, nothing says which pieces the electrons still reach."""
-        domain, mesh = self.domain, self.domain.share
-        if not mesh.facts.has(Surface.CONTACT) or not domain.sum((broken := self._broken_cells()) != self._broken):
-            return
-        self._broken, self.cut_off = broken, pieces.cut_off_by(domain, broken)
-        unwired = domain.marked(mesh.cells[self.cut_off])
-        self.wired.x.array[:] = np.where(unwired[domain.vertices], UNWIRED, 1.0)
-        # A band that is closed at single vertices still leaks, so a whole row of cells is closed around a fragment.
-        border = mesh.in_particle & ~self.cut_off & unwired[mesh.cells].any(axis=1)
-        self._sealed = domain.marked(mesh.cells[border])[domain.vertices]
-        self._block_transport()
+    def fields(self) -> dict[str, Array]:
+        return {"damage": self.particle.domain.within(self._fields.damage.x.array, Region.PARTICLE)}
 
-    def detached_fraction(self) -> float:
-        return pieces.volume_share(self.domain, pieces.cut_off_by(self.domain, self._broken_cells()))
+    def summary(self) -> dict[str, Any]:
+        return {
+            "crack_area": self._new_area(),
+            "detached_fraction": self._damage.detached_fraction(),
+            "max_damage": self.particle.domain.max(self._fields.damage.x.array),
+        }
+
+    def warnings(self, run: ParticleRun) -> Iterator[str]:
+        if run.summary["detached_fraction"] > 0 and not run.mesh.facts.has(Surface.CONTACT):
+            yield (
+                "The particle has broken apart, and without [geometry.carbon] every fragment goes on reacting. With "
+                "carbon, those that are cut off from it stop."
+            )

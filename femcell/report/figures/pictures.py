@@ -1,5 +1,6 @@
 """Pictures of a particle's mesh and fields."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,23 +12,16 @@ from matplotlib.colors import Normalize, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from femcell.case.output import Output
 from femcell.constants import Array
 from femcell.geometry import simplex
 from femcell.geometry.mesh import MeshPart, Region, Surface, TaggedMesh
 from femcell.report.excerpt import excerpt
 from femcell.report.figures import style, views
 from femcell.report.figures.views import View
+from femcell.report.folder import picture_name
 from femcell.report.paraview import write_mesh
 
-# For each field: its label, the SI value of the label's unit, its colours and its region.
-FIELDS = {
-    "concentration": ("Lithium concentration [mol/m³]", 1.0, "viridis", Region.PARTICLE),
-    "potential": ("Potential in the particle [V]", 1.0, "cividis", Region.PARTICLE),
-    "hydrostatic_stress": ("Hydrostatic stress [MPa]", 1e6, "RdBu_r", Region.PARTICLE),
-    "max_principal_stress": ("Largest principal stress [MPa]", 1e6, "RdBu_r", Region.PARTICLE),
-    "damage": ("Damage [–]", 1.0, "inferno_r", Region.PARTICLE),
-    "electrolyte_concentration": ("Salt concentration [mol/m³]", 1.0, "viridis", Region.ELECTROLYTE),
-}
 REGION_COLOURS = {Region.PARTICLE: "#d9c8a9", Region.CARBON: "#333333", Region.ELECTROLYTE: "#e3f1fa"}
 SURFACE_COLOURS = {
     Surface.WETTED: "#3a8fd0",
@@ -129,19 +123,19 @@ def save_mesh(folder: Path, mesh: TaggedMesh) -> None:
     style.save(mesh_picture(excerpt(mesh.as_part(), {})[0]), folder / "mesh.png")
 
 
-def field_picture(mesh: MeshPart, panels: list[View], name: str, field: Array, title: str) -> Figure:
-    label, unit, colour_map, region = FIELDS[name]
-    field, canvas = field / unit, _Canvas(mesh, panels)
+def field_picture(mesh: MeshPart, panels: list[View], output: Output, field: Array, title: str) -> Figure:
+    label, canvas = style.literal(f"{output.label} [{output.unit or '–'}]"), _Canvas(mesh, panels)
+    field = (field if field.ndim == 1 else np.linalg.norm(field, axis=1)) / output.size
     low, high = np.nanmin(field), np.nanmax(field)
-    if colour_map == "RdBu_r":
+    if output.signed:
         # A crack's corner is singular, and would wash out everything else.
         high = np.nanquantile(np.abs(field), 0.98 if mesh.crack_plane is not None else 0.85 if mesh.seams else 1.0)
         low = -high
-    margin = 1e-6 * max(abs(high), 1.0)
-    scale = ScalarMappable(Normalize(low - margin, high + margin), colormaps[colour_map])
+    margin = 1e-6 * (max(abs(low), abs(high)) or 1.0)
+    scale = ScalarMappable(Normalize(low - margin, high + margin), colormaps[output.colours])
     for axes, view in zip(canvas.axes, panels, strict=True):
         colours, _ = _plain_colours(mesh, view, ())
-        inside, values = mesh.regions[view.cells] == region, view.values(field)
+        inside, values = np.isfinite(field[mesh.cells[view.cells]]).all(axis=1), view.values(field)
         colours[inside] = scale.to_rgba(values[inside].mean(axis=1))[:, :3]
         canvas.fill(axes, view, colours)
         if view.light is None and inside.any():
@@ -169,10 +163,14 @@ def field_picture(mesh: MeshPart, panels: list[View], name: str, field: Array, t
     return canvas.figure
 
 
-def save_pictures(folder: Path, mesh: MeshPart, fields: dict[str, Array], time: float) -> None:
+def save_pictures(
+    folder: Path, mesh: MeshPart, fields: dict[str, Array], outputs: Sequence[Output], time: float
+) -> None:
     style.save(mesh_picture(mesh), folder / "0-mesh.png")
     panels = _panels(mesh)
-    for index, name in enumerate((name for name in FIELDS if name in fields), 1):
-        shown = panels[-1:] if FIELDS[name][3] == Region.ELECTROLYTE else panels
-        title = f"{FIELDS[name][0].partition(' [')[0]} at {time:.4g} s"
-        style.save(field_picture(mesh, shown, name, fields[name], title), folder / f"{index}-{name}.png")
+    for index, output in enumerate(outputs, 1):
+        field = fields[output.key]
+        # What surrounds the solids cannot be seen on their outside.
+        shown = panels if np.isfinite(field[mesh.cells[panels[0].cells]]).all(axis=1).any() else panels[-1:]
+        drawing = field_picture(mesh, shown, output, field, style.literal(f"{output.label} at {time:.4g} s"))
+        style.save(drawing, folder / picture_name(index, output.key))

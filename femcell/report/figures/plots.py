@@ -4,10 +4,12 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from femcell.constants import CAPACITY, HOUR, Array, Table
+from femcell.constants import CAPACITY, HOUR, MEAN_CONCENTRATION, Array, Table
 from femcell.homogenize.particle import IntensityTable, ParticleClosure
 from femcell.report.figures import style
 from femcell.report.figures.style import prefixed
+
+_UNITS = {"Pa.m0.5": "Pa √m", "m2": "m²"}
 
 
 def _time_axis(seconds: Array) -> tuple[float, str]:
@@ -20,22 +22,30 @@ def _with_gaps(table: Table, key: str) -> Array:
     return np.insert(table[key].astype(float), gaps, np.nan)
 
 
+def _particle_panels(table: Table) -> list[tuple[list[str], str, str]]:
+    """The columns, the name and the unit of a panel for each column that the particle's components gave."""
+    own = list(table)[list(table).index(MEAN_CONCENTRATION) : -2]
+    lithium = [key for key in own if key.endswith(" concentration [mol.m-3]")]
+    panels = [(lithium, "Concentration", "mol/m³")]
+    for key in (key for key in own if key not in lithium):
+        name, _, unit = key.removesuffix("]").partition(" [")
+        panels.append(([key], name, _UNITS.get(unit, unit or "–")))
+    return panels
+
+
 def history(table: Table) -> Figure:
     """Voltage, current and whatever else changed, against time."""
     panels = [(["Voltage [V]"], "Voltage", "V"), (["Current [A]"], "Current (discharge positive)", "A")]
-    if "Mean concentration [mol.m-3]" in table:
-        panels.append((["Mean concentration [mol.m-3]", "Surface concentration [mol.m-3]"], "Concentration", "mol/m³"))
-    if "Max principal stress [Pa]" in table:
-        panels.append((["Max principal stress [Pa]"], "Largest principal stress", "Pa"))
-    if "Stress intensity [Pa.m0.5]" in table:  # At a crack's tip, this replaces the stress.
-        panels[-1] = (["Stress intensity [Pa.m0.5]"], "Stress intensity", "Pa √m")
-    if "Crack area [m2]" in table:
-        panels[1] = (["Crack area [m2]"], "New crack area", "m²")
-    if np.ptp(table.get("Temperature [K]", [0])) > 1e-9:
+    if MEAN_CONCENTRATION in table:
+        panels += _particle_panels(table)
+    elif np.ptp(table.get("Temperature [K]", [0])) > 1e-9:
         panels.append((["Temperature [K]"], "Temperature", "K"))
-    drawing, axes = style.figure(*((2, 2) if len(panels) == 4 else (len(panels), 1)), width=4.4, height=3.3)
+    columns = 2 if len(panels) == 4 else min(len(panels), 3)
+    drawing, axes = style.figure(columns, -(-len(panels) // columns), width=4.4, height=3.3)
+    for unused in axes[len(panels) :]:
+        unused.remove()
     per_second, time_label = _time_axis(table["Time [s]"])
-    for one, (keys, name, unit) in zip(axes, panels, strict=True):
+    for one, (keys, name, unit) in zip(axes, panels, strict=False):
         factor, unit = prefixed(table[keys[0]], unit) if unit in ("A", "Pa", "Pa √m") else (1.0, unit)
         for key in keys:
             legend = key.split()[0] if len(keys) > 1 else None

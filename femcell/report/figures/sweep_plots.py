@@ -1,6 +1,7 @@
 """Plots of a sweep's table."""
 
 import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from matplotlib.figure import Figure
 
 from femcell.constants import Array, Table
 from femcell.report.figures import style
-from femcell.report.quantities import axis_of
+from femcell.report.quantities import Quantities, axis_of
 
 # The results worth a plot, most telling first.
 PLOTTED = (
@@ -63,10 +64,10 @@ def _spans_decades(values: Array) -> bool:
     return values.dtype.kind not in "US" and bool(np.nanmin(values) > 0 and np.nanmax(values) > 25 * np.nanmin(values))
 
 
-def results(table: Table, swept: Swept) -> Figure | None:
+def results(table: Table, swept: Swept, plotted: Sequence[str], known: Quantities) -> Figure | None:
     """Against the first key, with a line for each combination of the others."""
     finite = {
-        key: table[key][np.isfinite(table[key])] for key in PLOTTED if key in table and table[key].dtype.kind == "f"
+        key: table[key][np.isfinite(table[key])] for key in plotted if key in table and table[key].dtype.kind == "f"
     }
     shown = [key for key, values in finite.items() if len(values) and np.ptp(values) > 1e-5 * np.abs(values).max()][
         :MAX_PANELS
@@ -78,7 +79,7 @@ def results(table: Table, swept: Swept) -> Figure | None:
     others = [(values, label) for values, label in others if len(set(values)) > 1]
     lines = np.array([", ".join(_text(values[row]) for values, _ in others) for row in range(len(x))])
     for one, key in zip(axes, shown, strict=True):
-        label, size = axis_of(key)
+        label, size = axis_of(key, known)
         for line in dict.fromkeys(lines):
             one.plot(x[lines == line], table[key][lines == line] / size, "o-", label=line or None)
         if (stopped := table["status"] == "stopped").any():

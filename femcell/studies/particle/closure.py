@@ -12,7 +12,7 @@ from femcell.cell.simulation import Simulation
 from femcell.cell.single_particle import peak_tensions, single_particle
 from femcell.constants import FARADAY, HOUR, Array, Saved
 from femcell.errors import InputError, SolveError
-from femcell.fem.core.recorder import ParticleRun
+from femcell.fem.core.component import ParticleRun
 from femcell.fem.run import simulate
 from femcell.geometry.mesh import Surface, TaggedMesh
 from femcell.homogenize.file import Homogenized, provenance

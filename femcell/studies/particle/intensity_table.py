@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from femcell.case.protocol import Amount, Step
+from femcell.case.schemas.particle import Fracture
 from femcell.cell.single_particle import peak_tensions
 from femcell.constants import HOUR
 from femcell.errors import SolveError
@@ -59,11 +60,12 @@ def intensity_ratio(problem: ParticleProblem, loading: Loading, depth: float, ch
     (step, start), physics = _opening(problem, loading), problem.case.physics
     mesh = parallel.Held(lambda: problem.mesh_of(problem.case.geometry.with_crack_depth(depth), sharp=True))
     setup = setup_of(problem, Outline.of(mesh.get()))
+    physics = physics.model_copy(update={"stress": physics.stress.replace("none", "one-way"), "strain": "small"})
     setup = replace(
         setup,
-        physics=physics.model_copy(update={"stress": physics.stress.replace("none", "one-way"), "strain": "small"}),
+        physics=physics,
         initial_stoichiometry=start,
-        stress_intensity=True,
+        components=problem.case.model_copy(update={"physics": physics, "fracture": Fracture()}).built_in_physics,
         time_tolerance=TIME_SLACK * setup.time_tolerance,
     )
     run = simulate(setup, mesh, [step], checkpoint)

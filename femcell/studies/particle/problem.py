@@ -17,8 +17,7 @@ from femcell.geometry.particles.builder import build
 from femcell.geometry.subdivide import halved
 from femcell.geometry.user_mesh import import_mesh
 from femcell.materials import tabulate
-from femcell.materials.cell import Electrolyte, LithiumMetal
-from femcell.materials.electrolytes import VALOEN_REIMERS, lipf6
+from femcell.materials.electrolytes import VALOEN_REIMERS
 from femcell.materials.material import ELECTRON_KEYS, MECHANICAL_KEYS
 from femcell.materials.plausible import material_doubts, rate_doubts
 from femcell.runtime import parallel
@@ -26,6 +25,7 @@ from femcell.studies.particle import fracture as particle_fracture
 from femcell.studies.particle.material import chosen_population, resolve_material
 from femcell.studies.particle.resolution import Diffusion, Outline, coarseness, layered
 from femcell.studies.plan import refuse_unreachable_voltages
+from femcell.studies.registry import added_physics
 
 VOLTAGE_MARGIN = 1.5  # V
 
@@ -40,6 +40,7 @@ class ParticleProblem:
             geometry = geometry.model_copy(update={"radius": population.radius})
         self.case = case.model_copy(update={"geometry": geometry})
         self._check_material()
+        self.added_physics = added_physics(case)
         self._halvings = halvings
         self._plain: TaggedMesh | None = None
         self.case, self._layer, coarse = parallel.on_root(self._mesh_and_resolve)
@@ -116,11 +117,12 @@ class ParticleProblem:
 
     def _resolved(self, case: ParticleCase, mesh: TaggedMesh) -> ParticleCase:
         transport = case.physics.transport or ("nernst-planck" if mesh.has(Surface.CONTACT) else "diffusion")
+        added = {name: keys.model_dump(exclude_none=True) for name, keys in self.added_physics.items()}
         return case.model_copy(
             update={
                 "geometry": case.geometry.model_copy(update={"dimension": mesh.dimension}),
                 "material": case.material.model_copy(update={"initial_stoichiometry": self.initial_stoichiometry}),
-                "physics": case.physics.model_copy(update={"transport": transport}),
+                "physics": case.physics.model_copy(update={"transport": transport} | added),
             }
         )
 
@@ -213,23 +215,15 @@ class ParticleProblem:
 
     def parameters(self) -> list[tuple[str, str, str]]:
         rows = self.material.describe(self._used_keys())
-        if self.half_cell:
+        for name, keys in self.added_physics.items():
+            rows += [(f"{name} {key}", value, source) for key, value, source in keys.describe()]
+        if self.case.physics.electrolyte == "resolved":
             given = self._electrolyte_section.given("conductivity", "diffusivity")
             rows += [
                 (f"electrolyte {key}", "", "given in the case" if key in given else VALOEN_REIMERS)
                 for key in ("conductivity", "diffusivity")
             ]
         return rows
-
-    @cached_property
-    def half_cell(self) -> tuple[Electrolyte, LithiumMetal] | None:
-        if self.case.physics.electrolyte != "resolved":
-            return None
-        section = self._electrolyte_section
-        values: dict[str, Any] = vars(lipf6(section.concentration, section.transference_number))
-        for key in section.given("conductivity", "diffusivity"):
-            values |= {key: getattr(section, key), f"{key}_activation_energy": 0.0}
-        return Electrolyte(**values), LithiumMetal(section.lithium_exchange_current)
 
     def size(self) -> str:
         mesh, physics, nodes = self.facts, self.case.physics, self.facts.node_counts

@@ -20,6 +20,7 @@ from femcell.case.schemas.geometry import Dimension
 from femcell.constants import GAS_CONSTANT, Array
 from femcell.fem.core.domain import Domain, add_to
 from femcell.fem.core.nodal import LinearizedProperty, PositiveProperty, look_up
+from femcell.fem.core.particle import Terms
 from femcell.fem.core.setup import ParticleSetup
 from femcell.fem.core.solvers import multigrid
 from femcell.fem.core.solvers.linear import LinearSolver
@@ -65,13 +66,13 @@ class Elasticity:
         self,
         domain: Domain,
         setup: ParticleSetup,
+        terms: Terms,
         body_force: Any = None,
-        degradation: Any = None,
         held: Array | None = None,
     ) -> None:
         """For verification, `body_force(test)` adds a load, and `held` marks unknowns that keep their values."""
         self.domain, self._setup, self._held = domain, setup, held
-        self.linear_settings, self._damaged = setup.linear, degradation is not None
+        self.linear_settings, self._damaged = setup.linear, terms.degradation is not None
         material, self._finite = setup.material, setup.physics.strain == "finite"
         _, poisson, volume = material.elastic_constants()
         moduli = tabulate.modulus_table(material)
@@ -101,7 +102,7 @@ class Elasticity:
             domain.constant(poisson),
             domain.constant(self.full_swelling) * (self.x - domain.constant(self._unstrained)),
             setup.mesh.dimension == "plane-stress",
-            degradation,
+            terms.degradation,
         )
         self.gradient = self.gradient_of(self.displacement)
         self._ends = FreeEnds(domain) if setup.free_ends else None
@@ -159,6 +160,10 @@ class Elasticity:
             self._ends.follow(np.cbrt(1 + swelling) - 1 if self._finite else swelling / 3, look_up(self._moduli, x)[0])
         for coefficient in self._local_properties:
             coefficient.update(x)
+
+    def pascals(self) -> Any:
+        """Cauchy's stress, as an expression."""
+        return self.domain.constant(self.stress_scale) * self.solid.cauchy_stress(self.gradient)
 
     def forces(self) -> Array:
         """The out-of-balance force at each owned node."""
@@ -246,6 +251,7 @@ class Elasticity:
             inverse_stretch,
             properties,
             area_ratio,
+            self.diffusivity_gain if self._setup.physics.stress == "two-way" else lambda _: 1.0,
         )
 
     def pass_on(self, x: float) -> None:

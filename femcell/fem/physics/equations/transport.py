@@ -4,9 +4,9 @@ Solid potentials are measured from the current collector's. The voltage then app
 surface's overpotential, and plain diffusion is the case in which they are zero.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import ufl
@@ -14,8 +14,8 @@ import ufl
 from femcell.constants import FARADAY, Array
 from femcell.fem.core.domain import Domain
 from femcell.fem.core.nodal import LinearizedProperty, PositiveProperty
+from femcell.fem.core.particle import Terms
 from femcell.fem.core.setup import ParticleSetup
-from femcell.fem.physics.electrolyte import HalfCell
 from femcell.geometry.mesh import Region, Surface
 from femcell.materials import tabulate
 
@@ -24,13 +24,31 @@ from femcell.materials import tabulate
 KINETIC_FLOOR = 1e-4
 OCP_END_SLOPE = -100.0  # V
 
-REGIONS = {
-    "x": Region.PARTICLE,
-    "solid": Region.PARTICLE,
-    "carbon": Region.CARBON,
-    "salt": Region.ELECTROLYTE,
-    "liquid": Region.ELECTROLYTE,
-}
+
+@dataclass(frozen=True)
+class Field:
+    """One unknown of the transport system."""
+
+    region: Region
+    longest_step: float  # of Newton's method. Potentials sit in exponentials
+    stored: bool = False  # it has a time derivative
+    initial: float = 0.0
+
+
+class Medium(Protocol):
+    """What surrounds the particle. Its `salt` and `liquid`, if it has them, enter the reaction."""
+
+    @property
+    def unknowns(self) -> Mapping[str, Field]: ...
+
+    def update(self, values: Callable[[str], Array]) -> None:
+        """Let its properties follow its fields."""
+
+    def error_of(self, change: Callable[[str], Array]) -> float:
+        """Of a time step in which its fields missed their prediction by this, where 1 is the most allowed."""
+
+    def residual(self, fields: Any, tests: Any, history: Any, gamma: Any, reaction: Any, ds: Any) -> Any:
+        """`reaction` is the current that leaves the particle through ds(WETTED)."""
 
 
 @dataclass(frozen=True)
@@ -42,43 +60,39 @@ class StressFeedback:
     inverse_stretch: Any = None  # C⁻¹ at finite strain
     properties: Sequence[LinearizedProperty] = ()  # which the expressions hold, and which must follow x
     area_ratio: Any = 1.0  # of the swollen surface to the one that is meshed
+    gain: Callable[[float], float] = lambda _: 1.0  # by which it speeds diffusion, at a stoichiometry
 
 
-def field_names(setup: ParticleSetup) -> list[str]:
-    names = ["x"]
+def _unknowns(setup: ParticleSetup, media: Sequence[Medium]) -> dict[str, Field]:
+    found = {"x": Field(Region.PARTICLE, 0.2, True, setup.initial_stoichiometry)}
     if setup.physics.transport == "nernst-planck":
-        names += ["solid", "carbon"] if setup.mesh.has(Region.CARBON) else ["solid"]
-    return [*names, "salt", "liquid"] if setup.half_cell else names
+        found["solid"] = Field(Region.PARTICLE, 3.0)
+        found |= {"carbon": Field(Region.CARBON, 3.0)} if setup.mesh.has(Region.CARBON) else {}
+    return found | {name: unknown for medium in media for name, unknown in medium.unknowns.items()}
 
 
 def _asinh(value: Any) -> Any:
     return ufl.sign(value) * ufl.ln(abs(value) + ufl.sqrt(value**2 + 1))
 
 
-class Transport:
+class TransportForms:
     """One implicit step, x = history + gamma · dx/dt, as forms over one blocked function."""
 
-    def __init__(self, domain: Domain, setup: ParticleSetup) -> None:
-        self.domain, self.setup, self.names = domain, setup, field_names(setup)
+    def __init__(self, domain: Domain, setup: ParticleSetup, terms: Terms) -> None:
+        self.domain, self.setup, self._terms = domain, setup, terms
+        self.unknowns = _unknowns(setup, terms.media)
+        self.names = list(self.unknowns)
         self.solution, self.history = (domain.function(2, len(self.names)) for _ in range(2))
         self.fields = self._by_name(self.solution)
         self.gamma, self.voltage, self.imposed_flux = (domain.constant(0.0) for _ in range(3))
         self._ocp_table = tabulate.ocp_table(setup.material, setup.temperature) / setup.thermal_voltage
         self._ocp = LinearizedProperty(domain, self._ocp_table, self.fields["x"], OCP_END_SLOPE / setup.thermal_voltage)
         self._diffusivity = PositiveProperty(domain, setup.diffusivities / setup.diffusivity_scale)
-        self._half_cell = HalfCell(domain, setup, *setup.half_cell) if setup.half_cell else None
         self._split = domain.constant(setup.material.ocp_split if "solid" in self.names else 0.0)
         surfaces = {surface: domain.share.surfaces == surface for surface in (Surface.CONTACT, Surface.LITHIUM)}
         self.ds = domain.facet_measure(surfaces | {Surface.WETTED: setup.reacting(domain.share)})
-        self._stress: StressFeedback | None = None
-        # The factors by which cracks block transport, and the reaction. Set them before asking for any form.
-        self.openness: Any = 1.0
-        self.reactivity: Any = 1.0
+        self.stress: StressFeedback | None = terms.feedback(self.fields["x"]) if terms.feedback else None
         self._start_at_rest()
-
-    def couple(self, stress: StressFeedback) -> None:
-        """Let stress act on transport. Call it before asking for any form."""
-        self._stress = stress
 
     def _by_name(self, vector: Any) -> dict[str, Any]:
         return {name: vector[index] for index, name in enumerate(self.names)}
@@ -90,23 +104,22 @@ class Transport:
     def _start_at_rest(self) -> None:
         x = self.setup.initial_stoichiometry
         self.voltage.value = np.interp(x, tabulate.GRID, self._ocp_table)
-        for name, value in {"x": x, "solid": -self._split.value * self.voltage.value, "salt": 1.0}.items():
-            if name in self.names:
-                self.values(name)[:] = value
+        for name, unknown in self.unknowns.items():
+            self.values(name)[:] = -self._split.value * self.voltage.value if name == "solid" else unknown.initial
         self.update_properties()
 
     def free_unknowns(self) -> Array:
-        free = np.column_stack([self.domain.nodes_in(REGIONS[name]) for name in self.names])
+        free = np.column_stack([self.domain.nodes_in(unknown.region) for unknown in self.unknowns.values()])
         if "carbon" in self.names:
             free[self.domain.nodes_on(Surface.TERMINAL), self.names.index("carbon")] = False
         return free
 
     def update_properties(self) -> None:
         self._diffusivity.update(self.values("x"))
-        for coefficient in (self._ocp, *(self._stress.properties if self._stress else ())):
+        for coefficient in (self._ocp, *(self.stress.properties if self.stress else ())):
             coefficient.update(self.values("x"))
-        if self._half_cell:
-            self._half_cell.update(self.values("salt"))
+        for medium in self._terms.media:
+            medium.update(self.values)
 
     def _exchange_current(self) -> Any:
         setup, material, x = self.setup, self.setup.material, self.fields["x"]
@@ -114,15 +127,17 @@ class Transport:
         sites = x * (1 - x)
         sites = (sites + ufl.sqrt(sites**2 + KINETIC_FLOOR**2)) / 2
         activity = ufl.sqrt(sites * self.fields.get("salt", 1.0))
-        return self.domain.constant(scale / setup.current_density_scale) * activity * self._area_ratio
+        return (
+            self.domain.constant(scale / setup.current_density_scale) * activity * self._area_ratio * self._terms.rate
+        )
 
     @property
     def _area_ratio(self) -> Any:
-        return self._stress.area_ratio if self._stress else 1.0
+        return self.stress.area_ratio if self.stress else 1.0
 
     def _rest_voltage(self) -> Any:
         """The voltage at which a point of the wetted surface would pass no current."""
-        shift = self._stress.chemical if self._stress and self.setup.physics.stress_potential else 0.0
+        shift = self.stress.chemical if self.stress and self.setup.physics.stress_potential else 0.0
         return (
             (1 - self._split) * self._ocp.value + shift + self.fields.get("liquid", 0.0) - self.fields.get("solid", 0.0)
         )
@@ -130,11 +145,13 @@ class Transport:
     def _reaction(self) -> Any:
         """The flux of lithium out through the wetted surface."""
         if self.setup.physics.surface == "uniform-flux":
-            return self.reactivity * self.imposed_flux
-        return 2 * self.reactivity * self._exchange_current() * ufl.sinh((self.voltage - self._rest_voltage()) / 2)
+            return self._terms.reactivity * self.imposed_flux
+        return (
+            2 * self._terms.reactivity * self._exchange_current() * ufl.sinh((self.voltage - self._rest_voltage()) / 2)
+        )
 
     def _ion_flux(self) -> Any:
-        x, physics, stress = self.fields["x"], self.setup.physics, self._stress
+        x, physics, stress = self.fields["x"], self.setup.physics, self.stress
         force, diffusivity = ufl.grad(x), self._diffusivity.value
         if "solid" in self.names:
             force += x * ufl.grad(self.fields["solid"])
@@ -142,12 +159,12 @@ class Transport:
             force -= x * stress.chemical_gradient
         if stress and physics.stress_diffusivity:
             diffusivity *= ufl.exp(-stress.chemical)
-        return -self.openness * diffusivity * self._pulled_back(force)
+        return -self._terms.openness * diffusivity * (self._terms.diffusivity * self._pulled_back(force))
 
     def _electron_flux(self) -> Any:
         x, material, constant = self.fields["x"], self.setup.material, self.domain.constant
         force = ufl.grad(x) - (x + constant(material.host_electrons)) * ufl.grad(self.fields["solid"])
-        mobility = self.openness * constant(material.electron_diffusivity / self.setup.diffusivity_scale)
+        mobility = self._terms.openness * constant(material.electron_diffusivity / self.setup.diffusivity_scale)
         return -mobility * self._pulled_back(force)
 
     def _charge_residual(self, tests: dict[str, Any]) -> Any:
@@ -175,32 +192,30 @@ class Transport:
         residual += self.gamma * self._reaction() * test * weight * self.ds(Surface.WETTED)
         if "solid" in self.names:
             residual += self._charge_residual(tests)
-        if self._half_cell:
-            residual += self._half_cell.residual(
-                self.fields, tests, history["salt"], self.gamma, self._reaction(), self.ds
-            )
+        for medium in self._terms.media:
+            residual += medium.residual(self.fields, tests, history, self.gamma, self._reaction(), self.ds)
         return residual
 
     def open_area(self) -> Any:
-        return self.domain.constant(1.0) * self.reactivity * self.domain.weight * self.ds(Surface.WETTED)
+        return self.domain.constant(1.0) * self._terms.reactivity * self.domain.weight * self.ds(Surface.WETTED)
 
     def storage(self) -> Any:
         """The part of the Jacobian that gamma does not multiply, in the rows that it does."""
         space = self.solution.function_space
         trials, tests = self._by_name(ufl.TrialFunction(space)), self._by_name(ufl.TestFunction(space))
-        stored = [name for name in ("x", "salt") if name in self.names]
-        return sum(trials[name] * tests[name] * self.domain.weight * self.domain.dx(REGIONS[name]) for name in stored)
+        stored = {name: unknown.region for name, unknown in self.unknowns.items() if unknown.stored}
+        return sum(trials[name] * tests[name] * self.domain.weight * self.domain.dx(stored[name]) for name in stored)
 
     def response(self) -> Any:
         """The integral over the wetted surface of what is not imposed: the current, or else the voltage."""
         if self.setup.physics.surface == "uniform-flux":
             integrand = self._rest_voltage() + 2 * _asinh(self.imposed_flux / (2 * self._exchange_current()))
-            integrand *= self.reactivity
+            integrand *= self._terms.reactivity
         else:
             integrand = -self._reaction()
         return integrand * self.domain.weight * self.ds(Surface.WETTED)
 
     def _pulled_back(self, force: Any) -> Any:
         """At finite strain a gradient drives a flux in the reference frame through C⁻¹."""
-        stretch = self._stress.inverse_stretch if self._stress else None
+        stretch = self.stress.inverse_stretch if self.stress else None
         return force if stretch is None else stretch * force

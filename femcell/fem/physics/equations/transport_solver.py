@@ -5,35 +5,28 @@ matrix stays sparse and any preconditioner works.
 """
 
 import math
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import ufl
 
 from femcell.constants import Array
+from femcell.fem.core.component import Load
 from femcell.fem.core.domain import add_to
 from femcell.fem.core.solvers.linear import LinearSolver
 from femcell.fem.core.solvers.newton import newton
-from femcell.fem.physics.equations.transport import Transport
+from femcell.fem.physics.equations.transport import TransportForms
 
 TOLERANCE = 1e-6  # in stoichiometry, and about volts
 # The most lithium, as mean stoichiometry, that one step may leave unaccounted for.
 BALANCE_TOLERANCE = 1e-9
-# The longest Newton step in each field. Potentials sit in exponentials.
-MAX_CHANGE = {"x": 0.2, "salt": 0.3, "solid": 3.0, "carbon": 3.0, "liquid": 3.0, "voltage": 3.0}
+LONGEST_VOLTAGE_STEP = 3.0  # of Newton's method, in RT/F
 DIFFERENCE = 1e-6
 LINEAR_TOLERANCE = 1e-3
 
 
-@dataclass(frozen=True)
-class Load:
-    kind: Literal["current", "voltage", "power"]
-    value: float  # A, V or W; discharge is positive
-
-
 class TransportSolver:
-    def __init__(self, transport: Transport, source: Any = None) -> None:
+    def __init__(self, transport: TransportForms, source: Any = None) -> None:
         """`source` is a linear form added to the right-hand side, for manufactured solutions."""
         self._transport, self._domain, self._setup = transport, transport.domain, transport.setup
         residual = transport.residual() if source is None else transport.residual() - source
@@ -48,8 +41,10 @@ class TransportSolver:
             self._setup.linear,
         )
         storage = transport.storage()
-        self.linear.set_storage(self._domain.form(storage), np.isin(transport.names, ("x", "salt")))
-        self._limits = np.array([MAX_CHANGE[name] for name in transport.names])
+        self.linear.set_storage(
+            self._domain.form(storage), np.array([one.stored for one in transport.unknowns.values()])
+        )
+        self._limits = np.array([one.longest_step for one in transport.unknowns.values()])
         self._uniform = self._setup.physics.surface == "uniform-flux"
         # By the forms' own quadrature, so that a uniform flux adds up to its current exactly.
         self._open_area = self._domain.form(transport.open_area()) if self._uniform else None
@@ -93,10 +88,10 @@ class TransportSolver:
             sensitivity, slope = self._border = self._border or self._voltage_sensitivity(residual)
             voltage_step = -(self._mismatch() + self._mismatch_change(step, 0.0)) / slope
             step += voltage_step * sensitivity
-        reach = self._domain.max(np.append(np.abs(step) / self._limits, abs(voltage_step) / MAX_CHANGE["voltage"]))
+        reach = self._domain.max(np.append(np.abs(step) / self._limits, abs(voltage_step) / LONGEST_VOLTAGE_STEP))
         if math.isfinite(reach):
             self._move(step / max(reach, 1.0), voltage_step / max(reach, 1.0))
-        return reach * MAX_CHANGE["x"] / TOLERANCE
+        return reach * float(self._limits[0]) / TOLERANCE
 
     def _assemble(self) -> None:
         self.linear.assemble()

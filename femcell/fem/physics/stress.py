@@ -1,0 +1,137 @@
+"""The stress that swelling causes, and its action on transport."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from femcell.case.output import Output
+from femcell.case.schemas.particle import Physics
+from femcell.constants import Array
+from femcell.fem.core.component import Component, Load, ParticleRun, TimeStep
+from femcell.fem.core.solvers.newton import Anderson
+from femcell.fem.physics.equations.elasticity import Elasticity
+from femcell.fem.physics.equations.recovery import StressRecovery, largest_principal
+from femcell.geometry.mesh import Region
+
+# Transport and mechanics are passed over until the lagged stress moves x by this share of a step's tolerance.
+COUPLING_TOLERANCE = 0.2
+SMALL_STRAIN_LIMIT = 0.1  # of volume
+
+
+class Stress(Component):
+    name = "stress"
+    Keys = Physics
+    needs = ("transport",)
+    outputs = (
+        Output("hydrostatic_stress", "Hydrostatic stress", "MPa", 1e6, "RdBu_r", signed=True),
+        Output("max_principal_stress", "Largest principal stress", "MPa", 1e6, "RdBu_r", signed=True),
+        Output("centre_concentration", "Centre concentration", "mol/m³"),
+        Output("centre_stress", "Hydrostatic stress at the centre", "MPa", 1e6),
+        Output("surface_hoop_stress", "Surface hoop stress", "MPa", 1e6),
+    )
+
+    def declare(self) -> None:
+        self.memory["peak"], self._feeds_back = 0.0, self.keys.stress_feeds_back
+        self._is_read = False  # by another component, which may do so within a time step
+        self.particle.terms.stress = self._read
+        if self._feeds_back:
+            self.particle.terms.feedback = lambda x: self.elasticity.feedback(x)
+
+    @cached_property
+    def elasticity(self) -> Elasticity:
+        """Made by whichever component is the first to be built on it."""
+        return Elasticity(self.particle.domain, self.particle.setup, self.particle.terms)
+
+    def _read(self) -> Any:
+        self._is_read = True
+        return self.elasticity.pascals()
+
+    @property
+    def _is_damaged(self) -> bool:
+        return self.particle.terms.degradation is not None
+
+    @property
+    def _within_steps(self) -> bool:
+        return bool(self._feeds_back or self._is_read) and not self._is_damaged
+
+    def build(self) -> None:
+        self.recovery, self.systems = StressRecovery(self.elasticity), [self.elasticity.linear]
+        # A crack makes the displacement jump from one step to the next, so it is then not extrapolated.
+        kept = self.remembered if self._is_damaged else self.stepped
+        kept |= {"displacement": self.elasticity.displacement, "harmonic": self.elasticity.harmonic}
+
+    def restore(self, state: dict[str, Array]) -> None:
+        super().restore(state)
+        self.elasticity.set_stoichiometry(self.particle.x)
+
+    def begin_pass(self, step: TimeStep, index: int) -> None:
+        if not self._feeds_back:
+            return
+        particle = self.particle
+        if index == 0:
+            self._anderson = Anderson(particle.domain, particle.domain.owned(1))
+            self._tolerance = COUPLING_TOLERANCE * particle.x_tolerance
+            if step.load == Load("current", 0.0):  # What the passes leave stays as a stress, which a rest would show.
+                self._tolerance *= float(np.clip(3 * np.ptp(particle.stoichiometry_range()) / particle.spread, 0.1, 1))
+        self._guess = self.elasticity.harmonic.x.array.copy()
+        self.elasticity.pass_on(particle.mean)
+
+    def solve(self, step: TimeStep) -> bool:
+        return not self._within_steps or self.elasticity.solve(self.particle.x, self.particle.spread)
+
+    def settle(self, step: TimeStep) -> bool:
+        if not self._feeds_back:
+            return True
+        domain, harmonic = self.particle.domain, self.elasticity.harmonic.x.array
+        owned = domain.owned(1)
+        change = math.sqrt(domain.sum((harmonic - self._guess)[:owned] ** 2) / domain.sum(owned))
+        if change * self.elasticity.stoichiometry_per_stress(self.particle.mean) <= self._tolerance:
+            return True
+        harmonic[:] = self._anderson.next(self._guess, harmonic)
+        return False
+
+    def finish(self, step: TimeStep) -> bool:
+        # Another component may have changed its strain in finishing.
+        if self._is_damaged or (self._within_steps and not self.particle.terms.strains):
+            return True
+        return self.elasticity.solve(self.particle.x, self.particle.spread)
+
+    def row(self) -> dict[str, float]:
+        largest = self.recovery.max_principal()
+        self.memory["peak"] = max(self.memory["peak"], largest)
+        return {"Max principal stress [Pa]": largest}
+
+    def fields(self) -> dict[str, Array]:
+        domain, stress = self.particle.domain, self.recovery.at_nodes()
+        displacement = self.elasticity.displacement.x.array.reshape(-1, domain.dim)
+        found = {
+            "displacement": np.pad(displacement, ((0, 0), (0, 3 - domain.dim))) * domain.facts.scale,
+            "stress": stress,
+            "hydrostatic_stress": self.recovery.hydrostatic(),
+            "max_principal_stress": largest_principal(stress),
+        }
+        return {name: domain.within(field, Region.PARTICLE) for name, field in found.items()}
+
+    def summary(self) -> dict[str, Any]:
+        domain, setup = self.particle.domain, self.particle.setup
+        return {
+            "centre_concentration": domain.value_at(self.particle.x, setup.mesh.centroid)
+            * setup.material.max_concentration,
+            "centre_stress": domain.value_at(self.recovery.hydrostatic(), setup.mesh.centroid),
+            "surface_hoop_stress": self.recovery.surface_hoop(),
+            "max_principal_stress": self.memory["peak"],
+            # Damage bounds the stress at any corner.
+            "stress_is_singular": setup.has_corners and not self._is_damaged,
+        }
+
+    def warnings(self, run: ParticleRun) -> Iterator[str]:
+        (low, high), start = run.stoichiometry_range, self.particle.setup.initial_stoichiometry
+        swelling = abs(self.elasticity.full_swelling) * max(high - start, start - low)
+        if self.keys.strain == "small" and swelling > SMALL_STRAIN_LIMIT:
+            yield (
+                f"The swelling reaches {swelling:.0%} of the volume, too much for small strain; set "
+                'physics.strain = "finite".'
+            )
