@@ -18,9 +18,11 @@ from femcell.report.claim import Claim
 from femcell.report.export import export as write_bpx
 from femcell.report.quantities import declared, readable
 from femcell.runtime import parallel, signals
+from femcell.runtime.plugins import load_plugins
 from femcell.runtime.progress import Progress
 from femcell.studies import examples as shipped
 from femcell.studies.execution import write_report
+from femcell.studies.plan import Plan
 from femcell.version import __version__
 from femcell.workflows import runner
 
@@ -30,6 +32,10 @@ CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A case file in T
 Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in geometry.radius='2 um'."),
+]
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE", help="A Python file that defines a physics or a mechanism."),
 ]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where results go. By default, CASE-results here.")]
 
@@ -63,6 +69,11 @@ def options(
         os.environ["FEMCELL_TRACEBACK"] = "1"
 
 
+def _prepare(case: Path, overrides: list[str] | None, plugins: list[Path] | None) -> Plan:
+    load_plugins(plugins or ())
+    return runner.prepare(case, overrides or ())
+
+
 def _relaunch(ranks: int) -> NoReturn:
     """Become mpiexec."""
     launcher = parallel.launcher()
@@ -82,6 +93,7 @@ def run(
     case: CaseFile,
     out: Out = None,
     overrides: Overrides = None,
+    plugins: Plugins = None,
     ranks: Annotated[int | None, typer.Option(min=1, max=4096, metavar="N", help="Run on N MPI ranks.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoints in DIR, if it has any.")] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace another run's results in DIR.")] = False,
@@ -96,7 +108,7 @@ def run(
             raise InputError(f"--ranks {ranks} contradicts the {parallel.size()} ranks that are running")
         _relaunch(ranks)
     with signals.listening():
-        plan, progress = runner.prepare(case, overrides or ()), Progress(enabled=parallel.is_root() and not quiet)
+        plan, progress = _prepare(case, overrides, plugins), Progress(enabled=parallel.is_root() and not quiet)
         out = out or parallel.on_root(lambda: Claim(plan.data()).default_folder(case.stem, resume and not overwrite))
         try:
             result = runner.execute(plan, case, out, progress, overwrite=overwrite, resume=resume, converge=converge)
@@ -112,9 +124,9 @@ def run(
 
 
 @app.command()
-def check(case: CaseFile, overrides: Overrides = None) -> None:
+def check(case: CaseFile, overrides: Overrides = None, plugins: Plugins = None) -> None:
     """Validate a case, and print it resolved, with its size. Solves nothing."""
-    plan = runner.prepare(case, overrides or ())
+    plan = _prepare(case, overrides, plugins)
     _say(tomli_w.dumps(plan.data()))
     notes = [f"{name}{f' = {value}' if value else ''}: {source}" for name, value, source in plan.parameters()]
     notes += [f"Size: {plan.size()}", *(f"warning: {warning}" for warning in plan.warnings)]
@@ -122,11 +134,11 @@ def check(case: CaseFile, overrides: Overrides = None) -> None:
 
 
 @app.command()
-def mesh(case: CaseFile, out: Out = None, overrides: Overrides = None) -> None:
+def mesh(case: CaseFile, out: Out = None, overrides: Overrides = None, plugins: Plugins = None) -> None:
     """Write a case's mesh, and a picture of it."""
     from femcell.report.figures.pictures import save_mesh  # Matplotlib is slow to load.
 
-    plan, target = runner.prepare(case, overrides or ()), out or Path(f"{case.stem}-results")
+    plan, target = _prepare(case, overrides, plugins), out or Path(f"{case.stem}-results")
 
     def write() -> None:
         if (whole := getattr(plan, "mesh", None)) is None:

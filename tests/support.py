@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -153,3 +154,8 @@ def stop_after(monkeypatch, polls):
         return received()
 
     monkeypatch.setattr(signals, "received", counting)
+
+
+def manuals_physics():
+    """The text of the file that the manual has a user write."""
+    return re.search(r"```python\n(.*?)```", (ROOT / "docs" / "adding-physics.md").read_text("utf-8"), re.DOTALL)[1]

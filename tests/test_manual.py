@@ -43,7 +43,7 @@ def test_every_link_leads_somewhere_and_every_page_is_listed():
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize("name", ["python.md", "extending.md"])
+@pytest.mark.parametrize("name", ["python.md", "extending.md", "adding-physics.md"])
 def test_a_pages_program_prints_a_result(tmp_path, name):
     ((_, program),) = blocks(ROOT / "docs" / name)
     done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, timeout=600, check=True)

@@ -34,7 +34,7 @@ def load_finite_elements() -> None:
 
 def added_physics(case: ParticleCase) -> dict[str, Parameters]:
     """The checked keys of each table under [physics]."""
-    return resolve_name("femcell.fem.added:checked_keys")(case) if case.physics.added else {}
+    return resolve_name("femcell.fem.added.physics:checked_keys")(case) if case.physics.added else {}
 
 
 def solve_by_finite_elements(plan: Plan, context: Context) -> Findings:

@@ -144,9 +144,11 @@ class Component:
 
 
 def in_order(names: Collection[str]) -> list[type[Component]]:
-    """As they are solved. Refuses a combination that one of them rules out."""
+    """As they are solved, beginning with the first name. Refuses a combination that one of them rules out."""
     kinds = [COMPONENTS[name] for name in names]
-    graph = TopologicalSorter[str]({kind.name: kind.needs for kind in kinds})
+    graph = TopologicalSorter[str](
+        {kind.name: [*kind.needs, *list(names)[:1]] for kind in kinds[1:]} | {kinds[0].name: []}
+    )
     for kind in kinds:
         if missing := [name for name in (*kind.needs, *kind.acts_on) if name not in names]:
             raise InputError(f"physics.{kind.name}: it needs the physics '{missing[0]}', which this case lacks")

@@ -19,6 +19,7 @@ class ParticleModel:
         self.particle.components = {one.name: one for one in self.components}
         for one in self.components:
             one.declare()
+        self.particle.is_declared = True
         for one in self.components:
             one.build()
         self._step: TimeStep  # the last that was solved

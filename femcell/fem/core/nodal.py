@@ -1,15 +1,19 @@
-"""Material functions inside forms.
+"""Between forms and the nodes: material functions going in, and expressions coming out.
 
 A function enters a form as a quadratic field of its values at the nodes, looked up in a table. So numbers,
 expressions and tables all share one compiled form, and no user's text reaches the C compiler.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 import ufl
+from dolfinx import la
+from scipy import sparse
 
 from femcell.constants import Array
+from femcell.fem.core.compiler import compile_expression
 from femcell.fem.core.domain import Domain
 
 
@@ -48,3 +52,26 @@ class LinearizedProperty:
 
     def update(self, x: Array) -> None:
         self._fields.x.array[:] = np.column_stack([*look_up(self._table, x, self._end_slope), x]).ravel()
+
+
+class NodalMean:
+    """An expression at the nodes of some cells. Where those disagree, it takes their mean."""
+
+    def __init__(self, domain: Domain, expression: Any, cells: Array, degree: int = 2) -> None:
+        dofmap, self._width = domain.space(degree).dofmap, math.prod(expression.ufl_shape)
+        self._domain, self._cells, self._owned = domain, domain.owned_cells(cells), domain.owned(degree)
+        points = domain.space(degree).element.interpolation_points
+        self._expression, nodes = compile_expression(expression, points, domain.comm), dofmap.list[self._cells].ravel()
+        self._sums = la.vector(dofmap.index_map, self._width + 1)
+        shape = (len(self._sums.array) // (self._width + 1), len(nodes))
+        self._summation = sparse.csr_array((np.ones(len(nodes)), (nodes, np.arange(len(nodes)))), shape=shape)
+
+    def owned(self) -> Array:
+        """By owned node and component, and zero away from the cells."""
+        values = np.ones((self._summation.shape[1], self._width + 1))
+        if len(values):
+            values[:, :-1] = self._expression.eval(self._domain.mesh, self._cells).reshape(-1, self._width)
+        self._sums.array[:] = (self._summation @ values).ravel()
+        self._sums.scatter_reverse(la.InsertMode.add)
+        sums = self._sums.array.reshape(-1, self._width + 1)[: self._owned]
+        return np.asarray(sums[:, :-1] / np.maximum(sums[:, -1:], 1))

@@ -11,6 +11,7 @@ import ufl
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.fem.core.domain import Domain
+from femcell.fem.core.history import everywhere
 from femcell.fem.core.setup import ParticleSetup
 from femcell.geometry.mesh import Region, Surface
 
@@ -42,6 +43,7 @@ class Particle:
     def __init__(self, setup: ParticleSetup, domain: Domain) -> None:
         self.setup, self.domain, self.terms = setup, domain, Terms()
         self.components: dict[str, Any] = {}  # by name
+        self.is_declared = False  # so that the terms are complete
         self.stoichiometry = domain.function()
         self.stoichiometry.x.array[:] = setup.initial_stoichiometry
         self.current, self.voltage = domain.constant(0.0), domain.constant(0.0)  # A, with discharge positive; V
@@ -84,7 +86,7 @@ class Particle:
 
     @property
     def stress(self) -> Any:
-        if self.terms.stress is None:
+        if self.terms.stress is None or not self.is_declared:
             raise InputError('a physics that reads the stress has needs = ("stress",), and reads it in build()')
         return self.terms.stress()
 
@@ -108,6 +110,7 @@ class Particle:
         """The form of an integral. On an interface, ("+") is the first region's side, and ("-") the second's."""
         domain, facts = self.domain, self.setup.mesh
         unit = domain.constant(facts.volume_unit / (1.0 if isinstance(place, Region) else facts.scale))
+        integrand = integrand if isinstance(place, Region) else everywhere(integrand)
         if isinstance(place, tuple):
             return integrand * (unit * domain.weight)("+") * self._interface(*place)(1)
         if not facts.has(place):

@@ -31,6 +31,7 @@ class SwellingSolid:
     swelling: Any  # the free change of volume, Ω (c - c₀)
     plane_stress: bool
     degradation: Any = None  # the share of stiffness that damage leaves; small strain only
+    added: Any = None  # a further strain that is free of stress, 3×3; at finite strain, only its trace counts
 
     @property
     def shear(self) -> Any:
@@ -44,6 +45,8 @@ class SwellingSolid:
 class SmallStrain(SwellingSolid):
     def elastic_strain(self, gradient: Any) -> Any:
         strain = ufl.sym(gradient) - self.swelling / 3 * ufl.Identity(3)
+        if self.added is not None:
+            strain -= self.added
         if self.plane_stress:
             return _with_thickness(strain, -self.poisson / (1 - self.poisson) * (strain[0, 0] + strain[1, 1]))
         return strain
@@ -72,7 +75,11 @@ class NeoHookean(SwellingSolid):
 
     @property
     def free_stretch(self) -> Any:
-        return (1 + self.swelling) ** (1 / 3)
+        return (1 + self.swelling) ** (1 / 3) * self.added_stretch
+
+    @property
+    def added_stretch(self) -> Any:
+        return 1.0 if self.added is None else 1 + ufl.tr(self.added) / 3
 
     def elastic_stretch(self, gradient: Any) -> Any:
         stretch = (ufl.Identity(3) + gradient) / self.free_stretch

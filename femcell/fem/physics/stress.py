@@ -10,6 +10,7 @@ import numpy as np
 from femcell.case.output import Output
 from femcell.case.schemas.particle import Physics
 from femcell.constants import Array
+from femcell.errors import InputError
 from femcell.fem.core.component import Component, Load, ParticleRun, TimeStep
 from femcell.fem.core.solvers.newton import Anderson
 from femcell.fem.physics.equations.elasticity import Elasticity
@@ -46,6 +47,8 @@ class Stress(Component):
         return Elasticity(self.particle.domain, self.particle.setup, self.particle.terms)
 
     def _read(self) -> Any:
+        if self._is_damaged:
+            raise InputError("fracture: the phase field finds its stress after each step, so no physics can read it")
         self._is_read = True
         return self.elasticity.pascals()
 

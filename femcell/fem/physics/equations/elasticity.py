@@ -27,6 +27,7 @@ from femcell.fem.core.solvers.linear import LinearSolver
 from femcell.fem.core.solvers.newton import MAX_ITERATIONS, newton
 from femcell.fem.core.solvers.rigid import RigidMotions
 from femcell.fem.laws.constitutive import NeoHookean, SmallStrain, gradient_3d
+from femcell.fem.physics.equations.added_strain import AddedStrain
 from femcell.fem.physics.equations.rod import AXIAL, FreeEnds
 from femcell.fem.physics.equations.transport import StressFeedback
 from femcell.geometry.mesh import Region, Surface
@@ -97,12 +98,20 @@ class Elasticity:
         self._local_table = self._local_stress(self._moduli, poisson)
         self._local_properties: list[LinearizedProperty] = []
         self.local = self._local_field(self.x, self._local_properties)
+        stiffness = self._constraint(poisson) / 9
+        self.added = None
+        if terms.strains:
+            self.added = AddedStrain(
+                domain, terms.strains, domain.constant(stiffness) * self._modulus.value, self._finite
+            )
+            self.local += self.added.local
         self.solid = (NeoHookean if self._finite else SmallStrain)(
             self._modulus.value,
             domain.constant(poisson),
             domain.constant(self.full_swelling) * (self.x - domain.constant(self._unstrained)),
             setup.mesh.dimension == "plane-stress",
             terms.degradation,
+            self.added.tensor if self.added else None,
         )
         self.gradient = self.gradient_of(self.displacement)
         self._ends = FreeEnds(domain) if setup.free_ends else None
@@ -116,10 +125,12 @@ class Elasticity:
     def gradient_of(self, displacement: Any) -> Any:
         return gradient_3d(displacement, self._setup.mesh.dimension, ufl.SpatialCoordinate(self.domain.mesh)[0])
 
+    def _constraint(self, poisson: float) -> float:
+        return 1.0 if self._setup.mesh.dimension == "plane-stress" else 2 / (1 - poisson)
+
     def _local_stress(self, moduli: Array, poisson: float) -> Array:
         """On tabulate.GRID. Its slope is 2EΩc_max / (9 (1 - ν)), or EΩc_max / 9 in plane stress."""
-        constraint = 1.0 if self._setup.mesh.dimension == "plane-stress" else 2 / (1 - poisson)
-        slopes = constraint * moduli * self.full_swelling / 9
+        slopes = self._constraint(poisson) * moduli * self.full_swelling / 9
         if self._finite:
             slopes = slopes / (1 + self.full_swelling * tabulate.GRID)
         return np.asarray(cumulative_trapezoid(slopes, tabulate.GRID, initial=0))
@@ -160,6 +171,8 @@ class Elasticity:
             self._ends.follow(np.cbrt(1 + swelling) - 1 if self._finite else swelling / 3, look_up(self._moduli, x)[0])
         for coefficient in self._local_properties:
             coefficient.update(x)
+        if self.added:
+            self.added.update()
 
     def pascals(self) -> Any:
         """Cauchy's stress, as an expression."""
@@ -204,13 +217,13 @@ class Elasticity:
     def solve(self, x: Array, spread: float) -> bool:
         """Find the displacement for this stoichiometry, whose differences are of the size `spread`."""
         self.set_stoichiometry(x)
-        tolerance = TOLERANCE * abs(self.full_swelling) * spread + 1e-13
+        tolerance = TOLERANCE * (abs(self.full_swelling) * spread + (self.added.size if self.added else 0.0)) + 1e-13
 
         def iterate(refresh: bool) -> float:
             return self.newton_step(refresh, 0.3 * tolerance) / tolerance
 
         solved = math.isfinite(iterate(not self._assembled)) if self._linear else newton(iterate, not self._assembled)
-        if self._ends and self._finite:
+        if self._ends and (self._finite or self.added):
             solved = solved and self._balance_ends(self._ends, iterate, tolerance)
         self._assembled &= solved
         return solved and self.project(tolerance)
@@ -245,9 +258,11 @@ class Elasticity:
             inverse_stretch = ufl.inv(elastic.T * elastic) * (1 + self.domain.constant(self.full_swelling) * x) ** (
                 -2 / 3
             )
+            inverse_stretch /= self.solid.added_stretch**2
+        felt = self._felt - self.added.local if self.added else self._felt
         return StressFeedback(
-            scale * (self._felt - local),
-            scale * (_room(x) * ufl.grad(self._felt) - local_gradient),
+            scale * (felt - local),
+            scale * (_room(x) * ufl.grad(felt) - local_gradient),
             inverse_stretch,
             properties,
             area_ratio,

@@ -119,6 +119,8 @@ class JIntegral:
         energy = ufl.inner(stress, solid.elastic_strain(elasticity.gradient)) / 2
         release = ufl.inner(stress, elasticity.gradient * moved) - energy * ufl.tr(moved)
         release += ufl.tr(stress) / 3 * ufl.dot(ufl.grad(solid.swelling), motion)
+        if solid.added is not None:
+            release += ufl.inner(stress, ufl.dot(ufl.grad(solid.added), motion))
         if elasticity.modulus_varies:
             release -= energy * ufl.dot(ufl.grad(solid.modulus), motion) / solid.modulus
         self._release = domain.form(release * domain.weight * domain.dx(Region.PARTICLE))

@@ -2,14 +2,11 @@
 
 import numpy as np
 import ufl
-from dolfinx import la
-from scipy import sparse
 
 from femcell.constants import Array
-from femcell.fem.core.compiler import compile_expression
+from femcell.fem.core.nodal import NodalMean
 from femcell.fem.laws.constitutive import NeoHookean
 from femcell.fem.physics.equations.elasticity import Elasticity
-from femcell.geometry import simplex
 from femcell.geometry.mesh import Surface
 
 # The order in which ParaView lists a symmetric tensor.
@@ -38,27 +35,13 @@ class StressRecovery:
         if mesh.dimension != "plane-stress":
             # The projected hydrostatic part is more accurate than the one that the gradient gives.
             stress = ufl.dev(stress) + (elasticity.harmonic - elasticity.local) * ufl.Identity(3)
-        vertices = simplex.reference_nodes(domain.dim)[: domain.dim + 1]
-        self._at_vertices = compile_expression(
-            ufl.as_vector([stress[index] for index in COMPONENTS]), vertices, domain.comm
-        )
-        self._cells = domain.owned_cells(mesh.in_particle)
-        nodes = domain.space(1).dofmap.list[self._cells].ravel()
-        self._sums = la.vector(domain.space(1).dofmap.index_map, 7)
-        self._summation = sparse.csr_array(
-            (np.ones(len(nodes)), (nodes, np.arange(len(nodes)))), shape=(len(domain.vertices), len(nodes))
-        )
+        components = ufl.as_vector([stress[index] for index in COMPONENTS])
+        self._at_vertices = NodalMean(domain, components, mesh.in_particle, 1)
         self._in_particle = domain.nodes_among(mesh.cells[mesh.in_particle], 1)
 
     def at_vertices(self) -> Array:
         """The mean over the cells around each owned vertex, in COMPONENTS order."""
-        values = np.ones((self._summation.shape[1], 7))
-        if len(values):
-            values[:, :6] = self._at_vertices.eval(self._domain.mesh, self._cells).reshape(-1, 6)
-        self._sums.array[:] = (self._summation @ values).ravel()
-        self._sums.scatter_reverse(la.InsertMode.add)
-        sums = self._sums.array.reshape(-1, 7)[: self._domain.owned(1)]
-        return np.asarray(self._elasticity.stress_scale * sums[:, :6] / np.maximum(sums[:, 6:], 1))
+        return self._elasticity.stress_scale * self._at_vertices.owned()
 
     def max_principal(self) -> float:
         return self._domain.max(largest_principal(self.at_vertices()[self._in_particle]))
@@ -69,7 +52,7 @@ class StressRecovery:
     def hydrostatic(self) -> Array:
         """At the nodes."""
         elasticity, domain = self._elasticity, self._domain
-        local = elasticity.local_values(elasticity.x.x.array)
+        local = elasticity.local_values(elasticity.x.x.array) + (elasticity.added.at_nodes if elasticity.added else 0.0)
         return elasticity.stress_scale * (domain.from_vertices(elasticity.harmonic.x.array) - local)
 
     def surface_hoop(self) -> float:

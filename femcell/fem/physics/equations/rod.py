@@ -36,7 +36,7 @@ class FreeEnds:
         self.strain.x.array[:] = (means + self._correction)[self._pieces]
 
     def balance(self, nominal_stress: Any) -> float:
-        """At finite strain, one Newton step towards no net force. Returns its size."""
+        """Where that is not exact, one Newton step towards no net force. Returns its size."""
         domain = self._domain
         if self._force is None:
             test = ufl.TestFunction(domain.space(2))
