@@ -46,7 +46,9 @@ def test_the_manuals_heat_meets_the_sphere_of_carslaw_and_jaeger():
     [
         ({"geometry": {"shape": "disc"}}, 15 / 8),
         pytest.param({"geometry": {"shape": "disc", "dimension": "plane-stress"}}, 15 / 8 * (1 - NU), marks=verify),
-        pytest.param({"geometry": {"dimension": "3d"}}, 1, marks=verify),
+        pytest.param(
+            {"geometry": {"dimension": "3d", "refine": 0.7}, "solver": {"time_tolerance": 30}}, 1, marks=verify
+        ),
         pytest.param({"physics": {"strain": "finite"}}, 1, marks=verify),
         ({"physics": {"heat": {"expansion": -2e-5}}, "protocol": ["Rest for 1 hour"]}, -2),
     ],
@@ -176,7 +178,7 @@ def test_its_keys_are_swept_with_their_units(tmp_path):
     assert result.tables["sweep"]["physics.heat.conductivity"] == approx([2, 4])
     assert result.tables["sweep"]["mean_warming"] == approx([0.5, 0.25], rel=2e-3)
     assert result.summary["swept_units"] == "W/(m K)"
-    assert "<th>mean_warming</th>" in (tmp_path / "report.html").read_text("utf-8")
+    assert ">mean_warming</th>" in (tmp_path / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -58,9 +58,7 @@ class Component:
     acts_on: ClassVar[tuple[str, ...]] = ()  # must be there, and are solved after it
     excludes: ClassVar[tuple[str, ...]] = ()
     outputs: tuple[Output, ...] = ()
-    smooth: ClassVar[
-        tuple[str, ...]
-    ] = ()  # those of its columns that follow the parabolas of the time steps, and make no jumps
+    smooth: ClassVar[tuple[str, ...]] = ()  # its columns that follow the time steps' parabolas, with no jumps
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):

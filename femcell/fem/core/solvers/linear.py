@@ -19,6 +19,12 @@ type Structure = Literal["elastic", "scalar", "coupled"]
 # Factorization fills in slowly in two dimensions and quickly in three.
 DIRECT_LIMIT = {2: 500_000, 3: 3_000}
 COARSE_DIRECT_LIMIT = 12_000
+AMG = {
+    "pc_type": "gamg",
+    "pc_gamg_coarse_eq_limit": 1000,
+    "pc_gamg_reuse_interpolation": True,
+    "mg_coarse_sub_pc_factor_zeropivot": 1e-300,
+}
 SYSTEMS = ("transport", "elasticity", "damage")
 
 
@@ -72,6 +78,8 @@ class LinearSolver:
         self._indices = multigrid.index_set(domain, 2, free) if domain.sum(~free) else None
         self._matrix: Any = None
         self._coarse: Any = None
+        self._coarse_fields: list[Any] = []  # index sets, if the coarse level is solved field by field
+        self._factors_coarse = False
         self._storage_form: Any = None
         self._ksp = PETSc.KSP().create(domain.comm)
 
@@ -124,7 +132,7 @@ class LinearSolver:
         else:
             options = self._krylov_options() | self._two_levels()
         try:
-            used = configure(self._ksp, options | overridden)
+            used = configure(self._ksp, options | overridden, self._coarse_fields)
         except PETSc.Error as error:
             if not overridden:
                 raise
@@ -175,15 +183,21 @@ class LinearSolver:
                 "mg_levels_pc_type": "sor",
                 "mg_levels_ksp_max_it": 1,
             }
-        if self._structure == "coupled" or self._coarse.size[0] <= COARSE_DIRECT_LIMIT:
-            return options | self._factorization("mg_coarse_")
-        if elastic:
-            self._coarse.setNearNullSpace(multigrid.rigid_motions(domain, 1, coarse_free))
-        return options | {
-            "mg_coarse_pc_type": "gamg",
-            "mg_coarse_pc_gamg_coarse_eq_limit": 1000,
-            "mg_coarse_pc_gamg_reuse_interpolation": True,
-            "mg_coarse_mg_coarse_sub_pc_factor_zeropivot": 1e-300,
+        return options | self._coarse_solver(coarse_free)
+
+    def _coarse_solver(self, free: Array) -> dict[str, Any]:
+        if self._factors_coarse or self._coarse.size[0] <= COARSE_DIRECT_LIMIT:
+            return self._factorization("mg_coarse_")
+        if self._structure == "elastic":
+            self._coarse.setNearNullSpace(multigrid.rigid_motions(self._domain, 1, free))
+        if self._structure != "coupled":
+            return {f"mg_coarse_{name}": value for name, value in AMG.items()}
+        self._coarse_fields = multigrid.field_sets(self._coarse, free)
+        by_field = AMG | {"ksp_type": "preonly"}
+        return {"mg_coarse_pc_type": "fieldsplit"} | {
+            f"mg_coarse_fieldsplit_{index}_{name}": value
+            for index in range(len(self._coarse_fields))
+            for name, value in by_field.items()
         }
 
     def solve(self, rhs: Array, relative: float, absolute: float = 0.0) -> Array:
@@ -192,10 +206,19 @@ class LinearSolver:
         if not self._user_keys:
             self._ksp.setTolerances(rtol=relative, atol=absolute)
         self._ksp.solve(self._rhs, self._solution)
+        if self._coarse_fields and self._ksp.getConvergedReason() == PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT:
+            self._factor_coarse()
+            return self.solve(rhs, relative, absolute)
         solution = np.zeros(self._free.shape)
         solved = self._ksp.getConvergedReason() > 0 and (not self._user_keys or self._residual_is_small())
         solution[self._free] = self._solution.array if solved else np.nan
         return solution
+
+    def _factor_coarse(self) -> None:
+        """From now on, since the fields are too tightly coupled to be coarsened one by one."""
+        self._ksp, self._coarse_fields, self._factors_coarse = PETSc.KSP().create(self._domain.comm), [], True
+        self._ksp.setOperators(self._matrix)
+        self._configure()
 
     def _residual_is_small(self) -> bool:
         """A user's options can make PETSc report success for a solve that has barely begun."""

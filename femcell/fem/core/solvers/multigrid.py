@@ -22,6 +22,13 @@ def index_set(domain: Domain, degree: int, free: Array) -> Any:
     return indices
 
 
+def field_sets(matrix: Any, free: Array) -> list[Any]:
+    """The rows of each field, in a matrix of the free unknowns alone."""
+    fields, first = np.nonzero(free)[1], matrix.getOwnershipRange()[0]
+    rows = [(first + np.flatnonzero(fields == field)).astype(PETSc.IntType) for field in range(free.shape[1])]
+    return [PETSc.IS().createGeneral(part, matrix.comm) for part in rows]
+
+
 def at_vertices(domain: Domain, values: Array) -> Array:
     """Values at the owned quadratic nodes, restricted to the owned linear ones."""
     return np.asarray(values[domain.vertices[: domain.owned(1)]])

@@ -1,7 +1,7 @@
 """Setting up a PETSc solver from options, without leaving any in PETSc's global database."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from petsc4py import PETSc
@@ -9,7 +9,7 @@ from petsc4py import PETSc
 _serial_numbers = itertools.count()
 
 
-def configure(solver: Any, options: Mapping[str, Any]) -> set[str]:
+def configure(solver: Any, options: Mapping[str, Any], coarse_fields: Sequence[Any] = ()) -> set[str]:
     """Returns the names of the options that PETSc used."""
     prefix, database = f"femcell{next(_serial_numbers)}_", PETSc.Options()
     solver.setOptionsPrefix(prefix)
@@ -19,6 +19,10 @@ def configure(solver: Any, options: Mapping[str, Any]) -> set[str]:
             preconditioner.getMGSmoother(level).setOptionsPrefix(
                 prefix + (f"mg_levels_{level}_" if level else "mg_coarse_")
             )
+    if coarse_fields:  # Each split takes its prefix when it is named.
+        coarse = preconditioner.getMGCoarseSolve().getPC()
+        coarse.setType("fieldsplit")
+        coarse.setFieldSplitIS(*((str(index), rows) for index, rows in enumerate(coarse_fields)))
     for name, value in options.items():
         database[prefix + name] = value
     try:
