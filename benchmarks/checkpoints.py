@@ -6,6 +6,7 @@ from pathlib import Path
 
 from femcell.runtime.checkpoint import Checkpoint
 from femcell.runtime.progress import Progress
+from femcell.studies import execution
 from femcell.studies.examples import CASES
 from femcell.workflows import runner
 
@@ -24,7 +25,9 @@ for name, overrides in RUNS.items():
     case = CASES / f"{name}.toml"
     with tempfile.TemporaryDirectory() as out:
         saves.clear()
-        result = runner.execute(runner.prepare(case, overrides), case, Path(out), Progress(enabled=False), report=False)
+        result = execution.execute(
+            runner.prepare(case, overrides), case, Path(out), Progress(enabled=False), report=False
+        )
     seconds = result.summary["solve_seconds"]
     print(
         f"{name}: {len(saves)} checkpoints took {sum(saves):.2f} s, {sum(saves) / seconds:.1%} of the {seconds:.0f} s"

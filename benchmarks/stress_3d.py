@@ -1,16 +1,16 @@
 """Two-way stress coupling on a 3D ellipsoid: against monolithic Newton, with size, and with ranks.
 
-    python benchmarks/stress_3d.py [monolithic] [scaling] [ranks] [million]
+    python benchmarks/stress_3d.py [monolithic] [scaling] [ranks] [million] [memory]
 
 Each solve runs in a process of its own. Times run from the finished mesh to the final fields, with forms
-already compiled. Memory is the peak resident size.
+already compiled. Memory is the largest rank's peak resident size. `memory` counts it from when Gmsh has finished, less
+what the same process held after a tiny problem, through a short run that writes its fields and checkpoints.
 """
 
-import dataclasses
 import json
-import resource
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -26,32 +26,21 @@ CASE = {
 }
 
 
-def plan_of(size):
+def plan_of(size, **changes):
     from femcell.workflows import runner
 
-    return runner.prepare({**CASE, "geometry": {**CASE["geometry"], "refine": REFINE[size]}})
+    return runner.prepare({**CASE, **changes, "geometry": {**CASE["geometry"], "refine": REFINE[size]}})
 
 
 def split(plan):
-    from mpi4py import MPI
-    from threadpoolctl import threadpool_limits
-
-    from femcell.fem.core.model import ParticleModel
-    from femcell.fem.core.stepping import Stepper
-    from femcell.runtime import parallel
+    from femcell.fem.run import simulate
+    from femcell.runtime.checkpoint import Checkpoint
     from femcell.studies.particle.setup import setup_of
 
-    with threadpool_limits(1):
-        model, times = ParticleModel(setup_of(plan, plan.outline), parallel.world() or MPI.COMM_SELF), []
-
-        def observe(now):
-            times.append(now)
-            model.stress.max_principal()
-
-        assert Stepper(model, plan.case.protocol[0], observe).run()[0] == "done"
-        fields, mesh = model.fields(), plan.mesh
-    stress = mesh.value_at(fields["hydrostatic_stress"], mesh.centroid)
-    return {"unknowns": model.unknowns, "times": times, "centre_stress": stress, "surface": model.surface_mean}
+    updates = []  # one for each time step, which begins with its time
+    run = simulate(setup_of(plan, plan.outline), plan.held_mesh, plan.case.protocol, Checkpoint(), updates.append)
+    times = [float(text.split()[0]) for text in updates[:-1]] + [run.summary["end_time"]]
+    return {"times": times} | {key: run.summary[key] for key in ("unknowns", "centre_stress")}
 
 
 def monolithic(plan, times):
@@ -70,7 +59,7 @@ def monolithic(plan, times):
     from femcell.studies.particle.setup import setup_of
 
     setup, material = setup_of(plan, plan.outline), plan.material
-    domain = Domain(plan.mesh, MPI.COMM_SELF)
+    domain = Domain(plan.held_mesh.get(), MPI.COMM_SELF)
     parts = [
         basix.ufl.element("P", "tetrahedron", degree, shape=shape) for degree, shape in ((2, ()), (2, (3,)), (1, ()))
     ]
@@ -105,11 +94,14 @@ def monolithic(plan, times):
             problem.solve()
     hydrostatic = domain.function()
     hydrostatic.interpolate(fem.Expression(harmonic - local, domain.space(2).element.interpolation_points))
-    surface = domain.integral(fem.form(x * ds)) / domain.integral(fem.form(1 * ds))
     return {
-        "centre_stress": modulus * plan.mesh.value_at(domain.gather(hydrostatic.x.array), plan.mesh.centroid),
-        "surface": surface,
+        "centre_stress": modulus * domain.value_at(hydrostatic.x.array, domain.facts.centroid),
     }
+
+
+def megabytes(name):
+    """VmRSS or VmHWM of this process."""
+    return int(Path("/proc/self/status").read_text().split(f"{name}:")[1].split()[0]) / 1024
 
 
 def child(solver, size, times):
@@ -121,14 +113,50 @@ def child(solver, size, times):
     solve(plan_of("tiny"), times[:2])
     plan, start = plan_of(size), time.perf_counter()
     result = solve(plan, times) | {"seconds": time.perf_counter() - start}
+    peaks = parallel.gathered(megabytes("VmHWM"))
     if parallel.is_root():
-        print(json.dumps(result | {"megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}))
+        print(json.dumps(result | {"megabytes": max(peaks)}))
+
+
+def memory_child(folder):
+    from femcell.runtime import parallel
+    from femcell.runtime.progress import Progress
+    from femcell.studies import execution
+
+    short = {"protocol": ["Discharge at 2 A/m2 for 300 s"], "solver": {"time_tolerance": 100}}
+    execution.execute(plan_of("tiny", **short), CASE, folder / "tiny", Progress(enabled=False), report=False)
+    own = megabytes("VmRSS")
+    plan = plan_of("million", **short)
+    meshing = megabytes("VmHWM") - own
+    Path("/proc/self/clear_refs").write_text("5")  # The peak starts again from the present size.
+    result = execution.execute(plan, CASE, folder / "million", Progress(enabled=False), report=False)
+    peaks = parallel.gathered(megabytes("VmHWM") - own)
+    if parallel.is_root():
+        print(json.dumps(result.summary | {"own": own, "meshing": meshing, "peaks": peaks}))
+
+
+def launched(ranks, *arguments):
+    launcher = [str(Path(sys.executable).parent / "mpiexec"), "-n", str(ranks)] if ranks > 1 else []
+    command = [*launcher, sys.executable, __file__, *arguments]
+    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE, timeout=7200).stdout)
+
+
+def compare_memory():
+    one = None
+    for ranks in (1, 2, 4, 8):
+        with tempfile.TemporaryDirectory() as folder:
+            found = launched(ranks, "memory-child", folder)
+        one, largest = one or found, max(found["peaks"])
+        print(
+            f"{found['unknowns']:,} unknowns on {ranks} rank(s): {largest:.0f} MB, {largest / one['peaks'][0]:.3f} of "
+            f"one rank's (least {min(found['peaks']):.0f} MB, interpreter {found['own']:.0f} MB, meshing "
+            f"{found['meshing']:.0f} MB); stresses {abs(found['centre_stress'] / one['centre_stress'] - 1):.0e} apart",
+            flush=True,
+        )
 
 
 def measure(solver, size, times=(), ranks=1):
-    launcher = [str(Path(sys.executable).parent / "mpiexec"), "-n", str(ranks)] if ranks > 1 else []
-    command = [*launcher, sys.executable, __file__, "child", solver, size, json.dumps(times)]
-    result = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE, timeout=7200).stdout)
+    result = launched(ranks, "child", solver, size, json.dumps(times))
     size_text = f"{result['unknowns']:,} unknowns, {len(result['times']) - 1} steps, " if solver == "split" else ""
     print(
         f"{solver}, {size}, {ranks} rank(s): {size_text}{result['seconds']:.1f} s, {result['megabytes']:.0f} MB",
@@ -138,20 +166,18 @@ def measure(solver, size, times=(), ranks=1):
 
 
 def whole_mesh_seconds(mesh):
-    """The work that rank 0 or every rank does on the whole mesh, and that more ranks cannot shorten."""
+    """Partitioning, which rank 0 does on the whole mesh, and which more ranks cannot shorten."""
     from femcell.fem.core.domain import ALONE, Domain
 
-    mesh, start = dataclasses.replace(mesh), time.perf_counter()
+    start = time.perf_counter()
     Domain(mesh, ALONE)
-    mesh.value_at(mesh.points[:, 0], mesh.centroid)
-    mesh.pieces(mesh.in_particle)
     return time.perf_counter() - start
 
 
 def project(one, two):
     """Two ways to extend the times on one and two ranks, which both fit them."""
     start = time.perf_counter()
-    mesh = plan_of("large").mesh
+    mesh = plan_of("large").held_mesh.get()
     meshing, whole = time.perf_counter() - start, whole_mesh_seconds(mesh)
     efficiency, serial = (one - whole) / (2 * (two - whole)), 2 * two - one
     print(
@@ -183,10 +209,14 @@ def main(parts):
         project(large["seconds"], pair["seconds"])
     if "million" in parts:
         measure("split", "million", ranks=2)
+    if "memory" in parts:
+        compare_memory()
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["child"]:
         child(sys.argv[2], sys.argv[3], json.loads(sys.argv[4]))
+    elif sys.argv[1:2] == ["memory-child"]:
+        memory_child(Path(sys.argv[2]))
     else:
-        main(set(sys.argv[1:]) or {"monolithic", "scaling", "ranks", "million"})
+        main(set(sys.argv[1:]) or {"monolithic", "scaling", "ranks", "million", "memory"})

@@ -20,7 +20,8 @@ from femcell.case.section import MAX_STEPS, Parsed, Study
 from femcell.cell.ageing.mechanism import MECHANISMS, Mechanism
 from femcell.geometry import mesh
 from femcell.geometry.electrodes import image
-from femcell.readers.meshes import meshio_formats as mesh_files
+from femcell.readers import images
+from femcell.readers.meshes import gmsh_formats
 
 INTRODUCTION = """# Case reference
 
@@ -37,8 +38,8 @@ LIMITS = {
     "an expression": f"{expression.MAX_EXPRESSION_LENGTH:,} characters; {expression.MAX_NESTING} terms or levels",
     "a protocol": f"{MAX_STEPS:,} steps; {drive.MAX_POINTS:,} points in a drive cycle",
     "cycles": f"{CELL_CYCLES:,} for a cell; {PARTICLE_CYCLES:,} for a particle",
-    "a mesh": f"{mesh.MAX_CELLS:,} cells; a file of {mesh_files.MAX_MESH_BYTES // 10**9} GB",
-    "an image": f"{image.MAX_VOXELS:,} voxels after cropping; {image.MAX_FILE_VOXELS:,} in its file",
+    "a mesh": f"{mesh.MAX_CELLS:,} cells; a file of {gmsh_formats.MAX_MESH_BYTES // 10**9} GB",
+    "an image": f"{image.MAX_VOXELS:,} voxels after cropping; {images.MAX_FILE_VOXELS:,} in its file",
     "a sweep": f"{sweep.MAX_POINTS:,} points",
 }
 PLAIN = {bool: "`true`, `false`", int: "whole number", float: "number", str: "text", typing.Any: "any value"}

@@ -4,6 +4,7 @@ import numpy as np
 
 from femcell.report.result import Result
 from femcell.runtime.progress import Progress
+from femcell.studies import execution
 from femcell.studies.examples import CASES
 from femcell.workflows import runner
 
@@ -12,7 +13,7 @@ CAPACITY = "Discharge capacity [A.h]"
 
 def run(case: str, *overrides: str) -> Result:
     path = CASES / f"{case}.toml"
-    return runner.execute(runner.prepare(path, overrides), path, None, Progress(enabled=False))
+    return execution.execute(runner.prepare(path, overrides), path, None, Progress(enabled=False))
 
 
 def retention(result: Result) -> np.ndarray:
