@@ -176,6 +176,16 @@ def test_a_stored_run_of_format_1_resumes(tmp_path, uninterrupted, name):
     assert lost[0] == approx(lost[1], rel=1e-3)
 
 
+@pytest.mark.parametrize("name", ["particle", pytest.param("phase-field", marks=verify)])
+def test_a_stored_run_of_format_2_goes_on_from_where_it_was(tmp_path, monkeypatch, uninterrupted, name):
+    expected = uninterrupted(name)
+    shutil.unpack_archive(DATA / "interrupted-2.zip", tmp_path)
+    stop_after(monkeypatch, expected.summary["time_steps"] - 6)  # which a run from the start would reach
+    found = femcell.run(CASES[name][0], tmp_path / name, resume=True)
+    assert "begun with other versions" in found.summary["warnings"].pop()
+    assert_same(found, expected, CASES[name][1])
+
+
 def wait_for_a_checkpoint(process, out):
     deadline = time.monotonic() + 300
     while not any(out.rglob("femcell-*.npz")):
