@@ -9,6 +9,7 @@ from support import approx, merged, summary, summary_on, zhang_case
 
 import femcell
 from femcell.constants import FARADAY
+from femcell.fem.core import pieces
 from femcell.fem.core.component import Load, TimeStep
 from femcell.fem.core.domain import ALONE, Domain
 from femcell.fem.core.model import ParticleModel
@@ -270,11 +271,11 @@ def test_a_length_that_the_mesh_cannot_resolve_is_refused(changes):
 
 
 def test_the_detached_volume_follows_from_the_broken_cells():
-    mesh = runner.prepare(zhang_case(geometry={"refine": 2})).mesh
-    heights = mesh.points[mesh.cells, 1]
-    through = (heights.min(axis=1) < -0.3) & (heights.max(axis=1) >= -0.3)
-    assert mesh.volume(mesh.cut_off_by(through)) / mesh.volume() == approx(0.7**2 * 2.3 / 4, abs=0.01)
-    assert not mesh.cut_off_by(through & (mesh.points[mesh.cells, 0].min(axis=1) > 0.2)).any()
+    domain = Domain(runner.prepare(zhang_case(geometry={"refine": 2})).mesh, ALONE)
+    radii, heights = domain.share.points[domain.share.cells].T
+    through = (heights.min(axis=0) < -0.3) & (heights.max(axis=0) >= -0.3)
+    assert pieces.volume_share(domain, pieces.cut_off_by(domain, through)) == approx(0.7**2 * 2.3 / 4, abs=0.01)
+    assert not pieces.cut_off_by(domain, through & (radii.min(axis=0) > 0.2)).any()
 
 
 @verify
