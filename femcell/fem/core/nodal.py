@@ -17,41 +17,63 @@ from femcell.fem.core.compiler import compile_expression
 from femcell.fem.core.domain import Domain
 
 
-def look_up(table: Array, x: Array, end_slope: float = 0.0) -> tuple[Array, Array]:
-    """Values and slopes of a table that spans 0 to 1, continued beyond with `end_slope`."""
+def look_up(table: Array, x: Array, end_slopes: tuple[float, float] = (0.0, 0.0)) -> tuple[Array, Array]:
+    """Values and slopes of a table that spans 0 to 1, continued beyond with `end_slopes`."""
     intervals = len(table) - 1
     inside = np.fmin(np.fmax(x, 0.0), 1.0)
     index = np.minimum((inside * intervals).astype(np.intp), intervals - 1)
     slopes = (table[index + 1] - table[index]) * intervals
+    end_slope = np.where(x < 0, *end_slopes)
     values = table[index] + slopes * (inside - index / intervals) + end_slope * (x - inside)
     return values, np.where(x == inside, slopes, end_slope)
 
 
 class PositiveProperty:
-    """A positive coefficient. Its logarithm is interpolated, so that it stays positive between the nodes."""
+    """A positive coefficient. Its logarithm is interpolated, so that it stays positive between the nodes.
+
+    It can enter the Jacobian as a `SteepProperty` does.
+    """
 
     def __init__(self, domain: Domain, table: Array) -> None:
         self.varies = bool(np.ptp(table) > 0)
         self._table = np.log(table) if self.varies else table
-        self._field = domain.function() if self.varies else domain.constant(table[0])
-        self.value: Any = ufl.exp(self._field) if self.varies else self._field
+        self.field = domain.function() if self.varies else domain.constant(table[0])
+        self.value: Any = ufl.exp(self.field) if self.varies else self.field
 
     def update(self, x: Array) -> None:
         if self.varies:
-            self._field.x.array[:] = look_up(self._table, x)[0]
+            self.field.x.array[:], self.slopes = look_up(self._table, x)
 
 
 class LinearizedProperty:
     """A function of an unknown, whose slope also enters the Jacobian."""
 
-    def __init__(self, domain: Domain, table: Array, unknown: Any, end_slope: float = 0.0) -> None:
-        self._table, self._end_slope = table, end_slope
+    def __init__(self, domain: Domain, table: Array, unknown: Any) -> None:
+        self._table = table
         self._fields = domain.function(2, 3)
         value, self.slope, frozen = (self._fields[index] for index in range(3))
         self.value: Any = value + self.slope * (unknown - frozen)
 
     def update(self, x: Array) -> None:
-        self._fields.x.array[:] = np.column_stack([*look_up(self._table, x, self._end_slope), x]).ravel()
+        self._fields.x.array[:] = np.column_stack([*look_up(self._table, x), x]).ravel()
+
+
+class SteepProperty:
+    """A function of an unknown whose slope may jump between two nodes, so that the slope must not be interpolated.
+
+    Its part of the Jacobian is the derivative with `field`, with each column scaled by its node's slope. Beyond the
+    table it falls by `end_slope`.
+    """
+
+    def __init__(self, domain: Domain, table: Array, unknown: Any, end_slope: float) -> None:
+        low, high = np.clip(np.diff(table)[[0, -1]] * (len(table) - 1), end_slope, 0.0)
+        self._table, self._end_slopes, self.field = table, (low, high), domain.function()
+        # Interpolating a kink would make it rise in places, so the form itself makes that.
+        self.value = self.field + domain.constant(end_slope - low) * ufl.min_value(unknown, 0.0)
+        self.value += domain.constant(end_slope - high) * ufl.max_value(unknown - 1, 0.0)
+
+    def update(self, x: Array) -> None:
+        self.field.x.array[:], self.slopes = look_up(self._table, x, self._end_slopes)
 
 
 class NodalMean:

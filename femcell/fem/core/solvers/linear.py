@@ -1,6 +1,6 @@
 """Linear systems on the free unknowns of a quadratic space: direct when small, multigrid when large."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -81,13 +81,28 @@ class LinearSolver:
         self._coarse_fields: list[Any] = []  # index sets, if the coarse level is solved field by field
         self._factors_coarse = False
         self._storage_form: Any = None
+        self._scaled: list[tuple[Any, Callable[[], Array]]] = []
         self._ksp = PETSc.KSP().create(domain.comm)
 
     def _restricted(self, whole: Any, form: Any, reuse: Any) -> Any:
         whole.zeroEntries()
+        for index, scaled in enumerate(self._scaled if form is self._form else ()):
+            part = self._assemble_scaled(whole.duplicate() if index else whole, *scaled)
+            if index:
+                whole.axpy(1.0, part, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+                part.destroy()
         petsc.assemble_matrix(whole, form)
         whole.assemble()
         return whole if self._indices is None else whole.createSubMatrix(self._indices, self._indices, reuse)
+
+    def _assemble_scaled(self, matrix: Any, form: Any, by_node: Callable[[], Array]) -> Any:
+        petsc.assemble_matrix(matrix, form)
+        matrix.assemble()
+        factors, (nodes, fields) = matrix.createVecRight(), self._free.shape
+        factors.array[:] = np.repeat(by_node()[:nodes], fields)
+        matrix.diagonalScale(R=factors)
+        factors.destroy()
+        return matrix
 
     def assemble(self) -> None:
         """Assemble at the present state."""
@@ -100,6 +115,12 @@ class LinearSolver:
         self._rhs, self._solution = self._matrix.createVecs()
         self._ksp.setOperators(self._matrix)
         self._configure()
+
+    def add_scaled(self, form: Any, factors: Callable[[], Array]) -> None:
+        """Add another form's matrix, whose columns are first multiplied by a factor for each node."""
+        self._scaled.append((form, factors))
+        petsc.assemble_matrix(self._whole, self._form)  # PETSc keeps only the entries that the first assembly sets.
+        self._whole.assemble()
 
     def set_storage(self, form: Any, rows: Array) -> None:
         """Name the part of the matrix that does not scale with the time step, and the rows that have one."""

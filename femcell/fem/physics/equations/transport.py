@@ -11,18 +11,13 @@ from typing import Any, Protocol
 import numpy as np
 import ufl
 
-from femcell.constants import FARADAY, Array
+from femcell.constants import FARADAY, KINETIC_FLOOR, OCP_END_SLOPE, Array
 from femcell.fem.core.domain import Domain
-from femcell.fem.core.nodal import LinearizedProperty, PositiveProperty
+from femcell.fem.core.nodal import LinearizedProperty, PositiveProperty, SteepProperty
 from femcell.fem.core.particle import Terms
 from femcell.fem.core.setup import ParticleSetup
 from femcell.geometry.mesh import Region, Surface
 from femcell.materials import tabulate
-
-# Quadratic elements can overshoot x = 0 or 1 a little. There the kinetics fade over this width of x (1 - x),
-# and the potential turns steeply, so that the overshoot stays small.
-KINETIC_FLOOR = 1e-4
-OCP_END_SLOPE = -100.0  # V
 
 
 @dataclass(frozen=True)
@@ -86,8 +81,8 @@ class TransportForms:
         self.fields = self._by_name(self.solution)
         self.gamma, self.voltage, self.imposed_flux = (domain.constant(0.0) for _ in range(3))
         self._ocp_table = tabulate.ocp_table(setup.material, setup.temperature) / setup.thermal_voltage
-        self._ocp = LinearizedProperty(domain, self._ocp_table, self.fields["x"], OCP_END_SLOPE / setup.thermal_voltage)
-        self._diffusivity = PositiveProperty(domain, setup.diffusivities / setup.diffusivity_scale)
+        self.ocp = SteepProperty(domain, self._ocp_table, self.fields["x"], OCP_END_SLOPE / setup.thermal_voltage)
+        self.diffusivity = PositiveProperty(domain, setup.diffusivities / setup.diffusivity_scale)
         self._split = domain.constant(setup.material.ocp_split if "solid" in self.names else 0.0)
         surfaces = {surface: domain.share.surfaces == surface for surface in (Surface.CONTACT, Surface.LITHIUM)}
         self.ds = domain.facet_measure(surfaces | {Surface.WETTED: setup.reacting(domain.share)})
@@ -115,8 +110,8 @@ class TransportForms:
         return free
 
     def update_properties(self) -> None:
-        self._diffusivity.update(self.values("x"))
-        for coefficient in (self._ocp, *(self.stress.properties if self.stress else ())):
+        self.diffusivity.update(self.values("x"))
+        for coefficient in (self.ocp, *(self.stress.properties if self.stress else ())):
             coefficient.update(self.values("x"))
         for medium in self._terms.media:
             medium.update(self.values)
@@ -139,7 +134,7 @@ class TransportForms:
         """The voltage at which a point of the wetted surface would pass no current."""
         shift = self.stress.chemical if self.stress and self.setup.physics.stress_potential else 0.0
         return (
-            (1 - self._split) * self._ocp.value + shift + self.fields.get("liquid", 0.0) - self.fields.get("solid", 0.0)
+            (1 - self._split) * self.ocp.value + shift + self.fields.get("liquid", 0.0) - self.fields.get("solid", 0.0)
         )
 
     def _reaction(self) -> Any:
@@ -152,7 +147,7 @@ class TransportForms:
 
     def _ion_flux(self) -> Any:
         x, physics, stress = self.fields["x"], self.setup.physics, self.stress
-        force, diffusivity = ufl.grad(x), self._diffusivity.value
+        force, diffusivity = ufl.grad(x), self.diffusivity.value
         if "solid" in self.names:
             force += x * ufl.grad(self.fields["solid"])
         if stress and physics.stress == "two-way":
@@ -170,7 +165,7 @@ class TransportForms:
     def _charge_residual(self, tests: dict[str, Any]) -> Any:
         domain, setup, fields, weight = self.domain, self.setup, self.fields, self.domain.weight
         exchange = domain.constant(setup.material.contact_exchange_current / setup.current_density_scale)
-        overpotential = fields.get("carbon", 0.0) - fields["solid"] - self._split * self._ocp.value
+        overpotential = fields.get("carbon", 0.0) - fields["solid"] - self._split * self.ocp.value
         electrons_out = 2 * exchange * self._area_ratio * ufl.sinh(overpotential / 2)
         current = self._ion_flux() - self._electron_flux()
         residual = -ufl.dot(current, ufl.grad(tests["solid"])) * weight * domain.dx(Region.PARTICLE)

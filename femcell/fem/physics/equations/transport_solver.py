@@ -13,6 +13,7 @@ import ufl
 from femcell.constants import Array
 from femcell.fem.core.component import Load
 from femcell.fem.core.domain import add_to
+from femcell.fem.core.nodal import PositiveProperty, SteepProperty
 from femcell.fem.core.solvers.linear import LinearSolver
 from femcell.fem.core.solvers.newton import newton
 from femcell.fem.physics.equations.transport import TransportForms
@@ -40,6 +41,8 @@ class TransportSolver:
             "transport",
             self._setup.linear,
         )
+        for coefficient in (transport.ocp, transport.diffusivity):
+            self._add_slope(residual, coefficient)
         storage = transport.storage()
         self.linear.set_storage(
             self._domain.form(storage), np.array([one.stored for one in transport.unknowns.values()])
@@ -54,6 +57,13 @@ class TransportSolver:
         self._border: tuple[Array, float] | None = None
         self._load = Load("current", 0.0)
         self.current = 0.0  # A
+
+    def _add_slope(self, residual: Any, coefficient: PositiveProperty | SteepProperty) -> None:
+        """Put how a coefficient follows the stoichiometry into the Jacobian."""
+        if any(one is coefficient.field for one in residual.coefficients()):
+            trial = ufl.TrialFunction(self._transport.solution.function_space)[0]
+            form = self._domain.form(ufl.derivative(residual, coefficient.field, trial))
+            self.linear.add_scaled(form, lambda: coefficient.slopes)
 
     @property
     def voltage(self) -> float:
