@@ -8,6 +8,11 @@ FARADAY = 96485.33212  # C/mol
 GAS_CONSTANT = 8.314462618  # J/(mol K)
 HOUR = 3600.0  # s
 
+# Quadratic elements and networks can overshoot x = 0 or 1 a little. There the kinetics fade over this width of
+# x (1 - x), and the potential turns steeply, so that the overshoot stays small.
+KINETIC_FLOOR = 1e-4
+OCP_END_SLOPE = -100.0  # V
+
 HOMOGENIZED = "homogenized.json"
 CAPACITY = "Discharge capacity [A.h]"
 MEAN_CONCENTRATION = "Mean concentration [mol.m-3]"

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from femcell.case.schemas.particle import Physics
-from femcell.case.section import Section
 from femcell.constants import FARADAY, GAS_CONSTANT, HOUR, Array
 from femcell.fem.core.solvers.linear import LinearSettings
 from femcell.geometry.mesh import MeshFacts, Share, Surface
@@ -21,7 +21,7 @@ class ParticleSetup:
     has_corners: bool  # re-entrant ones, at which an elastic stress is singular
     material: Material
     physics: Physics
-    components: Mapping[str, Section]  # by name, each with its keys
+    components: Mapping[str, Any]  # by name, each with its keys
     temperature: float
     initial_stoichiometry: float
     salt_concentration: float  # mol/m3

@@ -8,6 +8,7 @@ from femcell.case.protocol import Amount, Ending, Step
 from femcell.fem.core.component import Load, State, TimeStep
 from femcell.fem.core.model import ParticleModel
 
+REJECTIONS_OF_A_JUMP = 8  # An error that so many shorter steps do not lower is no error of the time step.
 MAX_GROWTH = 2.0
 MAX_ATTEMPTS = 5000
 MAX_FAILURES = 12  # of the nonlinear solver, in a row
@@ -33,6 +34,7 @@ class March:
     attempts: int = 0
     failures: int = 0  # in a row
     total_failures: int = 0
+    rejections: int = 0  # in a row, of steps that converged
 
     @property
     def is_stuck(self) -> bool:
@@ -179,6 +181,10 @@ class Stepper:
         march.attempts += 1
         march.failures = march.failures + 1 if error == math.inf else 0
         march.total_failures += int(error == math.inf)
+        march.rejections = march.rejections + 1 if 1 < error < math.inf else 0
+        if march.rejections == REJECTIONS_OF_A_JUMP:  # as when a crack has just blocked the electrons' way
+            self._model.restore(march.points[0].state)
+            self._start_again()
         if error > 1:
             return False
         excess = self._excess()

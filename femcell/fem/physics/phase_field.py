@@ -81,7 +81,12 @@ class PhaseField(Component):
         return {"Crack area [m2]": self._new_area()}
 
     def fields(self) -> dict[str, Array]:
-        return {"damage": self.particle.domain.within(self._fields.damage.x.array, Region.PARTICLE)}
+        domain, fields = self.particle.domain, self._fields
+        found = {name: domain.from_vertices(getattr(fields, name).x.array) for name in ("openness", "wired")}
+        return {
+            name: domain.within(values, Region.PARTICLE)
+            for name, values in ({"damage": fields.damage.x.array} | found).items()
+        }
 
     def summary(self) -> dict[str, Any]:
         return {
