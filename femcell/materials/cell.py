@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from femcell.case.functions import Constant, MaterialFunction
 from femcell.materials.material import RESERVOIR_CONCENTRATION, ROOM_TEMPERATURE, Material
+from femcell.materials.network import Network
 
 type Side = Literal["negative", "positive"]
 SIDES: tuple[Side, Side] = ("negative", "positive")
@@ -27,6 +28,7 @@ class Population:
     diffusivity_factor: float = 1.0
     wetted_ratio: float = 1.0  # the area open to side reactions, over the spheres'
     stress_coupled: bool = False  # whether stress speeds diffusion
+    network: Network | None = None  # which then gives the potential, and leaves only the stress to the spheres
     part: str = ""  # names the share of a cracked population that this is
 
     @property

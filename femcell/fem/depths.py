@@ -1,0 +1,115 @@
+"""The depths of a particle's points, from its carbon and from its surface, by which it is projected onto a network."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import ufl
+
+from femcell.constants import Array
+from femcell.errors import SolveError
+from femcell.fem.core.domain import Domain
+from femcell.fem.core.solvers.linear import LinearSettings, LinearSolver
+from femcell.geometry.mesh import Region, Surface
+from femcell.geometry.sampling import Sample
+from femcell.homogenize.projection import Body, Points
+
+POINTS = {2: 25_000, 3: 100_000}
+TILT = 1e-4  # tells apart the points of a sphere, which are all equally exposed
+
+
+@dataclass(frozen=True)
+class Bodies:
+    resolved: Body
+    bare: Body | None  # as it would be if lithium could also enter through the contact
+    detached: float  # share of the volume
+    carbon_resistance: float  # Ω m2 of the sphere's surface, times the carbon's conductivity
+
+
+class _Laplacian:
+    """-∇·(openness ∇w) over some cells, on one rank."""
+
+    def __init__(self, domain: Domain, cells: Array, openness: Array | float) -> None:
+        self._domain, self.nodes = domain, domain.nodes_among(domain.share.cells[cells])
+        factor, self._leak = domain.function(1), domain.constant(0.0)
+        factor.x.array[:] = openness
+        trial, test = ufl.TrialFunction(domain.space(2)), ufl.TestFunction(domain.space(2))
+        dx = domain.cell_measure({1: cells})(1)
+        ds = domain.facet_measure({1: (domain.share.surfaces == Surface.WETTED) & cells[:, None]})(1)
+        bulk = ufl.dot(ufl.grad(trial), ufl.grad(test)) * factor * domain.weight * dx
+        self._form = domain.form(bulk + self._leak * trial * test * domain.weight * ds)
+
+    def solve(self, load: Array, held: Array | None = None, leak: float = 0.0) -> Array:
+        """It is zero at the `held` nodes, or else leaks through the wetted surface with this Biot number."""
+        self._leak.value, free = leak, self.nodes if held is None else self.nodes & ~held
+        solver = LinearSolver(self._domain, self._form, free[:, None], "scalar", "depth", LinearSettings())
+        solver.assemble()
+        if not np.isfinite(values := solver.solve(load, 1e-9)[:, 0]).all():
+            raise SolveError("the linear solver did not converge on the depths of the closure's network")
+        return np.maximum(values, 0)
+
+
+class _Sampled:
+    """A particle's connected cells, in the units of a network."""
+
+    def __init__(self, domain: Domain, cells: Array, length: float, openness: Array | float) -> None:
+        self._share, self._length = domain.share, length
+        self._openness = domain.from_vertices(openness + np.zeros(domain.owned(1)))
+        self._inside = Sample(
+            self._share.points, self._share.cells[cells], domain.dim, self._share.revolved, POINTS[domain.dim]
+        )
+        self.volume = self._inside.weights.sum()
+
+    def _points(self, sample: Sample, scale: Array | float, depths: Array) -> Points:
+        along, below = (sample.values(depth) / self._length**2 for depth in depths.T)
+        return Points(sample.weights * scale / self.volume, along, np.maximum(below, 0))
+
+    def _surface(self, facets: Array, depths: Array) -> Points:
+        share = self._share
+        sample = Sample(share.points, share.facets(facets), share.dim - 1, share.revolved, POINTS[share.dim] // 8)
+        return self._points(sample, self._length / 3 * sample.values(self._openness), depths)
+
+    def body(self, along: Array, below: Array, wetted: Array, contact: Array) -> Body:
+        depths = np.column_stack([along, below])
+        gradients = self._inside.gradients(depths) / self._length
+        metric = np.swapaxes(gradients, 1, 2) @ gradients * self._inside.values(self._openness)[:, None, None]
+        metric = np.ascontiguousarray(np.moveaxis(metric, 0, 2))
+        return Body(
+            self._points(self._inside, 1.0, depths), metric, *(self._surface(one, depths) for one in (wetted, contact))
+        )
+
+
+def bodies_of(
+    domain: Domain, radius: float, biot: float | None, openness: Array | float = 1.0, cut_off: Array | bool = False
+) -> Bodies:
+    """`radius` is that of the sphere which stands for the particle. A phase field gives `openness` and `cut_off`.
+
+    A particle without electrons has a `biot` number. Its levels go by how far a surface runs ahead of the rest.
+    """
+    has_electrons = biot is None
+    share, length = domain.share, radius / domain.facts.scale
+    cells = share.in_particle & ~share.detached & ~np.asarray(cut_off)
+    wetted, contact = ((share.surfaces == kind) & cells[:, None] for kind in (Surface.WETTED, Surface.CONTACT))
+    laplacian, volumes = _Laplacian(domain, cells, openness), domain.weights(cells)
+
+    def depth_from(facets: Array) -> Array:
+        return laplacian.solve(volumes, domain.nodes_among(share.facets(facets)))
+
+    below, sampled = depth_from(wetted), _Sampled(domain, cells, length, openness)
+    if biot is None:
+        along = depth_from(contact)
+    else:
+        along = laplacian.solve(volumes, leak=biot / length) - below + TILT * share.points[:, -1]
+    resolved, bare = sampled.body(along, below, wetted, contact & has_electrons), None
+    if contact.any():
+        bare = sampled.body(along, depth_from(wetted | contact), wetted | contact, contact & False)
+    resistance = _carbon_resistance(domain, domain.weights(facets=contact)) if has_electrons else 0.0
+    detached = share.cell_volumes[share.in_particle & ~cells].sum() / share.cell_volumes[share.in_particle].sum()
+    return Bodies(resolved, bare, float(detached), resistance * domain.facts.scale * 3 * sampled.volume / length)
+
+
+def _carbon_resistance(domain: Domain, contact: Array) -> float:
+    """From the terminal to the contact, over which the current is taken to be even."""
+    if not domain.facts.has(Region.CARBON):
+        return 0.0
+    laplacian, load = _Laplacian(domain, domain.share.regions == Region.CARBON, 1.0), contact / contact.sum()
+    return float(load @ laplacian.solve(load, domain.nodes_on(Surface.TERMINAL)))

@@ -1,0 +1,150 @@
+"""Projecting a meshed particle onto a network.
+
+Two depths place each point: one along the particle, from where its electrons enter, and one below the surface. Each
+solves -∇²w = 1, and so is the very profile that a steady current leaves. Hat functions of the first divide the particle
+into levels, and hat functions of the second divide each level into layers. Their products add up to one everywhere, and
+are the basis of a Galerkin projection.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from femcell.constants import Array
+from femcell.homogenize.network_table import BY_LINK, NetworkTable, Projection
+from femcell.materials.network import Electrons
+
+FAINT = 1e-7  # A volume, and a link that ties together two nodes whose functions the mesh cannot tell apart.
+VOLUME_WEIGHT = 0.65  # in spacing the levels; the rest goes to the depth
+OVERLAP = 0.97  # A little lumping keeps the storage of such nodes apart too.
+DIGITS = 6
+
+
+class Points(NamedTuple):
+    """Over which a volume or a surface is integrated, in the units of a `Network`."""
+
+    weights: Array
+    along: Array
+    below: Array
+
+
+class Body(NamedTuple):
+    """The connected part of a particle."""
+
+    inside: Points
+    metric: Array  # by depth, depth and point: the products of their gradients, times the share of transport left
+    wetted: Points
+    contact: Points
+
+
+class Size(NamedTuple):
+    levels: int
+    layers: int
+    crowding: float = 1.0  # of the levels, towards the first
+    grading: float = 1.5  # of the layers, towards the surface
+
+    @property
+    def nodes(self) -> int:
+        return self.levels * self.layers
+
+    def links(self) -> Array:
+        """All pairs of nodes in one level, or in two neighbouring ones."""
+        first, second = np.triu_indices(self.nodes, 1)
+        return np.column_stack([first, second])[second // self.layers - first // self.layers <= 1]
+
+
+def _level_knots(inside: Points, size: Size) -> tuple[Array, Array]:
+    """Spaced by a mean of the depth and the volume that it encloses, which is also returned."""
+    order = np.argsort(inside.along)
+    depths, enclosed = inside.along[order], np.cumsum(inside.weights[order])
+    measure = VOLUME_WEIGHT * enclosed + (1 - VOLUME_WEIGHT) * (depths - depths[0]) / np.ptp(depths)
+    wanted = np.linspace(0, 1, size.levels) ** size.crowding
+    return np.interp(wanted, measure, depths), np.interp(wanted, measure, enclosed)
+
+
+def _between(values: Array, knots: Array) -> tuple[Array, Array, Array]:
+    """For each value: the knot below it, how far it lies towards the next, and the slope of that."""
+    lower = np.clip(np.searchsorted(knots, values) - 1, 0, len(knots) - 2)
+    slope = 1 / np.maximum(np.diff(knots), 1e-300)[lower]
+    return lower, np.clip((values - knots[lower]) * slope, 0, 1), slope
+
+
+class _Basis:
+    def __init__(self, inside: Points, size: Size) -> None:
+        self._size, (self.knots, self.enclosed) = size, _level_knots(inside, size)
+        self._graded = np.expm1(size.grading * np.linspace(0, 1, size.layers)) / np.expm1(size.grading)
+        self._deepest, lower = np.full(size.levels, 1e-12), _between(inside.along, self.knots)[0]
+        for level in (lower, lower + 1):
+            np.maximum.at(self._deepest, level, inside.below)
+
+    def at(self, points: Points) -> tuple[Array, Array, Array]:
+        """For each point's four functions: their nodes, their values, and their slopes with the two depths."""
+        lower, onward, slope = _between(points.along, self.knots)
+        found = []
+        for level, share, rise in ((lower, 1 - onward, -slope), (lower + 1, onward, slope)):
+            outer, inward, steepness = _between(points.below / self._deepest[level], self._graded)
+            for layer, part, sign in ((outer, 1 - inward, -1), (outer + 1, inward, 1)):
+                slopes = [rise * part, sign * share * steepness / self._deepest[level]]
+                found.append((level * self._size.layers + layer, share * part, slopes))
+        nodes, values, gradients = map(np.array, zip(*found, strict=True))
+        return nodes, values, gradients
+
+    def integrals(self, points: Points) -> Array:
+        nodes, values, _ = self.at(points)
+        return np.bincount(nodes.ravel(), (values * points.weights).ravel(), self._size.nodes)
+
+    def matrices(self, body: Body) -> tuple[Array, Array, Array]:
+        """The nodes' volumes, and the links' overlaps and conductances."""
+        (nodes, values, slopes), weights, count = self.at(body.inside), body.inside.weights, self._size.nodes
+        fluxes, matrices = slopes[:, :1] * body.metric[0] + slopes[:, 1:] * body.metric[1], np.zeros((2, count**2))
+        for first, second in itertools.combinations(range(4), 2):
+            pairs = nodes[first] * count + nodes[second]
+            matrices[0] += np.bincount(pairs, weights * values[first] * values[second], count**2)
+            matrices[1] -= np.bincount(pairs, weights * (fluxes[first] * slopes[second]).sum(axis=0), count**2)
+        overlaps, conductances = matrices[:, self._size.links() @ [count, 1]]
+        return np.bincount(nodes.ravel(), (values * weights).ravel(), count), overlaps, conductances
+
+
+def _rounded(values: Array) -> list[float]:
+    return [float(f"{value:.{DIGITS}g}") for value in values]
+
+
+def projected(body: Body, size: Size) -> Projection:
+    """With all of `size.links()`."""
+    basis = _Basis(body.inside, size)
+    volumes, overlaps, conductances = basis.matrices(body)
+    first, second = size.links().T
+    tied = (second == first + 1) | ((second == first + size.layers) & (first % size.layers == 0))
+    return Projection(
+        volumes=_rounded((volumes + FAINT) / (volumes + FAINT).sum()),
+        wetted=_rounded(basis.integrals(body.wetted)),
+        contact=_rounded(basis.integrals(body.contact)),
+        overlaps=_rounded(OVERLAP * overlaps),
+        conductances=_rounded(conductances + 1e3 * FAINT * tied * (second % size.layers >= first % size.layers)),
+        level_depths=_rounded(basis.knots),
+        level_volumes=_rounded(basis.enclosed),
+        lag=float(body.inside.weights @ body.inside.below),
+    )
+
+
+def table_of(
+    size: Size, electrons: Electrons | None, rows: dict[float, tuple[float, Projection, Projection | None]]
+) -> NetworkTable:
+    """From each depth's detached share, and its resolved and bare networks. Links that none of them has are dropped."""
+    detached, resolved, bare = zip(*rows.values(), strict=True)
+    used = np.any([one.conductances for one in (*resolved, *bare) if one], axis=0)
+
+    def pruned(one: Projection) -> Projection:
+        return one.model_copy(update={key: np.array(getattr(one, key))[used].tolist() for key in BY_LINK})
+
+    return NetworkTable(
+        levels=size.levels,
+        layers=size.layers,
+        links=size.links()[used].tolist(),
+        electrons=electrons,
+        crack_depth=list(rows),
+        detached=list(detached),
+        resolved=list(map(pruned, resolved)),
+        bare=list(map(pruned, bare)) if all(bare) else None,
+    )

@@ -1,0 +1,46 @@
+"""A particle of any shape, as a few nodes that hold lithium and the links between them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from femcell.constants import Array
+
+
+@dataclass(frozen=True)
+class Electrons:
+    """What Nernst–Planck transport needs beside a cell's own parameters. The names are a material's."""
+
+    electron_diffusivity: float
+    host_electrons: float
+    contact_exchange_current: float
+    ocp_split: float
+    in_diffusivity: bool = False  # whether the material's diffusivity was measured with their pull on the ions
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """The last axis of each array runs over nodes or links. A first one, if any, runs through the electrode.
+
+    Volumes add up to one. Areas are shares of that of the sphere which stands for the particle, and conductances are
+    per volume, in units of 1 / R². Without `electrons` it is plain diffusion, and the nodes must be even in number.
+    """
+
+    links: Array  # pairs of nodes, the lower first
+    volumes: Array
+    wetted: Array
+    contact: Array
+    overlaps: Array  # the volume that two nodes share, as in the mass matrix of finite elements
+    conductances: Array
+    electron_conductances: Array
+    electrons: Electrons | None = None
+
+    def mean(self) -> "Network":
+        """Through the electrode."""
+        keys = ("volumes", "wetted", "contact", "overlaps", "conductances")
+        means = {key: getattr(self, key).mean(axis=0) for key in keys}
+        # Resistances are averaged, since one electrode node without any would otherwise stand for all.
+        with np.errstate(divide="ignore"):
+            rungs = 1 / (1 / self.electron_conductances).mean(axis=0)
+        measured = self.electrons is not None and self.electrons.in_diffusivity
+        return replace(self, **means, electron_conductances=rungs if measured else means["conductances"])
