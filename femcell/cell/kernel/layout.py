@@ -24,7 +24,16 @@ POPULATION = _record(
     "scheme side",
 )
 # One population at one node. `area` is its surface per unit of cell area.
-PARTICLE = _record("area resistance diffusivity_factor rate_factor soc_weight", "node population")
+PARTICLE = _record("area resistance diffusivity_factor rate_factor soc_weight", "node population networked")
+# The networks of up to LANES neighbouring particles. The `first_…` are rows of the arrays that all bundles share.
+BUNDLE = _record(
+    "electron_rate host_electrons contact_exchange_current ocp_split",
+    "particle count nodes fields links first_link first_unknown first_value first_state first_scratch",
+)
+LINK = _record("", "first second")
+# A row of a network's matrix. Its entry in a column lies at `origin` + column, from `first` to `last`. Its node is
+# `wetted`, or has `contact`, if it does in any lane.
+UNKNOWN = _record("", "origin first last wetted contact")
 # j = -rate (1 + expansion K) / (exp(alpha F (φs - φe - potential) / RT) + transport_limit), for each particle.
 # A positive `onset` also shuts the reaction off above its potential, over that width in volts.
 REACTION = _record("rate transport_limit expansion potential alpha activation_energy onset")
@@ -52,10 +61,32 @@ TRACED_MEAN, TRACED_GAP, TRACED_CENTRE_GAP, TRACED = range(4)
 # Why `advance` returned.
 DURATION, MIN_VOLTAGE, MAX_VOLTAGE, MIN_CURRENT, MIN_SOC, MAX_SOC, EXHAUSTED, DIVERGED = range(8)
 
-# The state is one vector: these scalars, a row for each node, then a row for each particle.
+# The state is one vector: these scalars, a row for each node, a row for each particle, then the networks.
 CURRENT, VOLTAGE, CHARGE, TEMPERATURE, SCALARS = range(5)
 SALT, LIQUID, SOLID, NODE_WIDTH = range(4)  # concentration, φe and φs
 FLUX, SURFACE, MEAN, INNER = range(4)  # then the inner states, then the charge of each side reaction
+
+# Networks are kept in rows of LANES. A bundle's state is its surface's potential, then x and φ of each node in turn.
+LANES = 8
+VOLUME, WETTED, CONTACT, NODE_VALUES = range(4)  # its values: these for each node,
+OVERLAP, CONDUCTANCE, ELECTRON_CONDUCTANCE, LINK_VALUES = range(4)  # and then these for each link
+# Its scratch: these for its particles,
+DIFFUSION_RATE, EXCHANGE_RATE, TOTAL_FLUX, TOTAL_CONDUCTANCE, TOTAL_EXCHANGE, DROP, SHIFT, TAKEN, SUM, OWN_SCRATCH = (
+    range(10)
+)
+# and then these for each node.
+AT_KIRCHHOFF, AT_DIFFUSIVITY, AT_MOBILITY, AT_OCP_SLOPE, AT_FLUX, BY_X, BY_POTENTIAL, NODE_SCRATCH = range(8)
+
+
+class Networks(NamedTuple):
+    bundles: Array
+    links: Array
+    unknowns: Array
+    values: Array
+    tables: Array  # by population and stoichiometry: the integrals of D and of D x
+    scratch: Array
+    steps: Array  # for each unknown, Newton's step at the present surface potential, and its change with that
+    matrix: Array  # of one bundle at a time
 
 
 class Model(NamedTuple):
@@ -71,7 +102,10 @@ class Model(NamedTuple):
 
 
 # Scratch space of one time step.
-PARTICLE_WORK = _record("base slope exchange ocp_slope by_flux by_salt conductance mismatch salt_shift")
+PARTICLE_WORK = _record(
+    "base slope exchange ocp_slope by_flux by_salt conductance mismatch salt_shift "
+    "network_potential network_flux network_conductance network_drop network_heat surface"
+)
 POPULATION_WORK = _record("diffusivity_factor exchange_current")
 NODE_WORK = _record("source source_potential source_salt log_salt")
 

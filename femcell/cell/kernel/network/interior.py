@@ -1,0 +1,105 @@
+"""Storage and transport in a bundle of networks: the resolved particle's equations, by node and link.
+
+A node's first equation balances its lithium over the time step, and its second, with electrons, its charge. Potentials
+are in volts, and φ is measured from the carbon's. `steps` takes the residuals, with their signs changed.
+"""
+
+from typing import Any
+
+from femcell.cell.kernel import layout
+from femcell.cell.kernel.jit import compiled, inlined
+from femcell.cell.kernel.layout import AT_DIFFUSIVITY, AT_KIRCHHOFF, AT_MOBILITY, Networks
+from femcell.cell.kernel.network.lanes import add, gather, if_above, interval, least, load, most, size, store
+from femcell.cell.kernel.network.rows import scratch_at, state_at, values_at
+from femcell.constants import Array
+
+# Some conductances are negative. Beyond this drop, in RT/F, their drift stops growing, or it would run away.
+LINEAR_DRIFT = 1.5
+
+
+@compiled
+def look_up(networks: Networks, bundle: Any, tables: Array, coupling: float, y: Array) -> None:
+    """A flux is a difference of the integral of D, which stays right however D varies between two nodes."""
+    scratch, (points, width) = networks.scratch, tables.shape
+    rate = load(scratch, bundle.first_scratch + layout.DIFFUSION_RATE)
+    for node in range(bundle.nodes):
+        index, place = interval(load(y, state_at(bundle, node)), points - 1)
+        at, row = index * float(width), scratch_at(bundle, node)
+        low, high = gather(tables, at), gather(tables, at + float(width))
+        if bundle.fields == 2 or coupling != 0.0:
+            below, above = gather(tables, at + 1.0), gather(tables, at + (width + 1.0))
+            low, high = low + coupling * below, high + coupling * above
+            store(scratch, row + AT_MOBILITY, rate * (above - below) * (points - 1.0))
+        store(scratch, row + AT_KIRCHHOFF, rate * (low + (high - low) * place))
+        store(scratch, row + AT_DIFFUSIVITY, rate * (high - low) * (points - 1.0))
+
+
+@compiled
+def begin(networks: Networks, bundle: Any, unknowns: Array, steps: Array, y: Array, history: Array) -> None:
+    for row in range(unknowns[-1].origin + unknowns.size):
+        store(networks.matrix, row, 0.0)
+    for row in range(2 * unknowns.size):
+        store(steps, row, 0.0)
+    for node in range(bundle.nodes):
+        volume, at = load(networks.values, values_at(bundle, node) + layout.VOLUME), bundle.fields * node
+        store(networks.matrix, unknowns[at].origin + at, volume)
+        store(steps, 2 * at, volume * (load(history, state_at(bundle, node)) - load(y, state_at(bundle, node))))
+
+
+@inlined
+def _across(array: Array, gaining: int, losing: int, value: Any) -> None:
+    add(array, gaining, value)
+    store(array, losing, load(array, losing) - value)
+
+
+@compiled
+def add_links(
+    networks: Networks,
+    bundle: Any,
+    unknowns: Array,
+    steps: Array,
+    y: Array,
+    history: Array,
+    gamma: float,
+    thermal: float,
+) -> None:
+    matrix, scratch, per_volt = networks.matrix, networks.scratch, 1.0 / thermal
+    for index in range(bundle.links):
+        link, values = (
+            networks.links[bundle.first_link + index],
+            values_at(bundle, bundle.nodes) + layout.LINK_VALUES * index,
+        )
+        a, b = bundle.fields * link.first, bundle.fields * link.second
+        at_a, at_b, row_a, row_b = (
+            state_at(bundle, link.first),
+            state_at(bundle, link.second),
+            unknowns[a].origin,
+            unknowns[b].origin,
+        )
+        from_a, from_b = scratch_at(bundle, link.first), scratch_at(bundle, link.second)
+        x_a, x_b, conductance = load(y, at_a), load(y, at_b), load(networks.values, values + layout.CONDUCTANCE)
+        ions = conductance * (load(scratch, from_a + AT_KIRCHHOFF) - load(scratch, from_b + AT_KIRCHHOFF))
+        by_a = conductance * load(scratch, from_a + AT_DIFFUSIVITY)
+        by_b = 0.0 - conductance * load(scratch, from_b + AT_DIFFUSIVITY)
+        if bundle.fields == 2:
+            drop = (load(y, at_a + 1) - load(y, at_b + 1)) * per_volt
+            mobility = 0.5 * conductance * (load(scratch, from_a + AT_MOBILITY) + load(scratch, from_b + AT_MOBILITY))
+            most_felt = if_above(conductance, 0.0, 1e300, LINEAR_DRIFT)
+            felt = least(most(drop, 0.0 - most_felt), most_felt)
+            ions, by_a, by_b = ions + mobility * felt, by_a * (1.0 + 0.5 * felt), by_b * (1.0 - 0.5 * felt)
+            mobility = if_above(size(drop), most_felt, 0.0, mobility)
+            _across(matrix, row_a + a + 1, row_b + a + 1, gamma * per_volt * mobility)
+            _across(matrix, row_b + b + 1, row_a + b + 1, gamma * per_volt * mobility)
+
+            electrons = bundle.electron_rate * load(networks.values, values + layout.ELECTRON_CONDUCTANCE)
+            carriers = 0.5 * (x_a + x_b) + bundle.host_electrons
+            charge_a, charge_b = unknowns[a + 1].origin, unknowns[b + 1].origin
+            _across(steps, 2 * b + 2, 2 * a + 2, ions - electrons * (x_a - x_b - carriers * drop))
+            _across(matrix, charge_a + a, charge_b + a, by_a - electrons * (1.0 - 0.5 * drop))
+            _across(matrix, charge_a + b, charge_b + b, by_b + electrons * (1.0 + 0.5 * drop))
+            _across(matrix, charge_a + a + 1, charge_b + a + 1, (mobility + electrons * carriers) * per_volt)
+            _across(matrix, charge_b + b + 1, charge_a + b + 1, (mobility + electrons * carriers) * per_volt)
+        overlap = load(networks.values, values + layout.OVERLAP)
+        _across(steps, 2 * b, 2 * a, gamma * ions + overlap * (x_b - load(history, at_b) - x_a + load(history, at_a)))
+        _across(matrix, row_a + a, row_b + a, gamma * by_a - overlap)
+        _across(matrix, row_a + b, row_b + b, gamma * by_b + overlap)
