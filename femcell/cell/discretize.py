@@ -77,7 +77,7 @@ def _as(records: Array, dtype: np.dtype) -> Array:
     return records.view(dtype)
 
 
-def records(dtype: np.dtype, count: int = 1, **fields: Array | float) -> Array:
+def records(dtype: np.dtype, count: int = 1, /, **fields: Array | float) -> Array:
     array = np.zeros(count, dtype)
     for name, value in fields.items():
         array[name] = value
@@ -159,6 +159,7 @@ def _particles(population: Population, index: int, nodes: Array, span: slice) ->
         resistance=population.resistance,
         diffusivity_factor=population.diffusivity_factor,
         rate_factor=1.0,
+        networked=population.network is not None,
     )
 
 

@@ -11,11 +11,13 @@ from femcell.cell.control import control_for, describe_ending
 from femcell.cell.discretize import discretize, work_for
 from femcell.cell.kernel import layout, rainflow
 from femcell.cell.kernel.stepping import advance
+from femcell.cell.networks import Bundles
 from femcell.cell.resolution import Resolution, spheres_for
 from femcell.constants import FARADAY, HOUR, Array
 from femcell.materials import tabulate
 from femcell.materials.cell import Cell, Side
 from femcell.materials.material import Material
+from femcell.materials.network import Network
 from femcell.runtime.progress import Progress
 
 # The kinetics vanish at x = 0 and 1, so a particle starts at least this far inside.
@@ -53,6 +55,7 @@ class Simulation:
         grid = discretize(cell, refine, resolution.level, self.spheres, reactions)
         self.model, self.groups, self.node_ranges = grid.model, grid.groups, grid.nodes
         self.time = 0.0
+        self.changed_networks: dict[int, Network] = {}  # by a group's first particle
         self.work = work_for(self.model)
         self._allocate_state()
         self._start_at_rest(temperature, initial_soc)
@@ -65,9 +68,10 @@ class Simulation:
         nodes, particles = len(self.model.nodes), len(self.model.particles)
         width = layout.INNER + int(self.model.cell["inner_states"][0]) + len(self.model.reactions)
         first_particle = layout.SCALARS + layout.NODE_WIDTH * nodes
-        self.state = np.zeros(first_particle + particles * width)
+        self.bundles = Bundles(self.groups, first_particle + particles * width)
+        self.state = np.zeros(self.bundles.end)
         self.node_state = self.state[layout.SCALARS : first_particle].reshape(nodes, layout.NODE_WIDTH)
-        self.particle_state = self.state[first_particle:].reshape(particles, width)
+        self.particle_state = self.state[first_particle:][: particles * width].reshape(particles, width)
         populations = self.model.populations[self.model.particles["population"]]
         self._sites_per_area = populations["radius"] / 3 * populations["max_concentration"]
         self._uniform_profile = np.zeros((particles, width))
@@ -80,13 +84,14 @@ class Simulation:
         self.particle_state[:, layout.SURFACE] = 0.5
         for index, group in enumerate(self.groups):
             x = stoichiometry_at_soc(group.population.material, group.side, soc)
-            self.shift_stoichiometry(group.particles, x)
+            self.particle_state[group.particles] += x * self._uniform_profile[group.particles]
             self.particle_state[group.particles, layout.SURFACE] = x
             ocp, entropic = (
                 np.interp(x, tabulate.GRID, self.model.population_tables[index, row])
                 for row in (layout.OCP, layout.ENTROPIC)
             )
             potentials[group.side] = ocp + (temperature - self.cell.reference_temperature) * entropic
+            self.bundles.start_at_rest(self.state, group.particles, x, potentials[group.side])
         self.state[layout.TEMPERATURE] = temperature
         self.state[layout.VOLTAGE] = potentials["positive"] - potentials["negative"]
         self.node_state[:, layout.SALT] = self.cell.electrolyte.concentration
@@ -96,6 +101,18 @@ class Simulation:
     def shift_stoichiometry(self, particles: slice | Array, change: Array | float) -> None:
         """Raise the stoichiometry evenly throughout each of these particles."""
         self.particle_state[particles] += self._uniform_profile[particles] * np.reshape(change, (-1, 1))
+        self.bundles.settle(self.state, self.particle_state[:, layout.MEAN])
+
+    def set_network(self, particles: slice, network: Network) -> None:
+        """Another with the same nodes and links, which takes over these particles' lithium."""
+        self.bundles.replace(particles, network)
+        self.changed_networks[particles.start] = network
+        self.bundles.settle(self.state, self.particle_state[:, layout.MEAN])
+
+    def extremes(self) -> Array:
+        """The least and the greatest stoichiometry of each particle, as far as they limit a shift."""
+        x = self.particle_state[:, layout.SURFACE : layout.MEAN + 1]
+        return np.sort(np.where(self.model.particles["networked"][:, None], x[:, 1:], x), axis=1).T
 
     def profiles(self) -> Array:
         """Each particle's state, less what it would be if its lithium were spread evenly."""
@@ -174,7 +191,14 @@ class Simulation:
         control = np.zeros(1, layout.CONTROL)
         control["min_voltage"] = math.inf  # A cut-off that is met at once.
         rows = _interruptible_advance(
-            self.model, self.work, control, np.zeros((2, 2)), self.state, self.tallies, self.cell_tally
+            self.model,
+            self.work,
+            self.bundles.records,
+            control,
+            np.zeros((2, 2)),
+            self.state,
+            self.tallies,
+            self.cell_tally,
         )[1]
         return float(rows[0, 1 + layout.VOLTAGE]) if len(rows) else math.nan
 
@@ -213,6 +237,7 @@ class StepRun:
         outcome, rows, trace = _interruptible_advance(
             simulation.model,
             simulation.work,
+            simulation.bundles.records,
             self._control,
             profile,
             simulation.state,
@@ -256,7 +281,13 @@ def load_kernel(simulation: Simulation, progress: Progress) -> None:
     """Load the compiled kernel, or compile it, so that this wait is announced and not counted as solving."""
     if not advance.signatures:  # type: ignore[attr-defined]
         with progress.task("Loading the cell kernel (the first run compiles it, in under a minute)"):
-            arguments = (simulation.model, simulation.work, np.zeros(1, layout.CONTROL), np.zeros((2, 2)))
+            arguments = (
+                simulation.model,
+                simulation.work,
+                simulation.bundles.records,
+                np.zeros(1, layout.CONTROL),
+                np.zeros((2, 2)),
+            )
             state = (simulation.state.copy(), simulation.tallies.copy(), simulation.cell_tally.copy())
             advance(*arguments, *state)
             rainflow.rises(rainflow.empty_memory(1), np.zeros((1, 1)))

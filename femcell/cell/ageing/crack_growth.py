@@ -11,8 +11,9 @@ from femcell.cell.ageing.mechanism import Mechanism
 from femcell.cell.ageing.site import Chunk, Cycle, Site
 from femcell.constants import Array
 from femcell.errors import InputError
-from femcell.homogenize.particle import IntensityTable, ParticleClosure
-from femcell.homogenize.populations import SHIELDED
+from femcell.homogenize.network_closure import NetworkClosure
+from femcell.homogenize.particle import SHIELDED, IntensityTable, ParticleClosure
+from femcell.homogenize.two_populations import FittedClosure
 
 FLAW = 0.03  # assumed
 
@@ -33,6 +34,9 @@ class CrackGrowth(Mechanism):
     electrode: Literal["negative", "positive"] = "positive"
     paris_coefficient: float = parameter(2e-3, "m", "assumed: growth per cycle at ΔK = 1 MPa √m")
     paris_exponent: float = parameter(2.2, "", "assumed", above=0, most=50)
+    paris_range: float = parameter(
+        1.0, "", "assumed: the run is repeated with the coefficient times and over this", least=1, most=1e3
+    )
     initial_depths: Annotated[list[Fraction], Field(min_length=1, max_length=100)] | None = None
     """One, or several from the electrode's negative side to its positive; by default `crack_depth`, or 0.03."""
 
@@ -41,7 +45,7 @@ class CrackGrowth(Mechanism):
         if closure is None or closure.intensity is None:
             raise InputError(
                 f"crack-growth needs one closure with a K table under [cell.{self.electrode}] homogenized: "
-                "a particle case with a crack, [homogenize] and [fracture]. In a blend, name its population"
+                "a particle case with one crack, [homogenize] and [fracture]. In a blend, name its population"
             )
         return closure, closure.intensity
 
@@ -72,18 +76,26 @@ class CrackGrowth(Mechanism):
     def apply(self, site: Site) -> None:
         closure, table = self._tables(site)
         depth = site.state["depth"] = np.minimum(site.state["depth"], table.crack_depth[-1])
-        now, before = closure.effects(depth), closure.effects(self._unchanged(site))
-        shielded = site.each(lambda population: population.part == SHIELDED)
-        site.add_resistance(shielded * np.maximum(now.added_resistance - before.added_resistance, 0.0))
-        site.scale(
-            diffusivity=now.diffusivity_factor / before.diffusivity_factor,
-            wetted_area=now.wetted_area / before.wetted_area,
-        )
+        site.scale(wetted_area=closure.wetted_area(depth) / closure.wetted_area(self._unchanged(site)))
+        if isinstance(closure, FittedClosure):
+            now, before = closure.effects(depth), closure.effects(self._unchanged(site))
+            shielded = site.each(lambda population: population.part == SHIELDED)
+            site.add_resistance(shielded * np.maximum(now.added_resistance - before.added_resistance, 0.0))
+            site.scale(diffusivity=now.diffusivity_factor / before.diffusivity_factor)
+        elif isinstance(closure, NetworkClosure):
+            own = site.each(lambda population: not population.part)
+            measured = (site.zeros() if site.crack_depth else self._initial(site))[own]
+            networks = closure.networks
+            site._set_network(
+                networks.absolute(depth[own]) if site.closure_is_absolute else networks.change(depth[own], measured)
+            )
 
     def advance(self, site: Site, chunk: Chunk) -> None:
         closure, table = self._tables(site)
         stress = chunk.surface_stress if table.stress == "surface" else chunk.centre_stress
-        if table.resolved:  # It holds the crack's effect on diffusion, which the spheres' stress must not hold again.
+        if table.resolved and isinstance(
+            closure, FittedClosure
+        ):  # It holds the crack's effect on diffusion, which the spheres' stress must not hold again.
             now, before = (
                 closure.effects(at).diffusivity_factor for at in (site.state["depth"], self._unchanged(site))
             )

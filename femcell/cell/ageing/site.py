@@ -17,6 +17,7 @@ from femcell.constants import FARADAY, Array
 from femcell.homogenize.file import Homogenized
 from femcell.homogenize.particle import ParticleClosure
 from femcell.materials.cell import Side
+from femcell.materials.network import Network
 
 type Values = Array | float
 
@@ -117,7 +118,7 @@ class Site:
         self.followed: list[Account] = []
         self.closures: list[Homogenized] = []  # all that the electrode lists
         self.particle_closure: ParticleClosure | None = None  # if these particles share one
-        self.crack_depth = 0.0  # at which that is applied
+        self.crack_depth, self.closure_is_absolute = 0.0, False  # how that is applied
         self.width = simulation.model.nodes["width"][self._nodes]  # of each particle's node, m
         self.position = simulation.positions()[self._nodes]  # from the negative collector, m
         self.radius = self.each(lambda population: population.radius)
@@ -237,6 +238,10 @@ class Site:
         effects.diffusivity_factor[self._indices] *= diffusivity
         effects.wetted_ratio[self._indices] *= wetted_area
 
+    def _set_network(self, network: Network) -> None:
+        """Of the connected part of one material, with an entry for each node."""
+        self._simulation.set_network(self._groups[0].particles, network)
+
     def scale_conductivity(self, factor: Values) -> None:
         """Multiply the electrode's electronic conductivity. Populations at one node count by their area."""
         weights, nodes = self.by_node(self.initial_area), np.unique(self._nodes)
@@ -272,7 +277,7 @@ class Site:
         """
         simulation, indices = self._simulation, self._indices
         sites = simulation.connected_sites()[indices]
-        emptiest = simulation.particle_state[indices, layout.SURFACE : layout.MEAN + 1].min(axis=1)
+        emptiest = simulation.extremes()[0, indices]
         wanted = (self._account.owed_lithium[indices] + moles) * (sites > 0)
         taken = np.minimum(wanted, 0.1 * sites * np.maximum(emptiest - LEFT_IN_PARTICLES, 0))
         self._account.owed_lithium[indices] = wanted - taken

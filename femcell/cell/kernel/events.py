@@ -14,9 +14,9 @@ from femcell.cell.kernel.layout import (
     MIN_CURRENT,
     MIN_SOC,
     MIN_VOLTAGE,
-    SURFACE,
     VOLTAGE,
     Model,
+    Work,
 )
 from femcell.cell.kernel.state import particle_at
 from femcell.constants import Array
@@ -51,7 +51,7 @@ def excess(model: Model, control: Any, y: Array) -> tuple[float, int]:
 
 
 @compiled
-def is_exhausted(model: Model, y: Array) -> bool:
+def is_exhausted(model: Model, work: Work, y: Array) -> bool:
     """Whether every connected surface of one electrode is empty or full, against the current."""
     for side in range(2):
         filling = (y[CURRENT] > 0.0) == (side == 1)
@@ -59,7 +59,7 @@ def is_exhausted(model: Model, y: Array) -> bool:
         for p in range(model.particles.size):
             population = model.populations[model.particles[p].population]
             if population.side == side and population.scheme != METAL and model.particles[p].resistance < math.inf:
-                x = y[particle_at(model, p) + SURFACE]
+                x = work.particles[p].surface
                 room = max(room, 1.0 - x if filling else x)
         if y[CURRENT] != 0.0 and 0.0 <= room < EXHAUSTION:
             return True

@@ -33,6 +33,9 @@ def generation(model: Model, work: Work, y: Array) -> float:
             heat -= particle.area * work.side_currents[r, p] * model.reactions[r, p].potential
         if population.scheme == METAL:
             continue
+        if particle.networked:
+            heat += particle.area * work.particles[p].network_heat
+            continue
         ocp, _ = open_circuit(model, particle.population, y[row + SURFACE], temperature)
         entropic, _ = look_up(model.population_tables[particle.population, ENTROPIC], y[row + SURFACE])
         heat += particle.area * y[row + FLUX] * (temperature * entropic - ocp)

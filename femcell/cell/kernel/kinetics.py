@@ -77,7 +77,7 @@ def prepare(model: Model, work: Work, y: Array, previous: Array) -> None:
         row, scratch = particle_at(model, p), work.particles[p]
         x = scratch.base + scratch.slope * y[row + FLUX]
         last = previous[row + SURFACE]
-        if scratch.slope != 0.0 and not 0.1 * last < x < 1.0 - 0.1 * (1.0 - last):
+        if scratch.slope != 0.0 and not model.particles[p].networked and not 0.1 * last < x < 1.0 - 0.1 * (1.0 - last):
             y[row + FLUX] = (last - scratch.base) / scratch.slope
         for r in range(model.reactions.shape[0]):
             law = model.reactions[r, p]
@@ -118,7 +118,8 @@ def linearize(model: Model, work: Work, y: Array) -> None:
 
 
 @inlined
-def _linearize_particle(model: Model, work: Work, y: Array, p: int, thermal: float) -> None:
+def _sphere_potential(model: Model, work: Work, y: Array, p: int, thermal: float) -> float:
+    """At the particle's present current. Its slopes are left in the scratch."""
     particle, scratch = model.particles[p], work.particles[p]
     population = model.populations[particle.population]
     at = node_at(particle.node)
@@ -142,22 +143,40 @@ def _linearize_particle(model: Model, work: Work, y: Array, p: int, thermal: flo
 
     u, du = _overpotential(flux / exchange, alpha)
     kinetic = thermal * du / exchange
-    potential = ocp + thermal * u
     # A potential that rises with x, or a steep exchange current, must not flip the sign of Newton's step.
-    by_flux = max(kinetic + scratch.slope * (ocp_slope - kinetic * flux * exchange_slope), 0.1 * kinetic)
-    by_salt = -kinetic * flux * alpha / salt
-    side, side_slope = _side_currents(model, work, y, p, potential, thermal)
+    scratch.by_flux = max(kinetic + scratch.slope * (ocp_slope - kinetic * flux * exchange_slope), 0.1 * kinetic)
+    scratch.by_salt, scratch.ocp_slope, scratch.exchange = -kinetic * flux * alpha / salt, ocp_slope, exchange
+    return ocp + thermal * u
+
+
+@inlined
+def _network_potential(model: Model, work: Work, y: Array, p: int, thermal: float) -> float:
+    """Likewise. Salt is taken to act as it would on an even current."""
+    particle, scratch = model.particles[p], work.particles[p]
+    flux, alpha = y[particle_at(model, p) + FLUX], model.populations[particle.population].anodic_alpha
+    ratio = scratch.network_flux / scratch.exchange
+    scratch.by_flux = 1.0 / scratch.network_conductance
+    scratch.by_salt = -thermal * _overpotential(ratio, alpha)[1] * ratio * alpha / y[node_at(particle.node) + SALT]
+    scratch.ocp_slope = open_circuit(model, particle.population, scratch.base, y[TEMPERATURE])[1]
+    return float(scratch.network_potential + (flux - scratch.network_flux) * scratch.by_flux)
+
+
+@inlined
+def _linearize_particle(model: Model, work: Work, y: Array, p: int, thermal: float) -> None:
+    particle, scratch = model.particles[p], work.particles[p]
+    if particle.networked:
+        potential = _network_potential(model, work, y, p, thermal)
+    else:
+        potential = _sphere_potential(model, work, y, p, thermal)
+    at, flux = node_at(particle.node), y[particle_at(model, p) + FLUX]
+    by_flux, by_salt = scratch.by_flux, scratch.by_salt
+    # Side reactions are on the wetted surface, beyond what a network's electrons have lost on their way.
+    side, side_slope = _side_currents(model, work, y, p, potential + scratch.network_drop, thermal)
 
     gain = 1.0 + particle.resistance * side_slope
     scratch.conductance = 1.0 / (by_flux * gain + particle.resistance)
     scratch.mismatch = y[at + SOLID] - y[at + LIQUID] - potential - particle.resistance * (flux + side)
     scratch.salt_shift = gain * by_salt
-    scratch.by_flux, scratch.by_salt, scratch.ocp_slope, scratch.exchange = (
-        by_flux,
-        by_salt,
-        ocp_slope,
-        exchange,
-    )
 
     response = particle.area * scratch.conductance * (1.0 + side_slope * by_flux)
     node = work.nodes[particle.node]
@@ -180,6 +199,9 @@ def update_currents(model: Model, work: Work, y: Array) -> float:
         # The side currents follow the same linearization, which keeps lithium conserved to rounding.
         for r in range(model.reactions.shape[0]):
             work.side_currents[r, p] += work.side_slopes[r, p] * shift
+        if particle.networked:
+            y[at] += change
+            continue
         x = scratch.base + scratch.slope * y[at]
         moved = scratch.slope * change
         room = x if moved < 0.0 else 1.0 - x

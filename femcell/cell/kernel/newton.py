@@ -4,7 +4,9 @@ import math
 
 from femcell.cell.kernel import heat, kinetics, particles, transport, tridiagonal
 from femcell.cell.kernel.jit import compiled
-from femcell.cell.kernel.layout import CHARGE, CURRENT, LIQUID, SALT, SOLID, VOLTAGE, Model, Work
+from femcell.cell.kernel.layout import CHARGE, CURRENT, LIQUID, SALT, SOLID, VOLTAGE, Model, Networks, Work
+from femcell.cell.kernel.network import newton as network
+from femcell.cell.kernel.network import readings
 from femcell.cell.kernel.state import node_at
 from femcell.constants import Array
 
@@ -32,6 +34,7 @@ def _update_nodes(model: Model, work: Work, y: Array) -> float:
 def solve_step(
     model: Model,
     work: Work,
+    networks: Networks,
     y: Array,
     previous: Array,
     history: Array,
@@ -44,17 +47,21 @@ def solve_step(
         y[node_at(k) + SALT] = max(y[node_at(k) + SALT], 0.1 * previous[node_at(k) + SALT])
     particles.condense(model, work, y, history, gamma)
     kinetics.prepare(model, work, y, previous)
+    network.prepare(networks, y, previous)
     for _ in range(MAX_ITERATIONS):
+        network.linearize(model, work, networks, y, history, gamma)
         kinetics.linearize(model, work, y)
         transport.assemble_nodes(model, work, y, history, gamma)
         transport.assemble_faces(model, work, y, gamma)
         transport.assemble_terminals(model, work, y, mode, setpoint)
         tridiagonal.solve(work.lower, work.diagonal, work.upper, work.residual)
         change = max(_update_nodes(model, work, y), kinetics.update_currents(model, work, y))
+        change = max(change, network.update(model, work, networks, y))
         if not change < math.inf:
             return False
         if change < (LAST_UPDATE if gamma > 0.0 else 0.03 * LAST_UPDATE):
             particles.expand(model, work, y, history, gamma)
+            readings.read(model, work, networks, y, history, gamma)
             y[CURRENT], _ = transport.terminal_current(model, y, mode, setpoint)
             y[VOLTAGE] = y[node_at(model.nodes.size - 1) + SOLID] - y[CURRENT] * model.cell[0].collector_resistance
             y[CHARGE] = history[CHARGE] + gamma * y[CURRENT]

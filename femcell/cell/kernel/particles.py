@@ -49,14 +49,14 @@ def condense(model: Model, work: Work, y: Array, history: Array, gamma: float) -
 
 
 @inlined
-def _emptying_rate(model: Model, p: int) -> float:
+def emptying_rate(model: Model, p: int) -> float:
     """The fall of mean stoichiometry per second and per A/m2 of anodic current."""
     population = model.populations[model.particles[p].population]
     return 3.0 / (FARADAY * population.max_concentration * population.radius)
 
 
 @inlined
-def _diffusion_rate(model: Model, work: Work, p: int) -> float:
+def diffusion_rate(model: Model, work: Work, p: int) -> float:
     """The factor that turns the tabulated diffusivity into D / R²."""
     particle = model.particles[p]
     factor = particle.diffusivity_factor * work.populations[particle.population].diffusivity_factor
@@ -74,8 +74,8 @@ def _shell_diffusivity(model: Model, p: int, x: float, temperature: float) -> fl
 def _condense_modes(model: Model, work: Work, history: Array, gamma: float, p: int) -> None:
     row = particle_at(model, p)
     diffusivity = model.population_tables[model.particles[p].population, DIFFUSIVITY, 0]
-    spread = gamma * diffusivity * _diffusion_rate(model, work, p)
-    drive = -gamma * _emptying_rate(model, p)
+    spread = gamma * diffusivity * diffusion_rate(model, work, p)
+    drive = -gamma * emptying_rate(model, p)
     base, slope = history[row + MEAN], drive
     for m in range(model.modes.shape[1]):
         kept = 1.0 / (1.0 + spread * model.modes[0, m])
@@ -91,7 +91,7 @@ def _condense_shells(model: Model, work: Work, y: Array, history: Array, gamma: 
     """Sweep outward, leaving each shell as inner_base + inner_slope · (the next shell's value)."""
     first = particle_at(model, p) + INNER
     last = model.shells.shape[1] - 1
-    spread = gamma * _diffusion_rate(model, work, p)
+    spread = gamma * diffusion_rate(model, work, p)
     inward, base, slope = 0.0, 0.0, 0.0
     for s in range(last + 1):
         volume = model.shells[0, s]
@@ -101,7 +101,7 @@ def _condense_shells(model: Model, work: Work, y: Array, history: Array, gamma: 
             outward = spread * model.shells[1, s] * _shell_diffusivity(model, p, between, y[TEMPERATURE])
         pivot = 1.0 / (volume + outward + inward * (1.0 - slope))
         base = (volume * history[first + s] + inward * base) * pivot
-        slope = (outward if s < last else -gamma * _emptying_rate(model, p)) * pivot
+        slope = (outward if s < last else -gamma * emptying_rate(model, p)) * pivot
         work.inner_base[p, s], work.inner_slope[p, s] = base, slope
         inward = outward
     work.particles[p].base, work.particles[p].slope = base, slope
@@ -113,8 +113,8 @@ def expand(model: Model, work: Work, y: Array, history: Array, gamma: float) -> 
     for p in range(model.particles.size):
         row = particle_at(model, p)
         flux = y[row + FLUX]
-        y[row + SURFACE] = work.particles[p].base + work.particles[p].slope * flux
-        y[row + MEAN] = history[row + MEAN] - gamma * _emptying_rate(model, p) * flux
+        y[row + SURFACE] = work.particles[p].surface = work.particles[p].base + work.particles[p].slope * flux
+        y[row + MEAN] = history[row + MEAN] - gamma * emptying_rate(model, p) * flux
         scheme = model.populations[model.particles[p].population].scheme
         if scheme == MODES:
             for m in range(model.modes.shape[1]):
@@ -133,9 +133,9 @@ def expand(model: Model, work: Work, y: Array, history: Array, gamma: float) -> 
 def expected_gap(model: Model, work: Work, y: Array, p: int, seconds: float) -> float:
     """How far the surface would come to lie from the mean in this time, under the present current."""
     row = particle_at(model, p)
-    rate = _shell_diffusivity(model, p, y[row + MEAN], y[TEMPERATURE]) * _diffusion_rate(model, work, p)
+    rate = _shell_diffusivity(model, p, y[row + MEAN], y[TEMPERATURE]) * diffusion_rate(model, work, p)
     return min(
-        abs(y[row + FLUX]) * _emptying_rate(model, p) / (15.0 * rate) * min(5.0 * math.sqrt(rate * seconds), 1.0), 0.1
+        abs(y[row + FLUX]) * emptying_rate(model, p) / (15.0 * rate) * min(5.0 * math.sqrt(rate * seconds), 1.0), 0.1
     )
 
 
@@ -165,4 +165,4 @@ def mixing_rate(model: Model, work: Work, y: Array, p: int) -> float:
             inner, outer = y[first + s], y[first + s + 1]
             diffusivity = _shell_diffusivity(model, p, 0.5 * (inner + outer), y[TEMPERATURE])
             total += model.shells[1, s] * diffusivity * (outer - inner) ** 2
-    return total * _diffusion_rate(model, work, p)
+    return total * diffusion_rate(model, work, p)

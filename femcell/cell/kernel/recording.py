@@ -17,6 +17,7 @@ from femcell.cell.kernel.layout import (
     TRACED_MEAN,
     VOLTAGE,
     Model,
+    Work,
 )
 from femcell.cell.kernel.state import node_at, particle_at
 from femcell.constants import Array
@@ -79,14 +80,14 @@ def tally_cell(model: Model, tallies: Array, y: Array, previous: Array, step: fl
 
 
 @compiled
-def tally_particles(model: Model, tallies: Array, y: Array, previous: Array, step: float) -> None:
+def tally_particles(model: Model, work: Work, tallies: Array, y: Array, previous: Array, step: float) -> None:
     for p in range(model.particles.size):
         tally, row = tallies[p], particle_at(model, p)
         surface, mean = y[row + SURFACE], y[row + MEAN]
         gap, centre_gap = mean - surface, mean - particles.centre(model, y, p)
         tally.min_surface, tally.max_surface = (
-            min(tally.min_surface, surface),
-            max(tally.max_surface, surface),
+            min(tally.min_surface, work.particles[p].surface),
+            max(tally.max_surface, work.particles[p].surface),
         )
         tally.min_mean, tally.max_mean = min(tally.min_mean, mean), max(tally.max_mean, mean)
         tally.min_gap, tally.max_gap = min(tally.min_gap, gap), max(tally.max_gap, gap)

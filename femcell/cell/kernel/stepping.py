@@ -29,8 +29,10 @@ from femcell.cell.kernel.layout import (
     VOLTAGE,
     VOLTAGE_MODE,
     Model,
+    Networks,
     Work,
 )
+from femcell.cell.kernel.network.readings import miss
 from femcell.cell.kernel.newton import solve_step
 from femcell.cell.kernel.particles import expected_gap
 from femcell.cell.kernel.state import node_at, particle_at
@@ -44,6 +46,7 @@ MAX_ATTEMPTS = 200_000  # between two points of a profile, or in a whole step wi
 # Allowed differences between prediction and solution. The local error is about a fifth of them.
 VOLTAGE_TOLERANCE = 5e-4  # V
 STOICHIOMETRY_TOLERANCE = 2e-3
+PROFILE_TOLERANCE = 2e-4  # of a network's, where the voltage does not limit the step
 SALT_TOLERANCE = 1e-2  # relative
 CURRENT_TOLERANCE = 1e-3  # relative
 TEMPERATURE_TOLERANCE = 5e-3  # K
@@ -72,10 +75,15 @@ def _predict(states: Array, times: Array, known: int) -> float:
 
 
 @compiled
-def _error(model: Model, work: Work, y: Array, predicted: Array, control: Any, tallies: Array) -> float:
+def _error(
+    model: Model, work: Work, networks: Networks, y: Array, predicted: Array, control: Any, tallies: Array
+) -> float:
     """The step's error, where 1 is the most allowed."""
     mode = control.mode
     error = abs(y[TEMPERATURE] - predicted[TEMPERATURE]) / TEMPERATURE_TOLERANCE
+    error = max(
+        error, miss(networks, y, predicted) / (PROFILE_TOLERANCE if mode == PROFILE_MODE else STOICHIOMETRY_TOLERANCE)
+    )
     if mode == VOLTAGE_MODE:
         scale = abs(y[CURRENT]) + 1e-3 * model.cell[0].one_c
         error = max(error, abs(y[CURRENT] - predicted[CURRENT]) / (CURRENT_TOLERANCE * scale))
@@ -103,25 +111,29 @@ def _error(model: Model, work: Work, y: Array, predicted: Array, control: Any, t
 
 
 @compiled
-def _try_step(model: Model, work: Work, control: Any, segment: Array, states: Array, times: Array, known: int) -> bool:
+def _try_step(
+    model: Model, work: Work, networks: Networks, control: Any, segment: Array, states: Array, times: Array, known: int
+) -> bool:
     """Solve up to times[0]. Under a profile, `segment` holds the two points (time, current) around it."""
     setpoint = control.setpoint
     if control.mode == PROFILE_MODE:
         share = (times[0] - segment[0, 0]) / (segment[1, 0] - segment[0, 0])
         setpoint = segment[0, 1] + share * (segment[1, 1] - segment[0, 1])
     gamma = _predict(states, times, known)
-    return solve_step(model, work, states[0], states[1], states[HISTORY], gamma, control.mode, setpoint)
+    return solve_step(model, work, networks, states[0], states[1], states[HISTORY], gamma, control.mode, setpoint)
 
 
 @compiled
-def _locate(model: Model, work: Work, control: Any, segment: Array, states: Array, times: Array, known: int) -> bool:
+def _locate(
+    model: Model, work: Work, networks: Networks, control: Any, segment: Array, states: Array, times: Array, known: int
+) -> bool:
     """Shorten the step that passed a cut-off until it ends on it (the Illinois method)."""
     early, late = times[1], times[0]
     before, after = events.excess(model, control, states[1])[0], events.excess(model, control, states[0])[0]
     side = 0
     for _ in range(100):
         times[0] = early + (late - early) * before / (before - after)
-        if not _try_step(model, work, control, segment, states, times, known):
+        if not _try_step(model, work, networks, control, segment, states, times, known):
             return False
         value = events.excess(model, control, states[0])[0]
         if abs(value) < events.EVENT_TOLERANCE or late - early < MIN_STEP:
@@ -134,18 +146,20 @@ def _locate(model: Model, work: Work, control: Any, segment: Array, states: Arra
 
 
 @compiled
-def _apply_load(model: Model, work: Work, control: Any, segment: Array, states: Array, times: Array) -> bool:
+def _apply_load(
+    model: Model, work: Work, networks: Networks, control: Any, segment: Array, states: Array, times: Array
+) -> bool:
     """Solve the potentials and currents under the new load, at the old concentrations."""
     for p in range(model.particles.size):
         states[1, particle_at(model, p) + FLUX] = 0.0  # From rest, Newton's method does not overshoot.
     if control.mode != POWER_MODE:
-        return _try_step(model, work, control, segment, states, times, 1)
+        return _try_step(model, work, networks, control, segment, states, times, 1)
     # Except under a power, where the first step's linear kinetics can drop the voltage past the most that a cell gives.
     y, current = states[0], control.setpoint / max(states[1, VOLTAGE], 0.05)
     _predict(states, times, 1)
-    if not solve_step(model, work, y, states[1], states[HISTORY], 0.0, CURRENT_MODE, current):
+    if not solve_step(model, work, networks, y, states[1], states[HISTORY], 0.0, CURRENT_MODE, current):
         return False
-    return solve_step(model, work, y, states[1], states[HISTORY], 0.0, POWER_MODE, control.setpoint)
+    return solve_step(model, work, networks, y, states[1], states[HISTORY], 0.0, POWER_MODE, control.setpoint)
 
 
 @compiled
@@ -169,7 +183,14 @@ def _next_time(model: Model, control: Any, segment: Array, now: float, step: flo
 
 @entry_point
 def advance(
-    model: Model, work: Work, controls: Array, profile: Array, y: Array, tallies: Array, cell_tally: Array
+    model: Model,
+    work: Work,
+    networks: Networks,
+    controls: Array,
+    profile: Array,
+    y: Array,
+    tallies: Array,
+    cell_tally: Array,
 ) -> tuple[int, Array, Array]:
     """Advance y in place. Returns why it ended, rows of time and the scalars, and the trace if the cell keeps one.
 
@@ -180,7 +201,7 @@ def advance(
     trace, traced = np.empty((128 * model.cell[0].traces, TRACED, model.particles.size)), 0
     for i in range(y.size):
         states[1, i] = y[i]
-    if not _apply_load(model, work, control, profile[:2], states, times):
+    if not _apply_load(model, work, networks, control, profile[:2], states, times):
         return DIVERGED, rows[:0], trace[:0]
     count = recording.record(rows, 0, states, times, False)
     passed, outcome = events.excess(model, control, states[0])
@@ -200,23 +221,25 @@ def advance(
         segment = profile[point : point + 2]
         times[0] = _next_time(model, control, segment, times[1], step)
         step = times[0] - times[1]
-        if not _try_step(model, work, control, segment, states, times, known):
+        if not _try_step(model, work, networks, control, segment, states, times, known):
             step *= 0.25
             continue
-        error = _error(model, work, states[0], states[PREDICTION], control, tallies)
+        error = _error(model, work, networks, states[0], states[PREDICTION], control, tallies)
         factor = 0.85 * max(error, 1e-9) ** (-1.0 / known)
         if not error <= 1.0:
             step *= max(factor, 0.1) if math.isfinite(error) else 0.1
             continue
         passed, event = events.excess(model, control, states[0])
-        if passed > events.EVENT_TOLERANCE and not _locate(model, work, control, segment, states, times, known):
+        if passed > events.EVENT_TOLERANCE and not _locate(
+            model, work, networks, control, segment, states, times, known
+        ):
             step *= 0.25
             continue
         if passed > -events.EVENT_TOLERANCE:
             outcome = events.excess(model, control, states[0])[1] if passed > events.EVENT_TOLERANCE else event
         elif times[0] >= control.duration:
             outcome = DURATION
-        elif control.stop_when_exhausted and events.is_exhausted(model, states[0]):
+        elif control.stop_when_exhausted and events.is_exhausted(model, work, states[0]):
             outcome = EXHAUSTED
 
         if count + recording.MAX_ROWS_PER_STEP > rows.shape[0]:
@@ -226,7 +249,7 @@ def advance(
             trace = np.concatenate((trace, trace))
         traced = recording.trace_particles(model, trace, traced, states[0])
         recording.tally_cell(model, cell_tally, states[0], states[1], times[0] - times[1])
-        recording.tally_particles(model, tallies, states[0], states[1], times[0] - times[1])
+        recording.tally_particles(model, work, tallies, states[0], states[1], times[0] - times[1])
         _accept(states, times)
         known, step = min(known + 1, 3), step * min(factor, MAX_GROWTH)
     for i in range(y.size):

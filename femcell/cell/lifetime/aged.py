@@ -14,6 +14,7 @@ from femcell.materials.cell import Cell, Electrode, Population, Side
 def _population(simulation: Simulation, group: Group, window: tuple[float, float]) -> Population:
     particles, population = simulation.model.particles[group.particles], group.population
     thickness = simulation.cell.electrodes[group.side].thickness
+    changed = simulation.changed_networks.get(group.particles.start)
     rate, diffusivity, resistance = (
         float(np.average(particles[key], weights=particles["area"]))
         for key in ("rate_factor", "diffusivity_factor", "resistance")
@@ -24,6 +25,7 @@ def _population(simulation: Simulation, group: Group, window: tuple[float, float
         specific_area=float(particles["area"].sum()) / thickness,
         resistance=resistance,
         diffusivity_factor=diffusivity,
+        network=changed.mean() if changed else population.network,
     )
 
 

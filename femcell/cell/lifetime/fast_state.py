@@ -15,6 +15,7 @@ from femcell.constants import Array
 
 # How far one jump may leave each part from its course: temperature, salt, the particles' lithium, and their profiles.
 TOLERANCES = (0.05, 5e-3, 3e-3, 1e-3)
+NETWORK_MEMORY = 1e4  # s
 
 
 class FastState:
@@ -26,13 +27,17 @@ class FastState:
 
     def read(self) -> Array:
         simulation = self._simulation
-        profiles = simulation.profiles()[self._particles, self._columns]
+        profiles, means = (
+            simulation.profiles()[self._particles, self._columns],
+            simulation.particle_state[:, layout.MEAN],
+        )
         return np.concatenate(
             [
                 [simulation.state[layout.TEMPERATURE]],
                 simulation.node_state[:, layout.SALT] / self._salt,
-                simulation.particle_state[self._particles, layout.MEAN],
+                means[self._particles],
                 profiles.ravel(),
+                *(np.ravel(x - means[lanes]) for lanes, _, x in simulation.bundles.stoichiometries(simulation.state)),
             ]
         )
 
@@ -44,6 +49,8 @@ class FastState:
         heat = constants["heat_capacity"] / (constants["cooling"] + 1e-30)
         salt = nodes["width"] @ nodes["porosity"] * nodes["pore_resistance"].sum()
         solid = max(diffusion_time(group.population, temperature) for group in simulation.groups) / 10
+        if len(simulation.bundles.records.bundles):  # A fragment may drain far more slowly than a sphere.
+            solid = max(solid, NETWORK_MEMORY)
         times = (heat, salt / electrolyte_properties(cell, temperature)[1], math.inf, solid)
         return [math.exp(-seconds / time) for time in times]
 
@@ -65,12 +72,20 @@ class FastState:
         # Its amount is the slow state's to set.
         salt = self._salt * (salt - np.average(salt, weights=pores))
         present += salt * bool((present + 2 * salt > 0).all())
-        before = simulation.particle_state.copy()
+        before, limits = simulation.state.copy(), simulation.extremes()
+        networks = [x for *_, x in simulation.bundles.stoichiometries(simulation.state)]
+        spheres = simulation.particle_state[self._particles, self._columns]
+        parts, within = [spheres, *networks], [np.clip(x, 0, 1) == x for x in networks]
+        for part, change in zip(parts, np.split(profiles, np.cumsum([one.size for one in parts])[:-1]), strict=True):
+            part += change.reshape(part.shape)
         simulation.shift_stoichiometry(self._particles, means)
-        simulation.particle_state[self._particles, self._columns] += profiles.reshape(len(means), -1)
-        twice = (2 * simulation.particle_state - before)[self._particles, layout.SURFACE : layout.MEAN + 1]
-        if twice.min() <= 0 or twice.max() >= 1:
-            simulation.particle_state[:] = before
+        twice = (2 * simulation.extremes() - limits)[:, self._particles]
+        if (
+            twice.min() <= 0
+            or twice.max() >= 1
+            or any((np.clip(x, 0, 1) != x)[was].any() for x, was in zip(networks, within, strict=True))
+        ):
+            simulation.state[:] = before
 
     def lag(self, change: Array, before: Array, after: Array, cycles: int, seconds: float) -> float:
         """How far the change over so many cycles is from what the rates around it give, where 1 is the most allowed."""

@@ -128,10 +128,10 @@ class Jumper:
         else:
             changes -= excess * (np.abs(drift) + 1e-300) / (np.abs(drift) + 1e-300).sum()
         for span, change in zip(self._spans, changes, strict=True):
-            x = simulation.particle_state[span, layout.SURFACE : layout.MEAN + 1]
-            room = x.min(axis=1) * (1 - x.max(axis=1)) * (simulation.connected_sites()[span] > 0)
+            low, high = simulation.extremes()[:, span]
+            room = low * (1 - high) * (simulation.connected_sites()[span] > 0)
             shift = change * room / (simulation.sites()[span] @ room)
-            if (x.min(axis=1) + 2 * shift <= 0).any() or (x.max(axis=1) + 2 * shift >= 1).any():
+            if (low + 2 * shift <= 0).any() or (high + 2 * shift >= 1).any():
                 return False
             simulation.shift_stoichiometry(span, shift)
         return True
