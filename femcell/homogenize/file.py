@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import ValidationError
+from pydantic import ValidationError, field_validator
 
 from femcell.case.load import value_at
 from femcell.case.text import read_json
@@ -11,7 +11,9 @@ from femcell.constants import HOMOGENIZED
 from femcell.errors import InputError
 from femcell.homogenize.contact import ContactClosure
 from femcell.homogenize.electrode import ElectrodeClosure
-from femcell.homogenize.particle import ParticleClosure, Stored
+from femcell.homogenize.network_closure import NetworkClosure
+from femcell.homogenize.particle import Stored
+from femcell.homogenize.two_populations import FittedClosure
 from femcell.version import versions
 
 FORMAT = "femcell-homogenized"
@@ -28,8 +30,10 @@ UNITS = {
     "youngs_modulus": "Pa",
     "partial_molar_volume": "m3/mol",
     "fracture_toughness": "Pa m^0.5",
-    "connected_resistance": "ohm m2",
-    "shielded_resistance": "ohm m2",
+    "time": "s",
+    "electron_diffusivity": "m2/s",
+    "contact_exchange_current": "A/m2",
+    "carbon_resistance": "ohm m2",
     **dict.fromkeys(("reduced_radius", "contact_radius", "zero_load_contact_radius"), "m"),
     "reduced_modulus": "Pa",
     "work": "J/m2",
@@ -47,6 +51,7 @@ UNITS = {
 }
 AXES = {
     "particle": "lists run over crack_depth",
+    "particle.networks": "lists run over its own crack_depth, and within a network over nodes, links or levels",
     "contact": "lists run over contact_radius; release_rate runs over swelling, then contact_radius",
     "electrode": "swelling_stress is per unit of the active material's change of volume: 1% gives a hundredth of it",
     "particle.made_for": "lists run over 41 evenly spaced stoichiometries from 0 to 1",
@@ -60,9 +65,17 @@ class Homogenized(Stored):
     axes: dict[str, str] = AXES
     provenance: dict[str, Any] = {}
     warnings: list[str] = []
-    particle: ParticleClosure | None = None
+    particle: NetworkClosure | FittedClosure | None = None
     contact: ContactClosure | None = None
     electrode: ElectrodeClosure | None = None
+
+    @field_validator("particle", mode="before")
+    @classmethod
+    def _of_its_kind(cls, data: Any) -> Any:
+        """So that a damaged file gets the complaint of its own kind alone."""
+        if not isinstance(data, dict):
+            return data
+        return (FittedClosure if "diffusivity_factor" in data else NetworkClosure).model_validate(data)
 
 
 def provenance(case: dict[str, Any], **more: Any) -> dict[str, Any]:

@@ -1,9 +1,7 @@
-"""The two-population closure of a particle, tabulated against crack depth."""
+"""What every closure of a particle holds, against crack depth."""
 
 import functools
-import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -14,12 +12,15 @@ from femcell.case.functions import Table
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.materials import tabulate
+from femcell.materials.cell import Population
 from femcell.materials.material import Material
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
 
+SHIELDED = "shielded"  # names the part of a population that lies beyond its crack
+DAMAGE = "phase-field"  # A closure of this kind has two depths: 0 for the intact particle, and 1 for the damaged one.
 SAMPLES = np.linspace(0.0, 1.0, 41)
 # Differences beyond these make two particles unlike.
 RELATIVE_MISMATCH = 0.02
@@ -88,36 +89,15 @@ class ParticleIdentity(Stored):
 
 
 class Curve(Stored):
-    """Voltage against the change of mean stoichiometry, under a constant current."""
+    """Voltage against the change of mean stoichiometry or, through pulses, against time."""
 
     capacity_fraction: list[float]
     voltage: list[float]
+    time: list[float] | None = None
 
     @property
     def capacity(self) -> float:
         return self.capacity_fraction[-1]
-
-
-class Comparison(Stored):
-    crack_depth: Share
-    rate: Positive
-    fitted: bool
-    resolved: Curve
-    reduced: Curve
-
-    @property
-    def error(self) -> float:
-        return abs(self.reduced.capacity / self.resolved.capacity - 1)
-
-
-@dataclass(frozen=True)
-class TwoPopulations:
-    """Spheres in two populations, each behind a series resistance (Ω m2). An infinite one means detached."""
-
-    shielded_share: float = 0.0
-    connected_resistance: float = 0.0
-    shielded_resistance: float = 0.0
-    diffusivity_factor: float = 1.0
 
 
 class IntensityTable(Stored):
@@ -138,14 +118,7 @@ class IntensityTable(Stored):
     def ratio_at(self, depths: Array) -> Array:
         """K goes as the root of a small crack's depth, so what is interpolated is the rest."""
         reduced = tuple(np.divide(self.ratio, np.sqrt(self.crack_depth)))
-        return np.asarray(_curve(tuple(self.crack_depth), reduced)(depths) * np.sqrt(depths))
-
-
-@dataclass(frozen=True)
-class CrackEffects:
-    added_resistance: Array  # of the shielded population, beyond that at depth 0
-    diffusivity_factor: Array
-    wetted_area: Array
+        return np.asarray(monotone(tuple(self.crack_depth), reduced)(depths) * np.sqrt(depths))
 
 
 class ParticleClosure(Stored):
@@ -153,90 +126,50 @@ class ParticleClosure(Stored):
 
     made_for: ParticleIdentity
     temperature: Positive
-    crack_kind: str | None
+    crack_kind: str | None  # of one crack, or else "several" or DAMAGE
     case_crack_depth: Share
     rates: list[Positive]
     check_rate: Positive
     closure_error: NonNegative
-    connected_resistance: NonNegative
     crack_depth: Annotated[list[Share], Field(min_length=1)]
     shielded_share: list[Share]
-    shielded_resistance: list[NonNegative | None]  # null where the fragment is detached
-    diffusivity_factor: list[Positive]
     wetted_area_ratio: list[Positive]
     isolated_fraction: list[float]  # at the check rate
     stress_ratio: list[NonNegative] | None = None
     stress_ratio_depends_on_mesh: bool = False
     intensity: IntensityTable | None = None
-    comparisons: list[Comparison] = []
 
     @model_validator(mode="after")
     def _is_a_table(self) -> Self:
-        depths = self.crack_depth
-        if depths[0] != 0 or (np.diff(depths) <= 0).any():
+        if self.crack_depth[0] != 0 or (np.diff(self.crack_depth) <= 0).any():
             raise ValueError("crack_depth must rise from 0")
-        for key in (
-            "shielded_share",
-            "shielded_resistance",
-            "diffusivity_factor",
-            "wetted_area_ratio",
-            "stress_ratio",
-        ):
-            if getattr(self, key) is not None and len(getattr(self, key)) != len(depths):
-                raise ValueError(f"{key} needs one entry for each crack_depth")
-        if any((value is None) != (depth == 1) for value, depth in zip(self.shielded_resistance, depths, strict=True)):
-            raise ValueError("shielded_resistance is null at depth 1, and only there")
+        self._check_columns("shielded_share", "wetted_area_ratio", "stress_ratio")
         return self
+
+    def _check_columns(self, *keys: str) -> None:
+        for key in keys:
+            if getattr(self, key) is not None and len(getattr(self, key)) != len(self.crack_depth):
+                raise ValueError(f"{key} needs one entry for each crack_depth")
 
     def check_depth(self, depth: float) -> None:
         check_depth_in_table(depth, self.crack_depth[-1], self.crack_kind)
 
     def column(self, values: list[float], depth: float) -> float:
         """Monotone cubic interpolation, held at the deepest entry."""
-        return _interpolate(self.crack_depth, values, depth)
+        return interpolated(self.crack_depth, values, depth)
 
-    def absolute(self, depth: float) -> TwoPopulations:
-        self.check_depth(depth)
-        return TwoPopulations(
-            self.column(self.shielded_share, depth),
-            self.connected_resistance,
-            self._shielded_resistance(depth),
-            self.column(self.diffusivity_factor, depth),
-        )
+    def wetted_area(self, depths: Array) -> Array:
+        return monotone(tuple(self.crack_depth), tuple(self.wetted_area_ratio))(depths)
 
-    def change(self, depth: float) -> TwoPopulations:
-        """What the crack adds to particles whose measured parameters already hold the intact losses."""
-        cracked = self.absolute(depth)
-        factor = cracked.diffusivity_factor / self.diffusivity_factor[0]
-        # A shallow crack can lower the resistance, by its extra area. A measured cell has none to give up.
-        added = max(cracked.shielded_resistance - self._shielded_resistance(0.0), 0.0)
-        return TwoPopulations(cracked.shielded_share, 0.0, added, factor)
-
-    def effects(self, depths: Array) -> CrackEffects:
-        """At many depths short of 1."""
-        scaled = self._scaled_resistances()
-        resistance = _curve(tuple(scaled), tuple(scaled.values()))(depths) / (1 - depths)
-        columns = (
-            _curve(tuple(self.crack_depth), tuple(column))(depths)
-            for column in (self.diffusivity_factor, self.wetted_area_ratio)
-        )
-        return CrackEffects(np.maximum(resistance - scaled[0.0], 0.0), *columns)
-
-    def _scaled_resistances(self) -> dict[float, float]:
-        """A ligament's resistance goes inversely as its radius, so this product is smooth up to depth 1."""
-        return {
-            d: r * (1 - d) for d, r in zip(self.crack_depth, self.shielded_resistance, strict=True) if r is not None
-        }
-
-    def _shielded_resistance(self, depth: float) -> float:
-        if depth == 1:
-            return math.inf
-        scaled = self._scaled_resistances()
-        return _interpolate(list(scaled), list(scaled.values()), depth) / (1 - depth)
+    def parts(self, population: Population, depth: float, absolute: bool, growing: bool) -> tuple[Population, ...]:
+        """What a cell's population becomes. If `growing`, the parts can take any other depth later."""
+        raise NotImplementedError
 
 
 def check_depth_in_table(depth: float, deepest: float, crack_kind: str | None) -> None:
     """Depth 1 of a ring crack needs no entry, since it is defined as detachment."""
+    if crack_kind == DAMAGE and 0 < depth < 1:
+        raise InputError("a phase field's closure has no depths between: crack_depth is 0 (intact) or 1 (as it ended)")
     if depth > deepest + 1e-12 and not (depth == 1 and crack_kind == "ring"):
         raise InputError(
             f"crack_depth {depth:g} lies beyond the closure's table, which ends at {deepest:g}; "
@@ -244,14 +177,16 @@ def check_depth_in_table(depth: float, deepest: float, crack_kind: str | None) -
         )
 
 
-def _interpolate(depths: list[float], values: list[float], depth: float) -> float:
+def interpolated(depths: list[float], values: list[float], depth: float) -> float:
     return (
-        values[depths.index(depth)] if depth in depths else float(_curve(tuple(depths), tuple(values))(np.array(depth)))
+        values[depths.index(depth)]
+        if depth in depths
+        else float(monotone(tuple(depths), tuple(values))(np.array(depth)))
     )
 
 
 @functools.lru_cache(maxsize=64)
-def _curve(depths: tuple[float, ...], values: tuple[float, ...]) -> Callable[[Array], Array]:
+def monotone(depths: tuple[float, ...], values: tuple[float, ...]) -> Callable[[Array], Array]:
     """A monotone cubic, constant beyond the table's ends."""
     if len(depths) == 1:
         return lambda at: np.full(np.shape(at), values[0])
