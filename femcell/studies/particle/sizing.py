@@ -1,0 +1,85 @@
+"""Choosing a network that is small, and yet behaves as a far larger one does. No resolved run takes part."""
+
+import functools
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from femcell.cell.single_particle import single_particle
+from femcell.errors import SolveError
+from femcell.homogenize.comparison import miss
+from femcell.homogenize.particle import Curve
+from femcell.homogenize.projection import Size
+from femcell.materials.cell import Population
+from femcell.studies.particle.trials import Trial
+
+# By whether there are electrons.
+FIRST = {True: Size(8, 2, 1.3), False: Size(4, 7)}
+LARGE = {True: Size(24, 9, 1.4, 2.0), False: Size(12, 14, 1.0, 2.0)}
+# A miss is worth removing up to a limit of work, which is higher for a greater miss.
+GOOD_ENOUGH, MOST_WORK = 0.01, 25_000
+TOO_POOR, MOST_WORK_IF_POOR = 0.02, 100_000
+
+
+def reduced_curve(parts: tuple[Population, ...], temperature: float, trial: Trial) -> Curve:
+    """Of particles in a reservoir, by the cell model."""
+    simulation, steps = single_particle(parts, temperature, trial.start, trial.steps[0]), []
+    for step in trial.steps:
+        result = simulation.begin(step).advance()
+        if result.ending == "failed":
+            raise SolveError(f"in the closure's network, {result.reason}")
+        steps += [(result.rows[:, 0], result.rows[:, 2])] if len(result.rows) else []
+        if result.ending == "stopped":
+            break
+    return trial.curve(steps or [(np.zeros(1), np.array([trial.steps[0].voltage_cut_off or 0.0]))], trial.pace)
+
+
+def _work(size: Size, fields: int) -> float:
+    """Of one Newton iteration, roughly."""
+    return size.nodes * fields * ((size.layers + 1) * fields) ** 2 + 60 * size.nodes * fields
+
+
+def _larger(size: Size) -> Iterator[Size]:
+    yield size._replace(levels=size.levels + 2)
+    yield size._replace(layers=size.layers + 1)
+
+
+def _respaced(size: Size) -> Iterator[Size]:
+    for step in (1, -1):
+        yield size._replace(crowding=float(np.clip(round(size.crowding + 0.3 * step, 1), 0.7, 2.5)))
+        yield size._replace(grading=float(np.clip(size.grading + step, 0.5, 5.5))) if size.layers > 2 else size
+
+
+def chosen_size(
+    parts_of: Callable[[Size], tuple[Population, ...]], temperature: float, trials: Sequence[Trial], has_electrons: bool
+) -> tuple[Size, float, Trial]:
+    """Grows in whichever way gains the most for its cost, until it is good enough or too dear.
+
+    With it go its worst miss, and the trial of that.
+    """
+    large = parts_of(LARGE[has_electrons])
+    targets = [reduced_curve(large, temperature, trial) for trial in trials]
+
+    @functools.cache
+    def misses(size: Size) -> list[float]:
+        parts = parts_of(size)
+        try:
+            return [miss(reduced_curve(parts, temperature, one), to) for one, to in zip(trials, targets, strict=True)]
+        except SolveError:  # so coarse that it cannot follow some trial
+            return [1.0] * len(trials)
+
+    def error(size: Size) -> float:
+        """Near the worst, but it also rewards a gain in the others."""
+        return float(np.linalg.norm(misses(size), 4)) + 1e-9
+
+    size, work = FIRST[has_electrons], functools.partial(_work, fields=1 + has_electrons)
+    while (worst := max(misses(size))) > GOOD_ENOUGH:
+        most = MOST_WORK_IF_POOR if worst > TOO_POOR else MOST_WORK
+        if error(respaced := min(_respaced(size), key=error)) < 0.9 * error(size):
+            size = respaced
+        elif affordable := [one for one in _larger(size) if work(one) <= most]:
+            gains = [np.log(error(size) / error(one)) / np.log(work(one) / work(size)) for one in affordable]
+            size = affordable[int(np.argmax(gains))]
+        else:
+            break
+    return size, worst, trials[misses(size).index(worst)]

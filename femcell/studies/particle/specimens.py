@@ -1,0 +1,144 @@
+"""A particle at each crack depth of its closure: its mesh, its resolved runs, and what its network is made from."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from femcell.constants import MEAN_CONCENTRATION, Array, Saved
+from femcell.errors import InputError, SolveError
+from femcell.fem.core.component import ParticleRun
+from femcell.fem.core.domain import ALONE, Domain
+from femcell.fem.depths import Bodies, bodies_of
+from femcell.fem.physics.fixed_damage import FixedDamage, cut_off_cells
+from femcell.fem.run import simulate
+from femcell.geometry.mesh import Surface, TaggedMesh
+from femcell.homogenize.comparison import LEAST_CAPACITY
+from femcell.homogenize.particle import Curve
+from femcell.materials import tabulate
+from femcell.runtime import parallel
+from femcell.runtime.checkpoint import Checkpoint
+from femcell.studies.particle.problem import ParticleProblem
+from femcell.studies.particle.resolution import Outline
+from femcell.studies.particle.setup import setup_of
+from femcell.studies.particle.trials import Trial
+
+# Of the runs that only check. It moves a capacity by under 0.1%.
+TIME_SLACK = 3.0
+
+
+@dataclass(frozen=True)
+class Resolved:
+    """What the closure needs of one finite-element run."""
+
+    curve: Curve
+    duration: float
+    peak_stress: float | None
+    shielded_share: float
+    wetted_area: float
+    singular: bool = True  # Format 1 did not say.
+    cut_short: str = ""  # why, if it was. Its curve holds as far as it goes
+
+    def saved(self) -> Saved:
+        return vars(self) | {"curve": self.curve.model_dump()}
+
+    @classmethod
+    def from_saved(cls, saved: Saved) -> "Resolved":
+        return replace(cls(**saved), curve=Curve(**saved["curve"]))
+
+
+def _whole(ids: Array, values: Array) -> Array:
+    """Every rank gives its own rows, and gets all."""
+    ids, values = (np.concatenate(parallel.gathered(part)) for part in (ids, values))
+    found = np.zeros((ids.max() + 1, *values.shape[1:]), values.dtype)
+    found[ids] = values
+    return found
+
+
+def _biot(problem: ParticleProblem) -> float:
+    """How much better the kinetics than diffusion even out a surface's stoichiometry, over most of the window."""
+    material, setup, x = problem.material, setup_of(problem, problem.outline), np.linspace(*problem.material.window, 21)
+    slope = np.median(np.abs(np.gradient(tabulate.ocp_at(material, x), x))) / setup.thermal_voltage
+    exchange = 0.5 * material.molar_rate(setup.salt_concentration) * material.rate_factor(setup.temperature)
+    return float(
+        np.clip(problem.radius * exchange * slope / (setup.diffusivity_scale * material.max_concentration), 0.1, 4)
+    )
+
+
+class Specimens:
+    """Every rank makes this, and then works on it alone."""
+
+    def __init__(self, problem: ParticleProblem, main: ParticleRun) -> None:
+        self._problem = problem
+        self._meshes = {} if problem.case.fracture else {problem.crack_depth: problem.held_mesh}
+        self._damage: dict[str, Array] = {}
+        if problem.case.has_phase_field:
+            self._keep_damage(main)
+
+    def _keep_damage(self, main: ParticleRun) -> None:
+        """With the mesh that it lies on, which a resumed run took from its checkpoint."""
+        share = main.mesh
+        nodes, cells = slice(share.owned_nodes), slice(share.owned_cells)
+        by_cell = {"cells": share.node_ids[share.cells], "regions": share.regions, "surfaces": share.surfaces}
+        arrays: dict[str, Any] = {name: _whole(share.cell_ids[cells], one[cells]) for name, one in by_cell.items()}
+        points = _whole(share.node_ids[nodes], share.points[nodes])
+        self._meshes[1.0] = parallel.Held(lambda: replace(self._problem.mesh, points=points, **arrays))
+        for name in ("openness", "wired"):
+            self._damage[name] = np.nan_to_num(_whole(share.node_ids[nodes], main.fields[name][nodes]), nan=1.0)
+
+    def mesh(self, depth: float) -> parallel.Held[TaggedMesh]:
+        geometry = self._problem.case.geometry.with_crack_depth(depth)
+        return self._meshes.setdefault(depth, parallel.Held(lambda: self._problem.mesh_of(geometry, sharp=False)))
+
+    def bodies(self, depth: float) -> Bodies:
+        problem = self._problem
+        biot = _biot(problem) if problem.case.physics.transport == "diffusion" else None
+        with threadpool_limits(1):
+            domain = Domain(self.mesh(depth).get(), ALONE)
+            if not (self._damage and depth):
+                return bodies_of(domain, problem.radius, biot)
+            openness = self._damage["openness"][domain.share.node_ids[domain.vertices]]
+            return bodies_of(domain, problem.radius, biot, openness, cut_off_cells(domain, self._damage["wired"]))
+
+    def solve(self, depth: float, trial: Trial, with_stress: bool, checkpoint: Checkpoint) -> Resolved:
+        """A stress that acts back is always solved."""
+        problem = self._problem
+
+        def solved() -> Saved:
+            outline = Outline.of(self.mesh(depth).get())
+            setup = replace(setup_of(problem, outline, for_closure=True), initial_stoichiometry=trial.start)
+            if trial.test != problem.trials.onward(1).test:
+                setup = replace(setup, time_tolerance=TIME_SLACK * setup.time_tolerance)
+            idle = () if with_stress or setup.physics.stress_feeds_back else ("stress",)
+            components = {name: keys for name, keys in setup.components.items() if name not in idle}
+            components |= {FixedDamage.name: self._damage} if self._damage and depth else {}
+            run = simulate(
+                replace(setup, components=components), self.mesh(depth), trial.steps, checkpoint.part("particle")
+            )
+            return self.digest(depth, trial, run, outline).saved()
+
+        return Resolved.from_saved(checkpoint.once(solved))
+
+    def digest(self, depth: float, trial: Trial, run: ParticleRun, outline: Outline) -> Resolved:
+        problem, mesh, series = self._problem, run.mesh.facts, run.timeseries
+        moved = abs(series[MEAN_CONCENTRATION][-1] / problem.material.max_concentration - trial.start)
+        onward = trial.test == problem.trials.onward(1).test
+        if run.outcome.status == "failed" and (onward or moved < LEAST_CAPACITY):
+            raise SolveError(f"at crack depth {depth:g}, {run.outcome.reason}")
+        if onward and (run.outcome.status == "stopped" or moved < 1e-3):
+            why = run.outcome.reason or f"'{trial.steps[0].text}' meets its cut-off at once"
+            # What a phase field leaves cannot be known beforehand, and its run is kept.
+            error = SolveError if problem.case.has_phase_field else InputError
+            raise error(f"homogenize: at crack depth {depth:g}, {why}; change check_rate or the cut-off")
+        rows, seconds = [series["Step"] == step for step in np.unique(series["Step"])], run.summary["end_time"]
+        steps = [(series["Time [s]"][own], series["Voltage [V]"][own]) for own in rows]
+        return Resolved(
+            trial.curve(steps, trial.pace and moved / (seconds or 1.0)),
+            seconds,
+            run.summary.get("max_principal_stress"),
+            mesh.volume_beyond_crack / mesh.volume(),
+            mesh.area(Surface.WETTED),
+            problem.stress_is_singular(outline),
+            run.outcome.reason,
+        )
