@@ -257,7 +257,12 @@ class Geometry(Section):
         return next((crack for crack in self.cracks if crack.kind == "ring"), None)
 
     def with_crack_depth(self, depth: float) -> "Geometry":
-        return self.model_copy(update={"cracks": [crack.model_copy(update={"depth": depth}) for crack in self.cracks]})
+        """That of the deepest crack. The others keep their proportions to it, unless too small to mesh."""
+        deepest = max((crack.depth for crack in self.cracks), default=0.0)
+        scaled = [depth if crack.depth == deepest else crack.depth * (depth / deepest) for crack in self.cracks]
+        depths = [one if one >= min(0.01, depth) else 0.0 for one in scaled]
+        cracks = [crack.model_copy(update={"depth": one}) for crack, one in zip(self.cracks, depths, strict=True)]
+        return self.model_copy(update={"cracks": cracks})
 
 
 def _same(a: float, b: float) -> bool:

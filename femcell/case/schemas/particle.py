@@ -151,17 +151,11 @@ class Solver(Section):
 
 class Homogenize(Section):
     crack_depths: Annotated[list[Fraction], Field(min_length=1, max_length=50)] | None = None
-    """To tabulate, beside 0 and the case's own."""
+    """To tabulate and check, beside 0 and the case's own. Several cracks keep their proportions to the deepest."""
     rates: Annotated[list[Rate], Field(min_length=1, max_length=20)] = [0.5, 2.0]
-    """That the closure is fitted to."""
+    """That the network is sized for, beside C/10 to 3C. The fastest is that of the pulse test."""
     check_rate: Rate = 1.0
-    """That it is checked at, and not fitted to."""
-
-    @model_validator(mode="after")
-    def _check_is_independent(self) -> Self:
-        if self.check_rate in self.rates:
-            raise InputError(f"check_rate {self.check_rate:g} is among the fitted rates, so it would check nothing")
-        return self
+    """At which it is checked against resolved runs, on charge and on discharge."""
 
 
 class Fracture(Section):
@@ -250,10 +244,8 @@ class ParticleCase(Study):
 
     def _check_homogenize(self, homogenize: Homogenize) -> None:
         first = self.protocol[0]
-        if (
-            not (first.setpoint.is_current and first.direction and [end.unit for end in first.cut_offs] == ["V"])
-            or first.duration
-        ):
+        to_a_voltage = [end.unit for end in first.cut_offs] == ["V"] and not first.duration
+        if not (first.setpoint.is_current and first.direction and (to_a_voltage or self.has_phase_field)):
             raise InputError(
                 "homogenize: the protocol must begin with a constant current to a voltage, such as 'Charge "
                 "at 1C until 4.3 V'"
@@ -266,12 +258,12 @@ class ParticleCase(Study):
             )
         if self.geometry.resolved_dimension.startswith("plane") and self.geometry.shape:
             raise InputError("homogenize: a closure of spheres needs an axisymmetric or 3d particle")
-        if self.cycles > 1 or (self.fracture and self.fracture.method == "phase-field"):
-            raise InputError(
-                "homogenize: a closure is made from fixed cracks in one pass, without cycles or phase field"
-            )
-        if len(self.geometry.cracks) > 1 or (any(homogenize.crack_depths or ()) and not self.geometry.cracks):
-            raise InputError("homogenize: a table of crack depths needs exactly one crack under [[geometry.cracks]]")
+        if any(homogenize.crack_depths or ()) and (self.has_phase_field or not self.geometry.cracks):
+            raise InputError("homogenize: a table of crack depths needs [[geometry.cracks]], and no phase field")
         for depth in homogenize.crack_depths or ():
-            for crack in self.geometry.cracks:
-                check_crack_depth(crack.kind, depth)
+            for crack in self.geometry.with_crack_depth(depth).cracks:
+                check_crack_depth(crack.kind, crack.depth)
+
+    @property
+    def has_phase_field(self) -> bool:
+        return self.fracture is not None and self.fracture.method == "phase-field"

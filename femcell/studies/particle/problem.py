@@ -1,12 +1,11 @@
 """A particle case, checked and meshed."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 from femcell.case.load import to_data
-from femcell.case.protocol import Amount, Step
+from femcell.case.protocol import Step
 from femcell.case.schemas.geometry import Geometry
 from femcell.case.schemas.particle import ElectrolyteSection, ParticleCase
 from femcell.constants import FARADAY, HOUR, Array
@@ -16,6 +15,7 @@ from femcell.geometry.mesh_files import is_shape
 from femcell.geometry.particles.builder import build
 from femcell.geometry.subdivide import halved
 from femcell.geometry.user_mesh import import_mesh
+from femcell.homogenize.particle import DAMAGE
 from femcell.materials import tabulate
 from femcell.materials.electrolytes import VALOEN_REIMERS
 from femcell.materials.material import ELECTRON_KEYS, MECHANICAL_KEYS
@@ -24,6 +24,7 @@ from femcell.runtime import parallel
 from femcell.studies.particle import fracture as particle_fracture
 from femcell.studies.particle.material import chosen_population, resolve_material
 from femcell.studies.particle.resolution import Diffusion, Outline, coarseness, layered
+from femcell.studies.particle.trials import Trials
 from femcell.studies.plan import refuse_unreachable_voltages
 from femcell.studies.registry import added_physics
 
@@ -80,21 +81,21 @@ class ParticleProblem:
         """All that a mesh must resolve."""
         yield self.case.protocol * min(self.case.cycles, 2)
         if homogenize := self.case.homogenize:
-            yield [self.step_at(max(*homogenize.rates, homogenize.check_rate))]
+            yield list(self.trials.onward(max(*homogenize.rates, homogenize.check_rate)).steps)
+            yield list(self.trials.pulses(max(homogenize.rates)).steps)
 
-    def step_at(self, rate: float) -> Step:
-        """The protocol's first step, at another C-rate."""
-        first = self.case.protocol[0]
-        text = f"{'Discharge' if first.direction > 0 else 'Charge'} at {rate:g}C until {first.voltage_cut_off:g} V"
-        return replace(first, text=text, setpoint=Amount(first.direction * rate, "C"))
+    @property
+    def trials(self) -> Trials:
+        return Trials(self.material, self.case.temperature, self.initial_stoichiometry, self.case.protocol[0])
 
     def diffusion(self, mesh: MeshFacts) -> Diffusion:
         return Diffusion(mesh, self.material, self.case.temperature, self.case.physics)
 
     def _layered(self, mesh: TaggedMesh) -> TaggedMesh:
         case = self.case
-        damaged = case.fracture and case.fracture.method == "phase-field"  # Its mesh is fine already.
-        halve = mesh.dim == 2 and case.physics.stress != "none" and not damaged
+        halve = (
+            mesh.dim == 2 and case.physics.stress != "none" and not case.has_phase_field
+        )  # whose mesh is fine already
         return layered(mesh, self._layer, case.geometry.refine * 2**self._halvings, halve)
 
     def mesh_of(self, geometry: Geometry, sharp: bool) -> TaggedMesh:
@@ -207,8 +208,7 @@ class ParticleProblem:
 
     def stress_is_singular(self, outline: Outline) -> bool:
         """A phase field's damage bounds the stress at any corner."""
-        damaged = self.case.fracture and self.case.fracture.method == "phase-field"
-        return self.case.physics.stress != "none" and not damaged and outline.has_corners
+        return self.case.physics.stress != "none" and not self.case.has_phase_field and outline.has_corners
 
     def data(self) -> dict[str, Any]:
         return to_data(self.case)
@@ -231,13 +231,23 @@ class ParticleProblem:
         unknowns = nodes[Region.PARTICLE] * (1 + charged + mesh.dim * (physics.stress != "none"))
         unknowns += charged * nodes[Region.CARBON] + 2 * nodes[Region.ELECTROLYTE]
         text = f"{mesh.cell_count:,} quadratic cells ({mesh.dimension}), about {unknowns:,} unknowns"
-        if homogenize := self.case.homogenize:
-            text += f"; the closure takes {len(self.closure_depths) * (len(homogenize.rates) + 1)} such solves"
+        if self.case.homogenize:
+            text += f"; the closure takes {3 * len(self.closure_depths)} such solves"
         return text
 
     @property
     def crack_depth(self) -> float:
-        return max((crack.depth for crack in self.case.geometry.cracks), default=0.0)
+        """A closure takes what a phase field leaves as depth 1."""
+        return (
+            max((crack.depth for crack in self.case.geometry.cracks), default=0.0)
+            if not self.case.has_phase_field
+            else 1.0
+        )
+
+    @property
+    def crack_kind(self) -> str | None:
+        kinds = [crack.kind for crack in self.case.geometry.cracks]
+        return DAMAGE if self.case.has_phase_field else "several" if len(kinds) > 1 else kinds[0] if kinds else None
 
     @property
     def closure_depths(self) -> list[float]:

@@ -1,5 +1,6 @@
 """From a checked particle case to what the finite elements need."""
 
+from femcell.case.schemas.particle import ParticleCase
 from femcell.fem.core.setup import ParticleSetup
 from femcell.fem.core.solvers.linear import SYSTEMS, LinearSettings
 from femcell.materials.material import CARBON_CONDUCTIVITY, RESERVOIR_CONCENTRATION
@@ -7,9 +8,13 @@ from femcell.studies.particle.problem import ParticleProblem
 from femcell.studies.particle.resolution import Outline
 
 
+def carbon_conductivity(case: ParticleCase) -> float:
+    return (case.geometry.carbon and case.geometry.carbon.conductivity) or CARBON_CONDUCTIVITY
+
+
 def setup_of(problem: ParticleProblem, outline: Outline, for_closure: bool = False) -> ParticleSetup:
     case = problem.case.model_copy(update={"fracture": None}) if for_closure else problem.case
-    carbon, components = case.geometry.carbon, case.built_in_physics | problem.added_physics
+    components = case.built_in_physics | problem.added_physics
     # Multigrid copes badly with a crack's contrast in stiffness.
     linear = "direct" if "phase-field" in components and case.solver.linear == "auto" else case.solver.linear
     return ParticleSetup(
@@ -21,7 +26,7 @@ def setup_of(problem: ParticleProblem, outline: Outline, for_closure: bool = Fal
         temperature=case.temperature,
         initial_stoichiometry=problem.initial_stoichiometry,
         salt_concentration=case.electrolyte.concentration if case.electrolyte else RESERVOIR_CONCENTRATION,
-        carbon_conductivity=(carbon and carbon.conductivity) or CARBON_CONDUCTIVITY,
+        carbon_conductivity=carbon_conductivity(case),
         linear=LinearSettings(linear, case.solver.petsc_options, (*SYSTEMS, *problem.added_physics)),
         time_tolerance=problem.time_tolerance,
     )
