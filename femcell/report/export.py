@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 from femcell.errors import InputError
 from femcell.report import files
@@ -38,11 +39,16 @@ def export(folder: Path, target: Path) -> list[str]:
     if stored["user_defined"]:
         said += ["BPX cannot express these. They are under User-defined, which other models will ignore:"]
         said += [f"  {key} = {value:.4g}" for key, value in stored["user_defined"].items()]
-        effect = stored["effect"]
-        said.append(
-            f"Without them, a 1C discharge differs by {1e3 * effect['voltage_rms']:.2g} mV RMS, and its "
-            f"capacity by {effect['capacity_change']:+.2%}."
-            if effect
-            else "Their effect could not be measured, since the cell cannot complete a 1C discharge."
-        )
+        said += _effects(stored["effect"])
     return said
+
+
+def _effects(effect: dict[str, Any] | None) -> list[str]:
+    if not effect:
+        return ["Their effect could not be measured, since the cell cannot complete a 1C discharge."]
+    return [
+        f"Without them, a 1C {way} differs by {1e3 * one['voltage_rms']:.2g} mV RMS, and its capacity by "
+        f"{one['capacity_change']:+.2%}."
+        for way, one in (("discharge", effect), ("charge", effect.get("charge")))
+        if one
+    ]

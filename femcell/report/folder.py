@@ -40,6 +40,8 @@ TABLES = (
     "designs",
     "uncracked_timeseries",
     "uncracked_cycles",
+    "crack_costs",
+    "paris_range",
 )
 _PICTURED = ("mesh", "contact", "microstructure", "*concentration", "potential", "*_stress", "damage", "*-field")
 # Everything that a run writes. Nothing else in its folder is ever touched.

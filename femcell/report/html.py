@@ -4,6 +4,7 @@ import base64
 import itertools
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from jinja2 import Environment, FileSystemLoader
@@ -11,9 +12,10 @@ from matplotlib.figure import Figure
 
 from femcell.constants import CAPACITY, HOMOGENIZED, Table
 from femcell.homogenize.file import Homogenized, read_homogenized
-from femcell.homogenize.particle import ParticleClosure
+from femcell.homogenize.network_closure import NetworkClosure
+from femcell.homogenize.two_populations import FittedClosure
 from femcell.report import folder
-from femcell.report.figures import analysis_plots, contact_plots, plots, style, sweep_plots
+from femcell.report.figures import analysis_plots, closure_plots, contact_plots, plots, style, sweep_plots
 from femcell.report.quantities import added_keys, declared, error_text, readable
 from femcell.report.result import Result
 from femcell.runtime import storage
@@ -126,9 +128,15 @@ def _table_sections(result: Result) -> list[Section]:
     tables = {name: table for name, table in result.tables.items() if len(next(iter(table.values())))}
     sections = [_convergence(tables["convergence"])] if "convergence" in tables else []
     sections += _analysis_sections(tables)
+    if "crack_costs" in tables:
+        text = (
+            "The fresh cell, from full or empty to its voltage limit, against the same cell without these cracks. "
+            "A negative loss is a gain: a wetted crack also adds area, and shortens the way for lithium."
+        )
+        sections.append(_plot("What the cracks cost the cell", closure_plots.costs(tables["crack_costs"]), text))
     cycles, series = tables.get("cycles", {}), tables.get("timeseries", {})
     if len(cycles.get("Cycle", ())) > 1:
-        sections.append(_plot("Capacity", plots.capacity(cycles, tables.get("uncracked_cycles"), tables.get("checks"))))
+        sections.append(_plot("Capacity", plots.capacity(tables)))
     if "uncracked_timeseries" in tables:
         sections.append(
             _plot(
@@ -184,26 +192,32 @@ def _model_sections(path: Path, suffix: str) -> list[Section]:
     return sections
 
 
-def _closure_section(closure: ParticleClosure, suffix: str) -> Section:
-    errors = {c.crack_depth: c.error for c in closure.comparisons if not c.fitted}
+def _closure_section(closure: NetworkClosure | FittedClosure, suffix: str) -> Section:
     columns = {
         "Crack depth": [f"{depth:g}" for depth in closure.crack_depth],
-        "Shielded share": [f"{share:.4f}" for share in closure.shielded_share],
-        "Shielded resistance [Ω m²]": ["detached" if r is None else f"{r:.3g}" for r in closure.shielded_resistance],
-        "Diffusivity factor": [f"{factor:.3g}" for factor in closure.diffusivity_factor],
+        "Volume beyond the crack": [f"{share:.2%}" for share in closure.shielded_share],
         "Wetted area over a sphere's": [f"{ratio:.3f}" for ratio in closure.wetted_area_ratio],
         f"Isolated at {closure.check_rate:g}C": [f"{share:.2%}" for share in closure.isolated_fraction],
-        f"Capacity error at {closure.check_rate:g}C": [
-            f"{errors[d]:.2%}" if d in errors else "" for d in closure.crack_depth
-        ],
     }
     if closure.stress_ratio:
         columns["Peak stress over a sphere's"] = [f"{ratio:.3g}" for ratio in closure.stress_ratio]
+    panels: dict[str, list[Any]] = {}
+    if isinstance(closure, FittedClosure):
+        model = "the two populations of spheres that were fitted to them in this one direction"
+        for fitted in closure.comparisons:
+            panels.setdefault(f"{fitted.rate:g}C ({'fitted' if fitted.fitted else 'not fitted'})", []).append(fitted)
+    else:
+        model = (
+            f"the network of {closure.networks.levels} levels and {closure.networks.layers} layers, built without them"
+        )
+        for one in closure.comparisons:
+            panels.setdefault(f"{one.test.capitalize()} at {one.rate:g}C", []).append(one)
+            missed = f"{one.capacity_miss:+.2%}, " * (one.test != "pulses") + f"{1e3 * one.voltage_miss:.1f} mV"
+            columns.setdefault(f"Miss in the {one.test}", []).append(missed)
     return Section(
         f"The closure against the resolved runs{suffix}",
-        "Solid lines are finite-element runs, and dashed lines the two populations of spheres that the cell uses. "
-        f"The connected population's resistance is {closure.connected_resistance:.3g} Ω m².",
-        [_image("closure against resolved runs", plots.closure_curves(closure))] if closure.comparisons else [],
+        f"Broad lines are finite-element runs. Dashed lines are {model}.",
+        [_image("closure against resolved runs", closure_plots.curves(panels))] if panels else [],
         list(columns),
-        [list(row) for row in zip(*columns.values(), strict=True)],
+        [list(row) for row in zip(*columns.values(), strict=False)],
     )

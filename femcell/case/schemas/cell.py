@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from femcell.case.functions import MaterialFunction
 from femcell.case.schemas.material import MaterialValues
+from femcell.case.schemas.particle import Rate
 from femcell.case.section import (
     Count,
     File,
@@ -178,6 +179,8 @@ class CellCase(Study):
     """The cycles in `timeseries.csv`, beside the last; by default all of a short run, or about a dozen."""
     end_of_life: Annotated[float, quantity(least=0, below=1)] = 0.02
     """The capacity retention at which an ageing run stops."""
+    crack_rates: Annotated[list[Rate], Field(min_length=1, max_length=20)] | None = None
+    """At which to find what each electrode's cracks cost the fresh cell, on charge and on discharge."""
     cell: CellSection
     checks: Checks | None = None
     ageing: Annotated[list[dict[str, Any]], Field(max_length=50)] = []
@@ -187,4 +190,6 @@ class CellCase(Study):
     def _can_work(self) -> Self:
         if self.keep_cycles and max(self.keep_cycles) > self.cycles:
             raise InputError(f"keep_cycles: cycle {max(self.keep_cycles)} lies beyond cycles = {self.cycles}")
+        if self.crack_rates and not (self.cell.negative.homogenized or self.cell.positive.homogenized):
+            raise InputError("crack_rates needs a particle's closure, under an electrode's homogenized")
         return self

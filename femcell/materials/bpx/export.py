@@ -24,7 +24,9 @@ def _merged(parts: list[Population]) -> Population:
     """A material's connected parts as one population, with only what BPX can hold."""
     area = sum(part.specific_area for part in parts if part.resistance < math.inf)
     material = replace(parts[0].material, anodic_transfer_coefficient=0.5)
-    return replace(parts[0], material=material, specific_area=area, resistance=0.0, stress_coupled=False, part="")
+    return replace(
+        parts[0], material=material, specific_area=area, resistance=0.0, stress_coupled=False, part="", network=None
+    )
 
 
 def dropped(case: CellCase) -> list[str]:
@@ -63,6 +65,9 @@ def inexpressible(cell: Cell) -> dict[str, float]:
             values = {
                 "surface resistance [Ohm.m2]": population.resistance,
                 "share of the material": population.specific_area / total if population.part else 0.0,
+                "nodes of the network that its spheres were fitted to": population.network.volumes.shape[-1]
+                if population.network
+                else 0,
                 "diffusivity is stress-coupled": float(population.stress_coupled),
             }
             if (alpha := population.material.anodic_transfer_coefficient) != 0.5:

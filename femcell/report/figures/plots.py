@@ -5,7 +5,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from femcell.constants import CAPACITY, HOUR, MEAN_CONCENTRATION, Array, Table
-from femcell.homogenize.particle import IntensityTable, ParticleClosure
+from femcell.homogenize.particle import IntensityTable
 from femcell.report.figures import style
 from femcell.report.figures.style import prefixed
 
@@ -69,28 +69,6 @@ def crack_cost(cracked: Table, uncracked: Table) -> Figure:
     return drawing
 
 
-def closure_curves(closure: ParticleClosure) -> Figure:
-    rates = sorted({comparison.rate for comparison in closure.comparisons})
-    columns = min(len(rates), 3)
-    drawing, axes = style.figure(columns, -(-len(rates) // columns), width=3.9, height=3.5)
-    for one, rate in zip(axes, rates, strict=False):
-        for index, comparison in enumerate(c for c in closure.comparisons if c.rate == rate):
-            colour = style.COLOURS[index % len(style.COLOURS)]
-            resolved, reduced = comparison.resolved, comparison.reduced
-            one.plot(
-                resolved.capacity_fraction,
-                resolved.voltage,
-                color=colour,
-                label=f"depth {comparison.crack_depth:g}",
-            )
-            one.plot(reduced.capacity_fraction, reduced.voltage, "--", color=colour, linewidth=1)
-        role = "check, not fitted" if rate == closure.check_rate else "fitted"
-        style.label(one, "Change of mean stoichiometry [–]", "Voltage [V]", f"{rate:g}C ({role})")
-    for unused in axes[len(rates) :]:
-        unused.set_axis_off()
-    return drawing
-
-
 def stresses(table: Table) -> Figure:
     sides = list(dict.fromkeys(table["Electrode"]))
     drawing, axes = style.figure(len(sides))
@@ -113,8 +91,13 @@ def stresses(table: Table) -> Figure:
     return drawing
 
 
-def capacity(cycles: Table, uncracked: Table | None, checks: Table | None) -> Figure:
+def capacity(tables: dict[str, Table]) -> Figure:
     drawing, (axes,) = style.figure(width=6.5, height=4)
+    cycles, uncracked, checks = tables["cycles"], tables.get("uncracked_cycles"), tables.get("checks")
+    if band := tables.get("paris_range"):
+        label = "over the range of the Paris constant"
+        axes.fill_between(*band.values(), color=style.COLOURS[1], alpha=0.2, linewidth=0, label=label)
+    axes.set_prop_cycle(color=style.COLOURS)
     marker = "." if len(cycles["Cycle"]) < 50 else ""
     if uncracked:
         axes.plot(uncracked["Cycle"], uncracked[CAPACITY], f"{marker}--", label="without cracks")

@@ -1,5 +1,6 @@
 """Putting homogenized results into one electrode of a cell."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import get_args
@@ -10,7 +11,7 @@ from femcell.errors import InputError, about
 from femcell.homogenize.electrode import ElectrodeClosure
 from femcell.homogenize.file import Homogenized
 from femcell.homogenize.particle import RELATIVE_MISMATCH, ParticleClosure, ParticleIdentity, check_depth_in_table
-from femcell.homogenize.populations import split
+from femcell.homogenize.two_populations import FittedClosure
 from femcell.materials.cell import Electrode, Population
 from femcell.report.folder import CLOSURES
 from femcell.runtime.progress import Progress
@@ -57,9 +58,9 @@ class ElectrodeClosures:
         if source.stored is not None and (closure := source.stored.particle):
             identity, deepest, kind = closure.made_for, closure.crack_depth[-1], closure.crack_kind
         elif source.plan is not None and source.plan.case.study == "particle":
-            plan, cracks = source.plan, source.plan.case.geometry.cracks
+            plan = source.plan
             identity, deepest = ParticleIdentity.of(plan.material, plan.radius), plan.closure_depths[-1]
-            kind = cracks[0].kind if cracks else None
+            kind = plan.crack_kind
         else:
             return []
         check_depth_in_table(self.section.crack_depth or 0.0, deepest, kind)
@@ -121,33 +122,44 @@ class ElectrodeClosures:
             self.warnings += [f"{source.path.name}: {warning}" for warning in homogenized.warnings]
             if closure := homogenized.particle:
                 self.by_population |= dict.fromkeys(targets, closure)
-                if closure.stress_ratio and closure.stress_ratio_depends_on_mesh and self.depth(closure) > 0:
-                    self.warnings.append(
-                        f"The {self.name} electrode's peak tension is that in a sharp corner of {source.path.name}, "
-                        "where it is singular and grows as the mesh is refined. Do not compare it with a strength."
-                    )
-                if not any(closure.crack_depth) and self.section.closure == "change":
-                    self.warnings.append(
-                        f"{source.path.name} has no table of crack depths, so it changes neither voltage nor capacity. "
-                        f'Set closure = "absolute" under [cell.{self.name}] to apply the particle as it is.'
-                    )
-                if abs(closure.temperature - self._temperature) > TEMPERATURE_MISMATCH:
-                    self.warnings.append(
-                        f"{source.path.name} was made at {closure.temperature:g} K; its resistances are used unchanged "
-                        f"at {self._temperature:g} K."
-                    )
+                self.warnings += self._doubts(closure, source.path.name)
 
-    def depth(self, closure: ParticleClosure) -> float:
-        default = 0.0 if self._growing else closure.case_crack_depth
+    def _doubts(self, closure: ParticleClosure, name: str) -> Iterator[str]:
+        if closure.stress_ratio and closure.stress_ratio_depends_on_mesh and self.depth(closure) > 0:
+            yield (
+                f"The {self.name} electrode's peak tension is that in a sharp corner of {name}, where it is singular "
+                "and grows as the mesh is refined. Do not compare it with a strength."
+            )
+        if not any(closure.crack_depth) and self.section.closure == "change":
+            yield (
+                f"{name} has no table of crack depths, so it changes neither voltage nor capacity. "
+                f'Set closure = "absolute" under [cell.{self.name}] to apply the particle as it is.'
+            )
+        if not isinstance(closure, FittedClosure):
+            return
+        yield (
+            f"{name} is a closure of format version 1, which holds in one direction only: the one that it was "
+            "fitted in. The other way it can be 20% wrong. Run its particle's case again."
+        )
+        if abs(closure.temperature - self._temperature) > TEMPERATURE_MISMATCH:
+            yield (
+                f"{name} was made at {closure.temperature:g} K; its resistances are used unchanged at "
+                f"{self._temperature:g} K."
+            )
+
+    def depth(self, closure: ParticleClosure, grows: bool = True) -> float:
+        default = 0.0 if self._growing and grows else closure.case_crack_depth
         return default if self.section.crack_depth is None else self.section.crack_depth
 
     @property
     def cracked(self) -> bool:
         return self._growing or any(self.depth(closure) > 0 for closure in self.by_population.values())
 
-    def applied(self, cracked: bool = True) -> Electrode:
-        """The electrode with its closures, at the case's crack depth or else at depth 0."""
-        populations = [part for population in self._electrode.populations for part in self._parts(population, cracked)]
+    def applied(self, cracked: bool = True, grows: bool = True) -> Electrode:
+        """The electrode with its closures, at the case's crack depth or else at 0. Without `grows`, as if none grew."""
+        populations = [
+            part for population in self._electrode.populations for part in self._parts(population, cracked, grows)
+        ]
         electrode = replace(self._electrode, populations=tuple(populations))
         microstructures = [closure.electrode for closure in self.closures if closure.electrode]
         if len(microstructures) > 1 or (self.section.microstructure_use is not None and not microstructures):
@@ -173,11 +185,12 @@ class ElectrodeClosures:
                 )
         return electrode
 
-    def _parts(self, population: Population, cracked: bool) -> tuple[Population, ...]:
+    def _parts(self, population: Population, cracked: bool, grows: bool) -> tuple[Population, ...]:
         closure = self.by_population.get(population.name)
         if closure is None:
             return (population,)
-        depth, absolute = self.depth(closure) if cracked else 0.0, self.section.closure == "absolute"
+        depth, absolute = self.depth(closure, grows) if cracked else 0.0, self.section.closure == "absolute"
+        growing = self._growing and cracked and grows
         material = population.material
         if not material.has_mechanics or material.fracture_toughness is None:
             missing = {
@@ -186,15 +199,14 @@ class ElectrodeClosures:
             material = material.overridden(missing, "from the closure")
         wetted = closure.column(closure.wetted_area_ratio, depth) / (1.0 if absolute else closure.wetted_area_ratio[0])
         population = replace(population, material=material, wetted_ratio=wetted)
-        return split(
-            population, closure.absolute(depth) if absolute else closure.change(depth), self._growing and cracked
-        )
+        return closure.parts(population, depth, absolute, growing)
 
     def hand_to(self, site: Site, population: str | None) -> None:
         site.closures = self.closures
         found = [self.by_population.get(p.name) for p in self._electrode.populations if population in (None, p.name)]
         if len(found) == 1 and found[0] is not None:
             site.particle_closure, site.crack_depth = found[0], self.depth(found[0])
+            site.closure_is_absolute = self.section.closure == "absolute"
 
     def stress_ratio(self, population: str) -> float:
         closure = self.by_population.get(population)

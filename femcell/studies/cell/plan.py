@@ -1,10 +1,13 @@
 """The cell study: a P2D cell, with the closures of its electrodes and its ageing, through a protocol."""
 
-from collections.abc import Callable, Sequence
+import copy
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from femcell.case.load import to_data
 from femcell.case.protocol import Step
@@ -18,7 +21,7 @@ from femcell.cell.lifetime.life import Life, Schedule, default_kept_cycles
 from femcell.cell.resolution import Resolution, expected_shortest
 from femcell.cell.simulation import load_kernel
 from femcell.constants import CAPACITY, RETENTION, Saved
-from femcell.errors import InputError
+from femcell.errors import InputError, SolveError
 from femcell.materials.adjust import adjusted, place_of
 from femcell.materials.bpx.export import dropped, exportable
 from femcell.materials.cell import SIDES, Cell, Side
@@ -32,9 +35,11 @@ from femcell.runtime.checkpoint import Checkpoint
 from femcell.runtime.progress import Update, ignore
 from femcell.studies.cell import results as cell_results
 from femcell.studies.cell.closures import ElectrodeClosures
+from femcell.studies.cell.crack_costs import crack_costs
 from femcell.studies.cell.doubts import doubts_of, mechanism_doubts
 from femcell.studies.cell.model import as_run, cooling_of, cycler_for, mechanism_sides, with_mechanics
 from femcell.studies.cell.resolution import Start, doubts, resolved_life
+from femcell.studies.cell.stand_in import export_effect, with_stand_ins
 from femcell.studies.plan import Context, Findings, refuse_unreachable_voltages
 
 VOLTAGE_MARGIN = 1.0  # V
@@ -150,14 +155,19 @@ class CellPlan:
         for closures in self.closures.values():
             closures.obtain(context.folder, context.progress)
 
+    def _homogenized(self, cracked: Collection[Side], grows: bool = True) -> Cell:
+        """With the cracks of these electrodes."""
+        cell: Cell = self.cell
+        for side, closures in self.closures.items():
+            cell = cell.with_electrode(side, closures.applied(side in cracked, grows))
+            cell = replace(cell, series_resistance=cell.series_resistance + closures.series_resistance)
+        return cell
+
     def cycler(
         self, cracked: bool, warnings: list[str], resolution: Resolution | None = None, ages: bool = True
     ) -> Cycler:
         """The cell at its start, once the closures have been obtained."""
-        cell: Cell = self.cell
-        for side, closures in self.closures.items():
-            cell = cell.with_electrode(side, closures.applied(cracked))
-            cell = replace(cell, series_resistance=cell.series_resistance + closures.series_resistance)
+        cell = self._homogenized(self.closures if cracked else ())
         acting = [
             pair
             for pair in zip(self.mechanisms, self.sides, strict=True)
@@ -215,6 +225,12 @@ class CellPlan:
         findings.summary |= cell_results.peak_stresses(tables.get("stresses"))
         if any(closures.cracked for closures in self.closures.values()) and life.outcome.status != "failed":
             self._compare_with_uncracked(life, findings, context)
+        if life.outcome.status != "failed":
+            try:
+                self._add_crack_costs(findings)
+                self._add_paris_range(life, findings, context)
+            except SolveError as error:
+                findings.outcome.record("failed", str(error))
         if errors := [
             closure.closure_error for closures in self.closures.values() for closure in closures.by_population.values()
         ]:
@@ -232,10 +248,73 @@ class CellPlan:
             )
         return exportable(
             self.original,
-            [(as_run(cell, self.case), why) for cell, why in stages],
+            [(with_stand_ins(as_run(cell, self.case)), why) for cell, why in stages],
             dropped(self.case),
-            cell_results.export_effect,
+            partial(export_effect, as_run(stages[-1][0], self.case)),
         )
+
+    def _add_crack_costs(self, findings: Findings) -> None:
+        """Of cracks that would grow, it takes the depth that their closure's case has."""
+        if not self.case.crack_rates:
+            return
+        cracked = [
+            (closures.name, depth, with_mechanics(self._homogenized([side], grows=False), [], []))
+            for side, closures in self.closures.items()
+            if (depth := max((closures.depth(one, grows=False) for one in closures.by_population.values()), default=0))
+        ]
+        if cracked:
+            intact = with_mechanics(self._homogenized([]), [], [])
+            findings.tables["crack_costs"] = crack_costs(intact, cracked, self.case)
+        else:
+            findings.outcome.warnings.append("crack_rates has no effect, since no electrode has a crack.")
+
+    def _with_paris_constants(self, power: int) -> "CellPlan":
+        plan = copy.copy(self)
+        plan.mechanisms = [
+            one.model_copy(update={"paris_coefficient": one.paris_coefficient * one.paris_range**power})
+            if isinstance(one, CrackGrowth)
+            else one
+            for one in self.mechanisms
+        ]
+        return plan
+
+    def _add_paris_range(self, life: Life, findings: Findings, context: Context) -> None:
+        """The least and the most of three lives. One that has ended counts as empty."""
+        if (
+            not any(isinstance(one, CrackGrowth) and one.paris_range > 1 for one in self.mechanisms)
+            or not life.completed
+        ):
+            return
+        lives = [life]
+        for name, power in (("slower", -1), ("faster", 1)):
+            with context.progress.task(f"Solving the cell with {name} cracks") as update:
+                start = self._with_paris_constants(power).life
+                other = lived(start, partial(start, life.resolution), context.checkpoint(f"{name}-life"), update)
+            if other.outcome.status == "failed":
+                raise SolveError(f"with the {name} cracks of paris_range, {other.outcome.reason}")
+            known = life.cycler.ageing.warnings
+            findings.outcome.warnings += [
+                f"With {name} cracks: {one}" for one in other.cycler.ageing.warnings if one not in known
+            ]
+            lives.append(other)
+        capacity, retention = (
+            np.array(
+                [
+                    np.pad(one.cycles_table()[key][: one.completed], (0, life.completed))[: life.completed]
+                    for one in lives
+                ]
+            )
+            for key in (CAPACITY, RETENTION)
+        )
+        findings.tables["paris_range"] = {
+            "Cycle": life.cycles_table()["Cycle"][: life.completed],
+            "Least discharge capacity [A.h]": capacity.min(axis=0),
+            "Most discharge capacity [A.h]": capacity.max(axis=0),
+        }
+        findings.summary |= {
+            "least_capacity_retention": retention[:, -1].min(),
+            "most_capacity_retention": retention[:, -1].max(),
+        }
 
     def _compare_with_uncracked(self, life: Life, findings: Findings, context: Context) -> None:
         with context.progress.task("Solving the cell without cracks") as update:

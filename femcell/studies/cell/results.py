@@ -5,16 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from femcell.case.protocol import parse_step
 from femcell.cell import stress
 from femcell.cell.differential import differential_capacity
 from femcell.cell.kernel import layout
 from femcell.cell.lifetime.life import Life
-from femcell.cell.simulation import Simulation
 from femcell.constants import CAPACITY, RETENTION, Array, Table
 from femcell.materials import tabulate
-from femcell.materials.bpx.export import expressible
-from femcell.materials.cell import Cell, Side
+from femcell.materials.cell import Side
 
 type StressRatio = Callable[[Side, str], float]  # of an electrode's place and a population's name
 
@@ -133,16 +130,3 @@ def warnings_of(life: Life) -> Iterator[str]:
             "cell's limits of "
             f"{lower:.3g} to {upper:.3g} V, where its parameters may not hold."
         )
-
-
-def export_effect(cell: Cell) -> dict[str, float] | None:
-    """What leaving out what BPX cannot express does to a 1C discharge from full charge."""
-    step = parse_step(f"Discharge at 1C until {cell.voltage_limits[0]!r} V")
-    whole, exported = (
-        Simulation(one, cell.ambient_temperature, 1.0).begin(step).advance() for one in (cell, expressible(cell))
-    )
-    if whole.ending != "done" or exported.ending != "done":
-        return None
-    times = np.linspace(0, 0.98 * min(whole.seconds, exported.seconds), 400)
-    gaps = np.subtract(*(np.interp(times, result.rows[:, 0], result.rows[:, 2]) for result in (exported, whole)))
-    return {"voltage_rms": float(np.sqrt(np.mean(gaps**2))), "capacity_change": exported.seconds / whole.seconds - 1}

@@ -1,0 +1,52 @@
+"""Plots of a particle's closure, and of what its crack costs a cell."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from femcell.constants import Table
+from femcell.homogenize.comparison import Comparison
+from femcell.homogenize.two_populations import FittedComparison
+from femcell.report.figures import style
+
+
+def curves(panels: Mapping[str, Sequence[Comparison | FittedComparison]]) -> Figure:
+    """By each panel's title."""
+    columns = min(len(panels), 3)
+    drawing, axes = style.figure(columns, -(-len(panels) // columns), width=3.9, height=3.5)
+    for one, (title, comparisons) in zip(axes, panels.items(), strict=False):
+        for index, comparison in enumerate(comparisons):
+            colour, label = style.COLOURS[index % len(style.COLOURS)], f"depth {comparison.crack_depth:g}"
+            resolved, reduced = (
+                (c.time or c.capacity_fraction, c.voltage) for c in (comparison.resolved, comparison.reduced)
+            )
+            one.plot(*resolved, color=colour, linewidth=3, alpha=0.35, label=label)
+            one.plot(*reduced, "--", color=colour, linewidth=1)
+        across = "Time [s]" if comparisons[0].resolved.time else "Change of mean stoichiometry [–]"
+        style.label(one, across, "Voltage [V]", title)
+    for unused in axes[len(panels) :]:
+        unused.set_axis_off()
+    return drawing
+
+
+def draw_costs(axes: Any, costs: Table, electrode: str) -> None:
+    own = costs["Electrode"] == electrode
+    for direction in dict.fromkeys(costs["Direction"]):
+        rows = own & (costs["Direction"] == direction)
+        axes.semilogx(costs["Rate [C]"][rows], 100 * costs["Capacity lost"][rows], "o-", label=direction)
+    rates = sorted(set(costs["Rate [C]"]))
+    axes.set_xticks(rates, [f"{rate:g}C" for rate in rates])
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.axhline(0, color="grey", linewidth=0.5)
+    title = f"Cracks of depth {costs['Crack depth'][own][0]:g} in the {electrode} electrode"
+    style.label(axes, "Rate", "Capacity lost [%]", title)
+
+
+def costs(table: Table) -> Figure:
+    electrodes = list(dict.fromkeys(table["Electrode"]))
+    drawing, axes = style.figure(len(electrodes))
+    for one, electrode in zip(axes, electrodes, strict=True):
+        draw_costs(one, table, electrode)
+    return drawing
