@@ -19,13 +19,11 @@ from support import (
 
 import femcell
 from femcell.homogenize.file import read_homogenized
-from femcell.homogenize.fit import fit_cracked, fit_intact
-from femcell.homogenize.particle import TwoPopulations
 from femcell.studies import execution
-from femcell.studies.particle.closure import _Homogenization
-from femcell.workflows import runner
 
-STORED = DATA / "homogenized-1.json"  # the reference particle, in format version 1
+# The reference particle, in each version of the format.
+FITTED, STORED = DATA / "homogenized-1.json", DATA / "homogenized-2.json"
+both_formats = pytest.mark.parametrize("closure", [FITTED, STORED])
 
 
 def lmo_cell(rate="1C", closure=STORED, **positive):
@@ -44,7 +42,7 @@ def test_the_demo_from_case_to_cell_and_then_from_the_cache(tmp_path, monkeypatc
     first = femcell.run(lmo_cell(closure=particle), out=tmp_path / "first").summary
     resolved = json.loads((tmp_path / "first/closures/positive-1/summary.json").read_text())
     assert resolved["isolated_fraction"] == approx(1 - 0.6161 / 0.7126, abs=0.005)
-    assert resolved["closure_error"] == first["closure_error"] < 0.03
+    assert resolved["closure_error"] == first["closure_error"] < 0.01
     assert first["crack_capacity_loss"] == approx(summary(lmo_cell())["crack_capacity_loss"], rel=0.03)
 
     particle.write_text("# A comment changes nothing.\n" + particle.read_text())
@@ -64,28 +62,43 @@ def _refusing(execute):
     return only_cells
 
 
-def test_depth_0_leaves_the_cell_unchanged():
-    intact, plain = femcell.run(lmo_cell(crack_depth=0)), femcell.run(lmo_cell(closure=None))
+@both_formats
+def test_depth_0_leaves_the_cell_unchanged(closure):
+    intact, plain = femcell.run(lmo_cell(closure=closure, crack_depth=0)), femcell.run(lmo_cell(closure=None))
     assert intact.timeseries["Voltage [V]"] == approx(plain.timeseries["Voltage [V]"], abs=1e-9)
     assert (
         intact.summary["end_time"]
-        > summary(merged(lmo_cell(crack_depth=0), {"cell": {"positive": {"closure": "absolute"}}}))["end_time"]
+        > summary(merged(lmo_cell(closure=closure, crack_depth=0), {"cell": {"positive": {"closure": "absolute"}}}))[
+            "end_time"
+        ]
     )
 
 
-def test_depth_1_removes_exactly_the_detached_share():
-    share = read_homogenized(STORED).particle.shielded_share[-1]
+@both_formats
+def test_depth_1_removes_exactly_the_detached_share(closure):
+    particle = read_homogenized(closure).particle
+    share = particle.shielded_share[-1] if closure == FITTED else particle.networks.detached[-1]
+    assert share == approx(0.7**2 * 2.3 / 4, abs=0.003)
     smaller = merged(lmo_cell(closure=None), {"cell": {"positive": {"active_fraction": 0.297 * (1 - share)}}})
-    detached = summary(lmo_cell(crack_depth=1))
+    detached = summary(lmo_cell(closure=closure, crack_depth=1))
     assert detached["discharge_capacity_ah"] == approx(summary(smaller)["discharge_capacity_ah"], rel=1e-7)
     assert detached["lithium_balance_error"] < 1e-6
 
 
-def test_a_crack_costs_more_when_deeper_and_when_faster():
-    losses = [summary(lmo_cell(crack_depth=depth))["crack_capacity_loss"] for depth in (0.5, 0.7, 0.8, 0.9, 1)]
+def test_version_1_gives_what_it_gave_and_says_that_it_holds_one_way():
+    found = summary(lmo_cell(closure=FITTED))
+    assert found["discharge_capacity_ah"] == approx(1.48287, rel=2e-4)
+    assert ["one direction" in warning for warning in found["warnings"]] == [True]
+    assert summary(lmo_cell())["warnings"] == []
+
+
+@both_formats
+def test_a_crack_costs_more_when_deeper_and_when_faster(closure):
+    depths = (0.6, 0.7, 0.8, 0.9, 1)
+    losses = [summary(lmo_cell(closure=closure, crack_depth=depth))["crack_capacity_loss"] for depth in depths]
     assert losses[0] > 0
     assert losses == sorted(losses)
-    assert 0 < summary(lmo_cell("C/10"))["crack_capacity_loss"] < 0.3 * losses[3]
+    assert 0 < summary(lmo_cell("C/10", closure))["crack_capacity_loss"] < 0.3 * losses[3]
 
 
 def test_a_table_is_never_extrapolated():
@@ -116,13 +129,31 @@ def test_a_damaged_closure_is_refused(tmp_path, change, cause):
         summary(lmo_cell(closure=tmp_path / "h.json"))
 
 
-def test_the_fit_recovers_the_populations_that_made_its_curves():
-    plan = runner.prepare(cracked_case(homogenize={}))
-    model = _Homogenization(plan, plan.case.homogenize).reduced
-    truth, cracked = TwoPopulations(0.3, 0.01, 0.06, 0.2), TwoPopulations(0.3, 0.01, 0.3, 0.2)
-    intact = fit_intact(model, {rate: model(truth, rate) for rate in (0.5, 2)}, 0.3, 1.0)
-    assert vars(intact) == approx(vars(truth), rel=0.01)
-    assert vars(fit_cracked(model, {1: model(cracked, 1)}, intact, 0.3, 1.0)) == approx(vars(cracked), rel=0.01)
+@pytest.mark.parametrize(
+    ("harm", "cause"),
+    [
+        (lambda networks: networks["links"].__setitem__(0, [0, 999]), "each link must join"),
+        (lambda networks: networks["resolved"][1]["wetted"].pop(), "wetted, contact need 30"),
+        (lambda networks: networks["bare"].pop(), "one entry for each"),
+        (lambda networks: networks.update(electrons=None), "a contact needs electrons"),
+    ],
+)
+def test_a_damaged_network_never_reaches_the_kernel(tmp_path, harm, cause):
+    data = json.loads(STORED.read_text())
+    harm(data["particle"]["networks"])
+    (tmp_path / "h.json").write_text(json.dumps(data))
+    with pytest.raises(femcell.InputError, match=f"particle.networks.*{cause}"):
+        summary(lmo_cell(closure=tmp_path / "h.json"))
+
+
+def test_the_costs_at_each_rate_are_those_of_separate_runs(tmp_path):
+    table = femcell.run(lmo_cell() | {"crack_rates": ["2C", "C/2"]}, tmp_path).tables["crack_costs"]
+    charge = merged(lmo_cell(), {"protocol": ["Charge at 2C until 4.2 V"], "cell": {"initial_soc": 0}})
+    assert (list(table["Direction"][1::2]), list(table["Rate [C]"])) == (["discharge", "charge"], [0.5, 2] * 2)
+    expected = [summary(case)["crack_capacity_loss"] for case in (lmo_cell("C/2"), charge)]
+    assert table["Capacity lost"][[0, 3]] == approx(expected, rel=0.01)
+    assert "What the cracks cost the cell" in (tmp_path / "report.html").read_text()
+    assert "no effect" in summary(lmo_cell(crack_depth=0) | {"crack_rates": [1]})["warnings"][0]
 
 
 @pytest.mark.parametrize(("axes", "ratio"), [((5, 5, 5), approx(1, rel=0.01)), ((4, 4, 7.8125), approx(1.1, abs=0.09))])
