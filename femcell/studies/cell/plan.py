@@ -1,26 +1,21 @@
 """The cell study: a P2D cell, with the closures of its electrodes and its ageing, through a protocol."""
 
 import copy
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from femcell.case.load import to_data
 from femcell.case.protocol import Step
 from femcell.case.schemas.cell import CellCase
 from femcell.cell.ageing.crack_growth import CrackGrowth
 from femcell.cell.ageing.mechanism import mechanism_from
-from femcell.cell.lifetime import checkpoint as life_checkpoint
 from femcell.cell.lifetime.aged import aged_cell
 from femcell.cell.lifetime.cycling import Cycler
 from femcell.cell.lifetime.life import Life, Schedule, default_kept_cycles
 from femcell.cell.resolution import Resolution, expected_shortest
 from femcell.cell.simulation import load_kernel
-from femcell.constants import CAPACITY, RETENTION, Saved
 from femcell.errors import InputError, SolveError
 from femcell.materials.adjust import adjusted, place_of
 from femcell.materials.bpx.export import dropped, exportable
@@ -31,14 +26,13 @@ from femcell.readers.cyclers.drive import with_drive_cycles
 from femcell.report import files
 from femcell.report.folder import EXPORT
 from femcell.runtime import parallel
-from femcell.runtime.checkpoint import Checkpoint
-from femcell.runtime.progress import Update, ignore
 from femcell.studies.cell import results as cell_results
 from femcell.studies.cell.closures import ElectrodeClosures
 from femcell.studies.cell.crack_costs import crack_costs
 from femcell.studies.cell.doubts import doubts_of, mechanism_doubts
+from femcell.studies.cell.lives import add_paris_range, compare_with_uncracked, lived
 from femcell.studies.cell.model import as_run, cooling_of, cycler_for, mechanism_sides, with_mechanics
-from femcell.studies.cell.resolution import Start, doubts, resolved_life
+from femcell.studies.cell.resolution import doubts, resolved_life
 from femcell.studies.cell.stand_in import export_effect, with_stand_ins
 from femcell.studies.plan import Context, Findings, refuse_unreachable_voltages
 
@@ -224,11 +218,12 @@ class CellPlan:
         ]
         findings.summary |= cell_results.peak_stresses(tables.get("stresses"))
         if any(closures.cracked for closures in self.closures.values()) and life.outcome.status != "failed":
-            self._compare_with_uncracked(life, findings, context)
+            compare_with_uncracked(partial(self.life, cracked=False), bool(self.mechanisms), life, findings, context)
         if life.outcome.status != "failed":
             try:
                 self._add_crack_costs(findings)
-                self._add_paris_range(life, findings, context)
+                if life.completed and any(isinstance(m, CrackGrowth) and m.paris_range > 1 for m in self.mechanisms):
+                    add_paris_range(lambda power: self._with_paris_constants(power).life, life, findings, context)
             except SolveError as error:
                 findings.outcome.record("failed", str(error))
         if errors := [
@@ -277,91 +272,3 @@ class CellPlan:
             for one in self.mechanisms
         ]
         return plan
-
-    def _add_paris_range(self, life: Life, findings: Findings, context: Context) -> None:
-        """The least and the most of three lives. One that has ended counts as empty."""
-        if (
-            not any(isinstance(one, CrackGrowth) and one.paris_range > 1 for one in self.mechanisms)
-            or not life.completed
-        ):
-            return
-        lives = [life]
-        for name, power in (("slower", -1), ("faster", 1)):
-            with context.progress.task(f"Solving the cell with {name} cracks") as update:
-                start = self._with_paris_constants(power).life
-                other = lived(start, partial(start, life.resolution), context.checkpoint(f"{name}-life"), update)
-            if other.outcome.status == "failed":
-                raise SolveError(f"with the {name} cracks of paris_range, {other.outcome.reason}")
-            known = life.cycler.ageing.warnings
-            findings.outcome.warnings += [
-                f"With {name} cracks: {one}" for one in other.cycler.ageing.warnings if one not in known
-            ]
-            lives.append(other)
-        capacity, retention = (
-            np.array(
-                [
-                    np.pad(one.cycles_table()[key][: one.completed], (0, life.completed))[: life.completed]
-                    for one in lives
-                ]
-            )
-            for key in (CAPACITY, RETENTION)
-        )
-        findings.tables["paris_range"] = {
-            "Cycle": life.cycles_table()["Cycle"][: life.completed],
-            "Least discharge capacity [A.h]": capacity.min(axis=0),
-            "Most discharge capacity [A.h]": capacity.max(axis=0),
-        }
-        findings.summary |= {
-            "least_capacity_retention": retention[:, -1].min(),
-            "most_capacity_retention": retention[:, -1].max(),
-        }
-
-    def _compare_with_uncracked(self, life: Life, findings: Findings, context: Context) -> None:
-        with context.progress.task("Solving the cell without cracks") as update:
-            start = partial(self.life, cracked=False)
-            intact = lived(start, lambda: start(life.resolution), context.checkpoint("uncracked-life"), update)
-        row = max(life.completed, 1) - 1
-        if intact.outcome.status == "failed" or intact.count <= row:
-            findings.outcome.warnings.append(
-                f"The cell without cracks, run for comparison, ended early: {intact.outcome.reason}."
-            )
-            return
-        findings.tables |= {
-            "uncracked_timeseries": intact.series_table(),
-            "uncracked_cycles": intact.cycles_table(),
-        }
-        ours, theirs = life.cycles_table(), intact.cycles_table()
-        key = CAPACITY if theirs[CAPACITY][row] > 0 else "Charge capacity [A.h]"
-        findings.summary["uncracked_discharge_capacity_ah"] = theirs[CAPACITY][row]
-        findings.summary["crack_capacity_loss"] = (
-            1 - ours[key][row] / theirs[key][row] if theirs[key][row] > 0 else None
-        )
-        reference = life.baseline.reference(row + 1) - 1
-        fade, without = (table[CAPACITY][reference] * (1 - table[RETENTION][row]) for table in (ours, theirs))
-        if self.mechanisms and fade > 0:
-            findings.summary["crack_share_of_fade"] = 1 - without / fade
-
-
-def lived(
-    start: Start, anew: Callable[[], Life], checkpoint: Checkpoint, update: Update = ignore, folder: Path | None = None
-) -> Life:
-    """A life run to its end, from its checkpoint if it has one. Each new one leaves the tables so far in `folder`."""
-    saved = checkpoint.load()
-    life = start(life_checkpoint.resolution_of(saved)) if saved else anew()
-
-    def state() -> Saved:
-        if folder and life.count:
-            files.write_table(folder / "cycles.csv", life.cycles_table())
-            files.write_table(folder / "timeseries.csv", life.series_table())
-        return life_checkpoint.state_of(life)
-
-    def between_cycles() -> None:
-        update(f"cycle {life.count} of {life.schedule.cycles}")
-        checkpoint.offer(state)
-
-    if saved:
-        life_checkpoint.resume(life, saved)
-    elif life.count:
-        between_cycles()
-    life.run(between_cycles)
-    return life
