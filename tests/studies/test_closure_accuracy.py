@@ -160,7 +160,7 @@ def test_a_depth_between_two_entries_is_that_particle():
 
 
 BROKEN = cracked_case(
-    protocol=["Discharge at 3C for 100 s"],
+    protocol=["Discharge at 3C for 36 s"],
     geometry={"radius": "15 um", "cracks": [{"kind": "penny", "depth": 0.3}], "carbon": {"coverage": 0.1}},
     material={
         "fracture_toughness": 2e4,

@@ -19,6 +19,7 @@ LARGE = {True: Size(24, 9, 1.4, 2.0), False: Size(12, 14, 1.0, 2.0)}
 # A miss is worth removing up to a limit of work, which is higher for a greater miss.
 GOOD_ENOUGH, MOST_WORK = 0.01, 25_000
 TOO_POOR, MOST_WORK_IF_POOR = 0.02, 100_000
+LEAST_GAIN = 0.3  # the power of the work with which the error falls
 
 
 def reduced_curve(parts: tuple[Population, ...], temperature: float, trial: Trial) -> Curve:
@@ -60,13 +61,18 @@ def chosen_size(
     large = parts_of(LARGE[has_electrons])
     targets = [reduced_curve(large, temperature, trial) for trial in trials]
 
-    @functools.cache
-    def misses(size: Size) -> list[float]:
-        parts = parts_of(size)
+    tried: dict[Size, list[float]] = {}
+
+    def missed(parts: tuple[Population, ...], trial: Trial, target: Curve) -> float:
         try:
-            return [miss(reduced_curve(parts, temperature, one), to) for one, to in zip(trials, targets, strict=True)]
-        except SolveError:  # so coarse that it cannot follow some trial
-            return [1.0] * len(trials)
+            return miss(reduced_curve(parts, temperature, trial), target)
+        except SolveError:  # so coarse that it cannot follow this trial
+            return 1.0
+
+    def misses(size: Size) -> list[float]:
+        if size not in tried:
+            tried[size] = list(map(functools.partial(missed, parts_of(size)), trials, targets))
+        return tried[size]
 
     def error(size: Size) -> float:
         """Near the worst, but it also rewards a gain in the others."""
@@ -79,7 +85,10 @@ def chosen_size(
             size = respaced
         elif affordable := [one for one in _larger(size) if work(one) <= most]:
             gains = [np.log(error(size) / error(one)) / np.log(work(one) / work(size)) for one in affordable]
-            size = affordable[int(np.argmax(gains))]
+            # A steep front makes the gains erratic, and it is levels that resolve one.
+            size = affordable[int(np.argmax(gains)) if max(gains) > LEAST_GAIN else 0]
         else:
             break
-    return size, worst, trials[misses(size).index(worst)]
+    if worst > TOO_POOR:
+        size = min(tried, key=error)
+    return size, max(misses(size)), trials[int(np.argmax(misses(size)))]

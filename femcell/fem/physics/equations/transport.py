@@ -111,7 +111,8 @@ class TransportForms:
 
     def update_properties(self) -> None:
         self.diffusivity.update(self.values("x"))
-        for coefficient in (self.ocp, *(self.stress.properties if self.stress else ())):
+        self.ocp.update(self.values("x"))
+        for coefficient in self.stress.properties if self.stress else ():
             coefficient.update(self.values("x"))
         for medium in self._terms.media:
             medium.update(self.values)
