@@ -129,6 +129,22 @@ def particle(draw):
     return case | ({"fracture": {}} if sharp else {})
 
 
+def homogenized_particle(seed):
+    """The keys in which it differs from the reference cracked particle."""
+    draw = random.Random(seed)
+    crack = {"kind": draw.choice(["ring", "ring", "penny"]), "depth": round(draw.uniform(0.3, 0.9), 2)}
+    material = {"base": draw.choice(["lmo", "nmc", "graphite"]), "diffusivity": between(draw, 5e-15, 1e-13)}
+    return {
+        "temperature": round(draw.uniform(273, 318), 1),
+        "material": material | {"electron_diffusivity": between(draw, 1e-14, 1e-11)},
+        "geometry": {
+            "radius": between(draw, 2e-6, 8e-6),
+            "cracks": [crack],
+            "carbon": {"coverage": between(draw, 0.05, 0.3)},
+        },
+    }
+
+
 def case_of(seed):
     return (fresh_cell, ageing_cell, particle)[seed % 3](random.Random(seed))
 

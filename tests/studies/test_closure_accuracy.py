@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from support import DATA, ROOT, approx, command, cracked_case, merged, summary, write_case
+from survey import homogenized_particle
 
 import femcell
 from femcell.constants import FARADAY
@@ -123,7 +124,7 @@ PARTICLES = {
         | {"mesh": str(ROOT / "meshes" / "peanut.geo"), "unit": "um", "dimension": "axisymmetric"}
         | {"regions": {"particle": "grains", "contact": "carbon"}},
     },
-}
+} | {f"seed {seed}": homogenized_particle(seed) for seed in range(6)}
 
 
 @pytest.mark.parametrize(
@@ -191,10 +192,10 @@ def test_the_state_that_a_phase_field_leaves_on_one_rank_and_on_two(tmp_path):
 
 def test_a_closure_that_misses_says_so_in_the_cell_too(tmp_path):
     """A network cannot hold the current even, as this particle's surface does."""
-    case = cracked_case(
-        0.5, physics={"surface": "uniform-flux"}, geometry={"refine": 0.4}, solver={"time_tolerance": 10}
+    case = cracked_case(0.5, physics={"surface": "uniform-flux"}, material={"diffusivity": 1e-14})
+    made = femcell.run(
+        merged(case, {"geometry": {"refine": 0.4}, "solver": {"time_tolerance": 10}, "homogenize": {"check_rate": 2}})
     )
-    made = femcell.run(case | {"homogenize": {}})
     (tmp_path / "h.json").write_text(json.dumps(made.homogenized))
     found = summary(half_cell(case, tmp_path / "h.json", 5e-6, 0.5, ["Charge at 1C for 10 s"]))
     assert found["closure_error"] == made.summary["closure_error"] > 0.03

@@ -80,7 +80,7 @@ def chosen_size(
 
     size, work = FIRST[has_electrons], functools.partial(_work, fields=1 + has_electrons)
     while (worst := max(misses(size))) > GOOD_ENOUGH:
-        most = MOST_WORK_IF_POOR if worst > TOO_POOR else MOST_WORK
+        most = MOST_WORK_IF_POOR if worst > TOO_POOR or work(size) > MOST_WORK else MOST_WORK
         if error(respaced := min(_respaced(size), key=error)) < 0.9 * error(size):
             size = respaced
         elif affordable := [one for one in _larger(size) if work(one) <= most]:
@@ -89,6 +89,6 @@ def chosen_size(
             size = affordable[int(np.argmax(gains)) if max(gains) > LEAST_GAIN else 0]
         else:
             break
-    if worst > TOO_POOR:
+    if work(size) > MOST_WORK:
         size = min(tried, key=error)
     return size, max(misses(size)), trials[int(np.argmax(misses(size)))]
