@@ -83,7 +83,9 @@ def chosen_size(
         most = MOST_WORK_IF_POOR if worst > TOO_POOR or work(size) > MOST_WORK else MOST_WORK
         if error(respaced := min(_respaced(size), key=error)) < 0.9 * error(size):
             size = respaced
-        elif affordable := [one for one in _larger(size) if work(one) <= most]:
+        elif affordable := [
+            one for one in _larger(size) if work(one) <= most and one.levels < LARGE[has_electrons].levels
+        ]:
             gains = [np.log(error(size) / error(one)) / np.log(work(one) / work(size)) for one in affordable]
             # A steep front makes the gains erratic, and it is levels that resolve one.
             size = affordable[int(np.argmax(gains)) if max(gains) > LEAST_GAIN else 0]

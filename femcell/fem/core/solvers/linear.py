@@ -226,6 +226,8 @@ class LinearSolver:
         self._rhs.array[:] = rhs.reshape(self._free.shape)[self._free]
         if not self._user_keys:
             self._ksp.setTolerances(rtol=relative, atol=absolute)
+        if self._coarse_is_singular():
+            return np.full(self._free.shape, np.nan)
         self._ksp.solve(self._rhs, self._solution)
         if self._coarse_fields and self._ksp.getConvergedReason() == PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT:
             self._factor_coarse()
@@ -234,6 +236,17 @@ class LinearSolver:
         solved = self._ksp.getConvergedReason() > 0 and (not self._user_keys or self._residual_is_small())
         solution[self._free] = self._solution.array if solved else np.nan
         return solution
+
+    def _coarse_is_singular(self) -> bool:
+        """Within multigrid, PETSc would go on to use factors that MUMPS could not form, and raise an error."""
+        if self._coarse is None:
+            return False
+        self._ksp.setUp()
+        coarse = self._ksp.getPC().getMGCoarseSolve()
+        coarse.setUp()
+        factors = coarse.getPC()
+        by_mumps = factors.getType() in ("lu", "cholesky") and factors.getFactorSolverType() == "mumps"
+        return bool(by_mumps and factors.getFactorMatrix().getMumpsInfog(1) < 0)
 
     def _factor_coarse(self) -> None:
         """From now on, since the fields are too tightly coupled to be coarsened one by one."""
