@@ -115,7 +115,8 @@ PARTICLES = {
         "geometry": {"cracks": [], "radius": None, "semi_axes": [3e-6, 3e-6, 9e-6]},
     },
     "meshed carbon": {
-        "geometry": SOLID | {"cracks": [], "carbon": {"kind": "spheres", "radius": 1e-6, "conductivity": 0.01}}
+        "material": {"electron_diffusivity": 2e-12},
+        "geometry": SOLID | {"cracks": [], "carbon": {"kind": "spheres", "radius": 1e-6, "conductivity": 0.01}},
     },
     "agglomerate": {"geometry": SOLID | {"cracks": [], "shape": "agglomerate", "primaries": 4}},
     "own mesh": {
