@@ -120,7 +120,7 @@ def run(
     if not quiet:
         figures = _columns(readable(result.summary, declared(result.tables)))
         _say(f"{result.summary['title']}: {result.summary['status']}\n{figures}")
-        _say(f"Report: {out / folder.REPORT}")
+        _say(f"Report: {out / folder.REPORT}\n\n{result.summary['headline']}")
 
 
 @app.command()

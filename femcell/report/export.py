@@ -6,7 +6,8 @@ from typing import Any
 
 from femcell.errors import InputError
 from femcell.report import files
-from femcell.report.folder import EXPORT, load
+from femcell.report.folder import EXPORT
+from femcell.report.result import load
 from femcell.runtime import storage
 
 CHANGE_COLUMNS = ("Parameter", "From", "To", "Why")

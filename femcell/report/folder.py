@@ -1,13 +1,9 @@
-"""A run's folder: the files that it holds, and saving and loading them."""
+"""A run's folder: the files that it holds."""
 
-import json
 from fnmatch import fnmatch
 from pathlib import Path
 
 from femcell.constants import HOMOGENIZED
-from femcell.errors import InputError
-from femcell.report import files
-from femcell.report.result import Result
 
 RESULT_FORMAT_VERSION = 1
 SUMMARY, RESOLVED_CASE, REPORT = "summary.json", "resolved.toml", "report.html"
@@ -67,30 +63,5 @@ def picture_name(index: int, key: str) -> str:
     return f"{min(index, 9)}-{key if any(fnmatch(key, name) for name in _PICTURED) else f'{key}-field'}.png"
 
 
-def save(result: Result, folder: Path) -> None:
-    """The summary goes last, so a folder that has one is complete."""
-    for name, table in result.tables.items():
-        files.write_table(folder / f"{name}.csv", table)
-    if result.homogenized:
-        files.write_json(folder / HOMOGENIZED, result.homogenized)
-    files.write_json(folder / SUMMARY, result.summary)
-
-
 def is_finished(folder: Path) -> bool:
     return (folder / SUMMARY).exists()
-
-
-def load(folder: Path) -> Result:
-    if (folder / RESOLVED_CASE).exists() and not is_finished(folder):
-        raise InputError(f"{folder}: its run has not finished; if it was stopped, go on with 'femcell run --resume'")
-    try:
-        summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
-        if summary["format_version"] > RESULT_FORMAT_VERSION:
-            raise InputError(f"{folder}: its results are from a newer femcell; upgrade to open them")
-        tables = {name: files.read_table(path) for name in TABLES if (path := folder / f"{name}.csv").exists()}
-        closure = json.loads((folder / HOMOGENIZED).read_text("utf-8")) if (folder / HOMOGENIZED).exists() else None
-    except InputError:
-        raise
-    except (OSError, ValueError, LookupError, TypeError) as error:
-        raise InputError(f"{folder}: not a finished run's folder ({type(error).__name__}: {error})") from None
-    return Result(summary, tables, closure, folder)

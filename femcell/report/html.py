@@ -16,8 +16,8 @@ from femcell.homogenize.network_closure import NetworkClosure
 from femcell.homogenize.two_populations import FittedClosure
 from femcell.report import folder
 from femcell.report.figures import analysis_plots, closure_plots, contact_plots, plots, style, sweep_plots
-from femcell.report.quantities import added_keys, declared, error_text, readable
-from femcell.report.result import Result
+from femcell.report.quantities import PLOTTED, Swept, added_keys, declared, error_text, readable, swept_keys
+from femcell.report.result import Result, load
 from femcell.runtime import storage
 
 MAX_LISTED_ROWS = 300
@@ -62,7 +62,7 @@ def _convergence(table: Table) -> Section:
     return section
 
 
-def _sweep_sections(tables: dict[str, Table], keys: sweep_plots.Swept) -> list[Section]:
+def _sweep_sections(tables: dict[str, Table], keys: Swept) -> list[Section]:
     sweep, sections = tables["sweep"], []
     if "critical" in tables:
         sections.append(_listing("Where the stress intensity meets the toughness, in SI units", tables["critical"]))
@@ -70,7 +70,7 @@ def _sweep_sections(tables: dict[str, Table], keys: sweep_plots.Swept) -> list[S
             sections[-1].images.append(
                 _image("safe and unsafe points", sweep_plots.safe_map(sweep, tables["critical"], keys))
             )
-    plotted = [*added_keys(tables), *sweep_plots.PLOTTED]
+    plotted = [*added_keys(tables), *PLOTTED]
     if drawing := sweep_plots.results(sweep, keys, plotted, declared(tables)):
         sections.append(_plot("The sweep", drawing))
     results = [key for key in plotted if key in sweep][: sweep_plots.MAX_PANELS]
@@ -104,7 +104,7 @@ def _analysis_sections(tables: dict[str, Table]) -> list[Section]:
 
 
 def write_report(path: Path) -> Path:
-    result = folder.load(path)
+    result = load(path)
     sections = [*_table_sections(result), *_model_sections(path, "")]
     for source in sorted((path / folder.CLOSURES).glob("*/")):
         sections += _model_sections(source, f" ({source.name.partition('-')[0]} electrode)")
@@ -155,7 +155,7 @@ def _table_sections(result: Result) -> list[Section]:
     if "samples" in tables:
         sections.append(_listing("The samples, in SI units", tables["samples"]))
     if "sweep" in tables:
-        sections += _sweep_sections(tables, sweep_plots.swept_keys(result.summary))
+        sections += _sweep_sections(tables, swept_keys(result.summary))
     if "profiles" in tables and (drawing := plots.films(tables["profiles"])):
         sections.append(_plot("Films through the cell", drawing))
     if len(cycles.get("Cycle", ())) > 20 and series and cycles[CAPACITY].any():

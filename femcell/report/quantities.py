@@ -9,6 +9,7 @@ from femcell.constants import Table
 from femcell.report import files
 
 type Quantities = Mapping[str, tuple[str, str, float]]
+type Swept = dict[str, str]  # each key, with its SI unit
 
 COLUMNS = ("Key", "Label", "Unit", "Size", "Added by")
 # For results from before a particle's components named their own, in quantities.csv.
@@ -63,7 +64,42 @@ _QUANTITIES: dict[str, tuple[str, str, float]] = {
     "swelling_stress": ("Pressure for 1% swelling", "MPa", 1e8),
     "solve_seconds": ("Solve time", "s", 1),
 }
+# A sweep's results that are worth a plot, most telling first.
+PLOTTED = (
+    "toughness_ratio",
+    "stress_intensity",
+    "capacity_retention",
+    "discharge_capacity_ah",
+    "crack_capacity_loss",
+    "capacity_fraction",
+    "concentration_jump",
+    "concentration_spread",
+    "max_principal_stress",
+    "crack_area",
+    "end_voltage",
+    "closed_form_error",
+    "closed_form_pull_off_error",
+    "contact_radius_ratio",
+    "pull_off_force",
+    "zero_load_resistance",
+    "tortuosity",
+    "conductivity",
+    "isolated_fraction",
+)
+# The few numbers that open a report are the first of these that it has.
+LEADING = (
+    *("specific_energy", "specific_power", "fade", "lithium_lost", "negative_material_lost", "positive_material_lost"),
+    *("voltage_error", "capacity_error", "activation_energy", "fade_exponent", "highest_temperature"),
+    *("toughness_ratio", "stress_intensity", "capacity_fraction", "crack_area", "isolated_fraction"),
+    *("capacity_retention", "crack_capacity_loss", "crack_share_of_fade", "discharge_capacity_ah"),
+    *("charge_capacity_ah", "lithium_lost_ah", "max_temperature", "max_principal_stress", "concentration_jump"),
+    *("closure_error", "pull_off_force", "zero_load_contact_radius", "zero_load_resistance", "porosity"),
+    *("tortuosity", "conductivity", "specific_area", "points", "failed_points", "end_voltage"),
+)
+MOST_LEADING = 5
+_LENGTHS = ("radius", "thickness", "length_scale")
 _SHOWN_ELSEWHERE = (
+    "headline",
     "format_version",
     "study",
     "title",
@@ -142,3 +178,38 @@ def axis_of(key: str, known: Quantities | None = None) -> tuple[str, float]:
     """An axis label, and the SI value of its unit."""
     label, unit, size = _named(key, known)
     return f"{label} [{unit or '–'}]", size
+
+
+def swept_keys(summary: dict[str, Any]) -> Swept:
+    keys = summary["swept"].split("; ")
+    if "swept_units" in summary:
+        return dict(zip(keys, summary["swept_units"].split("; "), strict=True))
+    return {key: "m" if key.endswith(_LENGTHS) else "SI" for key in keys}  # Not all stored results name them.
+
+
+def number(value: float) -> str:
+    """To three figures, with an exponent only where it is very large or small."""
+    rounded = float(f"{value:.3g}")
+    if 100 <= abs(rounded) < 1e6:
+        return f"{rounded:,.0f}"
+    return f"{rounded:#.3g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e") if rounded else "0"
+
+
+def amount(key: str, value: float, known: Quantities | None = None) -> str:
+    _, unit, size = _named(key, known)
+    return f"{number(value / size)}{'' if unit in ('', '%') else ' '}{unit}"
+
+
+def label_of(key: str, known: Quantities | None = None) -> str:
+    return _named(key, known)[0]
+
+
+def leading(summary: dict[str, Any], tables: Mapping[str, Table]) -> list[tuple[str, str]]:
+    """Rows of label and value. What the user's own physics gives comes first."""
+    known, idle = declared(tables), ["max_principal_stress"] * bool(summary.get("stress_is_singular"))
+    idle += ["capacity_retention"] * (summary.get("cycles_completed", 2) < 2)
+    keys = [key for key in (*added_keys(tables), *LEADING) if summary.get(key) and key not in idle]
+    return [
+        (label_of(key, known), amount(key, value, known) if isinstance(value := summary[key], float) else str(value))
+        for key in keys[:MOST_LEADING]
+    ]

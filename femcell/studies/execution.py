@@ -8,7 +8,8 @@ from femcell.case.load import Source, label_of
 from femcell.errors import SolveError, about
 from femcell.report import files, folder
 from femcell.report.claim import Claim, changed_versions, discard_checkpoints
-from femcell.report.result import Result
+from femcell.report.headline import headline
+from femcell.report.result import Result, load, save
 from femcell.runtime import parallel
 from femcell.runtime.checkpoint import seconds_between
 from femcell.runtime.progress import Progress
@@ -52,7 +53,7 @@ def _complete(
     plan: Plan, source: Source, out: Path, progress: Progress, resumed: bool, converge: Converge | None
 ) -> Result:
     if resumed and parallel.on_root(lambda: folder.is_finished(out)):
-        finished = parallel.on_root(lambda: folder.load(out))
+        finished = parallel.on_root(lambda: load(out))
         if not converge or "estimated_errors" in finished.summary:
             progress.note(f"The run in {out} has finished already")
             return finished
@@ -62,7 +63,7 @@ def _complete(
     if resumed and (earlier := parallel.on_root(lambda: changed_versions(out))):
         result.summary["warnings"].append(f"This run was begun with other versions: {', '.join(earlier)}.")
     parallel.on_root(lambda: (out / folder.REPORT).unlink(missing_ok=True))
-    parallel.on_root(lambda: folder.save(result, out))
+    parallel.on_root(lambda: save(result, out))
     return result
 
 
@@ -93,7 +94,8 @@ def _result(plan: Plan, findings: Findings, source: Source, out: Path | None) ->
     }
     tables = findings.tables | {"parameters": files.table_of(PARAMETER_COLUMNS, plan.parameters())}
     closure = findings.homogenized.model_dump() if findings.homogenized else None
-    return Result(files.jsonable(summary), tables, closure, out)
+    summary = files.jsonable(summary)
+    return Result(summary | {"headline": headline(summary, tables)}, tables, closure, out)
 
 
 def _wind_up(out: Path, report: bool) -> None:

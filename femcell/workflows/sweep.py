@@ -21,7 +21,7 @@ from femcell.studies.cell.plan import CellPlan
 from femcell.studies.plan import Context, Findings, Plan
 from femcell.studies.registry import study_plan
 
-_NOT_RESULTS = ("format_version", "femcell_version", "study", "title")
+_NOT_RESULTS = ("format_version", "femcell_version", "study", "title", "headline")
 
 
 class SweepPlan:

@@ -14,7 +14,6 @@ from support import ROOT, approx, command, manuals_physics, merged, started, sto
 import femcell
 from femcell.constants import FARADAY, GAS_CONSTANT
 from femcell.physics import Physics, Region
-from femcell.report import folder
 
 verify = pytest.mark.verify
 R, E, NU, OMEGA, ALPHA = 5e-6, 10e9, 0.3, 3.497e-6, 1e-5
@@ -161,7 +160,7 @@ def test_the_manuals_file_is_stopped_on_two_ranks_and_resumed_on_one_with_fields
     assert "must be defined first" in command(*run[:2], "--resume", cwd=tmp_path).stderr
     done = command(*run, cwd=tmp_path)
     assert "Mean temperature above the surface's" in done.stdout, done.stderr
-    found, expected = folder.load(out), femcell.run(case)
+    found, expected = femcell.load(out), femcell.run(case)
     for key in ("mean_warming", "centre_stress", "time_steps"):
         assert found.summary[key] == approx(expected.summary[key])
     last = meshio.read(sorted((out / "fields").iterdir())[-1])

@@ -197,7 +197,7 @@ def wait_for_a_checkpoint(process, out):
 def resumed(tmp_path, ranks):
     done = command("run", "case.toml", "--resume", cwd=tmp_path, ranks=ranks)
     assert (done.returncode, done.stderr.count("Resuming the run")) == (0, 1), done.stderr
-    return folder.load(tmp_path / "case-results")
+    return femcell.load(tmp_path / "case-results")
 
 
 @pytest.mark.parametrize(

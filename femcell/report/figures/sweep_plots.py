@@ -9,41 +9,9 @@ from matplotlib.figure import Figure
 
 from femcell.constants import Array, Table
 from femcell.report.figures import style
-from femcell.report.quantities import Quantities, axis_of
+from femcell.report.quantities import Quantities, Swept, axis_of
 
-# The results worth a plot, most telling first.
-PLOTTED = (
-    "toughness_ratio",
-    "stress_intensity",
-    "capacity_retention",
-    "discharge_capacity_ah",
-    "crack_capacity_loss",
-    "capacity_fraction",
-    "concentration_jump",
-    "concentration_spread",
-    "max_principal_stress",
-    "crack_area",
-    "end_voltage",
-    "closed_form_error",
-    "closed_form_pull_off_error",
-    "contact_radius_ratio",
-    "pull_off_force",
-    "zero_load_resistance",
-    "tortuosity",
-    "conductivity",
-    "isolated_fraction",
-)
 MAX_PANELS = 4
-_LENGTHS = ("radius", "thickness", "length_scale")
-
-type Swept = dict[str, str]  # each key, with its SI unit
-
-
-def swept_keys(summary: dict[str, Any]) -> Swept:
-    keys = summary["swept"].split("; ")
-    if "swept_units" in summary:
-        return dict(zip(keys, summary["swept_units"].split("; "), strict=True))
-    return {key: "m" if key.endswith(_LENGTHS) else "SI" for key in keys}  # Not all stored results name them.
 
 
 def _axis(key: str, unit: str, values: Array) -> tuple[Array, str]:

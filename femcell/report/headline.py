@@ -1,0 +1,171 @@
+"""One sentence that answers a case's question with its number."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from femcell.constants import HOUR, Table
+from femcell.report.quantities import PLOTTED, added_keys, amount, declared, label_of, number, swept_keys
+
+
+class _Run:
+    def __init__(self, summary: dict[str, Any], tables: Mapping[str, Table]) -> None:
+        self.summary, self.tables, self.known = summary, tables, declared(tables)
+
+    def has(self, key: str) -> bool:
+        return self.summary.get(key) is not None
+
+    def __getitem__(self, key: str) -> str:
+        return amount(key, self.summary[key], self.known)
+
+    @property
+    def duration(self) -> str:
+        seconds = self.summary["end_time"]
+        size, unit = next((pair for pair in ((24 * HOUR, "days"), (HOUR, "h")) if seconds > 4 * pair[0]), (1, "s"))
+        return f"{number(seconds / size)} {unit}"
+
+
+def _percent(share: float) -> str:
+    return f"{round(100 * share, 1) + 0.0:.1f}%"
+
+
+def _crack_costs(table: Table) -> str:
+    """Of the electrode that loses most, at the rate nearest to 1C."""
+    rates, lost = table["Rate [C]"], np.nan_to_num(table["Capacity lost"])
+    at_rate = rates == rates[np.argmin(np.abs(np.log(rates)))]
+    worst = np.flatnonzero(at_rate)[np.argmax(lost[at_rate])]
+    rows = np.flatnonzero(at_rate & (table["Electrode"] == table["Electrode"][worst]))
+    verb, sign = ("cost", 1) if lost[worst] > 0 else ("gain", -1)
+    costs = " and ".join(f"{_percent(sign * lost[row])} on {table['Direction'][row]}" for row in rows)
+    cracks = f"cracks of depth {table['Crack depth'][worst]:g} in the {table['Electrode'][worst]} electrode"
+    return f"At {rates[worst]:g}C, {cracks} {verb} the cell {costs}"
+
+
+def _fade(run: _Run) -> str:
+    cycles, found = run.summary["cycles_completed"], run.summary
+    if not run.has("capacity_retention") or cycles < 2:
+        return f"loses {run['lithium_lost_ah']} of lithium in {run.duration}"
+    text = f"keeps {_percent(found['capacity_retention'])} of its capacity after {cycles:,} cycles"
+    if run.has("least_capacity_retention"):
+        least, most = (_percent(found[f"{end}_capacity_retention"]) for end in ("least", "most"))
+        return f"{text} ({least} to {most} over the range of the Paris constant)"
+    return text + (
+        f", and cracks cause {run['crack_share_of_fade']} of the fade" if run.has("crack_share_of_fade") else ""
+    )
+
+
+def _cell(run: _Run) -> str:
+    found, ages = run.summary, run.has("lithium_lost_ah")
+    if "crack_costs" in run.tables:
+        return _crack_costs(run.tables["crack_costs"]) + (f"; it {_fade(run)}" if ages else "")
+    if ages:
+        return f"The cell {_fade(run)}"
+    if run.has("crack_capacity_loss"):
+        loss = found["crack_capacity_loss"]
+        return f"Cracks {'cost' if loss >= 0 else 'gain'} the cell {_percent(abs(loss))} of its capacity"
+    verbs = {"discharge_capacity_ah": "delivers", "charge_capacity_ah": "takes in"}
+    passed = " and ".join(f"{verb} {run[key]}" for key, verb in verbs.items() if found.get(key))
+    span = "its last cycle" if found["cycles_completed"] > 1 else run.duration
+    return f"The cell {passed + ' in' if passed else 'rests for'} {span}, and ends at {run['end_voltage']}"
+
+
+def _particle(run: _Run) -> str:
+    found = run.summary
+    if run.has("crack_area"):
+        unit = " (per metre of thickness in plane 2D)"
+        grown = f"grows {run['crack_area']} of new crack{unit}" if found["crack_area"] > 0 else "grows no new crack"
+        return f"The particle {grown}, and {_percent(found['detached_fraction'])} of it is broken off"
+    if run.has("toughness_ratio"):
+        verdict = "the crack grows" if found["toughness_ratio"] >= 1 else "the crack does not run"
+        return f"K peaks at {run['stress_intensity']}, {run['toughness_ratio']} times the toughness, so {verdict}"
+    if run.has("stress_intensity"):
+        return f"K peaks at {run['stress_intensity']}"
+    if isolated := found.get("isolated_fraction"):
+        return (
+            f"Cracking {'costs' if isolated > 0 else 'gains'} this particle {_percent(abs(isolated))} of its capacity"
+        )
+    text = f"The particle's mean stoichiometry changes by {run['capacity_fraction']} in {run.duration}"
+    if run.has("max_principal_stress") and not found.get("stress_is_singular"):
+        return f"{text}, and its tension peaks at {run['max_principal_stress']}"
+    return f"{text}, and it ends at {run['end_voltage']}"
+
+
+def _contact(run: _Run) -> str:
+    pull = run["pull_off_force"]
+    if run.summary.get("detached"):
+        return f"The load pulls the particle off, which takes {pull}"
+    if run.has("contact_radius"):
+        return f"Under the load the contact's radius is {run['contact_radius']}, and pull-off takes {pull}"
+    return f"Pull-off takes {pull}, and at no load the contact's radius is {run['zero_load_contact_radius']}"
+
+
+def _electrode(run: _Run) -> str:
+    names = {"tortuosity": "a tortuosity", "conductivity": "a conductivity", "stiffness": "a constrained modulus"}
+    found = [f"{name} of {run[key]}" for key, name in names.items() if run.has(key)][:2]
+    porosity = f"a porosity of {run['porosity']}"
+    return f"At {porosity}, the electrode has {' and '.join(found)}" if found else f"The electrode has {porosity}"
+
+
+def _sweep(run: _Run) -> str:
+    table, (key, unit) = run.tables["sweep"], next(iter(swept_keys(run.summary).items()))
+    critical = run.tables.get("critical", {}).get(f"critical {key}", np.empty(0))
+    if len(critical := critical[np.isfinite(critical)]):
+        span = " to ".join(dict.fromkeys(map(number, (critical.min(), critical.max()))))
+        return f"K meets the toughness where {key} is {span} {unit}".rstrip()
+    results = [name for name in (*added_keys(run.tables), *PLOTTED) if name in table and table[name].dtype.kind == "f"]
+    values = {name: table[name][np.isfinite(table[name])] for name in results if np.isfinite(table[name]).any()}
+    if not values:
+        return f"{run.summary['points']} points of {key} were run"
+    name = next((name for name, one in values.items() if np.ptp(one) > 1e-3 * np.abs(one).max()), next(iter(values)))
+    span = " to ".join(dict.fromkeys(amount(name, end(values[name]), run.known) for end in (np.min, np.max)))
+    keys = " and ".join(swept_keys(run.summary))
+    return f"{label_of(name, run.known)}: {span}, over {run.summary['points']} points of {keys}"
+
+
+def _fit(run: _Run) -> str:
+    table = run.tables["fit"]
+    values = " and ".join(
+        f"{key} = {number(value)}" for key, value in zip(table["Parameter"], table["Value"], strict=True)
+    )
+    errors = " and ".join(run[key] for key in ("voltage_error", "capacity_error") if run.has(key))
+    fitted = f"{values} (in SI)" if len(table["Value"]) < 3 else f"{len(table['Value'])} fitted values"
+    return f"With {fitted}, the model misses the data by {errors} RMS"
+
+
+def _diagnosis(run: _Run) -> str:
+    return (
+        f"By cycle {run.tables['diagnosis']['Cycle'][-1]:g} the cell has lost {run['lithium_lost']} of its lithium, "
+        f"{run['negative_material_lost']} of its negative material and {run['positive_material_lost']} of its positive"
+    )
+
+
+def _acceleration(run: _Run) -> str:
+    text = f"The fade keeps its mechanism up to {run.summary['highest_temperature'] - 273.15:.0f} °C"
+    return text + (f", with an activation energy of {run['activation_energy']}" if run.has("activation_energy") else "")
+
+
+def _optimum(run: _Run) -> str:
+    found = " and ".join(run[key] for key in ("specific_energy", "specific_power") if run.has(key))
+    return f"The best design gives {found}" + (f", and fades by {run['fade']}" if run.has("fade") else "")
+
+
+# By a table that only that workflow has, or else by the study.
+_WORKFLOWS = {"sweep": _sweep, "fit": _fit, "diagnosis": _diagnosis, "acceleration": _acceleration, "optimum": _optimum}
+_STUDIES: dict[str, Callable[[_Run], str]] = {
+    "cell": _cell,
+    "particle": _particle,
+    "contact": _contact,
+    "electrode": _electrode,
+}
+
+
+def headline(summary: dict[str, Any], tables: Mapping[str, Table]) -> str:
+    if summary["status"] == "failed":
+        return f"The run failed: {summary['reason']}."
+    tell = next((tell for name, tell in _WORKFLOWS.items() if name in tables), _STUDIES[summary["study"]])
+    try:
+        sentence = tell(_Run(summary, tables))
+    except (KeyError, TypeError):  # It ended before it had that number, and its results must still be saved.
+        return f"The run {summary['status']} without the number that it is for; see its warnings."
+    return sentence + ("; the run stopped early." if summary["status"] == "stopped" else ".")
