@@ -9,6 +9,9 @@ RESULT_FORMAT_VERSION = 1
 SUMMARY, RESOLVED_CASE, REPORT = "summary.json", "resolved.toml", "report.html"
 EXPORT, BEST_CASE = "exportable.json", "best.toml"
 FIELDS, PICTURES, CLOSURES, POINTS, CHECKPOINTS = "fields", "pictures", "closures", "points", "checkpoints"
+SERIES, SUBJECT, GALLERY = "fields.pvd", f"{FIELDS}/subject.json", f"{PICTURES}/gallery.json"
+MICROSTRUCTURE, VOXELS = f"{FIELDS}/microstructure.vtu", f"{FIELDS}/voxels.npz"
+FIGURES = "figures/femcell-*"
 SNAPSHOTS = f"{FIELDS}/[0-9][0-9][0-9][0-9].vtu"
 SAVED_STATES = f"{CHECKPOINTS}/femcell-*.npz"
 SAVED_ROWS = f"{CHECKPOINTS}/femcell-*.rows"
@@ -25,6 +28,7 @@ TABLES = (
     "intensity",
     "samples",
     "contact",
+    "pressure",
     "sweep",
     "critical",
     "fit",
@@ -49,7 +53,12 @@ OWN = (
     HOMOGENIZED,
     EXPORT,
     BEST_CASE,
-    "fields.pvd",
+    SERIES,
+    SUBJECT,
+    GALLERY,
+    MICROSTRUCTURE,
+    VOXELS,
+    *(f"{FIGURES}.{suffix}" for suffix in ("pdf", "svg", "png", "gif")),
     SNAPSHOTS,
     *(f"{PICTURES}/[0-9]-{name}.png" for name in _PICTURED),
     *(f"{CLOSURES}/{side}-{'[0-9]' * digits}" for side in ("negative", "positive") for digits in (1, 2)),

@@ -1,6 +1,7 @@
 """Meshes and time series of fields, as ParaView opens them."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from xml.sax.saxutils import quoteattr
 
@@ -9,16 +10,49 @@ import numpy as np
 
 from femcell.constants import Array
 from femcell.geometry.mesh import Cells, Share, TaggedMesh
-from femcell.report.folder import FIELDS, SNAPSHOTS
+from femcell.report.folder import FIELDS, SERIES, SNAPSHOTS
 from femcell.runtime import parallel, storage
 from femcell.runtime.rows import Block, Rows, write_together
 
+MOST_VOXELS_ACROSS = 128
 _CELL_TYPES = {1: "line3", 2: "triangle6", 3: "tetra10"}
-_VTK_TYPES = {2: 22, 3: 24}
+VTK_TYPES = {2: 22, 3: 24}
 
 
 def _in_metres(mesh: Cells) -> Array:
     return np.pad(mesh.points, ((0, 0), (0, 3 - mesh.dim))) * mesh.scale
+
+
+def _marks(mesh: Cells) -> dict[str, Array]:
+    return {"region": mesh.regions.astype(np.int32), "surfaces": mesh.surfaces.astype(np.uint8)}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A whole mesh and its fields at one time, as a snapshot holds them."""
+
+    points: Array  # m
+    cells: Array
+    marks: dict[str, Array]  # by cell: its region, and the Surface of each facet
+    fields: dict[str, Array]
+
+    @classmethod
+    def of(cls, mesh: Cells, fields: dict[str, Array] | None = None) -> "Grid":
+        return cls(_in_metres(mesh), mesh.cells, _marks(mesh), fields or {})
+
+    def write(self, path: Path) -> None:
+        block = (_CELL_TYPES[2 if self.cells.shape[1] == 6 else 3], self.cells)
+        marks = {name: [values] for name, values in self.marks.items()}
+        with storage.replacing(path) as partial:
+            meshio.Mesh(self.points, [block], self.fields, marks).write(partial, compression=None)
+
+
+def write_voxels(path: Path, phases: Array) -> None:
+    """As much of an image as its picture shows: a section, and the block thinned."""
+    step = -(-max(phases.shape) // MOST_VOXELS_ACROSS)
+    with storage.replacing(path) as partial, partial.open("wb") as file:
+        block, section = phases[::step, ::step, ::step], phases[:, :, phases.shape[2] // 2]
+        np.savez_compressed(file, block=block if phases.shape[2] > 1 else np.empty(0), section=section, step=step)
 
 
 def write_mesh(path: Path, mesh: TaggedMesh) -> None:
@@ -38,9 +72,9 @@ def _grid(mesh: Share, fields: dict[str, Array]) -> list[bytes | Block]:
     cells = {
         "connectivity": mesh.node_ids[mesh.cells].astype(np.int32),
         "offsets": (mesh.cells.shape[1] * (mesh.cell_ids + 1)).astype(np.int32),
-        "types": np.full(len(mesh.cells), _VTK_TYPES[mesh.dim], np.uint8),
+        "types": np.full(len(mesh.cells), VTK_TYPES[mesh.dim], np.uint8),
     }
-    by_cell = {"CellData": {"region": mesh.regions.astype(np.int32)}, "Cells": cells}
+    by_cell = {"CellData": _marks(mesh), "Cells": cells}
     text, data, offset = "", list[bytes | Block](), 0
     # The arrays are described last to first. meshio looks them up by offsets that it rewrites as it goes, and in
     # any other order can take one for another.
@@ -82,7 +116,7 @@ def _list_snapshots(folder: Path, times: Sequence[float], names: list[str]) -> N
         f'<DataSet timestep="{float(time)!r}" file="{name}"/>' for time, name in zip(times, names, strict=True)
     )
     storage.write_text(
-        folder / "fields.pvd",
+        folder / SERIES,
         f'<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1"><Collection>\n{body}\n'
         "</Collection></VTKFile>\n",
     )
