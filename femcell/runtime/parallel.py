@@ -11,7 +11,7 @@ from typing import Any, cast
 
 from femcell.errors import FemcellError, InputError, Interrupted, describe, exit_status, show_traceback
 
-_LAUNCHER_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
+LAUNCHER_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
 SECONDS_TO_FOLLOW = 10.0
 # Messages between pairs cannot be mistaken for the collective call that another rank may be in.
 _FAILED, _ABANDONED = 31_000, 31_001
@@ -30,7 +30,7 @@ def alone() -> Iterator[None]:
 
 
 def launched() -> bool:
-    return any(name in os.environ for name in _LAUNCHER_VARIABLES)
+    return any(name in os.environ for name in LAUNCHER_VARIABLES)
 
 
 def world() -> Any:
