@@ -1,6 +1,8 @@
 """What every study offers the runner."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -8,10 +10,14 @@ from femcell.case.load import Case
 from femcell.case.protocol import Outcome, Step
 from femcell.case.schemas.analysis import AnalysisCase
 from femcell.case.schemas.sweep import SweepCase
-from femcell.constants import Table
+from femcell.constants import Array, Table
 from femcell.errors import InputError
+from femcell.geometry.mesh import Share
 from femcell.homogenize.file import Homogenized
 from femcell.report.folder import SAVED_STATES
+from femcell.report.paraview import write_snapshot
+from femcell.report.snapshots import Snapshots
+from femcell.report.subject import Subject
 from femcell.runtime.checkpoint import Checkpoint
 from femcell.runtime.progress import Progress
 
@@ -20,15 +26,21 @@ PARAMETER_COLUMNS = ("Parameter", "Value", "Source")
 
 @dataclass(frozen=True)
 class Context:
-    folder: Path | None  # where fields and pictures go, if anywhere
+    folder: Path | None  # where fields go, if anywhere
     progress: Progress
     saving: Path | None = None  # the folder whose checkpoints these are, if that is not `folder`
     prefix: str = ""  # of their names
+    kept: Snapshots | None = None  # where fields go without a folder, if anywhere
 
     def checkpoint(self, name: str) -> Checkpoint:
         """A run that is not resumed starts with none, so whatever one holds is to be gone on from."""
         folder = self.saving or self.folder
         return Checkpoint(folder and folder / SAVED_STATES.replace("*", self.prefix + name))
+
+    @property
+    def snapshot(self) -> Callable[[Share, Sequence[float], dict[str, Array]], None] | None:
+        """What takes the fields at one time. Every rank calls it."""
+        return partial(write_snapshot, self.folder) if self.folder else self.kept.keep if self.kept else None
 
     def aside(self, name: str) -> "Context":
         """For a run within this one, which can be resumed but leaves no files."""
@@ -41,6 +53,7 @@ class Findings:
     summary: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, Table] = field(default_factory=dict)
     homogenized: Homogenized | None = None
+    subject: Subject | None = None  # of its pictures
 
 
 class Plan(Protocol):

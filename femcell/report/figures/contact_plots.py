@@ -1,48 +1,21 @@
-"""Pictures and plots of a contact."""
-
-from pathlib import Path
+"""Plots of a contact."""
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from femcell.constants import Array, Table
-from femcell.geometry import simplex
-from femcell.geometry.mesh import MeshPart
+from femcell.constants import Table
 from femcell.homogenize.contact import ContactClosure
 from femcell.report.figures import style
 from femcell.report.figures.style import prefixed
 
 
-def _meridian(mesh: MeshPart) -> tuple[Array, Array]:
-    """The quadratic triangles in the plane y = 0, and the nodes' distance from the axis and height."""
-    triangles = mesh.cells
-    if mesh.dim == 3:
-        facets = mesh.cells[:, simplex.facet_nodes(3)].reshape(-1, 6)
-        triangles = facets[(np.abs(mesh.points[facets, 1]) < 1e-9).all(axis=1)]
-    return triangles, mesh.points[:, [0, -1]] * mesh.scale
-
-
-def save_contact_pictures(
-    folder: Path, mesh: MeshPart, lift: Array, rings: Array, pressures: Array, load: float
-) -> None:
-    drawing, (whole, near, traction) = style.figure(3, width=3.9, height=3.6)
-    triangles, points = _meridian(mesh)
-    reach = 1.3 * rings[-1] * mesh.scale
-    for axes, size in ((whole, points[:, 1].max()), (near, reach)):
-        factor, unit = prefixed(np.array(size), "m")
-        axes.triplot(*(factor * points).T, triangles[:, :3], color="#555555", linewidth=0.3)
-        axes.set(
-            xlim=(0, factor * size), ylim=(0, factor * size), aspect="equal", xlabel=f"r [{unit}]", ylabel=f"z [{unit}]"
-        )
-    lift_factor, lift_unit = prefixed(lift, "m")
-    shown = near.tripcolor(*(factor * points).T, triangles[:, :3], lift_factor * lift, shading="gouraud", zorder=0)
-    drawing.colorbar(shown, ax=near, label=f"Axial displacement [{lift_unit}]", shrink=0.8)
-    whole.set_title("The lower half of the particle", fontsize=11)
-    near.set_title("Around the contact", fontsize=11)
-    stress_factor, stress_unit = prefixed(pressures, "Pa")
-    traction.stairs(stress_factor * pressures, factor * rings * mesh.scale)
-    style.label(traction, f"r [{unit}]", f"Pressure [{stress_unit}]", f"At a load of {load:.2g} N")
-    style.save(drawing, folder / "0-contact.png")
+def pressure(table: Table) -> Figure:
+    drawing, (axes,) = style.figure(width=6.5, height=4)
+    radii = np.column_stack([table["Inner radius [m]"], table["Outer radius [m]"]]).ravel()
+    (per_metre, metres), (per_pascal, pascals) = prefixed(radii, "m"), prefixed(table["Pressure [Pa]"], "Pa")
+    axes.plot(per_metre * radii, per_pascal * np.repeat(table["Pressure [Pa]"], 2))
+    style.label(axes, f"Distance from the axis [{metres}]", f"Pressure [{pascals}]")
+    return drawing
 
 
 def curves(table: Table) -> Figure:

@@ -87,6 +87,7 @@ def _cache_entry(case: dict[str, Any]) -> Path:
 
 def _copy_closure(file: Path, target: Path) -> None:
     """The file goes last, since it marks the copy as complete."""
-    for picture in (file.parent / folder.PICTURES).glob("[!.]*.png") if file.name == HOMOGENIZED else ():
+    pictures = [*(file.parent / folder.PICTURES).glob("[!.]*.png"), *file.parent.glob(folder.GALLERY)]
+    for picture in pictures if file.name == HOMOGENIZED else ():
         storage.write_bytes(target / folder.PICTURES / picture.name, picture.read_bytes())
     storage.write_bytes(target / HOMOGENIZED, file.read_bytes())

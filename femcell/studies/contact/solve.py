@@ -14,9 +14,7 @@ from femcell.fem.core.domain import ALONE
 from femcell.geometry.contact import sag
 from femcell.homogenize.contact import ContactClosure, jkr_load, jkr_radius, linear_strain
 from femcell.homogenize.file import Homogenized, provenance
-from femcell.report.excerpt import excerpt
-from femcell.report.folder import PICTURES
-from femcell.report.paraview import write_snapshot
+from femcell.report.subject import Subject
 from femcell.runtime import parallel
 from femcell.studies.contact.problem import ContactProblem
 from femcell.studies.plan import Context, Findings
@@ -132,8 +130,7 @@ def solve_contact(problem: ContactProblem, context: Context) -> Findings:
     findings.homogenized = Homogenized(
         provenance=provenance(problem.data()), warnings=problem.warnings, contact=closure
     )
-    if context.folder:
-        _save_fields(contact, context, problem.case.load if not findings.summary.get("detached", True) else None)
+    _add_fields(contact, context, findings)
     return findings
 
 
@@ -192,21 +189,18 @@ def _closure(contact: _Contact, summary: dict[str, Any], resistances: Array | No
     )
 
 
-def _save_fields(contact: _Contact, context: Context, load: float | None) -> None:
+def _add_fields(contact: _Contact, context: Context, findings: Findings) -> None:
     """At the point of the curve nearest to the load, which by default is none."""
-    from femcell.report.figures.contact_plots import save_contact_pictures
-
-    problem, curve, folder = contact.problem, contact.curve, context.folder
-    assert folder is not None
+    problem, curve, share = contact.problem, contact.curve, contact.bodies[0].domain.share
+    load = None if findings.summary.get("detached", True) else problem.case.load
     radius = contact.at_load(load or 0.0, curve.radius) or 1.0
     forces = curve.forces[int(np.argmin(np.abs(curve.radius - radius)))]
-    displacement = problem.scale * contact.bodies[0].displacement(forces)
-    pressures = problem.modulus * np.bincount(contact.patches.ring_of, forces) / contact.patches.ring_areas
-
-    share = contact.bodies[0].domain.share
-    write_snapshot(folder, share, [0.0], {"displacement": np.pad(displacement, ((0, 0), (0, 3 - share.dim)))})
-    seen, fields = excerpt(share, {"lift": displacement[:, -1]})
-    total = contact.force * forces.sum()
-    parallel.on_root(
-        lambda: save_contact_pictures(folder / PICTURES, seen, fields["lift"], problem.rings, pressures, total)
-    )
+    findings.tables["pressure"] = {
+        "Inner radius [m]": problem.scale * problem.rings[:-1],
+        "Outer radius [m]": problem.scale * problem.rings[1:],
+        "Pressure [Pa]": problem.modulus * np.bincount(contact.patches.ring_of, forces) / contact.patches.ring_areas,
+    }
+    if context.snapshot:
+        displacement = problem.scale * contact.bodies[0].displacement(forces)
+        context.snapshot(share, [0.0], {"displacement": np.pad(displacement, ((0, 0), (0, 3 - share.dim)))})
+    findings.subject = Subject(kind="contact", dimension=share.dimension, length=1.3 * problem.rings[-1] * share.scale)

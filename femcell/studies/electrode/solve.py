@@ -13,7 +13,9 @@ from femcell.geometry.electrodes.builder import electrode_mesh
 from femcell.geometry.electrodes.image import elastic_part
 from femcell.homogenize.electrode import ElectrodeClosure
 from femcell.homogenize.file import Homogenized, provenance
-from femcell.report.folder import PICTURES
+from femcell.report.folder import MICROSTRUCTURE, VOXELS
+from femcell.report.paraview import Grid, write_voxels
+from femcell.report.subject import Subject
 from femcell.runtime import parallel
 from femcell.runtime.progress import Update, ignore
 from femcell.studies.electrode.problem import SMALL_IMAGE, ElectrodeProblem
@@ -47,15 +49,17 @@ def _measure(problem: ElectrodeProblem, index: int | None, comm: Any, update: Up
     return measure(sample, wanted, problem.solids, problem.case.carbon.contact_resistance, update)
 
 
-def _draw(problem: ElectrodeProblem, folder: Path) -> None:
-    from femcell.report.figures.electrode_pictures import save_electrode  # Matplotlib is slow to load.
-
-    save_electrode(folder / PICTURES, problem.mesh, problem.phases, problem.case.geometry.voxel_size)
+def _save_microstructure(problem: ElectrodeProblem, folder: Path) -> Subject:
+    if problem.mesh is None:
+        write_voxels(folder / VOXELS, np.asarray(problem.phases))
+        return Subject(kind="image", length=problem.case.geometry.voxel_size or 0.0)
+    Grid.of(problem.mesh).write(folder / MICROSTRUCTURE)
+    return Subject(kind="microstructure", dimension=problem.mesh.dimension)
 
 
 def solve_electrode(problem: ElectrodeProblem, context: Context) -> Findings:
-    if folder := context.folder:  # While rank 0 still has the mesh.
-        parallel.on_root(lambda: _draw(problem, folder))
+    folder = context.folder  # The microstructure is saved while rank 0 still has the mesh.
+    subject = parallel.on_root(lambda: _save_microstructure(problem, folder)) if folder else None
     start, count = time.perf_counter(), len(problem.parts) or problem.case.geometry.samples or 1
     with context.progress.task(f"Solving the electrode: {problem.size()}") as update:
 
@@ -74,6 +78,7 @@ def solve_electrode(problem: ElectrodeProblem, context: Context) -> Findings:
         key: float(column.std(ddof=1)) for key, column in finite.items() if len(column) > 1 and key != "flux_imbalance"
     }
     findings = Findings(summary=values | {f"{key}_scatter": value for key, value in scatter.items()})
+    findings.subject = subject
     findings.summary |= {"samples": count, "solve_seconds": time.perf_counter() - start}
     findings.tables = {"samples": {"sample": np.arange(1, count + 1)} | table} if samples else {}
     findings.outcome.warnings += _cautions(problem, values, scatter, count)

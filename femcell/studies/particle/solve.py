@@ -1,15 +1,10 @@
 """One resolved particle through its protocol, and its closure if asked for."""
 
-from functools import partial
-
 from femcell.fem.core.component import ParticleRun
 from femcell.fem.run import simulate
 from femcell.materials import tabulate
 from femcell.report import quantities
-from femcell.report.excerpt import excerpt
-from femcell.report.folder import PICTURES
-from femcell.report.paraview import write_snapshot
-from femcell.runtime import parallel
+from femcell.report.subject import Subject
 from femcell.studies.particle.problem import VOLTAGE_MARGIN, ParticleProblem
 from femcell.studies.particle.resolution import buried_peak
 from femcell.studies.particle.setup import setup_of
@@ -29,6 +24,7 @@ def solve_particle(problem: ParticleProblem, context: Context) -> Findings:
             "quantities": quantities.table_of(run.outputs, problem.added_physics),
         },
     )
+    findings.subject = _subject(problem, run)
     if problem.case.geometry.cracks:
         ring, beyond = (
             problem.case.geometry.ring,
@@ -44,22 +40,16 @@ def solve_particle(problem: ParticleProblem, context: Context) -> Findings:
 
 
 def _simulate(problem: ParticleProblem, context: Context) -> ParticleRun:
-    folder, case = context.folder, problem.case
+    case = problem.case
     with context.progress.task(f"Solving the particle: {problem.size().partition(';')[0]}") as update:
         setup, checkpoint = setup_of(problem, problem.outline), context.checkpoint("particle")
-        snapshot = partial(write_snapshot, folder) if folder else None
-        run = simulate(setup, problem.held_mesh, case.protocol, checkpoint, update, snapshot, case.cycles)
-    if folder is not None:
-        outputs = [one for declared in run.outputs.values() for one in declared if one.key in run.fields]
-        seen = excerpt(run.mesh, {one.key: run.fields[one.key] for one in outputs})
+        return simulate(setup, problem.held_mesh, case.protocol, checkpoint, update, context.snapshot, case.cycles)
 
-        def draw() -> None:
-            from femcell.report.figures.pictures import save_pictures  # Matplotlib is slow to load.
 
-            save_pictures(folder / PICTURES, *seen, outputs, run.summary["end_time"])
-
-        parallel.on_root(draw)
-    return run
+def _subject(problem: ParticleProblem, run: ParticleRun) -> Subject:
+    outputs = [one for declared in run.outputs.values() for one in declared if one.key in run.fields]
+    singular = problem.stress_is_singular(problem.outline) or problem.case.has_phase_field
+    return Subject(kind="particle", dimension=run.mesh.dimension, outputs=outputs, singular=singular)
 
 
 def _run_warnings(problem: ParticleProblem, run: ParticleRun) -> list[str]:
