@@ -37,11 +37,11 @@ def draw_costs(axes: Any, costs: Table, electrode: str) -> None:
         rows = own & (costs["Direction"] == direction)
         axes.semilogx(costs["Rate [C]"][rows], 100 * costs["Capacity lost"][rows], "o-", label=direction)
     rates = sorted(set(costs["Rate [C]"]))
-    axes.set_xticks(rates, [f"{rate:g}C" for rate in rates])
+    axes.set_xticks(rates, [f"{rate:g}" for rate in rates])
     axes.xaxis.set_minor_locator(NullLocator())
     axes.axhline(0, color="grey", linewidth=0.5)
     title = f"Cracks of depth {costs['Crack depth'][own][0]:g} in the {electrode} electrode"
-    style.label(axes, "Rate", "Capacity lost [%]", title)
+    style.label(axes, "Rate [C]", "Capacity lost [%]", title)
 
 
 def costs(table: Table) -> Figure:

@@ -1,5 +1,8 @@
 """Plots of result tables and closures."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
@@ -9,6 +12,7 @@ from femcell.homogenize.particle import IntensityTable
 from femcell.report.figures import style
 from femcell.report.figures.style import prefixed
 
+MOST_STEPS = 6
 _UNITS = {"Pa.m0.5": "Pa √m", "m2": "m²"}
 
 
@@ -16,7 +20,7 @@ def _time_axis(seconds: Array) -> tuple[float, str]:
     return (1 / HOUR, "Time [h]") if seconds[-1] > 4 * HOUR else (1.0, "Time [s]")
 
 
-def _with_gaps(table: Table, key: str) -> Array:
+def with_gaps(table: Table, key: str) -> Array:
     """A column with breaks where cycles were left out."""
     gaps = np.flatnonzero(np.diff(table["Cycle"]) > 1) + 1 if "Cycle" in table else np.empty(0, int)
     return np.insert(table[key].astype(float), gaps, np.nan)
@@ -29,7 +33,7 @@ def _particle_panels(table: Table) -> list[tuple[list[str], str, str]]:
     panels = [(lithium, "Concentration", "mol/m³")]
     for key in (key for key in own if key not in lithium):
         name, _, unit = key.removesuffix("]").partition(" [")
-        panels.append(([key], name, _UNITS.get(unit, unit or "–")))
+        panels += [([key], name, _UNITS.get(unit, unit or "–"))] * bool(np.isfinite(table[key]).any())
     return panels
 
 
@@ -40,32 +44,50 @@ def history(table: Table) -> Figure:
         panels += _particle_panels(table)
     elif np.ptp(table.get("Temperature [K]", [0])) > 1e-9:
         panels.append((["Temperature [K]"], "Temperature", "K"))
-    columns = 2 if len(panels) == 4 else min(len(panels), 3)
-    drawing, axes = style.figure(columns, -(-len(panels) // columns), width=4.4, height=3.3)
-    for unused in axes[len(panels) :]:
-        unused.remove()
+    drawing, axes = style.panels(len(panels))
     per_second, time_label = _time_axis(table["Time [s]"])
     for one, (keys, name, unit) in zip(axes, panels, strict=False):
         factor, unit = prefixed(table[keys[0]], unit) if unit in ("A", "Pa", "Pa √m") else (1.0, unit)
         for key in keys:
             legend = key.split()[0] if len(keys) > 1 else None
-            one.plot(per_second * _with_gaps(table, "Time [s]"), factor * _with_gaps(table, key), label=legend)
+            one.plot(per_second * with_gaps(table, "Time [s]"), factor * with_gaps(table, key), label=legend)
         one.ticklabel_format(useOffset=False)
         style.label(one, time_label, f"{name} [{unit}]")
     return drawing
 
 
-def _first_cycle(table: Table) -> tuple[Array, Array]:
-    ordinary = table["Check"] == 0 if "Check" in table else True
-    rows = ordinary & (table["Cycle"] == table["Cycle"][ordinary].min())
-    return table[CAPACITY][rows], table["Voltage [V]"][rows]
+def _ordinary_cycles(table: Table) -> Array:
+    return np.where(table["Check"] == 0, table["Cycle"], -1) if "Check" in table else table["Cycle"]
+
+
+def _voltage_cost(cracked: Table, uncracked: Table) -> Iterator[tuple[str, Array, Array]]:
+    """In each step that passes charge at a changing voltage, against the charge passed. It stops short of the knee."""
+    for step in np.intersect1d(cracked["Step"], uncracked["Step"])[:MOST_STEPS]:
+        ours, theirs = (
+            {key: one[key][one["Step"] == step] for key in (CAPACITY, "Voltage [V]")} for one in (cracked, uncracked)
+        )
+        passed = [one[CAPACITY] - one[CAPACITY][0] for one in (ours, theirs)]
+        sign = np.sign(passed[0][-1])
+        if sign and np.ptp(ours["Voltage [V]"]) > 1e-3 and all((sign * np.diff(one) >= 0).all() for one in passed):
+            at = np.linspace(0.005, 0.9, 200) * min(abs(one[-1]) for one in passed)
+            volts = [np.interp(at, sign * x, one["Voltage [V]"]) for x, one in zip(passed, (ours, theirs), strict=True)]
+            yield f"{'discharge' if sign > 0 else 'charge'} (step {step:g})", at, sign * (volts[1] - volts[0])
 
 
 def crack_cost(cracked: Table, uncracked: Table) -> Figure:
-    drawing, (axes,) = style.figure(width=6.5, height=4)
-    for table, name, line in ((uncracked, "without the crack", "--"), (cracked, "with the crack", "-")):
-        axes.plot(*_first_cycle(table), line, label=name)
-    style.label(axes, "Net discharged capacity [A h]", "Voltage [V]", "First cycle")
+    last = np.intersect1d(_ordinary_cycles(cracked), _ordinary_cycles(uncracked)).max()
+    ours, theirs = (
+        {key: column[_ordinary_cycles(one) == last] for key, column in one.items()} for one in (cracked, uncracked)
+    )
+    costs = list(_voltage_cost(ours, theirs))
+    drawing, axes = style.figure(1 + bool(costs))
+    for table, name, line in ((theirs, "without the crack", "--"), (ours, "with the crack", "-")):
+        axes[0].plot(table[CAPACITY], table["Voltage [V]"], line, label=name)
+    style.label(axes[0], "Net discharged capacity [A h]", "Voltage [V]", f"Cycle {last:g}")
+    for index, (name, passed, lost) in enumerate(costs):
+        axes[1].plot(passed, 1e3 * lost, color=style.COLOURS[2 + index], label=name)
+    for one in axes[1:]:
+        style.label(one, "Charge passed in the step [A h]", "Added overpotential [mV]", "Their difference")
     return drawing
 
 
@@ -122,38 +144,40 @@ def capacity(tables: dict[str, Table]) -> Figure:
     return drawing
 
 
-def ageing(cycles: Table) -> Figure:
-    """Resistance, the losses by mechanism, and the windows of the electrodes, against the cycle."""
-    drawing, (resistance, lithium, material, windows) = style.figure(2, 2)
-    number, marker = cycles["Cycle"], "." if len(cycles["Cycle"]) < 50 else ""
-    factor, unit = prefixed(cycles["Resistance [Ohm]"], "Ω")
-    resistance.plot(number, factor * cycles["Resistance [Ohm]"], marker=marker)
-    resistance.ticklabel_format(useOffset=False)
-    style.label(resistance, "Cycle", f"Resistance at the start of discharge [{unit}]")
-    for axes, prefix in ((lithium, "Lithium lost to "), (material, "Material lost to ")):
-        losses = {
-            name.removeprefix(prefix).removesuffix(" [A.h]"): c
-            for name, c in cycles.items()
-            if name.startswith(prefix) and c.any()
-        }
-        factor, unit = prefixed(np.array([0.0, *(column[-1] for column in losses.values())]), "A h")
-        for index, (name, column) in enumerate(losses.items()):
-            axes.plot(
-                number,
-                factor * column,
-                marker=marker,
-                linestyle="-" if index < len(style.COLOURS) else "--",
-                label=style.literal(name),
-            )
-        if not losses:
-            axes.text(0.5, 0.5, "none", ha="center", transform=axes.transAxes)
-        style.label(axes, "Cycle", f"{prefix.removesuffix(' to ')} [{unit}]")
+def _losses(cycles: Table, prefix: str) -> dict[str, Array]:
+    names = [name for name, column in cycles.items() if name.startswith(prefix) and column.any()]
+    return {name.removeprefix(prefix).removesuffix(" [A.h]"): cycles[name] for name in names}
+
+
+def _draw_windows(axes: Any, cycles: Table) -> None:
     for side, colour in zip(("Negative", "Positive"), style.COLOURS, strict=False):
         if f"{side} min stoichiometry" in cycles:
             low, high = (cycles[f"{side} {end} stoichiometry"] for end in ("min", "max"))
-            windows.fill_between(number, low, high, facecolor=(colour, 0.25), edgecolor=colour, label=side.lower())
-    windows.set_ylim(0, 1)
-    style.label(windows, "Cycle", "Window of mean stoichiometry [–]")
+            axes.fill_between(
+                cycles["Cycle"], low, high, facecolor=(colour, 0.25), edgecolor=colour, label=side.lower()
+            )
+    axes.set_ylim(0, 1)
+    style.label(axes, "Cycle", "Window of mean stoichiometry [–]")
+
+
+def ageing(cycles: Table) -> Figure:
+    """The losses by mechanism, the resistance, and the windows of the electrodes, against the cycle."""
+    number, marker = cycles["Cycle"], "." if len(cycles["Cycle"]) < 50 else ""
+    kinds = {kind: losses for kind in ("Lithium lost", "Material lost") if (losses := _losses(cycles, f"{kind} to "))}
+    resists = bool(np.isfinite(cycles["Resistance [Ohm]"]).any())
+    drawing, axes = style.panels(len(kinds) + resists + 1)
+    for one, (kind, losses) in zip(axes, kinds.items(), strict=False):
+        factor, unit = prefixed(np.array([column[-1] for column in losses.values()]), "A h")
+        for index, (name, column) in enumerate(losses.items()):
+            line = "-" if index < len(style.COLOURS) else "--"
+            one.plot(number, factor * column, marker=marker, linestyle=line, label=style.literal(name))
+        style.label(one, "Cycle", f"{kind} [{unit}]")
+    if resists:
+        factor, unit = prefixed(cycles["Resistance [Ohm]"], "Ω")
+        axes[-2].plot(number, factor * cycles["Resistance [Ohm]"], marker=marker)
+        axes[-2].ticklabel_format(useOffset=False)
+        style.label(axes[-2], "Cycle", f"Resistance at the start of discharge [{unit}]")
+    _draw_windows(axes[-1], cycles)
     return drawing
 
 
