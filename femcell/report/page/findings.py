@@ -1,0 +1,143 @@
+"""The sections that show a run's tables, the most telling first."""
+
+from typing import Any
+
+import numpy as np
+
+from femcell.constants import CAPACITY, Table
+from femcell.report.figures import analysis_plots, closure_plots, contact_plots, plots, sweep_plots
+from femcell.report.page.section import Section, listing, plot
+from femcell.report.quantities import PLOTTED, Swept, added_keys, declared, error_text, swept_keys
+
+type Tables = dict[str, Table]
+
+_LISTED = {
+    "fit": "Fitted values with 95% intervals, in SI units",
+    "acceleration": "loss = k N^z",
+    "optimum": "The designs found, in SI units",
+    "intensity": "Stress intensity along the crack fronts, when it was largest",
+    "samples": "The samples, in SI units",
+}
+
+
+def _convergence(table: Table) -> Section:
+    key = "Estimated relative error"
+    section = listing("Estimated errors, in SI units", table | {key: np.array([error_text(one) for one in table[key]])})
+    section.text = (
+        f"The results are those of the first column, and the others are finer runs of the same case. {section.text}"
+    )
+    return section
+
+
+def _sweep(tables: Tables, keys: Swept) -> list[Section]:
+    sweep, sections, plotted = tables["sweep"], [], [*added_keys(tables), *PLOTTED]
+    if "critical" in tables and len(keys) == 2:
+        caption = "Each mark is one solved particle. On the line, its stress intensity just meets the toughness."
+        sections += plot(
+            "safe-map", "Which particles crack", sweep_plots.safe_map(sweep, tables["critical"], keys), caption
+        )
+    caption = f"The results that change most tellingly with {next(iter(keys))}. Each mark is one run."
+    sections += plot("sweep", "The sweep", sweep_plots.results(sweep, keys, plotted, declared(tables)), caption)
+    if "critical" in tables:
+        sections.append(listing("Where the stress intensity meets the toughness, in SI units", tables["critical"]))
+    results = [key for key in plotted if key in sweep][: sweep_plots.MAX_PANELS]
+    columns = ("point", *keys, "status", *results, "reason")
+    return [*sections, listing("Its points, in SI units", {key: sweep[key] for key in columns})]
+
+
+def _analyses(tables: Tables) -> list[Section]:
+    sections = []
+    if "diagnosis" in tables:
+        drawing = analysis_plots.diagnosis(tables["diagnosis"], tables.get("forecast"))
+        caption = "The loss that runs closest to the fade is its likely cause. Bars are 95% intervals."
+        sections += plot(
+            "diagnosis", "What was lost", drawing, caption + " Dashed lines are extrapolated." * ("forecast" in tables)
+        )
+    if "acceleration" in tables:
+        caption = "Where ln k leaves the line, or z changes, another mechanism takes over, and a hot test misleads."
+        sections += plot(
+            "acceleration", "Fade against temperature", analysis_plots.arrhenius(tables["acceleration"]), caption
+        )
+    if "optimum" in tables:
+        caption = "Dots are the designs tried, and stars each stage's best. The edge of a cloud shows the trade-off."
+        sections += plot(
+            "optimum", "The trade-off", analysis_plots.trade_off(tables["designs"], tables["optimum"]), caption
+        )
+    if "comparison" in tables:
+        caption = "Circles are the data, and lines the fit. A gap that persists is something that the model lacks."
+        caption += " Dotted lines are before the fit." * ("fit" in tables)
+        sections += plot("fit", "The fit", analysis_plots.comparison(tables["comparison"]), caption)
+    return sections
+
+
+def _cracks_and_fade(tables: Tables) -> list[Section]:
+    sections, cycles = [], tables.get("cycles", {})
+    if "crack_costs" in tables:
+        caption = (
+            "The fresh cell, from full or empty to its voltage limit, against the same cell without these cracks. "
+            "A negative loss is a gain: a wetted crack also adds area, and shortens the way for lithium."
+        )
+        sections += plot(
+            "crack-costs", "What the cracks cost the cell", closure_plots.costs(tables["crack_costs"]), caption
+        )
+    if len(cycles.get("Cycle", ())) > 1:
+        caption = "What each cycle's discharge delivers."
+        caption += " The gap to the dashed line is what cracks cost." * ("uncracked_cycles" in tables)
+        caption += " The gap to the dotted line is resistance, and its fall is lost lithium and material." * (
+            "Equilibrium capacity [A.h]" in cycles
+        )
+        sections += plot("capacity", "Capacity", plots.capacity(tables), caption)
+    if "uncracked_timeseries" in tables:
+        drawing = plots.crack_cost(tables["timeseries"], tables["uncracked_timeseries"])
+        caption = "Both cells in their last cycle, when the cracks are deepest, and the voltage that the cracks cost."
+        sections += plot("cracks", "The cell with and without the crack", drawing, caption)
+    if "Lithium lost [A.h]" in cycles and len(cycles["Cycle"]) > 1:
+        caption = (
+            "The highest line is the mechanism that costs most. A window that drifts shows the electrodes slipping."
+        )
+        sections += plot("ageing", "Ageing", plots.ageing(cycles), caption)
+    caption = "The mean and the deepest crack of each electrode. One that steepens is near to running through."
+    return sections + plot("crack-growth", "Crack growth", plots.crack_depths(cycles), caption)
+
+
+def _contact(tables: Tables) -> list[Section]:
+    caption = "The most negative load is the pull-off force. JKR's closed form holds while the contact is small."
+    sections = plot(
+        "contact-curves", "Load, approach and contact radius", contact_plots.curves(tables["contact"]), caption
+    )
+    if "pressure" in tables:
+        caption = "At the case's load, by default none. The middle presses, and adhesion pulls at the rim."
+        sections += plot("pressure", "Pressure in the contact", contact_plots.pressure(tables["pressure"]), caption)
+    return sections
+
+
+def _series(tables: Tables) -> list[Section]:
+    sections, cycles, series = [], tables.get("cycles", {}), tables.get("timeseries", {})
+    caption = "What the protocol did. A step ends where its voltage, current or time meets a limit."
+    if len(cycles.get("Cycle", ())) > 20 and series and cycles[CAPACITY].any():
+        last = {key: column[series["Cycle"] == series["Cycle"][-1]] for key, column in series.items()}
+        loops = "A loop that shortens has lost capacity, and one that opens has gained resistance."
+        sections += plot("cycles", "The kept cycles", plots.discharges(series), loops)
+        sections += plot("timeseries", "The last cycle", plots.history(last), caption)
+    elif series:
+        sections += plot("timeseries", "Time series", plots.history(series), caption)
+    if "dqdv" in tables:
+        caption = "Each peak is a plateau of the voltage. Resistance shifts the peaks, and lost capacity shrinks them."
+        sections += plot("dqdv", "Differential capacity", plots.differential_capacity(tables["dqdv"]), caption)
+    if "profiles" in tables:
+        caption = "At the end of the run. A film is thickest where its reaction was driven hardest."
+        sections += plot("films", "Films through the cell", plots.films(tables["profiles"]), caption)
+    if "stresses" in tables:
+        caption = "The greatest tension in each particle over the run. Particles are likeliest to crack where it peaks."
+        sections += plot("stresses", "Particle stress through the cell", plots.stresses(tables["stresses"]), caption)
+    return sections
+
+
+def findings(summary: dict[str, Any], tables: Tables) -> list[Section]:
+    tables = {name: table for name, table in tables.items() if len(next(iter(table.values())))}
+    sections = [*_analyses(tables), *_cracks_and_fade(tables)]
+    sections += _sweep(tables, swept_keys(summary)) if "sweep" in tables else []
+    sections += _contact(tables) if "contact" in tables else []
+    sections += [listing(title, tables[name]) for name, title in _LISTED.items() if name in tables]
+    sections += [_convergence(tables["convergence"])] if "convergence" in tables else []
+    return sections + _series(tables)
