@@ -1,16 +1,21 @@
 """Running a plan from start to finish, in its folder."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from femcell.case.load import Source, label_of
+from femcell.case.load import Source, file_of, label_of
 from femcell.errors import SolveError, about
 from femcell.report import files, folder
 from femcell.report.claim import Claim, changed_versions, discard_checkpoints
 from femcell.report.headline import headline
+from femcell.report.pictures import draw_gallery
 from femcell.report.result import Result, load, save
-from femcell.runtime import parallel
+from femcell.report.snapshots import Snapshots
+from femcell.report.subject import Subject
+from femcell.runtime import parallel, storage
 from femcell.runtime.checkpoint import seconds_between
 from femcell.runtime.progress import Progress
 from femcell.studies.plan import PARAMETER_COLUMNS, Context, Findings, Plan
@@ -38,19 +43,19 @@ def execute(
         with about(label_of(source)):
             load_finite_elements()
     if out is None:
-        result = _solve(plan, source, Context(None, progress), converge)
+        result = _solve(plan, source, Context(None, progress, kept=Snapshots() if report else None), converge, False)
     else:
         with ExitStack() as stack:
             resumed = parallel.on_root(lambda: stack.enter_context(Claim(plan.data()).held(out, overwrite, resume)))
-            result = _complete(plan, source, out, progress, resumed, converge)
-            parallel.on_root(lambda: _wind_up(out, report))
+            result = _complete(plan, source, out, progress, resumed, converge, report)
+            parallel.on_root(lambda: _wind_up(out, report, progress))
     if result.summary["status"] == "failed":
         raise SolveError(result.summary["reason"] + (f". Results up to then are in {out}" if out else ""))
     return result
 
 
 def _complete(
-    plan: Plan, source: Source, out: Path, progress: Progress, resumed: bool, converge: Converge | None
+    plan: Plan, source: Source, out: Path, progress: Progress, resumed: bool, converge: Converge | None, draws: bool
 ) -> Result:
     if resumed and parallel.on_root(lambda: folder.is_finished(out)):
         finished = parallel.on_root(lambda: load(out))
@@ -59,7 +64,7 @@ def _complete(
             return finished
     if resumed:
         progress.note(f"Resuming the run in {out}")
-    result = _solve(plan, source, Context(out, progress), converge)
+    result = _solve(plan, source, Context(out, progress), converge, draws)
     if resumed and (earlier := parallel.on_root(lambda: changed_versions(out))):
         result.summary["warnings"].append(f"This run was begun with other versions: {', '.join(earlier)}.")
     parallel.on_root(lambda: (out / folder.REPORT).unlink(missing_ok=True))
@@ -67,7 +72,7 @@ def _complete(
     return result
 
 
-def _solve(plan: Plan, source: Source, context: Context, converge: Converge | None) -> Result:
+def _solve(plan: Plan, source: Source, context: Context, converge: Converge | None, draws: bool) -> Result:
     try:
         with about(label_of(source)):
             findings = plan.run(context)
@@ -76,7 +81,22 @@ def _solve(plan: Plan, source: Source, context: Context, converge: Converge | No
     except SolveError as error:
         findings = Findings()
         findings.outcome.record("failed", str(error))
-    return _result(plan, findings, source, context.folder)
+    if context.folder and findings.subject:
+        findings.outcome.warnings += parallel.on_root(
+            partial(_pictures, findings.subject, context.folder, context.progress, draws)
+        )
+    result = _result(plan, findings, source, context.folder)
+    return replace(result, kept=replace(context.kept.shared(), subject=findings.subject)) if context.kept else result
+
+
+def _pictures(subject: Subject, out: Path, progress: Progress, draws: bool) -> list[str]:
+    """Returns a warning if they could not be drawn."""
+    storage.write_text(out / folder.SUBJECT, subject.model_dump_json())
+    if not draws:
+        return []
+    with progress.task("Drawing the pictures"):
+        missing = draw_gallery(out).missing
+    return [f"There are no pictures, since {missing}. 'femcell report' draws them later."] if missing else []
 
 
 def _result(plan: Plan, findings: Findings, source: Source, out: Path | None) -> Result:
@@ -86,7 +106,7 @@ def _result(plan: Plan, findings: Findings, source: Source, out: Path | None) ->
         "format_version": folder.RESULT_FORMAT_VERSION,
         "femcell_version": __version__,
         "study": plan.case.study,
-        "title": plan.case.title or (plan.case.study if isinstance(source, Mapping) else Path(source).stem),
+        "title": plan.case.title or Path(file_of(source) or plan.case.study).stem,
         "status": outcome.status,
         "reason": outcome.reason,
         "warnings": list(dict.fromkeys([*ended_early, *plan.warnings, *outcome.warnings])),
@@ -98,13 +118,15 @@ def _result(plan: Plan, findings: Findings, source: Source, out: Path | None) ->
     return Result(summary | {"headline": headline(summary, tables)}, tables, closure, out)
 
 
-def _wind_up(out: Path, report: bool) -> None:
+def _wind_up(out: Path, report: bool, progress: Progress) -> None:
     discard_checkpoints(out)
     if report and not (out / folder.REPORT).exists():
-        write_report(out)
+        with progress.task("Writing the report"):
+            write_report(out)
 
 
 def write_report(out: Path) -> Path:
-    from femcell.report import html  # Matplotlib is slow to load.
+    from femcell.report.page import html  # Matplotlib is slow to load.
 
-    return html.write_report(out)
+    result = load(out)
+    return html.write_report(out, result.summary, result.tables)
