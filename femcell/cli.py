@@ -5,6 +5,7 @@ import io
 import os
 import signal
 import sys
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, NoReturn
 
@@ -16,12 +17,16 @@ from femcell.errors import InputError, Interrupted, describe, exit_status, show_
 from femcell.report import folder
 from femcell.report.claim import Claim
 from femcell.report.export import export as write_bpx
+from femcell.report.paraview import Grid, write_mesh
+from femcell.report.pictures import picture_of
 from femcell.report.quantities import declared, readable
-from femcell.runtime import parallel, signals
+from femcell.report.result import load
+from femcell.report.snapshots import Snapshots
+from femcell.report.subject import Subject
+from femcell.runtime import parallel, signals, storage
 from femcell.runtime.plugins import load_plugins
 from femcell.runtime.progress import Progress
 from femcell.studies import examples as shipped
-from femcell.studies.execution import write_report
 from femcell.studies.plan import Plan
 from femcell.version import __version__
 from femcell.workflows import runner
@@ -38,6 +43,13 @@ Plugins = Annotated[
     typer.Option("--plugin", metavar="FILE", help="A Python file that defines a physics or a mechanism."),
 ]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where results go. By default, CASE-results here.")]
+
+
+class Format(StrEnum):
+    PDF = "pdf"
+    SVG = "svg"
+    PNG = "png"
+    GIF = "gif"
 
 
 def _say(text: str, error: bool = False) -> None:
@@ -136,17 +148,22 @@ def check(case: CaseFile, overrides: Overrides = None, plugins: Plugins = None) 
 @app.command()
 def mesh(case: CaseFile, out: Out = None, overrides: Overrides = None, plugins: Plugins = None) -> None:
     """Write a case's mesh, and a picture of it."""
-    from femcell.report.figures.pictures import save_mesh  # Matplotlib is slow to load.
-
     plan, target = _prepare(case, overrides, plugins), out or Path(f"{case.stem}-results")
 
-    def write() -> None:
+    def write() -> str:
         if (whole := getattr(plan, "mesh", None)) is None:
             raise InputError(f"{case}: this {plan.case.study} study has no mesh")
-        save_mesh(target, whole)
+        write_mesh(target / "mesh.vtu", whole)
+        try:
+            picture = picture_of(Snapshots(Subject(kind="mesh", dimension=whole.dimension), [0.0], [Grid.of(whole)]))
+        except InputError as error:
+            (target / "mesh.png").unlink(missing_ok=True)
+            return f"; {error}"
+        storage.write_bytes(target / "mesh.png", picture)
+        return f" and {target / 'mesh.png'}"
 
-    parallel.on_root(write)
-    _say(f"{plan.size()}\nWrote {target / 'mesh.vtu'} and {target / 'mesh.png'}")
+    rest = parallel.on_root(write)
+    _say(f"{plan.size()}\nWrote {target / 'mesh.vtu'}{rest}")
 
 
 @app.command()
@@ -160,9 +177,24 @@ def examples(name: Annotated[str | None, typer.Argument(help="The example to cop
 
 
 @app.command()
-def report(directory: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")]) -> None:
-    """Rebuild a run's report."""
-    _say(f"Report: {parallel.on_root(lambda: write_report(directory))}")
+def report(
+    directories: Annotated[list[Path], typer.Argument(metavar="DIR...", help="A run's folder, or several to compare.")],
+    figures: Annotated[
+        list[Format] | None,
+        typer.Option(help="Also write each figure in this format; gif steps the fields through time. May be repeated."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A comparison's page. By default, comparison.html here.")
+    ] = None,
+) -> None:
+    """Rebuild a run's report, or lay several runs over each other."""
+    from femcell.report.page.publishing import Run, publish  # Matplotlib is slow to load.
+
+    def write() -> list[str]:
+        runs = [Run(path, (result := load(path)).summary, result.tables) for path in directories]
+        return publish(runs, [one.value for one in figures or ()], out)
+
+    _say("\n".join(parallel.on_root(write)))
 
 
 @app.command()
