@@ -1,8 +1,8 @@
 """Particle-scale battery mechanics by finite elements, homogenized into a P2D cell model."""
 
+from femcell.api import Case, example, run
 from femcell.errors import InputError, SolveError
 from femcell.report.result import Result, load
 from femcell.version import __version__
-from femcell.workflows.runner import run
 
-__all__ = ["InputError", "Result", "SolveError", "__version__", "load", "run"]
+__all__ = ["Case", "InputError", "Result", "SolveError", "__version__", "example", "load", "run"]

@@ -3,6 +3,7 @@
 import os
 import tomllib
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from femcell.case.text import read_text
 from femcell.errors import InputError, suggest
 
 type Case = ParticleCase | ContactCase | ElectrodeCase | CellCase
-type Source = str | os.PathLike[str] | Mapping[str, Any]
+type Source = str | os.PathLike[str] | Mapping[str, Any] | Written
 
 STUDIES: dict[str, type[Case]] = {
     "particle": ParticleCase,
@@ -30,16 +31,44 @@ STUDIES: dict[str, type[Case]] = {
 }
 
 
+def file_of(source: Source) -> str | None:
+    return source.file if isinstance(source, Written) else None if isinstance(source, Mapping) else os.fspath(source)
+
+
 def label_of(source: Source) -> str:
     """What messages call the case."""
-    return "case" if isinstance(source, Mapping) else os.fspath(source)
+    return file_of(source) or "case"
+
+
+@dataclass(frozen=True)
+class Written:
+    """A case as it was written, with the folder that its paths start from, and its file if it has one."""
+
+    data: dict[str, Any]
+    folder: Path
+    file: str | None = None
+
+
+def written(source: Source) -> Written:
+    if isinstance(source, Written):
+        return source
+    if isinstance(source, Mapping):
+        return Written(_plain_copy(source), Path.cwd())
+    return Written(read_toml(Path(source)), Path(source).resolve().parent, os.fspath(source))
+
+
+def changed(data: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy, with changes by dotted key."""
+    data = _plain_copy(data)
+    for key, value in changes.items():
+        for name in joined_keys(key):
+            set_value(data, name, _plain_copy(value))
+    return data
 
 
 def load_case(source: Source, overrides: Sequence[str] = ()) -> Case | SweepCase | AnalysisCase:
-    if isinstance(source, Mapping):
-        data, folder = _plain_copy(source), Path.cwd()
-    else:
-        data, folder = read_toml(Path(source)), Path(source).resolve().parent
+    origin = written(source)
+    data, folder = _plain_copy(origin.data), origin.folder
     for override in overrides:
         _apply_override(data, override)
     try:
@@ -82,10 +111,7 @@ def joined_keys(key: str) -> list[str]:
 
 def validated(data: dict[str, Any], folder: Path, changes: Mapping[str, Any] | None = None) -> Case:
     """The case that `data` describes, with `changes` made to it by dotted key."""
-    data = _plain_copy(data)
-    for key, value in (changes or {}).items():
-        for name in joined_keys(key):
-            set_value(data, name, _plain_copy(value))
+    data = changed(data, changes or {})
     try:
         return _schema_for(data).model_validate(data, context={"folder": folder})
     except ValidationError as error:
@@ -108,6 +134,8 @@ def _plain_copy(value: Any) -> Any:
         return {key: _plain_copy(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain_copy(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 

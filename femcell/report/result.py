@@ -4,13 +4,21 @@ import json
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from femcell.constants import HOMOGENIZED, Table
-from femcell.errors import InputError
+from femcell.errors import InputError, suggest
 from femcell.report import files
 from femcell.report.folder import RESOLVED_CASE, RESULT_FORMAT_VERSION, SUMMARY, TABLES, is_finished
 from femcell.report.headline import headline
+from femcell.report.pictures import snapshots_in
+from femcell.report.snapshots import Snapshots
+from femcell.report.subject import STILL
+
+if TYPE_CHECKING:
+    import pandas
+    import pyvista
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -21,6 +29,7 @@ class Result:
     tables: dict[str, Table] = field(default_factory=dict)
     homogenized: dict[str, Any] | None = None
     folder: Path | None = None
+    kept: Snapshots | None = field(default=None, repr=False, compare=False, kw_only=True)  # without a folder
 
     @property
     def timeseries(self) -> Table:
@@ -30,10 +39,54 @@ class Result:
     def cycles(self) -> Table:
         return self._table("cycles")
 
+    def frame(self, name: str = "timeseries") -> "pandas.DataFrame":
+        """One of `tables`, as a DataFrame."""
+        import pandas  # Each of these libraries is slow to load.
+
+        if name not in self.tables:
+            raise InputError(f"this result has no table '{name}', {suggest(name, self.tables)}")
+        return pandas.DataFrame(self.tables[name])
+
+    def fields(self, time: float | None = None) -> "pyvista.UnstructuredGrid":
+        """The mesh in metres, with its fields at a time in seconds: by default the last, and else interpolated."""
+        if not (snapshots := self._snapshots()).frames or (snapshots.subject and snapshots.subject.kind in STILL):
+            raise InputError(
+                "this result has no fields. A particle or a contact has them, also as a cell's closure or a sweep's "
+                "point: load its own folder. Under MPI and without a folder, only rank 0 has large ones"
+            )
+        from femcell.report.datasets import fields_at
+
+        return fields_at(snapshots, time)
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """One of the report's plots or pictures, by default its first plot. An unknown name is answered with a list."""
+        from femcell.report.page.notebook import figure
+
+        return figure(self.summary, self.tables, self.homogenized, self._snapshots(), name)
+
+    def _repr_html_(self) -> str:
+        from femcell.report.page.notebook import card
+
+        return card(self.summary, self.tables)
+
+    def __repr__(self) -> str:
+        return f"<femcell.Result {self.summary.get('title')!r}: {self.summary.get('headline')}>"
+
+    def _snapshots(self) -> Snapshots:
+        if self.folder is None:
+            return self.kept or Snapshots()
+        if _summary_in(self.folder) | {"headline": ""} != self.summary | {"headline": ""}:
+            raise InputError(f"{self.folder} now holds another run's results, so this one's fields are gone")
+        return snapshots_in(self.folder)
+
     def _table(self, name: str) -> Table:
         if name not in self.tables:
             raise AttributeError(f"this result has no table '{name}'; it has {', '.join(self.tables)}")
         return self.tables[name]
+
+
+def _summary_in(folder: Path) -> Any:
+    return json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
 
 
 def save(result: Result, folder: Path) -> None:
@@ -51,7 +104,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
     if (folder / RESOLVED_CASE).exists() and not is_finished(folder):
         raise InputError(f"{folder}: its run has not finished; if it was stopped, go on with 'femcell run --resume'")
     try:
-        summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
+        summary = _summary_in(folder)
         if summary["format_version"] > RESULT_FORMAT_VERSION:
             raise InputError(f"{folder}: its results are from a newer femcell; upgrade to open them")
         tables = {name: files.read_table(path) for name in TABLES if (path := folder / f"{name}.csv").exists()}

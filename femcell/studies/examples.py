@@ -36,11 +36,15 @@ def _with_inputs(path: Path) -> dict[str, bytes]:
     return {path.name: content} | found
 
 
-def copy_example(name: str, folder: Path) -> list[Path]:
+def path_of(name: str) -> Path:
     name = name.removesuffix(".toml")
     if name not in titles():
         raise InputError(f"there is no example called '{name}', {suggest(name, titles())}")
-    copies = {folder / file: content for file, content in _with_inputs(CASES / f"{name}.toml").items()}
+    return CASES / f"{name}.toml"
+
+
+def copy_example(name: str, folder: Path) -> list[Path]:
+    copies = {folder / file: content for file, content in _with_inputs(path_of(name)).items()}
     for target, content in copies.items():
         if target.exists() and target.read_bytes() != content:
             raise InputError(f"{target} exists and differs from the example; move it away first")

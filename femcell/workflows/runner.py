@@ -36,14 +36,6 @@ def run(
     resume: bool = False,
     converge: bool = False,
 ) -> Result:
-    """Run a case, given as the path of a TOML file or as a dictionary of the same shape.
-
-    Files are written only if `out` names a folder. One that holds another case's results, or an unfinished run, is
-    refused unless `overwrite` is set. `resume` goes on from that folder's checkpoints, and SIGTERM or SIGUSR1 saves
-    one and raises SystemExit. Raises InputError for a case that cannot run, and SolveError if a solver fails, after
-    saving everything up to then. `converge` repeats the run more finely, to estimate its errors. Under MPI every rank
-    calls this, and every rank gets the result.
-    """
     if resume and out is None:
         raise InputError("resume needs out, the folder of the run to go on with")
     with parallel.failing_together(), nullcontext() if out is None else signals.listening():
