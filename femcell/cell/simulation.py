@@ -9,7 +9,7 @@ import numpy as np
 from femcell.case.protocol import Ending, Step
 from femcell.cell.control import control_for, describe_ending
 from femcell.cell.discretize import discretize, work_for
-from femcell.cell.kernel import layout, rainflow
+from femcell.cell.kernel import layout
 from femcell.cell.kernel.stepping import advance
 from femcell.cell.networks import Bundles
 from femcell.cell.resolution import Resolution, spheres_for
@@ -18,7 +18,6 @@ from femcell.materials import tabulate
 from femcell.materials.cell import Cell, Side
 from femcell.materials.material import Material
 from femcell.materials.network import Network
-from femcell.runtime.progress import Progress
 
 # The kinetics vanish at x = 0 and 1, so a particle starts at least this far inside.
 EDGE = 1e-5
@@ -275,19 +274,3 @@ def _interruptible_advance(*arguments: Any) -> tuple[int, Array, Array]:
         while cause is not None and not isinstance(cause, KeyboardInterrupt):
             cause = cause.__cause__ or cause.__context__
         raise cause or error from None
-
-
-def load_kernel(simulation: Simulation, progress: Progress) -> None:
-    """Load the compiled kernel, or compile it, so that this wait is announced and not counted as solving."""
-    if not advance.signatures:  # type: ignore[attr-defined]
-        with progress.task("Loading the cell kernel (the first run compiles it, in under a minute)"):
-            arguments = (
-                simulation.model,
-                simulation.work,
-                simulation.bundles.records,
-                np.zeros(1, layout.CONTROL),
-                np.zeros((2, 2)),
-            )
-            state = (simulation.state.copy(), simulation.tallies.copy(), simulation.cell_tally.copy())
-            advance(*arguments, *state)
-            rainflow.rises(rainflow.empty_memory(1), np.zeros((1, 1)))

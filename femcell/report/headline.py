@@ -27,7 +27,8 @@ class _Run:
 
 
 def _percent(share: float) -> str:
-    return f"{round(100 * share, 1) + 0.0:.1f}%"
+    digits = 2 if 0.999 < share < 1 or 0 < abs(share) < 0.001 else 1
+    return f"{round(100 * share, digits) + 0.0:.{digits}f}%"
 
 
 def _crack_costs(table: Table) -> str:
@@ -58,7 +59,7 @@ def _fade(run: _Run) -> str:
 def _cell(run: _Run) -> str:
     found, ages = run.summary, run.has("lithium_lost_ah")
     if "crack_costs" in run.tables:
-        return _crack_costs(run.tables["crack_costs"]) + (f"; it {_fade(run)}" if ages else "")
+        return _crack_costs(run.tables["crack_costs"]) + (f"; the cell {_fade(run)}" if ages else "")
     if ages:
         return f"The cell {_fade(run)}"
     if run.has("crack_capacity_loss"):
@@ -73,9 +74,10 @@ def _cell(run: _Run) -> str:
 def _particle(run: _Run) -> str:
     found = run.summary
     if run.has("crack_area"):
-        unit = " (per metre of thickness in plane 2D)"
-        grown = f"grows {run['crack_area']} of new crack{unit}" if found["crack_area"] > 0 else "grows no new crack"
-        return f"The particle {grown}, and {_percent(found['detached_fraction'])} of it is broken off"
+        broken = f"{_percent(found['detached_fraction'])} of it is broken off"
+        if found["crack_area"] > 0:
+            return f"The particle cracks, and {broken}; the new area is {run['crack_area']} (in plane 2D, per metre)"
+        return f"No crack grows in the particle, and {broken}"
     if run.has("toughness_ratio"):
         verdict = "the crack grows" if found["toughness_ratio"] >= 1 else "the crack does not run"
         return f"K peaks at {run['stress_intensity']}, {run['toughness_ratio']} times the toughness, so {verdict}"
@@ -119,7 +121,8 @@ def _sweep(run: _Run) -> str:
         return f"{run.summary['points']} points of {key} were run"
     name = next((name for name, one in values.items() if np.ptp(one) > 1e-3 * np.abs(one).max()), next(iter(values)))
     span = " to ".join(dict.fromkeys(amount(name, end(values[name]), run.known) for end in (np.min, np.max)))
-    keys = " and ".join(swept_keys(run.summary))
+    others = len(swept_keys(run.summary)) - 1
+    keys = key + (f" and {others} more key{'s' * (others > 1)}" if others else "")
     return f"{label_of(name, run.known)}: {span}, over {run.summary['points']} points of {keys}"
 
 

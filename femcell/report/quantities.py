@@ -24,7 +24,7 @@ _QUANTITIES: dict[str, tuple[str, str, float]] = {
     "discharge_capacity_ah": ("Discharge capacity", "A h", 1),
     "charge_capacity_ah": ("Charge capacity", "A h", 1),
     "uncracked_discharge_capacity_ah": ("Discharge capacity without cracks", "A h", 1),
-    "crack_capacity_loss": ("Capacity lost to cracks", "%", 0.01),
+    "crack_capacity_loss": ("Capacity lost to cracks in the last cycle", "%", 0.01),
     "capacity_retention": ("Capacity retention", "%", 0.01),
     "least_capacity_retention": ("Least retention over the Paris constant's range", "%", 0.01),
     "most_capacity_retention": ("Most retention over that range", "%", 0.01),
@@ -208,6 +208,7 @@ def leading(summary: dict[str, Any], tables: Mapping[str, Table]) -> list[tuple[
     """Rows of label and value. What the user's own physics gives comes first."""
     known, idle = declared(tables), ["max_principal_stress"] * bool(summary.get("stress_is_singular"))
     idle += ["capacity_retention"] * (summary.get("cycles_completed", 2) < 2)
+    idle += ["charge_capacity_ah"] * bool(summary.get("discharge_capacity_ah"))
     keys = [key for key in (*added_keys(tables), *LEADING) if summary.get(key) and key not in idle]
     return [
         (label_of(key, known), amount(key, value, known) if isinstance(value := summary[key], float) else str(value))

@@ -17,6 +17,17 @@ def ignore(_: str) -> None:
     """The update of a caller who wants no progress."""
 
 
+_at_work: list["Progress"] = []
+
+
+def remark(text: str) -> None:
+    """From deep within a task, to whoever watches it. The same remark is made once."""
+    for progress in _at_work:
+        if text not in progress.remarks:
+            progress.remarks.add(text)
+            progress.note(text)
+
+
 class Progress:
     def __init__(self, enabled: bool) -> None:
         # Left to itself, Rich would obey FORCE_COLOR and fill a job's log with control codes.
@@ -24,6 +35,7 @@ class Progress:
         self._console = Console(
             stderr=True, quiet=not enabled, highlight=False, soft_wrap=True, emoji=False, force_terminal=terminal
         )
+        self.remarks: set[str] = set()
 
     def note(self, text: str) -> None:
         self._console.print(text, markup=False)
@@ -32,12 +44,16 @@ class Progress:
     def task(self, title: str) -> Iterator[Update]:
         """Announce a piece of work, and yield a function that says how far it has come."""
         start = time.perf_counter()
-        if self._console.is_terminal and not self._console.quiet:
-            with self._console.status(escape(title)) as status:
-                yield lambda detail: status.update(escape(f"{title}: {detail}"))
-        else:
-            self.note(f"{title} ...")
-            yield self._plain_update(title)
+        _at_work.append(self)
+        try:
+            if self._console.is_terminal and not self._console.quiet:
+                with self._console.status(escape(title)) as status:
+                    yield lambda detail: status.update(escape(f"{title}: {detail}"))
+            else:
+                self.note(f"{title} ...")
+                yield self._plain_update(title)
+        finally:
+            _at_work.pop()
         self.note(f"{title}: {time.perf_counter() - start:.1f} s")
 
     def _plain_update(self, title: str) -> Update:

@@ -10,6 +10,7 @@ from femcell.case.inputs import with_absolute_paths
 from femcell.case.load import STUDIES, Case, joined_keys, key_parts, to_data, validated, value_at
 from femcell.case.schema import unit_of
 from femcell.case.schemas.sweep import SweepCase
+from femcell.cell.loading import load_kernel
 from femcell.constants import Table
 from femcell.errors import FemcellError, InputError
 from femcell.report import files, quantities
@@ -63,6 +64,8 @@ class SweepPlan:
     def run(self, context: Context) -> Findings:
         if isinstance(self._first, CellPlan):  # What the points share is made once, and then found in the cache.
             self._first.obtain_closures(context)
+        if isinstance(self._first, CellPlan) or "homogenize" in self.case.base:
+            load_kernel(context.progress)
         with context.progress.task(f"Running {len(self._points)} points") as update:
             rows = parallel.spread(lambda index: self._run_point(index, context, update), range(len(self._points)))
         findings, failed = Findings(), [row for row in rows if row["status"] == "failed"]

@@ -23,6 +23,7 @@ from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.runtime import storage
 from femcell.runtime.cache import readable_caches, writable_cache
+from femcell.runtime.progress import remark
 
 MODULES = "modules"
 _SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")
@@ -74,6 +75,7 @@ class _Workshop:
         new = [name for name in os.listdir(self.folder) if name.endswith(_SUFFIX) and name not in self._known]  # noqa: PTH208
         self._known.update(new)
         for name in new:
+            remark("Compiling finite-element forms, which later runs find in the cache")
             if self._target and not (self._target / MODULES / name).exists():
                 with contextlib.suppress(OSError):  # A cache that cannot be written only costs time.
                     storage.write_bytes(self._target / MODULES / name, (self.folder / name).read_bytes())

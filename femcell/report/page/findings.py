@@ -75,7 +75,8 @@ def _cracks_and_fade(tables: Tables) -> list[Section]:
     if "crack_costs" in tables:
         caption = (
             "The fresh cell, from full or empty to its voltage limit, against the same cell without these cracks. "
-            "A negative loss is a gain: a wetted crack also adds area, and shortens the way for lithium."
+            "A negative loss is a gain: a wetted crack also adds area, and shortens the way for lithium. "
+            "At a rate that meets the limit early, a few millivolts are a large share."
         )
         sections += plot(
             "crack-costs", "What the cracks cost the cell", closure_plots.costs(tables["crack_costs"]), caption

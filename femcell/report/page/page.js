@@ -69,14 +69,15 @@ function surface({ points, triangles }, solid) {
   return { type: "mesh3d", x, y, z, i, j, k, flatshading: true, lighting: { ...lighting, facenormalsepsilon: 0 } };
 }
 
-function coloured(field, frame, frames) {
+function coloured(field, frame, frames, shared) {
+  const [cmin, cmax] = field.limits[shared ? frames : frame];
   const levels = rows(field.levels, Uint16Array, frames)[frame];
   return {
     intensity: Float64Array.from(levels, (level) => field.low + field.step * level),
     colorscale: field.colours,
-    cmin: field.limits[0],
-    cmax: field.limits[1],
-    colorbar: { title: { text: literal(`${field.label} [${field.unit || "–"}]`), side: "right" }, thickness: 14, len: 0.8, exponentformat: "power" },
+    cmin,
+    cmax,
+    colorbar: { title: { text: literal(`${field.label} [${field.unit || "–"}]`), side: "right" }, thickness: 14, len: 0.8, exponentformat: "power", minexponent: 5 },
     hovertemplate: "%{intensity:.3g}<extra></extra>",
   };
 }
@@ -97,14 +98,16 @@ async function viewer(figure, { view }) {
   view.fields.forEach(({ label }) => added(choice, "option", { textContent: label }));
   const slider = added(controls, "input", { type: "range", min: 0, max: last, value: last, ariaLabel: "Time" });
   const clock = added(controls, "output"), shape = surface(view, view.solid);
+  const option = added(controls, "label"), shared = added(option, "input", { type: "checkbox" });
+  option.append(" one scale for all times");
   const carbon = view.carbon ? [{ ...surface(view.carbon, view.solid), color: "#333333", hoverinfo: "skip" }] : [];
   const layout = { font: FONT, margin: { l: 0, r: 0, t: 0, b: 0 }, scene: scene(view), uirevision: "kept" };
   const draw = () => {
     clock.textContent = `${Number(view.times[slider.value].toPrecision(4))} s`;
-    const field = coloured(view.fields[choice.selectedIndex], slider.value, last + 1);
+    const field = coloured(view.fields[choice.selectedIndex], slider.value, last + 1, shared.checked);
     return Plotly.react(stage, [{ ...shape, ...field }, ...carbon], layout, { ...CONFIG, scrollZoom: false });
   };
-  choice.onchange = slider.oninput = draw;
+  choice.onchange = shared.onchange = slider.oninput = draw;
   await draw();
 }
 

@@ -76,7 +76,10 @@ class _Particle:
             yield "displacement", _CAPTIONS["displacement"], shape
 
     def view(self) -> dict[str, Any]:
-        shown = [(one, self.names(one), self.limits(one, self.names(one))) for one in self._subject.outputs]
+        shown = [
+            (one, names, [self.limits(one, some) for some in (*([name] for name in names), names)])
+            for one, names in ((one, self.names(one)) for one in self._subject.outputs)
+        ]
         return view_of(self.body, shown, self.times)
 
     def film(self, output: Output, path: Path) -> None:

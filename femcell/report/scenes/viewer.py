@@ -32,8 +32,10 @@ def _shape(surface: Any) -> dict[str, str]:
     return {"points": _packed(surface.points.T, "<f4"), "triangles": _packed(triangles_of(surface).T, "<u4")}
 
 
-def view_of(body: Body, fields: Sequence[tuple[Output, list[str], Range]], times: Sequence[float]) -> dict[str, Any]:
-    """Each field has the names of its point data, one for each time, and the range of its colours."""
+def view_of(
+    body: Body, fields: Sequence[tuple[Output, list[str], list[Range]]], times: Sequence[float]
+) -> dict[str, Any]:
+    """Each field has the names of its point data, one for each time, and its colours' range at each and at all."""
     solid = body.dim == 3 or body.revolved
     whole = body.cutaway if solid else body.section
     shown = holding(whole, fields[0][1][0])

@@ -14,8 +14,8 @@ from femcell.cell.ageing.mechanism import mechanism_from
 from femcell.cell.lifetime.aged import aged_cell
 from femcell.cell.lifetime.cycling import Cycler
 from femcell.cell.lifetime.life import Life, Schedule, default_kept_cycles
+from femcell.cell.loading import load_kernel
 from femcell.cell.resolution import Resolution, expected_shortest
-from femcell.cell.simulation import load_kernel
 from femcell.errors import InputError, SolveError
 from femcell.materials.adjust import adjusted, place_of
 from femcell.materials.bpx.export import dropped, exportable
@@ -201,7 +201,7 @@ class CellPlan:
         warnings: list[str] = []
         first = self.life(self.resolution, warnings=warnings)
         warnings += [warning for closures in self.closures.values() for warning in closures.warnings]
-        load_kernel(first.cycler.simulation, context.progress)
+        load_kernel(context.progress)
         with context.progress.task("Solving the cell") as update:
             checkpoint = context.checkpoint("life")
             life = lived(self.life, lambda: resolved_life(first, self.life), checkpoint, update, context.folder)

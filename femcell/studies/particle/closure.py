@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from femcell.case.protocol import Amount
 from femcell.case.schemas.particle import Homogenize
+from femcell.cell.loading import load_kernel
 from femcell.cell.single_particle import peak_tensions
 from femcell.constants import FARADAY, HOUR
 from femcell.errors import SolveError
@@ -162,6 +163,7 @@ def add_closure(
     work = _Homogenization(problem, settings, main, context)
     try:
         runs = work.resolved_runs()
+        load_kernel(context.progress)
         intensity, networks = work.intensity(runs), work.networks()
         closure = parallel.on_root(lambda: work.closure(networks, runs, intensity))
     except SolveError as error:

@@ -15,7 +15,7 @@ from femcell.case.schemas.analysis import AnalysisCase
 from femcell.case.schemas.cell import MAX_REFINE, CellCase
 from femcell.cell.ageing.mechanism import mechanism_from
 from femcell.cell.lifetime.life import Life
-from femcell.cell.simulation import load_kernel
+from femcell.cell.loading import load_kernel
 from femcell.constants import Array
 from femcell.errors import InputError, SolveError
 from femcell.report.folder import BEST_CASE
@@ -97,7 +97,8 @@ class Trials:
     def prepare(self, context: Context) -> None:
         """Closures are made once, by all ranks together, and then found in the cache."""
         self.unchanged.obtain_closures(context)
-        load_kernel(self.unchanged.cycler(True, []).simulation, context.progress)
+        self.unchanged.cycler(True, [])  # The mechanisms check themselves as they start.
+        load_kernel(context.progress)
 
     def variables(self, bounds: Mapping[str, Sequence[Any]]) -> list[Variable]:
         found = [Variable(key, self._in_si(key, low), self._in_si(key, high)) for key, (low, high) in bounds.items()]
