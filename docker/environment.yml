@@ -23,8 +23,12 @@ dependencies:
   - numba>=0.61
   - numpy>=2
   - openpyxl>=3.1
+  - pandas>=2.2
+  - pillow>=10
   - pint>=0.24
+  - plotly>=5.24
   - pydantic>=2.9
+  - pyvista>=0.49
   - rich>=13
   - scipy>=1.14
   - threadpoolctl>=3

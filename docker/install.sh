@@ -4,7 +4,8 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 apt-get update -qq
 DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
-    gcc libc6-dev libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libxrender1 libgomp1
+    gcc libc6-dev libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libxrender1 libgomp1 \
+    libegl1 libgl1-mesa-dri
 rm -rf /var/lib/apt/lists/*
 python -m pip install --no-cache-dir --constraint constraints.txt .
 femcell doctor

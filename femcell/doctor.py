@@ -50,6 +50,10 @@ with tempfile.TemporaryDirectory() as folder:
         )
 print(f"{compiler} builds and loads a form")
 """
+_PICTURES = """
+from femcell.report.pictures import trial
+print(trial())
+"""
 _MPI = """
 from mpi4py import MPI
 assert MPI.COMM_WORLD.allreduce(1) == 2, "this mpiexec belongs to another MPI than mpi4py's; put that one's on the PATH"
@@ -109,6 +113,7 @@ def examine() -> list[Check]:
         Check("femcell", f"{__version__}, on Python {platform.python_version()}, {platform.platform(terse=True)}"),
         _try("Cell model", "every study", _CELL),
         _try("Gmsh", "meshes", _GMSH),
+        _try("PyVista", "pictures; runs succeed without", _PICTURES),
         dolfinx,
         *([] if dolfinx.remedy else [_try("C compiler", elements, _COMPILER), _mpi()]),
         _cache(),

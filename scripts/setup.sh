@@ -29,15 +29,18 @@ find_python() {
     return 1
 }
 
-# Gmsh's wheel links to these, and DOLFINx compiles its forms with a C compiler.
+# Gmsh's wheel links to these, PyVista renders through Mesa's EGL, and DOLFINx compiles its forms with a C compiler.
 install_system_packages() {
     [ "$(uname)" = Linux ] || return 0
     local missing=() libraries pair
     libraries=$(PATH="$PATH:/sbin:/usr/sbin" ldconfig -p)
     for pair in libGLU.so.1:libglu1-mesa libGL.so.1:libgl1 libXcursor.so.1:libxcursor1 libXft.so.2:libxft2 \
-        libXinerama.so.1:libxinerama1 libXrender.so.1:libxrender1 libgomp.so.1:libgomp1; do
+        libXinerama.so.1:libxinerama1 libXrender.so.1:libxrender1 libgomp.so.1:libgomp1 libEGL.so.1:libegl1 \
+        libEGL_mesa.so.0:libegl-mesa0; do
         [[ "$libraries" == *"${pair%%:*}"* ]] || missing+=("${pair##*:}")
     done
+    compgen -G '/usr/lib*/*/dri/swrast_dri.so' >/dev/null || compgen -G '/usr/lib*/dri/swrast_dri.so' >/dev/null ||
+        missing+=(libgl1-mesa-dri)
     command -v gcc >/dev/null || missing+=(gcc libc6-dev)
     [ ${#missing[@]} -gt 0 ] || return 0
     if [ "$(id -u)" = 0 ] && command -v apt-get >/dev/null; then
@@ -48,7 +51,7 @@ install_system_packages() {
     echo "femcell needs system packages. On Debian or Ubuntu, run" >&2
     echo "    sudo apt-get install ${missing[*]}" >&2
     echo "or on Fedora and its kin" >&2
-    echo "    sudo dnf install gcc mesa-libGLU libXcursor libXft libXinerama libgomp" >&2
+    echo "    sudo dnf install gcc mesa-libGLU libXcursor libXft libXinerama libgomp mesa-libEGL mesa-dri-drivers" >&2
     echo "and then run this again." >&2
     return 1
 }

@@ -117,6 +117,8 @@ def _sweep(run: _Run) -> str:
         return f"K meets the toughness where {key} is {span} {unit}".rstrip()
     results = [name for name in (*added_keys(run.tables), *PLOTTED) if name in table and table[name].dtype.kind == "f"]
     values = {name: table[name][np.isfinite(table[name])] for name in results if np.isfinite(table[name]).any()}
+    if "True" in table.get("stress_is_singular", np.empty(0)).tolist():
+        values.pop("max_principal_stress", None)
     if not values:
         return f"{run.summary['points']} points of {key} were run"
     name = next((name for name, one in values.items() if np.ptp(one) > 1e-3 * np.abs(one).max()), next(iter(values)))

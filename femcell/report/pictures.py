@@ -9,9 +9,11 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from femcell.errors import InputError
@@ -21,6 +23,7 @@ from femcell.report.snapshots import Snapshots
 from femcell.report.subject import STILL, Subject, subject_in
 from femcell.runtime import parallel, storage
 
+NO_PICTURES = "There are no pictures, since"
 NO_OPENGL = "PyVista found no OpenGL; install Mesa's EGL, as with 'apt-get install libegl1 libgl1-mesa-dri'"
 SECONDS_TO_DRAW = 1800
 
@@ -137,3 +140,11 @@ def gallery_in(folder: Path) -> Gallery:
         if not gallery.pictures and (found := snapshots_in(folder)).subject and found.frames
         else gallery
     )
+
+
+def trial() -> str:
+    """Draws one triangle, as a run would draw its mesh."""
+    corners = np.array([[0, 0, 0], [2, 0, 0], [0, 2, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]], float)
+    grid = Grid(1e-6 * corners, np.arange(6)[None], {"region": np.ones(1, np.int32)}, {})
+    picture_of(Snapshots(Subject(kind="mesh", dimension="plane-strain"), [0.0], [grid]))
+    return f"{version('pyvista')}, and it renders without a display"

@@ -60,14 +60,10 @@ class Result:
 
     def plot(self, name: str | None = None) -> "Figure":
         """One of the report's plots or pictures, by default its first plot. An unknown name is answered with a list."""
-        from femcell.report.page.notebook import figure
-
-        return figure(self.summary, self.tables, self.homogenized, self._snapshots(), name)
+        return _notebook().figure(self.summary, self.tables, self.homogenized, self._snapshots(), name)
 
     def _repr_html_(self) -> str:
-        from femcell.report.page.notebook import card
-
-        return card(self.summary, self.tables)
+        return _notebook().card(self.summary, self.tables)
 
     def __repr__(self) -> str:
         return f"<femcell.Result {self.summary.get('title')!r}: {self.summary.get('headline')}>"
@@ -83,6 +79,12 @@ class Result:
         if name not in self.tables:
             raise AttributeError(f"this result has no table '{name}'; it has {', '.join(self.tables)}")
         return self.tables[name]
+
+
+def _notebook() -> Any:
+    from femcell.report.page import notebook
+
+    return notebook
 
 
 def _summary_in(folder: Path) -> Any:

@@ -115,6 +115,11 @@ def stresses(table: Table) -> Figure:
 
 def capacity(tables: dict[str, Table]) -> Figure:
     drawing, (axes,) = style.figure(width=6.5, height=4)
+    draw_capacity(axes, tables)
+    return drawing
+
+
+def draw_capacity(axes: Any, tables: dict[str, Table]) -> None:
     cycles, uncracked, checks = tables["cycles"], tables.get("uncracked_cycles"), tables.get("checks")
     if band := tables.get("paris_range"):
         label = "over the range of the Paris constant"
@@ -141,7 +146,6 @@ def capacity(tables: dict[str, Table]) -> Figure:
         axes.plot(checks["Cycle"], checks[CAPACITY], "o", label="capacity checks")
     axes.ticklabel_format(useOffset=False)
     style.label(axes, "Cycle", "Discharge capacity [A h]")
-    return drawing
 
 
 def _losses(cycles: Table, prefix: str) -> dict[str, Array]:

@@ -10,6 +10,7 @@ from femcell.report.page import rendering
 from femcell.report.page.findings import findings
 from femcell.report.page.models import closure_sections, models_in, picture_section
 from femcell.report.page.section import Section, listing
+from femcell.report.pictures import NO_PICTURES
 from femcell.report.quantities import declared, leading, readable
 from femcell.runtime import storage
 
@@ -24,7 +25,8 @@ def main_picture(summary: dict[str, Any]) -> tuple[str, ...]:
 
 def opening(summary: dict[str, Any], tables: dict[str, Table]) -> dict[str, Any]:
     reason = summary["reason"]
-    notices = [warning for warning in summary["warnings"] if not (reason and reason in warning)]
+    # Whether the pictures are still missing is said in their place.
+    notices = [one for one in summary["warnings"] if not (reason and reason in one) and not one.startswith(NO_PICTURES)]
     return {
         "title": summary["title"],
         "about": f"{summary['study'].capitalize()} study, {summary['status']}. femcell {summary['femcell_version']}.",

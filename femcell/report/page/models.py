@@ -9,7 +9,7 @@ from femcell.homogenize.two_populations import FittedClosure
 from femcell.report import folder
 from femcell.report.figures import closure_plots, contact_plots, plots
 from femcell.report.page.section import Exhibit, Section, plot
-from femcell.report.pictures import gallery_in
+from femcell.report.pictures import NO_PICTURES, gallery_in
 
 
 def _closure_section(closure: NetworkClosure | FittedClosure, suffix: str) -> Section:
@@ -63,7 +63,7 @@ def picture_section(path: Path, suffix: str) -> list[Section]:
     exhibits = [
         Exhibit(one.name, path / folder.PICTURES / Path(one.file).name, one.caption) for one in gallery.pictures
     ]
-    text = f"There are no pictures, since {gallery.missing}." if gallery.missing else ""
+    text = f"{NO_PICTURES} {gallery.missing}." if gallery.missing else ""
     return [Section(f"Mesh and fields{suffix}", text, exhibits, view=gallery.view)] if exhibits or text else []
 
 

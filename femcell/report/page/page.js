@@ -32,7 +32,6 @@ function literal(text) {
 function chart(box, { data, layout }, filename) {
   const named = data.filter((trace) => trace.showlegend).map((trace) => trace.name.length + 8);
   const rows = Math.ceil((7 * named.reduce((sum, length) => sum + length, 0)) / (box.clientWidth - 110));
-  const narrow = box.clientWidth < 400;
   return Plotly.newPlot(box, data, {
     ...layout,
     font: FONT,
@@ -40,7 +39,7 @@ function chart(box, { data, layout }, filename) {
     margin: { l: 60, r: 12, t: 28, b: 50 },
     hovermode: "closest",
     // A finger on a chart should scroll the page, until a tool is picked.
-    dragmode: narrow ? false : "zoom",
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
     legend: { ...layout.legend, orientation: "h", yref: "container", yanchor: "bottom", y: 0, x: 0 },
     xaxis: { ...AXIS, ...layout.xaxis },
     yaxis: { ...AXIS, ...layout.yaxis },

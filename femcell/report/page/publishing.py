@@ -38,7 +38,7 @@ def _write_pictures(within: Path, prefix: str, model: Path, formats: Sequence[st
             notes.append(f"{model} has pictures but no fields, so they stay PNG files. Run its own case for others.")
         return []
     with pictures.drawn(snapshots, formats, dpi=DPI) as (gallery, scratch):
-        notes += [f"There are no pictures, since {gallery.missing}."] * bool(gallery.missing)
+        notes += [f"{pictures.NO_PICTURES} {gallery.missing}."] * bool(gallery.missing)
         files = [file for suffix in formats for file in sorted(scratch.glob(f"*.{suffix}"))]
         return [_write(within, prefix + file.name, file.read_bytes()) for file in files]
 

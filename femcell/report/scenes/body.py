@@ -42,7 +42,7 @@ def _joined(parts: list[Any]) -> Any:
 
 
 def _side(surface: Any, normal: str, origin: Array, ahead: bool) -> Any:
-    return surface.clip(normal, origin, invert=not ahead) if surface.n_cells else surface
+    return surface.clip(normal, origin=origin, invert=not ahead) if surface.n_cells else surface
 
 
 class Body:
@@ -85,6 +85,10 @@ class Body:
     def _facets(self, facets: Array) -> Any:
         """Lines in two dimensions, and triangles in three."""
         pieces = self._nodes(facets)[:, _PIECES[self.dim]].reshape(-1, self.dim)
+        if self.dim == 3:  # All face outward, or shading would show creases between them.
+            corners, inside = self.grid.points[pieces], self.grid.points[np.repeat(self.cells[facets.nonzero()], 4)]
+            inward = np.linalg.det(corners - inside[:, None]) < 0
+            pieces[inward] = pieces[inward, ::-1]
         used, pieces = np.unique(pieces, return_inverse=True)
         points, pieces = self.grid.points[used], pieces.reshape(-1, self.dim)
         found = segments(points, pieces) if self.dim == 2 else pv.PolyData.from_regular_faces(points, pieces)
@@ -102,7 +106,8 @@ class Body:
     def edges(self) -> Any:
         """Of the elements of a plane mesh, or of those on a solid's skin."""
         nodes = self.cells if self.dim == 2 else self._nodes(self._exposed)
-        return segments(self.grid.points, nodes[:, _EDGES].reshape(-1, 2))
+        used, ends = np.unique(nodes[:, _EDGES], return_inverse=True)
+        return segments(self.grid.points[used], ends.reshape(-1, 2))
 
     def flat(self, part: Any) -> Any:
         """A part of the section, in the picture's plane. An axisymmetric one is mirrored."""
@@ -111,7 +116,7 @@ class Body:
         return _joined([part, part.reflect((1, 0, 0), point=(0, 0, 0))]) if self.revolved and part.n_cells else part
 
     def _cut(self, part: Any, normal: str = "y") -> Any:
-        return part.slice(normal, self.centre, generate_triangles=True)
+        return part.slice(normal, origin=self.centre, generate_triangles=True)
 
     @cached_property
     def _face(self) -> Any:

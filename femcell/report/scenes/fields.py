@@ -24,6 +24,8 @@ VISIBLE_SHIFT = 0.1  # of the radius
 
 def colour_range(body: Body, output: Output, names: list[str], singular: bool) -> Range:
     """Over the point data of these names. A singular stress's peak would wash out everything else."""
+    if output.key == "damage":
+        return -1e-6, 1 + 1e-6
     values = np.array([body.grid[name] for name in names])
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     if output.signed:
@@ -117,7 +119,7 @@ def deformed_picture(grid: Any, plain: Body, time: float) -> Figure | None:
         body.factor / plain.factor, point=(0, 0, 0)
     )
     layers = [*_coloured(body.section, "size", output, limits), *_outlined(body)]
-    stage.show_flat(axes[0], [*layers, (before, {"color": "#D55E00", "line_width": 3})], axis_labels(body))
+    stage.show_flat(axes[0], [*layers, (before, {"color": "#ff7f0e", "line_width": 6})], axis_labels(body))
     _colour_bar(drawing, axes, body.grid["size"], output, limits)
     return drawing
 

@@ -94,6 +94,8 @@ def show_solid(axes: Any, layers: Sequence[Layer], unit: str) -> None:
     seen = _points(layers) @ frame.T
     reach, middle = 0.54 * np.ptp(seen[:, :2], axis=0).max(), (seen.min(axis=0) + seen.max(axis=0)) / 2
     axes.imshow(_shot(layers, middle @ frame, reach, eye, frame[1], lit=True), extent=(-reach, reach) * 2)
+    across, up = np.maximum(0.54 * np.ptp(seen[:, :2], axis=0), 0.6 * reach)
+    axes.set(xlim=(-across, across), ylim=(-up, up))
     axes.set_axis_off()
     decade = 10 ** np.floor(np.log10(reach / 2))
     length = max(step * decade for step in (1, 2, 5) if step * decade <= reach / 2 * 1.0001)
