@@ -66,7 +66,8 @@ def test_a_cell_run_writes_its_results_and_loads_no_finite_elements(tmp_path):
     write_case(tmp_path / "ma cellule é.toml", cell_case(title="<script>alert(1)</script> & $x$"))
     script = (
         "import atexit, sys; from femcell.cli import main;"
-        "atexit.register(lambda: print({'dolfinx', 'gmsh', 'mpi4py'} & set(sys.modules))); main()"
+        "heavy = {'dolfinx', 'gmsh', 'mpi4py', 'pyvista', 'vtkmodules'};"
+        "atexit.register(lambda: print(heavy & set(sys.modules))); main()"
     )
     done = command("run", "ma cellule é.toml", "--set", "cell.initial_soc=0.5", cwd=tmp_path, program=("-c", script))
     assert (done.returncode, done.stdout.splitlines()[-1]) == (0, "set()"), done.stderr

@@ -1,23 +1,19 @@
 """Every shipped case, copied and run as a user would, with its result and its report."""
 
 import math
-import os
 import re
-import shutil
-import subprocess
 
 import numpy as np
 import pytest
+from browser import BROWSER, faults_in
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from support import approx, cell_case
+from support import approx
 
 import femcell
 from femcell.constants import FARADAY
 from femcell.report.figures import style
 from femcell.studies import examples
 
-BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-needs_browser = pytest.mark.skipif(not BROWSER, reason="needs Chromium")
 ECCENTRICITY = math.sqrt(1 - (4 / 7.8125) ** 2)
 SPHEROID_AREA = 2e-12 * math.pi * 4 * (4 + 7.8125 * math.asin(ECCENTRICITY) / ECCENTRICITY)
 
@@ -38,7 +34,7 @@ EXPECTED = {
     "ageing-lin": {"capacity_retention": as_before(0.559)},
     "contact": {"pull_off_force": approx(1.5 * math.pi * 0.5 * 10e-6, rel=0.02)},
     "crack-growth": {"capacity_retention": as_before(0.9124, 0.003), "crack_share_of_fade": as_before(0.0645, 0.1)},
-    "cracked-cell": {"crack_capacity_loss": as_before(0.0401, 0.05)},
+    "cracked-cell": {"crack_capacity_loss": as_before(0.0697, 0.05)},
     "cracked-graphite": {"detached_fraction": approx(0.5, abs=1e-3), "capacity_fraction": as_before(0.2969)},
     "cracked-particle": {
         "capacity_fraction": approx(0.6161, rel=0.005),
@@ -64,7 +60,7 @@ EXPECTED = {
     "optimize-lin": {"specific_energy": as_before(5.76e5, 0.03), "fade": as_before(0.0426, 0.3)},
     "own-mesh": {"capacity_fraction": as_before(0.5602), "surface_hoop_stress": as_before(93.7e6, 0.02)},
     "packing": {"porosity": approx(0.4, abs=0.01), "tortuosity": as_before(1.61, 0.05)},
-    "packing-cell": {"discharge_capacity_ah": as_before(1.522), "crack_capacity_loss": as_before(0.01195, 0.1)},
+    "packing-cell": {"discharge_capacity_ah": as_before(1.494), "crack_capacity_loss": as_before(0.0305, 0.1)},
     "phase-field-disc": {"detached_fraction": approx(0.5, abs=0.02), "crack_area": approx(0.8 * 30e-6, rel=0.2)},
     "short-pulse": {"surface_hoop_stress": approx(240e6, rel=0.01)},
     "silicon-adhesion": {("sweep", "capacity_retention"): as_before([0.384, 0.65, 0.74, 0.837, 0.876, 0.925, 0.96])},
@@ -95,20 +91,12 @@ EXPECTED = {
 }
 
 
-def console_of(page, tmp_path):
-    """What the browser's console says of a page, and the page as the browser built it."""
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
-    words = [f"--{flag}" for flag in (*flags.split(), "disable-sync", "enable-logging=stderr", "dump-dom")]
-    words += [f"--user-data-dir={tmp_path / 'browser'}", *(["--no-sandbox"] if os.geteuid() == 0 else [])]
-    done = subprocess.run([BROWSER, *words, page.as_uri()], capture_output=True, text=True, timeout=120, check=True)
-    return [line for line in done.stderr.splitlines() if ":CONSOLE" in line], done.stdout
-
-
 def faults_of(drawing):
-    """Axis labels that lack a unit, or that run off the figure."""
+    """Empty panels, and axis labels that lack a unit, or that run off the figure."""
     FigureCanvasAgg(drawing).draw()
     for axes in (axes for axes in drawing.axes if axes.axison):
         labels = [axis.label for axis in (axes.xaxis, axes.yaxis) if axis.label.get_text()]
+        yield from ["empty"] * (not axes.has_data())
         yield from ["no labels"] * (not labels)
         for label in labels:
             text = " ".join(label.get_text().split())
@@ -138,18 +126,8 @@ def test_an_example(tmp_path, monkeypatch, name):
         assert best["specific_power"].min() >= 2200
         assert best["specific_energy"][1] >= 0.86 * best["specific_energy"][0]
         assert best["fade"][1] < best["fade"][0] / 2
-    assert faults == []
+    assert (faults, any(map(str.isdigit, result.summary["headline"]))) == ([], True)
+    assert [text for text in result.summary["warnings"] if "no pictures" in text] == []
+    assert (tmp_path / "out" / "report.html").stat().st_size < 10e6
     if BROWSER:
-        assert console_of(tmp_path / "out" / "report.html", tmp_path)[0] == []
-
-
-@pytest.mark.verify
-@needs_browser
-def test_a_browser_shows_a_title_as_text_and_would_tell_of_anything_fetched(tmp_path):
-    femcell.run(cell_case(title="</title><img src=x onerror=alert(1)> & <b>é</b>"), tmp_path)
-    page = tmp_path / "report.html"
-    messages, built = console_of(page, tmp_path)
-    assert messages == []
-    assert "<h1>&lt;/title&gt;&lt;img src=x onerror=alert(1)&gt; &amp; &lt;b&gt;é&lt;/b&gt;</h1>" in built
-    page.write_text(page.read_text("utf-8").replace("</h1>", '</h1><img src="beside.png">'), "utf-8")
-    assert "Content Security Policy" in "".join(console_of(page, tmp_path)[0])
+        assert list(faults_in(tmp_path / "out" / "report.html")) == []

@@ -88,7 +88,7 @@ def test_a_run_stopped_again_and_again_ends_as_it_would_have(tmp_path, monkeypat
 def test_resuming_repeats_no_finished_work(tmp_path, monkeypatch, case):
     steps, begin = [], Simulation.begin
     monkeypatch.setattr(Simulation, "begin", lambda *arguments: steps.append(1) or begin(*arguments))
-    monkeypatch.setattr("femcell.report.html.write_report", lambda _: None)
+    monkeypatch.setattr("femcell.report.page.html.write_report", lambda *_: None)
     femcell.run(case, tmp_path / "whole")
     whole = len(steps)
     stopped(case, tmp_path, monkeypatch, 3)
