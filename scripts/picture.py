@@ -1,25 +1,59 @@
-"""The README's picture, from the demo's results: python scripts/picture.py demo-results docs/demo.png"""
+"""The README's strip of pictures, from runs of the examples: python scripts/picture.py RUNS docs/demo.png
+
+Results that are already in the folder RUNS are used again.
+"""
 
 import sys
 from pathlib import Path
 
+import numpy as np
+from matplotlib.figure import Figure
 from matplotlib.image import imread
+from scipy.ndimage import binary_closing
 
-from femcell.report import folder
-from femcell.report.figures import style
+import femcell
+from femcell.report.figures import closure_plots, plots, style
 
-CAPACITY = "Discharge capacity [A.h]"
+# Each example's picture, and the title that it gets. The strip shows a picture's first panel.
+PICTURES = (
+    ("crack-growth", "closures/positive-1/pictures/1-concentration.png", "Lithium behind a crack"),
+    ("zhang-ellipsoid", "pictures/2-hydrostatic_stress.png", "Stress in 3D"),
+    ("phase-field-disc", "pictures/4-damage.png", "A crack that grows"),
+    ("packing", "pictures/0-microstructure.png", "A packed electrode"),
+)
 
-results, target = map(Path, sys.argv[1:])
-tables = folder.load(results).tables
-drawing, (particle, cracks, fade) = style.figure(3, width=4.1, height=3.4)
-particle.imshow(imread(results / "closures" / "positive-1" / "pictures" / "1-concentration.png"))
-particle.set_axis_off()
-particle.set_title("A cracked particle, by finite elements", fontsize=11)
-for side, material in (("negative", "graphite"), ("positive", "LMO")):
-    cracks.plot(tables["cycles"]["Cycle"], tables["cycles"][f"crack-growth {side}: Mean crack depth"], label=material)
-style.label(cracks, "Cycle", "Mean crack depth [–]", "Its cracks grow in the cell")
-for name, line, label in (("uncracked_cycles", "--", "without cracks"), ("cycles", "-", "with cracks")):
-    fade.plot(tables[name]["Cycle"], tables[name][CAPACITY], line, label=label)
-style.label(fade, "Cycle", "Discharge capacity [A h]", "And the cell fades")
-style.save(drawing, target)
+
+def first_panel(pixels, is_solid):
+    """The widest run of inked columns that starts in the first third, and likewise of rows."""
+
+    def longest(inked):
+        edges = np.flatnonzero(np.diff(np.pad(inked, 1).astype(int))).reshape(-1, 2)
+        edges = edges[edges[:, 0] < len(inked) / 3]
+        return slice(*edges[np.argmax(np.diff(edges))])
+
+    below_title = pixels[len(pixels) // 12 :, :, :3]
+    measured = below_title if is_solid else below_title[: int(0.8 * len(below_title))]  # above a flat one's ticks
+    columns = below_title[:, longest((measured < 0.97).any(axis=(0, 2)))]
+    inked = binary_closing((columns < 0.97).any(axis=(1, 2)), np.ones(9))  # A scale bar keeps its label.
+    return columns[longest(inked)]
+
+
+runs, target = map(Path, sys.argv[1:])
+results = {
+    name: femcell.load(runs / name)
+    if (runs / name / "summary.json").exists()
+    else femcell.example(name).run(runs / name)
+    for name, *_ in PICTURES
+}
+drawing = Figure(figsize=(11, 5.8), layout="constrained")
+top, bottom = drawing.subfigures(2, height_ratios=(1, 1.25))
+for axes, (name, file, title) in zip(top.subplots(1, len(PICTURES)), PICTURES, strict=True):
+    axes.imshow(first_panel(imread(runs / name / file), "disc" not in name))
+    axes.set_axis_off()
+    axes.set_title(title, fontsize=11)
+costs, fade = bottom.subplots(1, 2)
+costs.set_prop_cycle(color=style.COLOURS)
+closure_plots.draw_costs(costs, results["crack-growth"].tables["crack_costs"], "positive")
+plots.draw_capacity(fade, results["crack-growth"].tables)
+fade.set_title("The cell's fade, as its cracks grow", fontsize=11)
+target.write_bytes(style.png(drawing))
