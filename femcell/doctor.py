@@ -51,7 +51,9 @@ with tempfile.TemporaryDirectory() as folder:
 print(f"{compiler} builds and loads a form")
 """
 _PICTURES = """
+import os
 from femcell.report.pictures import trial
+os.environ.pop("FEMCELL_PICTURES", None)
 print(trial())
 """
 _MPI = """

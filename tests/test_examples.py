@@ -112,7 +112,7 @@ def test_every_example_has_an_expected_result():
 
 @pytest.mark.verify
 @pytest.mark.parametrize("name", EXPECTED)
-def test_an_example(tmp_path, monkeypatch, name):
+def test_an_example(pictures, tmp_path, monkeypatch, name):
     faults, png = [], style.png
     monkeypatch.setattr(style, "png", lambda drawing: faults.extend(faults_of(drawing)) or png(drawing))
     result = femcell.run(examples.copy_example(name, tmp_path)[0], tmp_path / "out")

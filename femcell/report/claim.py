@@ -21,6 +21,7 @@ from femcell.report.folder import (
     RESOLVED_CASE,
     SAVED_ROWS,
     SAVED_STATES,
+    SCENE,
     is_finished,
 )
 from femcell.runtime import storage
@@ -111,7 +112,7 @@ class Claim:
             raise InputError(f"{folder} {problem}: {difference}. Choose another folder, or pass --overwrite")
         if not (resume or overwrite) and _has_checkpoints(folder):
             raise InputError(f"{folder} holds an unfinished run; pass --resume to go on, or --overwrite to start again")
-        for part in ("", FIELDS, PICTURES, CHECKPOINTS):
+        for part in ("", FIELDS, PICTURES, SCENE, CHECKPOINTS):
             for path in (folder / part).glob(f"{storage.PARTIAL}*"):
                 path.unlink()
         if resume and not difference and not _is_empty(folder):

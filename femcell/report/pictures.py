@@ -25,6 +25,7 @@ from femcell.runtime import parallel, storage
 
 NO_PICTURES = "There are no pictures, since"
 NO_OPENGL = "PyVista found no OpenGL; install Mesa's EGL, as with 'apt-get install libegl1 libgl1-mesa-dri'"
+SWITCHED_OFF = "FEMCELL_PICTURES is 0"
 SECONDS_TO_DRAW = 1800
 
 
@@ -67,6 +68,8 @@ def _why(done: subprocess.CompletedProcess[str]) -> str:
 
 
 def _run(request: Request) -> Gallery:
+    if os.environ.get("FEMCELL_PICTURES") == "0":
+        return Gallery(missing=SWITCHED_OFF)
     environment = {key: value for key, value in os.environ.items() if key not in parallel.LAUNCHER_VARIABLES}
     # The same femcell as this one, however that was found.
     paths = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
@@ -94,15 +97,16 @@ def drawn(
     """With a passing folder, which holds each picture by its name and format."""
     assert snapshots.subject
     with tempfile.TemporaryDirectory() as scratch:
-        files = []
-        for index, frame in enumerate(snapshots.frames):
+        files, times = [], []
+        for index, (time, frame) in enumerate(zip(snapshots.times, snapshots.frames, strict=True)):
+            if isinstance(frame, Path) and not frame.exists() and time < snapshots.times[-1]:
+                continue  # Earlier snapshots may have been deleted, to save space.
+            times.append(time)
             files.append(frame if isinstance(frame, Path) else Path(scratch, f"{index}.vtu"))
             if isinstance(frame, Grid):
                 frame.write(files[-1])
         options: dict[str, Any] = {"formats": formats, "with_view": with_view, "dpi": dpi}
-        request = Request(
-            subject=snapshots.subject, files=files, times=snapshots.times, target=Path(scratch), **options
-        )
+        request = Request(subject=snapshots.subject, files=files, times=times, target=Path(scratch), **options)
         yield _run(request), Path(scratch)
 
 

@@ -11,7 +11,7 @@ from femcell.errors import SolveError, about
 from femcell.report import files, folder
 from femcell.report.claim import Claim, changed_versions, discard_checkpoints
 from femcell.report.headline import headline
-from femcell.report.pictures import NO_PICTURES, draw_gallery
+from femcell.report.pictures import NO_PICTURES, SWITCHED_OFF, draw_gallery
 from femcell.report.result import Result, load, save
 from femcell.report.snapshots import Snapshots
 from femcell.report.subject import Subject
@@ -96,7 +96,7 @@ def _pictures(subject: Subject, out: Path, progress: Progress, draws: bool) -> l
         return []
     with progress.task("Drawing the pictures"):
         missing = draw_gallery(out).missing
-    return [f"{NO_PICTURES} {missing}. 'femcell report' draws them later."] if missing else []
+    return [f"{NO_PICTURES} {missing}. 'femcell report' draws them later."] if missing not in ("", SWITCHED_OFF) else []
 
 
 def _result(plan: Plan, findings: Findings, source: Source, out: Path | None) -> Result:

@@ -143,7 +143,7 @@ def test_a_history_agrees_on_two_ranks(tmp_path):
     assert summary_with_plugins(2, CREEPING, tmp_path)["centre_stress"] == approx(summary(CREEPING)["centre_stress"])
 
 
-def test_the_manuals_file_is_stopped_on_two_ranks_and_resumed_on_one_with_fields_and_a_report(tmp_path):
+def test_the_manuals_file_is_stopped_on_two_ranks_and_resumed_on_one_with_fields_and_a_report(pictures, tmp_path):
     (tmp_path / "heat.py").write_text(manuals_physics())
     case, out = heated(protocol=["Rest for 5 us"], title="<b>"), tmp_path / "case-results"
     write_case(tmp_path / "case.toml", case)

@@ -84,7 +84,7 @@ def test_a_browser_shows_users_text_as_text_and_would_tell_of_anything_fetched(t
 
 @pytest.mark.verify
 @needs_browser
-def test_plots_hover_zoom_and_save_and_a_field_turns_and_steps(tmp_path):
+def test_plots_hover_zoom_and_save_and_a_field_turns_and_steps(pictures, tmp_path):
     femcell.run(cracked_case(geometry={"refine": 0.5}), tmp_path)
     with opened(tmp_path / "report.html") as (page, faults):
         chart = page.locator(".charts .js-plotly-plot").first

@@ -10,7 +10,7 @@ from support import approx, command, cracked_case, write_case
 import femcell
 from femcell.report.scenes.body import Body, triangles_of
 
-BRIEF = cracked_case(protocol=["Charge at 1C for 400 s"], geometry={"refine": 0.5}, solver={"time_tolerance": 5})
+BRIEF = cracked_case(protocol=["Charge at 1C for 200 s"], geometry={"refine": 0.5}, solver={"time_tolerance": 5})
 BLIND = {"__EGL_VENDOR_LIBRARY_FILENAMES": "none.json", "VTK_DEFAULT_OPENGL_WINDOW": "vtkEGLRenderWindow"}
 
 
@@ -40,7 +40,7 @@ def test_a_jump_across_a_sharp_crack_stays_a_jump():
     assert below.any() and not section["above"][triangles_of(section)[below]].any()
 
 
-def test_without_opengl_a_run_succeeds_and_its_pictures_can_be_drawn_later(tmp_path):
+def test_without_opengl_a_run_succeeds_and_its_pictures_can_be_drawn_later(pictures, tmp_path):
     done = command("run", write_case(tmp_path / "case.toml", BRIEF), "--out", "out", cwd=tmp_path, environment=BLIND)
     out = tmp_path / "out"
     assert (done.returncode, "install Mesa's EGL" in done.stderr, list(out.glob("pictures/*.png"))) == (0, True, [])

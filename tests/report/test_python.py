@@ -115,7 +115,7 @@ def test_a_loaded_result_is_the_one_that_was_run_until_its_folder_is_reused(char
     assert loaded.frame("timeseries")["Voltage [V]"].to_numpy() == approx(charged.timeseries["Voltage [V]"])
     assert loaded.fields(700)["potential"] == approx(charged.fields(700)["potential"])
     femcell.run(cell_case(), tmp_path, overwrite=True)
-    assert not list(tmp_path.glob("fields/*")) + list(tmp_path.glob("pictures/*"))
+    assert not list(tmp_path.glob("fields/*")) + list(tmp_path.glob("scene/*"))
     with pytest.raises(femcell.InputError, match="another run"):
         result.fields()
 
@@ -129,7 +129,7 @@ def test_results_of_the_first_release_get_a_headline_and_their_fields(tmp_path):
     assert ("mean stoichiometry changes by" in page, 'alt="concentration"' in page) == (True, True)
 
 
-def test_figures_by_name(charged):
+def test_figures_by_name(pictures, charged):
     assert charged.plot().axes[0].lines[0].get_ydata() == approx(charged.timeseries["Voltage [V]"])
     assert np.std(charged.plot("concentration").axes[0].images[0].get_array()) > 0.1
     assert charged.plot()._repr_png_().startswith(b"\x89PNG")
@@ -155,7 +155,7 @@ def test_a_headline_has_the_number_that_the_case_is_for():
 
 
 @pytest.mark.verify
-def test_the_notebook(tmp_path):
+def test_the_notebook(pictures, tmp_path):
     import nbformat
     from nbclient import NotebookClient
 

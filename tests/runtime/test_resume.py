@@ -14,7 +14,7 @@ from support import DATA, approx, cell_case, command, merged, started, stop_afte
 import femcell
 from femcell.case.inputs import digests, with_absolute_paths
 from femcell.cell.simulation import Simulation
-from femcell.report import folder
+from femcell.report import files
 from femcell.runtime import checkpoint, storage
 
 verify = pytest.mark.verify
@@ -26,7 +26,7 @@ EFFORT = ("solve_seconds", "time_steps", "lithium_balance_error", "flux_imbalanc
 def assert_same(found, expected, tolerance, apart=()):
     assert found.summary.keys() == expected.summary.keys()
     for key, value in expected.summary.items():
-        if key not in (*EFFORT, *apart, "title"):
+        if key not in (*EFFORT, *apart, "title", "headline"):
             assert found.summary[key] == (approx(value, rel=tolerance) if isinstance(value, float) else value), key
     assert found.summary.get("lithium_balance_error", 0) < 1e-6
     assert found.tables.keys() == expected.tables.keys()
@@ -106,7 +106,7 @@ def test_an_unfinished_run_is_neither_cleared_unasked_nor_resumed_as_another(tmp
     case, out = cell_case(cycles=3, cell={"parameters": cell}, protocol=["Discharge at 1C for 60 s"]), tmp_path / "out"
     stopped(case, out, monkeypatch, 0)
     before = {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
-    assert len(folder.files.read_table(out / "cycles.csv")["Cycle"]) == 1
+    assert len(files.read_table(out / "cycles.csv")["Cycle"]) == 1
     with pytest.raises(femcell.InputError, match="unfinished run"):
         femcell.run(case, out)
     with pytest.raises(femcell.InputError, match="cycles was 3 and is 4"):

@@ -31,7 +31,7 @@ def lmo_cell(rate="1C", closure=STORED, **positive):
     return cell_case(protocol=[f"Discharge at {rate} until 3.0 V"], cell=cell)
 
 
-def test_the_demo_from_case_to_cell_and_then_from_the_cache(tmp_path, monkeypatch):
+def test_the_demo_from_case_to_cell_and_then_from_the_cache(pictures, tmp_path, monkeypatch):
     from femcell.studies.cell import closure_sources
 
     monkeypatch.setattr(closure_sources, "writable_cache", lambda: tmp_path / "cache")

@@ -89,5 +89,5 @@ def _copy_closure(file: Path, target: Path) -> None:
     """The file goes last, since it marks the copy as complete."""
     pictures = [*(file.parent / folder.PICTURES).glob("[!.]*.png"), *file.parent.glob(folder.GALLERY)]
     for picture in pictures if file.name == HOMOGENIZED else ():
-        storage.write_bytes(target / folder.PICTURES / picture.name, picture.read_bytes())
+        storage.write_bytes(target / picture.relative_to(file.parent), picture.read_bytes())
     storage.write_bytes(target / HOMOGENIZED, file.read_bytes())
