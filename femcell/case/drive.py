@@ -1,7 +1,7 @@
-"""Drive cycles: a current against time, linear between its points, with discharge positive."""
+"""Drive cycles: a current or a power against time, linear between its points, with discharge positive."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -17,8 +17,9 @@ JUMP_SECONDS = 1e-4
 @dataclass(frozen=True, eq=False)
 class DriveCycle:
     time: Array  # s, from zero
-    current: Array  # A
+    current: Array  # A, or W
     notes: dict[str, str] = field(default_factory=dict)  # how each column was read
+    in_watts: bool = False
 
     @property
     def duration(self) -> float:
@@ -29,7 +30,11 @@ class DriveCycle:
         if repeats * len(self.time) > MAX_POINTS:
             raise InputError(f"the drive cycle would have more than the limit of {MAX_POINTS:,} points")
         time = (self.time + self.duration * np.arange(repeats)[:, None]).ravel()
-        return type(self)(_strictly_rising(time), np.tile(self.current, repeats), self.notes)
+        return replace(self, time=_strictly_rising(time), current=np.tile(self.current, repeats))
+
+    def in_amperes(self, volts: float) -> Self:
+        """Roughly, if it is in watts: as at this voltage."""
+        return replace(self, current=self.current / volts, in_watts=False) if self.in_watts else self
 
 
 def _strictly_rising(time: Array) -> Array:

@@ -17,33 +17,36 @@ DEPLETED_SALT = 1.0  # mol/m3
 REGENERATION_MARGIN = 0.25  # V
 # A cell this near to a cut-off has been left there by the step before.
 JUST_MET = 1e-4
+_MODES = {"V": layout.VOLTAGE_MODE, "W": layout.POWER_MODE, "Ohm": layout.RESISTANCE_MODE}
 
 
 def control_for(step: Step, cell: Cell, voltage: float, current: float, soc: Callable[[], float]) -> Array:
     """The kernel's CONTROL record, for a cell that now stands at this voltage and current."""
     lower, upper = cell.voltage_limits
     setpoint = step.setpoint
-    mode = {"V": layout.VOLTAGE_MODE, "W": layout.POWER_MODE}.get(setpoint.unit, layout.CURRENT_MODE)
+    mode = _MODES.get(setpoint.unit, layout.CURRENT_MODE)
     value = setpoint.amperes(cell.nominal_capacity_ah, cell.area) if setpoint.is_current else setpoint.value
     voltages = [lower if step.direction > 0 else -math.inf, upper if step.direction < 0 else math.inf]
     if step.drive:
         mode, voltages = layout.PROFILE_MODE, [lower, upper + REGENERATION_MARGIN]
     elif mode == layout.VOLTAGE_MODE and abs(value - voltage) > 1e-4:
         current = voltage - value
-    socs, min_current = [-math.inf, math.inf], 0.0
+    socs, currents = [-math.inf, math.inf], [0.0, -math.inf, math.inf]
+    volts = sum(cell.voltage_limits) / 2 if step.drive and step.drive.in_watts else 0.0
     for end in step.cut_offs:
         if end.is_current:
-            min_current = end.amperes(cell.nominal_capacity_ah, cell.area) / cell.area
+            currents = [amperes / cell.area for amperes in end.current_bounds(cell.nominal_capacity_ah, cell.area)]
             continue
         bounds, present = (voltages, voltage) if end.unit == "V" else (socs, soc())
-        falling = (
-            _drive_falls_to(step.drive, end, present, cell) if step.drive else step.falls_to(end, present, current)
-        )
+        if step.drive and not end.operator:
+            falling = _drive_falls_to(step.drive.in_amperes(volts), end, present, cell)
+        else:
+            falling = step.falls_to(end, present, current)
         bounds[0 if falling else 1] = end.value
     # Within the cell's limits, the plunge of an exhausted electrode is an ordinary way to meet a cut-off.
     beyond_limits = any(end.unit == "V" and not lower <= end.value <= upper for end in (setpoint, *step.cut_offs))
-    value = value if mode == layout.VOLTAGE_MODE else value / cell.area
-    return np.array([(value, step.time_limit, *voltages, min_current, *socs, mode, beyond_limits)], layout.CONTROL)
+    value = {layout.VOLTAGE_MODE: value, layout.RESISTANCE_MODE: value * cell.area}.get(mode, value / cell.area)
+    return np.array([(value, step.time_limit, *voltages, *currents, *socs, volts, mode, beyond_limits)], layout.CONTROL)
 
 
 def _passed(drive: DriveCycle) -> Array:
@@ -79,7 +82,7 @@ def _unmet_reversal(step: Step, control: Any) -> str:
     if not step.drive or not (direction := _net_direction(step.drive)):
         return ""
     limit = float(control["max_voltage" if direction > 0 else "min_voltage"])
-    if Amount(limit, "V") not in step.cut_offs:
+    if Amount(limit, "V") not in [end for end in step.cut_offs if not end.operator]:
         return ""
     side, kind = ("below", "an upper") if direction > 0 else ("above", "a lower")
     return f"'{step.text}' ran to its end: it began {side} {limit:g} V, which was therefore taken as {kind} cut-off"
@@ -92,7 +95,7 @@ def describe_ending(step: Step, control: Any, outcome: int, rows: Array, least_s
     if outcome == layout.DIVERGED:
         if least_salt < DEPLETED_SALT:
             return "stopped", f"the electrolyte ran out of salt {where} during '{step.text}'"
-        if control["mode"] == layout.POWER_MODE:
+        if control["mode"] == layout.POWER_MODE or control["profile_volts"]:
             return "stopped", f"the cell could not sustain the power of '{step.text}', {where}"
         return "failed", f"the cell's time step did not converge {where} during '{step.text}'"
     if outcome == layout.EXHAUSTED:

@@ -70,9 +70,11 @@ def spheres_for(cell: Cell, temperature: float, shortest: float) -> Spheres:
 def peak_current(step: Step, cell: Cell) -> float:
     """In amperes, as far as the step states it."""
     if step.drive:
-        return float(np.abs(step.drive.current).max())
+        return float(np.abs(step.drive.in_amperes(cell.voltage_limits[1]).current).max())
     if step.setpoint.is_current:
         return abs(step.setpoint.amperes(cell.nominal_capacity_ah, cell.area))
+    if step.setpoint.unit == "Ohm":  # The cell's own resistance limits what a small one draws.
+        return min(cell.voltage_limits[1] / abs(step.setpoint.value), 10 * cell.nominal_capacity_ah)
     return abs(step.setpoint.value) / cell.voltage_limits[1] if step.setpoint.unit == "W" else 0.0
 
 

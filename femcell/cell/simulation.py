@@ -226,6 +226,8 @@ class StepRun:
     def advance(self, seconds: float = math.inf) -> StepResult:
         """Go on to the step's end, or for this long; the ending is then None."""
         simulation, step, remaining = self._simulation, self._step, self._step.time_limit - self.elapsed
+        if step.duration == 0:
+            return StepResult("done", "", np.empty((0, 5)), 0.0, np.empty((0, layout.TRACED, len(simulation.tallies))))
         whole = 1.2 * seconds >= remaining
         self._control["duration"] = remaining if whole else seconds
         profile = self._profile

@@ -65,6 +65,9 @@ class LithiumMetal:
     exchange_current: float  # at the initial electrolyte concentration, A/m2
 
 
+IDEAL_SOLUTION = Constant(1.0)
+
+
 @dataclass(frozen=True)
 class Electrolyte:
     """Functions take the concentration in mol/m3."""
@@ -75,6 +78,7 @@ class Electrolyte:
     diffusivity: MaterialFunction  # m2/s
     conductivity_activation_energy: float = 0.0  # J/mol
     diffusivity_activation_energy: float = 0.0  # J/mol
+    thermodynamic_factor: MaterialFunction = IDEAL_SOLUTION  # 1 + d ln f± / d ln c
 
 
 def ideal_electrolyte(concentration: float = RESERVOIR_CONCENTRATION) -> Electrolyte:

@@ -34,5 +34,6 @@ def lipf6(concentration: float, transference_number: float = TRANSFERENCE_NUMBER
         transference_number,
         _conductivity(ROOM_TEMPERATURE),
         _diffusivity(ROOM_TEMPERATURE),
-        *energies,
+        energies[0],
+        energies[1],
     )

@@ -113,13 +113,13 @@ def modulus_table(material: Material) -> Array:
 
 
 def electrolyte_tables(electrolyte: Electrolyte, name: str) -> Array:
-    """Rows of conductivity and diffusivity, from no salt to CONCENTRATION_RANGE times the initial amount."""
+    """Rows of conductivity, diffusivity and thermodynamic factor, up to CONCENTRATION_RANGE times the initial salt."""
     points = GRID[::4] * CONCENTRATION_RANGE * electrolyte.concentration
     usual = (0.5 * electrolyte.concentration, 1.5 * electrolyte.concentration)
     return np.array(
         [
             positive_table(getattr(electrolyte, key), points, usual, f"{name} {key}")
-            for key in ("conductivity", "diffusivity")
+            for key in ("conductivity", "diffusivity", "thermodynamic_factor")
         ]
     )
 

@@ -105,6 +105,8 @@ class CellElectrolyte(Section):
     """Of the free liquid."""
     diffusivity: Annotated[MaterialFunction, material_function("m2/s")] | None = None
     """Of the salt in it."""
+    thermodynamic_factor: Annotated[MaterialFunction, material_function("")] | None = None
+    """1 + d ln f± / d ln c, which multiplies the diffusion potential; by default 1."""
 
 
 HEAT_KEYS = ("heat_capacity", "cooling_area", "heat_transfer_coefficient", "initial_temperature")
@@ -112,7 +114,7 @@ HEAT_KEYS = ("heat_capacity", "cooling_area", "heat_transfer_coefficient", "init
 
 class CellSection(Section):
     parameters: FileOrName
-    """A BPX file or a built-in cell. The other keys override its values."""
+    """A BPX file, a built-in cell or a set such as `pybamm:Chen2020`. The other keys override its values."""
     initial_soc: Fraction | None = None
     """Linear between each electrode's stoichiometry limits."""
     half_cell: Literal["negative", "positive"] | None = None

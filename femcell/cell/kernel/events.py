@@ -37,11 +37,12 @@ def excess(model: Model, control: Any, y: Array) -> tuple[float, int]:
         for p in range(model.particles.size):
             soc += model.particles[p].soc_weight * y[particle_at(model, p) + MEAN]
     spare_current = 0.1 * (1.0 - abs(y[CURRENT]) / control.min_current) if control.min_current > 0.0 else -math.inf
+    beyond = max(control.lowest_current - y[CURRENT], y[CURRENT] - control.highest_current) / model.cell[0].one_c
     worst, which = -math.inf, DURATION
     for value, event in (
         (control.min_voltage - y[VOLTAGE], MIN_VOLTAGE),
         (y[VOLTAGE] - control.max_voltage, MAX_VOLTAGE),
-        (spare_current, MIN_CURRENT),
+        (max(spare_current, beyond), MIN_CURRENT),
         (control.min_soc - soc, MIN_SOC),
         (soc - control.max_soc, MAX_SOC),
     ):

@@ -48,12 +48,17 @@ CELL_TALLY = _record(
     "discharged charged discharged_energy",
     "steps",
 )
-CONTROL = _record("setpoint duration min_voltage max_voltage min_current min_soc max_soc", "mode stop_when_exhausted")
+# `min_current` is a magnitude. A profile holds powers if it has `profile_volts`, the voltage that is typical of it.
+CONTROL = _record(
+    "setpoint duration min_voltage max_voltage min_current lowest_current highest_current min_soc max_soc "
+    "profile_volts",
+    "mode stop_when_exhausted",
+)
 
 MODES, RADIAL, METAL = range(3)  # how a population's diffusion is solved
-CURRENT_MODE, VOLTAGE_MODE, POWER_MODE, PROFILE_MODE = range(4)
+CURRENT_MODE, VOLTAGE_MODE, POWER_MODE, PROFILE_MODE, RESISTANCE_MODE = range(5)
 OCP, ENTROPIC, DIFFUSIVITY = range(3)  # a population's tables
-CONDUCTIVITY, SALT_DIFFUSIVITY = range(2)  # the electrolyte's tables
+CONDUCTIVITY, SALT_DIFFUSIVITY, THERMODYNAMIC_FACTOR = range(3)  # the electrolyte's tables
 
 # A trace holds these for each time step and particle.
 TRACED_MEAN, TRACED_GAP, TRACED_CENTRE_GAP, TRACED = range(4)

@@ -111,16 +111,23 @@ def _error(
 
 
 @compiled
+def _load_at(control: Any, segment: Array, time: float) -> tuple[int, float]:
+    """The mode and the setpoint. Under a profile, `segment` holds the two points (time, load) around the time."""
+    if control.mode != PROFILE_MODE:
+        return control.mode, control.setpoint
+    share = (time - segment[0, 0]) / (segment[1, 0] - segment[0, 0])
+    mode = POWER_MODE if control.profile_volts > 0.0 else PROFILE_MODE
+    return mode, segment[0, 1] + share * (segment[1, 1] - segment[0, 1])
+
+
+@compiled
 def _try_step(
     model: Model, work: Work, networks: Networks, control: Any, segment: Array, states: Array, times: Array, known: int
 ) -> bool:
-    """Solve up to times[0]. Under a profile, `segment` holds the two points (time, current) around it."""
-    setpoint = control.setpoint
-    if control.mode == PROFILE_MODE:
-        share = (times[0] - segment[0, 0]) / (segment[1, 0] - segment[0, 0])
-        setpoint = segment[0, 1] + share * (segment[1, 1] - segment[0, 1])
+    """Solve up to times[0]."""
+    mode, setpoint = _load_at(control, segment, times[0])
     gamma = _predict(states, times, known)
-    return solve_step(model, work, networks, states[0], states[1], states[HISTORY], gamma, control.mode, setpoint)
+    return solve_step(model, work, networks, states[0], states[1], states[HISTORY], gamma, mode, setpoint)
 
 
 @compiled
@@ -152,14 +159,15 @@ def _apply_load(
     """Solve the potentials and currents under the new load, at the old concentrations."""
     for p in range(model.particles.size):
         states[1, particle_at(model, p) + FLUX] = 0.0  # From rest, Newton's method does not overshoot.
-    if control.mode != POWER_MODE:
+    mode, setpoint = _load_at(control, segment, times[0])
+    if mode != POWER_MODE:
         return _try_step(model, work, networks, control, segment, states, times, 1)
     # Except under a power, where the first step's linear kinetics can drop the voltage past the most that a cell gives.
-    y, current = states[0], control.setpoint / max(states[1, VOLTAGE], 0.05)
+    y, current = states[0], setpoint / max(states[1, VOLTAGE], 0.05)
     _predict(states, times, 1)
     if not solve_step(model, work, networks, y, states[1], states[HISTORY], 0.0, CURRENT_MODE, current):
         return False
-    return solve_step(model, work, networks, y, states[1], states[HISTORY], 0.0, POWER_MODE, control.setpoint)
+    return solve_step(model, work, networks, y, states[1], states[HISTORY], 0.0, POWER_MODE, setpoint)
 
 
 @compiled
@@ -177,6 +185,7 @@ def _next_time(model: Model, control: Any, segment: Array, now: float, step: flo
     if control.mode == PROFILE_MODE:
         stop = min(stop, segment[1, 0])
         ramp = abs(segment[1, 1] - segment[0, 1]) / (segment[1, 0] - segment[0, 0])
+        ramp /= control.profile_volts if control.profile_volts > 0.0 else 1.0
         step = min(step, PROFILE_CURRENT_CHANGE * model.cell[0].one_c / (ramp + 1e-300))
     return stop if now + 1.05 * step >= stop else now + min(step, 0.5 * (stop - now))
 

@@ -10,10 +10,12 @@ from femcell.cell.kernel.layout import (
     CONDUCTIVITY,
     LIQUID,
     POWER_MODE,
+    RESISTANCE_MODE,
     SALT,
     SALT_DIFFUSIVITY,
     SOLID,
     TEMPERATURE,
+    THERMODYNAMIC_FACTOR,
     VOLTAGE_MODE,
     Model,
     Work,
@@ -57,7 +59,7 @@ def assemble_faces(model: Model, work: Work, y: Array, gamma: float) -> None:
     cell, temperature = model.cell[0], y[TEMPERATURE]
     conduction = arrhenius(model, cell.conductivity_energy, temperature)
     diffusion = gamma * arrhenius(model, cell.diffusivity_energy, temperature)
-    junction = 2.0 * (1.0 - cell.transference_number) * GAS_CONSTANT * temperature / FARADAY
+    ideal = 2.0 * (1.0 - cell.transference_number) * GAS_CONSTANT * temperature / FARADAY
     per_range = 1.0 / cell.table_concentration
     for k in range(model.nodes.size - 1):
         left, right = node_at(k), node_at(k + 1)
@@ -74,9 +76,12 @@ def assemble_faces(model: Model, work: Work, y: Array, gamma: float) -> None:
         salt_flux = -value * rise
         _couple(work, k, SALT, SALT, value - slope * (1.0 - weight), -value - slope * weight)
 
-        drive = y[right + LIQUID] - y[left + LIQUID] - junction * (work.nodes[k + 1].log_salt - work.nodes[k].log_salt)
+        factor, factor_slope = look_up(model.electrolyte_tables[THERMODYNAMIC_FACTOR], position)
+        junction, log_rise = ideal * factor, work.nodes[k + 1].log_salt - work.nodes[k].log_salt
+        drive = y[right + LIQUID] - y[left + LIQUID] - junction * log_rise
         value, slope = look_up(model.electrolyte_tables[CONDUCTIVITY], position)
         value, slope = value * conduction * opening, slope * conduction * opening * per_range * drive
+        slope -= value * ideal * factor_slope * per_range * log_rise
         by_left = -slope * (1.0 - weight) - value * junction / y[left + SALT]
         _couple(work, k, LIQUID, SALT, by_left, -slope * weight + value * junction / y[right + SALT])
         _couple(work, k, LIQUID, LIQUID, value, -value)
@@ -100,6 +105,8 @@ def terminal_current(model: Model, y: Array, mode: int, setpoint: float) -> tupl
         root = math.sqrt(potential**2 - 4.0 * resistance * setpoint)
         current = 2.0 * setpoint / (potential + root)
         return current, -current / root
+    if mode == RESISTANCE_MODE:
+        return potential / (setpoint + resistance), 1.0 / (setpoint + resistance)
     return setpoint, 0.0
 
 

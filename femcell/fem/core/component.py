@@ -22,8 +22,8 @@ COMPONENTS: dict[str, type["Component"]] = {}
 
 @dataclass(frozen=True)
 class Load:
-    kind: Literal["current", "voltage", "power"]
-    value: float  # A, V or W; discharge is positive
+    kind: Literal["current", "voltage", "power", "resistance"]
+    value: float  # A, V, W or Ω; discharge is positive
 
 
 @dataclass(frozen=True)

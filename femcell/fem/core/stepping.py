@@ -89,11 +89,15 @@ class Stepper:
         if setpoint.is_current:
             self._load = Load("current", setpoint.amperes(setup.one_c, setup.reacting_area))
         else:
-            self._load = Load("voltage" if setpoint.unit == "V" else "power", setpoint.value)
+            self._load = Load(
+                "voltage" if setpoint.unit == "V" else "power" if setpoint.unit == "W" else "resistance", setpoint.value
+            )
         self._march = March([Point(0.0, model.state())], [])
 
     def run(self) -> tuple[Ending, str]:
         model, step, before = self._model, self._step, self._march.points[0].state
+        if step.duration == 0:
+            return "done", ""
         if not (model.solve(TimeStep(self._load, before)) and model.finish_step()):
             model.restore(before)
             return "failed", f"the particle's potentials did not converge at the start of '{step.text}'"
@@ -117,9 +121,9 @@ class Stepper:
         model, excesses = self._model, [-math.inf]
         for end, falling in zip(self._step.cut_offs, self._march.falling, strict=True):
             if end.is_current:
-                excesses.append(
-                    0.1 * (1 - abs(model.current) / end.amperes(model.setup.one_c, model.setup.reacting_area))
-                )
+                least, lowest, highest = end.current_bounds(model.setup.one_c, model.setup.reacting_area)
+                excesses.append(max(lowest - model.current, model.current - highest) / model.setup.one_c)
+                excesses.append(0.1 * (1 - abs(model.current) / least) if least else -math.inf)
             else:
                 excesses.append((end.value - self._present(end)) * (1 if falling else -1))
         return max(excesses)

@@ -44,7 +44,7 @@ class HalfCell(Component):
         self._domain, setup, electrolyte = self.particle.domain, self.particle.setup, _electrolyte(self.keys)
         domain = self._domain
         self.particle.terms.media.append(self)
-        conductivity, diffusivity = electrolyte_tables(electrolyte, "electrolyte")
+        conductivity, diffusivity, _ = electrolyte_tables(electrolyte, "electrolyte")
         conductivity *= arrhenius(electrolyte.conductivity_activation_energy, setup.temperature, ROOM_TEMPERATURE)
         diffusivity *= arrhenius(electrolyte.diffusivity_activation_energy, setup.temperature, ROOM_TEMPERATURE)
         self._conductivity = PositiveProperty(domain, conductivity / setup.conductivity_scale)

@@ -35,6 +35,7 @@ from femcell.studies.cell.model import as_run, cooling_of, cycler_for, mechanism
 from femcell.studies.cell.resolution import doubts, resolved_life
 from femcell.studies.cell.stand_in import export_effect, with_stand_ins
 from femcell.studies.plan import Context, Findings, refuse_unreachable_voltages
+from femcell.studies.sampling import sample
 
 VOLTAGE_MARGIN = 1.0  # V
 
@@ -49,7 +50,7 @@ def _with_drive_cycles(case: CellCase) -> CellCase:
 class CellPlan:
     def __init__(self, case: CellCase) -> None:
         case = _with_drive_cycles(case)
-        self.original = load_cell(case.cell.parameters)
+        self.original = load_cell(case.cell.parameters, case.temperature)
         self.cell = adjusted(self.original, case.cell)
         self.mechanisms = [mechanism_from(entry, index) for index, entry in enumerate(case.ageing)]
         self.case, self._given = self._resolved(case), case
@@ -231,6 +232,7 @@ class CellPlan:
         ]:
             findings.summary["closure_error"] = max(errors)
         findings.summary["solve_seconds"] = seconds
+        sample(findings, self.case.protocol, self.case.checks.protocol if self.case.checks else ())
         if context.folder and life.outcome.status != "failed":
             files.write_json(context.folder / EXPORT, self._exportable(life))
         return findings

@@ -74,7 +74,9 @@ class Diffusion:
         thermal, full = 2 * GAS_CONSTANT * self.temperature / FARADAY, FARADAY * material.max_concentration
         potentials = np.minimum.accumulate(tabulate.ocp_table(material, self.temperature))
         squares, held = [math.inf], None
-        for setpoint, group in itertools.groupby(steps, lambda step: step.setpoint):
+        for setpoint, group in itertools.groupby(
+            [step for step in steps if step.time_limit], lambda step: step.setpoint
+        ):
             alike, potential = list(group), float(np.interp(x, tabulate.GRID, potentials))
             seconds, voltage = sum(step.time_limit for step in alike), alike[-1].voltage_cut_off
             if setpoint.unit == "V":
@@ -84,7 +86,9 @@ class Diffusion:
                 flux, overpotential = flux * (voltage != held), 0.0
             else:
                 amperes = setpoint.amperes(full * volume / HOUR, area) if setpoint.is_current else None
-                flux = (setpoint.value / max(potential, 0.01) if amperes is None else amperes) / (full * area)
+                if amperes is None:
+                    amperes = (setpoint.value / max(potential, 0.01)) ** (-1 if setpoint.unit == "Ohm" else 1)
+                flux = amperes / (full * area)
                 overpotential = thermal * math.asinh(flux / (2 * self._exchange(x)))
             end = (
                 float(flux > 0) if voltage is None else np.interp(-voltage - overpotential, -potentials, tabulate.GRID)

@@ -9,6 +9,7 @@ from femcell.studies.particle.problem import VOLTAGE_MARGIN, ParticleProblem
 from femcell.studies.particle.resolution import buried_peak
 from femcell.studies.particle.setup import setup_of
 from femcell.studies.plan import Context, Findings
+from femcell.studies.sampling import sample
 
 OVERSHOOT = 0.02  # of stoichiometry
 
@@ -24,6 +25,7 @@ def solve_particle(problem: ParticleProblem, context: Context) -> Findings:
             "quantities": quantities.table_of(run.outputs, problem.added_physics),
         },
     )
+    sample(findings, problem.case.protocol)
     findings.subject = _subject(problem, run)
     if problem.case.geometry.cracks:
         ring, beyond = (

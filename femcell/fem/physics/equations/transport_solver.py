@@ -122,7 +122,8 @@ class TransportSolver:
 
     def _mismatch(self) -> float:
         """The current that flows, less the one that the load asks for."""
-        wanted = self._load.value / self.voltage if self._load.kind == "power" else self._load.value
+        kind, value = self._load.kind, self._load.value
+        wanted = value / self.voltage if kind == "power" else self.voltage / value if kind == "resistance" else value
         return self._domain.integral(self._response) * self._setup.current_scale - wanted
 
     def _mismatch_change(self, step: Array, voltage_step: float) -> float:
