@@ -14,9 +14,11 @@ import typer
 
 from femcell.doctor import examine
 from femcell.errors import InputError, Interrupted, describe, exit_status, show_traceback
+from femcell.materials.pybamm_sets import PREFIX
 from femcell.report import folder
 from femcell.report.claim import Claim
 from femcell.report.export import export as write_bpx
+from femcell.report.export import export_set
 from femcell.report.paraview import Grid, write_mesh
 from femcell.report.pictures import picture_of
 from femcell.report.quantities import declared, readable
@@ -199,10 +201,15 @@ def report(
 
 @app.command()
 def export(
-    directory: Annotated[Path, typer.Argument(metavar="DIR", help="A cell run's folder.")],
+    directory: Annotated[
+        Path, typer.Argument(metavar="DIR", help="A cell run's folder, or a set such as pybamm:Chen2020.")
+    ],
     bpx: Annotated[Path, typer.Option(metavar="FILE", help="The BPX file to write.")],
 ) -> None:
-    """Write a cell result's parameters, homogenized and aged, as BPX."""
+    """Write a cell result's parameters, homogenized and aged, as BPX; or one of PyBaMM's parameter sets."""
+    if str(directory).lower().startswith(PREFIX) and not directory.is_dir():
+        _say("\n".join(parallel.on_root(lambda: export_set(str(directory), bpx))))
+        return
     _say("\n".join(parallel.on_root(lambda: write_bpx(directory, bpx))))
 
 

@@ -1,4 +1,4 @@
-"""The choice between a built-in cell and a BPX file."""
+"""The choice between a built-in cell, a BPX file and one of PyBaMM's sets."""
 
 from pathlib import Path
 
@@ -6,6 +6,7 @@ from femcell.errors import InputError, suggest
 from femcell.materials import paper_cells
 from femcell.materials.bpx.reader import read_bpx
 from femcell.materials.cell import Cell
+from femcell.materials.pybamm_sets import PREFIX, pybamm_cell
 
 CELLS = {
     "lmo-graphite": paper_cells.lin,
@@ -18,9 +19,12 @@ CELLS = {
 }
 
 
-def load_cell(parameters: Path | str) -> Cell:
+def load_cell(parameters: Path | str, temperature: float | None = None) -> Cell:
+    """PyBaMM's sets are exact at this temperature, or else at their own."""
     if isinstance(parameters, Path):
         return read_bpx(parameters)
+    if parameters.lower().startswith(PREFIX):
+        return pybamm_cell(parameters[len(PREFIX) :].strip(), temperature)
     if parameters.lower() not in CELLS:
         raise InputError(f"'{parameters}' is neither a BPX file nor a built-in cell, {suggest(parameters, CELLS)}")
     return CELLS[parameters.lower()]()

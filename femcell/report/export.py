@@ -5,12 +5,29 @@ from pathlib import Path
 from typing import Any
 
 from femcell.errors import InputError
+from femcell.materials.bpx.export import for_pybamm
+from femcell.materials.cells import load_cell
 from femcell.report import files
 from femcell.report.folder import EXPORT
 from femcell.report.result import load
 from femcell.runtime import storage
 
 CHANGE_COLUMNS = ("Parameter", "From", "To", "Why")
+
+
+def _write(document: dict[str, Any], target: Path) -> None:
+    text = json.dumps(document, indent=2) + "\n"
+    if target.exists() and (target.is_dir() or target.read_bytes() != text.encode()):
+        raise InputError(f"{target} exists and holds something else; choose another name, or move it away")
+    storage.write_text(target, text)
+
+
+def export_set(name: str, target: Path) -> list[str]:
+    """One of PyBaMM's, at its own temperature."""
+    cell = load_cell(name)
+    _write(for_pybamm(cell), target)
+    dropped = [f"  {key}" for key, source in cell.sources.items() if source == "not used"]
+    return [f"Wrote {target}", *cell.warnings, *(["Dropped:", *dropped] if dropped else [])]
 
 
 def export(folder: Path, target: Path) -> list[str]:
@@ -23,10 +40,7 @@ def export(folder: Path, target: Path) -> list[str]:
     stored = json.loads((folder / EXPORT).read_text(encoding="utf-8"))
     if "refusal" in stored:
         raise InputError(f"{folder}: {stored['refusal']}")
-    text = json.dumps(stored["bpx"], indent=2) + "\n"
-    if target.exists() and (target.is_dir() or target.read_bytes() != text.encode()):
-        raise InputError(f"{target} exists and holds something else; choose another name, or move it away")
-    storage.write_text(target, text)
+    _write(stored["bpx"], target)
     said = [f"Wrote {target}, with {len(stored['changes'])} values changed"]
     lost_keys = stored.get("dropped", [])
     if rows := stored["changes"] + [[key, "", "", "dropped: BPX has no place for it"] for key in lost_keys]:

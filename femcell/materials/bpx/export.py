@@ -116,6 +116,14 @@ def _additions(document: Document, cell: Cell) -> Iterator[tuple[Place, float, s
         yield ("Cell", "Reference temperature [K]"), cell.reference_temperature, "the file's own ambient temperature"
 
 
+def for_pybamm(cell: Cell) -> Document:
+    """Its own document, with those additions."""
+    document = cell.document or document_of(cell)
+    for place, value, _ in _additions(document, cell):
+        document = with_value(document, ("Parameterisation", *place), value)
+    return document
+
+
 def exportable(
     original: Cell, stages: list[tuple[Cell, str]], lost_keys: list[str], effect: Callable[[Cell], Any]
 ) -> dict[str, Any]:

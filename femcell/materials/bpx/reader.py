@@ -9,9 +9,10 @@ from femcell.case.functions import Constant, MaterialFunction, from_data
 from femcell.case.text import read_json
 from femcell.case.units import to_si
 from femcell.errors import InputError
-from femcell.materials.bpx.schema import LIMIT_VOLTAGES, THERMAL_CONDUCTIVITY, validated
+from femcell.materials.bpx.schema import LIMIT_VOLTAGES, THERMAL_CONDUCTIVITY, THERMODYNAMIC_FACTORS, validated
 from femcell.materials.cell import (
     IDEAL_SEPARATOR,
+    IDEAL_SOLUTION,
     Cell,
     Electrode,
     Electrolyte,
@@ -82,9 +83,12 @@ class _Block:
 
 
 def read_bpx(path: Path) -> Cell:
-    data = read_json(path)
+    return cell_of(read_json(path), path)
+
+
+def cell_of(document: dict[str, Any], path: Path) -> Cell:
     try:
-        return _cell(_Block(validated(data), ""), path.name)
+        return _cell(_Block(validated(document), ""), path.name)
     except InputError as error:
         raise InputError("\n".join(f"{path}: {line}" for line in str(error).splitlines())) from None
 
@@ -114,7 +118,7 @@ def _cell(root: _Block, file_name: str) -> Cell:
         electrolyte=(
             ideal_electrolyte(concentration)
             if single_particle
-            else _electrolyte(parameters.block("Electrolyte"), concentration)
+            else _electrolyte(parameters.block("Electrolyte"), parameters.block("User-defined"), concentration)
         ),
         area=cell.number("Electrode area [m2]", 0)
         * cell.number("Number of electrode pairs connected in parallel to make a cell", 0),
@@ -193,7 +197,8 @@ def _layer(block: _Block) -> Layer:
     )
 
 
-def _electrolyte(block: _Block, concentration: float) -> Electrolyte:
+def _electrolyte(block: _Block, own: _Block, concentration: float) -> Electrolyte:
+    constant, varying = THERMODYNAMIC_FACTORS
     return Electrolyte(
         concentration=concentration,
         transference_number=block.fraction("Cation transference number"),
@@ -201,6 +206,7 @@ def _electrolyte(block: _Block, concentration: float) -> Electrolyte:
         diffusivity=block.function("Diffusivity [m2.s-1]"),
         conductivity_activation_energy=block.energy("Conductivity"),
         diffusivity_activation_energy=block.energy("Diffusivity"),
+        thermodynamic_factor=own.function(varying, own.function(constant, IDEAL_SOLUTION)),
     )
 
 

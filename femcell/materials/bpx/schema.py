@@ -9,6 +9,8 @@ from femcell.errors import InputError, suggest
 
 _SECTIONS = ("Cell", "Electrolyte", "Negative electrode", "Positive electrode", "Separator", "User-defined")
 THERMAL_CONDUCTIVITY = "Thermal conductivity [W.m-1.K-1]"
+# PyBaMM reads the first, but can take only a number for it.
+THERMODYNAMIC_FACTORS = ("Thermodynamic factor", "Electrolyte thermodynamic factor")
 # An export states these for PyBaMM. They follow from the stoichiometry limits.
 LIMIT_VOLTAGES = ("Open-circuit voltage at 0% SOC [V]", "Open-circuit voltage at 100% SOC [V]")
 _FUNCTION_KEYS = ("OCP", "Diffusivity [", "Conductivity [", "Entropic change")

@@ -11,6 +11,7 @@ import numpy as np
 from femcell.case.functions import Constant, Expression, MaterialFunction, Table
 from femcell.constants import Array
 from femcell.materials import tabulate
+from femcell.materials.bpx.schema import THERMODYNAMIC_FACTORS
 from femcell.materials.cell import Cell, Electrode, Layer, Population
 
 type Document = dict[str, Any]
@@ -81,18 +82,24 @@ def _electrode(electrode: Electrode, cell: Cell) -> Document:
     return found | ({"Particle": particles} if len(particles) > 1 else next(iter(particles.values())))
 
 
-def _electrolyte(cell: Cell) -> Document:
+def _electrolyte_sections(cell: Cell) -> Document:
     electrolyte = cell.electrolyte
     tables = tabulate.electrolyte_tables(electrolyte, cell.name)[:, 1::8]
     points = (tabulate.GRID[::4] * tabulate.CONCENTRATION_RANGE * electrolyte.concentration)[1::8]
     usual = points < 3 * electrolyte.concentration
-    return {
+    factor = _function(electrolyte.thermodynamic_factor, points[usual], tables[2, usual])
+    # A number also overrides a varying factor that the original file had.
+    factors = dict.fromkeys(THERMODYNAMIC_FACTORS[not isinstance(factor, float) :], factor)
+    given = (cell.document or {}).get("Parameterisation", {}).get("User-defined", {})
+    own = {"User-defined": factors} if factor != 1 or set(given) & set(THERMODYNAMIC_FACTORS) else {}
+    section = {
         "Cation transference number": electrolyte.transference_number,
         "Conductivity [S.m-1]": _function(electrolyte.conductivity, points[usual], tables[0, usual]),
         "Conductivity activation energy [J.mol-1]": electrolyte.conductivity_activation_energy,
         "Diffusivity [m2.s-1]": _function(electrolyte.diffusivity, points[usual], tables[1, usual]),
         "Diffusivity activation energy [J.mol-1]": electrolyte.diffusivity_activation_energy,
     }
+    return {"Electrolyte": section} | own
 
 
 def document_of(cell: Cell) -> Document:
@@ -119,7 +126,7 @@ def document_of(cell: Cell) -> Document:
         f"{side.capitalize()} electrode": _electrode(one, cell) for side, one in cell.electrodes.items()
     }
     if cell.model == "DFN":
-        parameters |= {"Electrolyte": _electrolyte(cell), "Separator": _layer(cell.separator)}
+        parameters |= _electrolyte_sections(cell) | {"Separator": _layer(cell.separator)}
     initial = {
         "Initial state-of-charge": cell.initial_soc,
         "Initial temperature [K]": thermal.initial_temperature or cell.ambient_temperature,
