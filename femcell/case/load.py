@@ -1,6 +1,8 @@
 """From a TOML file or a dictionary, with overrides, to a validated case."""
 
+import contextlib
 import os
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -140,8 +142,11 @@ def _plain_copy(value: Any) -> Any:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(read_text(path))
+    text = read_text(path)
+    with contextlib.suppress(tomllib.TOMLDecodeError, RecursionError):
+        return tomllib.loads(text)
+    try:  # Text that was copied from a page or a paper has no-break spaces, which TOML takes only within quotes.
+        return tomllib.loads(re.sub("[\xa0\u2000-\u200b\u202f]", " ", text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f'{path}: not valid TOML: {error}. Text and quantities need straight quotes, as in radius = "5 um"'

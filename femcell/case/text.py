@@ -28,13 +28,22 @@ def require_file(path: Path, max_bytes: int = MAX_FILE_BYTES) -> None:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
 
 
-def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
-    """The file's text with Unix line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
     require_file(path, max_bytes)
     try:
-        text = _decode(path.read_bytes())
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+
+
+def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
+    return decoded(path, read_bytes(path, max_bytes))
+
+
+def decoded(path: Path, raw: bytes) -> str:
+    """A file's text with Unix line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    try:
+        text = _decode(raw)
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:
@@ -51,7 +60,7 @@ def _decode(raw: bytes) -> str:
     try:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
-        return raw.decode("cp1252")
+        return raw.decode("cp1252", "replace")
 
 
 def read_json(path: Path) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""Tables with their columns' names and units, as spreadsheets and instruments save them."""
