@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from femcell.case.expression import compile_expression
-from femcell.case.sheet import read_sheet, stated_unit
+from femcell.case.sheets.cells import stated_unit
+from femcell.case.sheets.reading import only, read_sheets
 from femcell.case.units import NUMBER, plain, to_si
 from femcell.constants import Array
 from femcell.errors import InputError, about
@@ -84,7 +85,9 @@ def from_case(value: object, unit: str, folder: Path) -> MaterialFunction:
 
 
 def _table_file(path: Path, unit: str) -> Table:
-    sheet = read_sheet(path)
+    sheet = only(read_sheets(path))
+    if sheet.cut_off:
+        raise InputError(f"{path}, line {sheet.cut_off}: expected a full row of numbers")
     if len(sheet.numeric) != 2:
         raise InputError(f"{path}: expected two columns, x and the value, but found {len(sheet.numeric)}")
     columns = sheet.numeric
