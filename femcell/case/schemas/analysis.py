@@ -6,12 +6,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from femcell.case.schemas.data import Data
 from femcell.case.schemas.sweep import flattened
-from femcell.case.section import Count, Density, File, Index, Positive, Section, Temperature, quantity
+from femcell.case.section import Count, Density, Index, Positive, Section, Temperature, quantity
 from femcell.errors import InputError
-
-type Quantity = Literal["time", "current", "voltage", "cycle", "capacity"]
-type Sign = Literal["positive", "negative"]
 
 MAX_VARIABLES = 30
 type Metric = Literal["specific_energy", "specific_power", "fade", "anode_filling"]
@@ -19,23 +17,7 @@ Bounds = Annotated[
     dict[str, Annotated[list[float | str], Field(min_length=2, max_length=2)]],
     Field(min_length=1, max_length=MAX_VARIABLES),
 ]
-Seconds = Annotated[float, quantity("s", least=0)]
 Volts = Annotated[float, quantity("V", least=0, most=10)]
-
-
-class Data(Section):
-    file: File
-    """A CSV, TSV or xlsx file."""
-    sheet: str | None = None
-    """Of a workbook."""
-    columns: dict[Quantity, str | int] = {}
-    """Each quantity's column, by name or by number from 1."""
-    units: dict[Quantity, str] = {}
-    """Each quantity's unit."""
-    discharge_sign: Sign | None = None
-    """Of the current in the file."""
-    window: Annotated[list[Seconds], Field(min_length=2, max_length=2)] | None = None
-    """The part to use, by the file's clock."""
 
 
 class Condition(Data):

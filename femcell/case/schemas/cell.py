@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from femcell.case.functions import MaterialFunction
+from femcell.case.schemas.data import CellProtocol
 from femcell.case.schemas.material import MaterialValues
 from femcell.case.schemas.particle import Rate
 from femcell.case.section import (
@@ -13,7 +14,6 @@ from femcell.case.section import (
     FileOrName,
     Fraction,
     ParticleLength,
-    Protocol,
     Section,
     Study,
     Temperature,
@@ -163,7 +163,7 @@ class Checks(Section):
 
     every: Count
     """Cycles between checks."""
-    protocol: Protocol
+    protocol: CellProtocol
     """The steps of one check."""
 
 
@@ -171,7 +171,7 @@ class CellCase(Study):
     study: Literal["cell"]
     temperature: Temperature | None = None
     """The ambient; by default that of the parameters."""
-    protocol: Protocol
+    protocol: CellProtocol
     """The steps of one cycle."""
     cycles: Annotated[Count, Field(le=MAX_CYCLES)] = 1
     """Passes through the protocol."""

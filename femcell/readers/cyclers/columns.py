@@ -1,140 +1,152 @@
-"""Cycler data: which column is which, in what unit, and with which sign of current."""
+"""Which of a sheet's columns holds each quantity, and in what unit."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from femcell.case.schemas.analysis import Quantity, Sign
-from femcell.case.sheet import Sheet, stated_unit
-from femcell.constants import HOUR, Array
+from femcell.case.schemas.data import Data, Quantity
+from femcell.case.sheets.cells import stated_unit
+from femcell.case.sheets.sheet import Sheet
+from femcell.constants import Array
 from femcell.errors import InputError, suggest
+from femcell.readers.cyclers.instruments import instrument_of
+from femcell.readers.cyclers.names import ASSUMED, BESIDE, NAMES, OWN_UNITS, UNITS, Role, size_of, squeezed
 
-_NAMES: dict[Quantity, str] = {
-    "time": "(test|total|prog|program|elapsed|run)?time|t|zeit|temps",
-    "current": "(cell|applied|measured)?current|i|amps|strom|courant",
-    "voltage": "(cell|terminal|measured)?voltage|u|v|volts|ecell|ewe|potential|spannung|tension",
-    "cycle": "cycles?(number|index|no|count|id)?|cyc|n",
-    "capacity": "(discharge|dchg)?(capacity|cap)|q(discharge)?|(capacity)?retention|soh",
-}
-# In lower case, without dots and spaces. The first of each is assumed where a file states none.
-_UNITS: dict[Quantity, dict[str, float]] = {
-    "time": dict.fromkeys(("s", "sec", "secs", "second", "seconds", "ssxxx"), 1.0)
-    | dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0)
-    | dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), HOUR)
-    | {"ms": 1e-3, "d": 24 * HOUR, "days": 24 * HOUR},
-    "current": {"a": 1.0, "amps": 1.0, "ma": 1e-3, "µa": 1e-6, "ua": 1e-6},
-    "voltage": {"v": 1.0, "volts": 1.0, "mv": 1e-3},
-    "cycle": {"": 1.0, "#": 1.0, "n": 1.0},
-    "capacity": {"ah": 1.0, "mah": 1e-3, "µah": 1e-6, "uah": 1e-6, "%": 0.01},
-}
-_ASSUMED: dict[Quantity, str] = {"time": "s", "current": "A", "voltage": "V", "cycle": "", "capacity": "Ah"}
 MAX_VOLTAGE = 10.0
-
-
-def _squeezed(text: str) -> str:
-    return re.sub(r"[\s._*<>-]", "", text.lower())
+MOST_NEGATIVE = -0.3  # V, of the median. An overpotential may take a half cell a little below zero.
 
 
 @dataclass
 class Columns:
-    """Finds quantities in a sheet, and keeps `notes` of how it read them. Capacities are in A h."""
+    """Keeps `notes` of how it read each quantity, and `warnings`. Capacities are in A h."""
 
     sheet: Sheet
-    mapping: Mapping[Quantity, str | int] = field(default_factory=dict)
-    units: Mapping[Quantity, str] = field(default_factory=dict)
-    remedy: str = 'name it, as in columns = {{ {quantity} = "its name" }}'
+    keys: Data
     notes: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    @cached_property
+    def instrument(self) -> str | None:
+        return instrument_of(self.sheet)
+
+    def name(self, column: int) -> str:
+        return stated_unit(self.sheet.names[column])[0]
+
+    def stated(self, column: int) -> str | None:
+        name, unit = stated_unit(self.sheet.names[column])
+        return "s" if self.sheet.is_clock(column) else unit or OWN_UNITS.get(squeezed(name))
+
+    def _fits(self, column: int, role: Role) -> bool:
+        """A lone T is a time, and a Step a step's time, only if the unit says so too."""
+        name, unit = stated_unit(self.sheet.names[column])
+        if role in ("step", "state"):
+            return unit is None or (not self.sheet.is_clock(column) and size_of(unit, "time") is None)
+        if squeezed(name) in ("step", "test"):
+            return unit is not None and size_of(unit, role) is not None
+        return len(name) > 1 or unit is None or size_of(unit, role) is not None
+
+    def named(self, role: Role) -> list[int]:
+        """The columns that have one of its usual names."""
+        sheet = self.sheet
+        columns = [one for one in range(len(sheet.names)) if (one in sheet.numeric) != (role == "state")]
+        for pattern in NAMES[role]:
+            if found := [
+                one for one in columns if re.fullmatch(pattern, squeezed(self.name(one))) and self._fits(one, role)
+            ]:
+                return found
+        return []
 
     def candidates(self, quantity: Quantity) -> list[int]:
-        if quantity in self.mapping:
-            return [self._mapped(self.mapping[quantity])]
-        parts = {column: stated_unit(self.sheet.names[column]) for column in self.sheet.numeric}
-        # A lone T or V is a time or a voltage only if its unit, if any, says so too.
-        names = {
-            column: _squeezed(name)
-            for column, (name, unit) in parts.items()
-            if len(name) > 1 or unit is None or _squeezed(unit) in _UNITS[quantity]
-        }
-        exact = [column for column, name in names.items() if re.fullmatch(_NAMES[quantity], name)]
-        return exact or [column for column, name in names.items() if quantity in name]
+        if quantity in self.keys.columns:
+            return [self._mapped(self.keys.columns[quantity])]
+        names = {column: squeezed(self.name(column)) for column in self.sheet.numeric}
+        alike = [
+            one
+            for one, name in names.items()
+            if quantity in name and not re.search(BESIDE, name.replace(quantity, " "))
+        ]
+        return self.named(quantity) or alike
 
     def _mapped(self, wanted: str | int) -> int:
         names = self.sheet.names
         if isinstance(wanted, int):
             found = [wanted - 1] if 1 <= wanted <= len(names) else []
         else:
-            spellings = [(_squeezed(name), _squeezed(stated_unit(name)[0])) for name in names]
-            found = [column for column, pair in enumerate(spellings) if _squeezed(wanted) in pair]
+            spellings = [(name, stated_unit(name)[0]) for name in names]
+            found = [column for column, pair in enumerate(spellings) if wanted in pair]
+            found = found or [one for one, pair in enumerate(spellings) if squeezed(wanted) in map(squeezed, pair)]
         if len(found) != 1:
             raise InputError(f"{self.sheet.path}: no single column is {wanted!r}, {suggest(str(wanted), names)}")
         return found[0]
 
+    def helper(self, role: Role) -> tuple[int, Array] | None:
+        """A column that is whole, and its values: in SI if its role has units, and it states a known one."""
+        for column in self.named(role):
+            size = size_of(self.stated(column) or "?", role) if role in UNITS else 1.0
+            if size and np.isfinite(values := size * self.sheet.loose(column)).all():
+                return column, values
+        return None
+
+    def _agree(self, columns: list[int], quantity: Quantity) -> bool:
+        """As one time in seconds and in hours does."""
+        sizes = [size_of(self.stated(column) or ASSUMED[quantity], quantity) for column in columns]
+        values = np.array([(size or np.nan) * self.sheet.loose(one) for size, one in zip(sizes, columns, strict=True)])
+        return bool(np.ptp(values, axis=0).max() <= 1e-3 * np.ptp(values[0]))
+
     def find(self, quantity: Quantity) -> int:
         found = self.candidates(quantity)
-        if len(found) != 1:
-            listed = ", ".join(repr(self.sheet.names[column] or column + 1) for column in found or self.sheet.numeric)
+        if not found or (len(found) > 1 and not self._agree(found, quantity)):
+            listed = ", ".join(repr(self.sheet.names[one] or one + 1) for one in (found or self.sheet.numeric)[:40])
             raise InputError(
-                f"{self.sheet.path}: {'several columns' if found else 'no column'} could be the {quantity}, of "
-                f"{listed}; {self.remedy.format(quantity=quantity)}"
+                f"{self.sheet.where(0)}: {'several columns' if found else 'no column'} could be the {quantity}, of "
+                f'{listed}; name it, as in columns = {{ {quantity} = "its name" }}'
             )
         return found[0]
 
-    def read(self, quantity: Quantity) -> Array:
+    def unit(self, quantity: Quantity) -> str | None:
+        """As the keys or the file state it."""
         column = self.find(quantity)
-        name, unit = stated_unit(self.sheet.names[column])
-        unit = "s" if self.sheet.is_clock(column) else self.units.get(quantity, unit)
-        factor = _UNITS[quantity].get(_squeezed(_ASSUMED[quantity] if unit is None else unit))
-        if factor is None:
-            raise InputError(f"{self.sheet.path}: column '{name}' should hold a {quantity}, but its unit is '{unit}'")
-        assumed = f", taken to be in {_ASSUMED[quantity]}" if _ASSUMED[quantity] else ""
-        self.notes[quantity] = f"column {column + 1}, '{name}'" + (f", in {unit}" if unit else assumed)
-        values = self.sheet.values(column) * factor
-        if quantity == "voltage" and np.abs(values).max() > MAX_VOLTAGE:
-            raise InputError(f'{self.sheet.path}: no cell has such voltages; state units = {{ voltage = "mV" }}')
+        return "s" if self.sheet.is_clock(column) else self.keys.units.get(quantity, self.stated(column))
+
+    def read(self, quantity: Quantity, may_lack: bool = False) -> Array:
+        column, unit = self.find(quantity), self.unit(quantity)
+        if (size := size_of(ASSUMED[quantity] if unit is None else unit, quantity)) is None:
+            raise InputError(
+                f"{self.sheet.path}: column '{self.name(column)}' should hold a {quantity}, but its unit is '{unit}'; "
+                f'name another in columns, or state units = {{ {quantity} = "{ASSUMED[quantity]}" }}'
+            )
+        assumed = f", taken to be in {ASSUMED[quantity]}" if ASSUMED[quantity] else ""
+        self.notes[quantity] = f"column {column + 1}, '{self.name(column)}'" + (f", in {unit}" if unit else assumed)
+        return size * self.sheet.values(column, may_lack)
+
+    def voltage(self) -> Array:
+        """The cell's, which is less than the working electrode's where there is a reference electrode."""
+        values, path = self.read("voltage"), self.sheet.path
+        working = "voltage" not in self.keys.columns and squeezed(self.name(self.find("voltage"))) == "ewe"
+        if working and (counter := self.helper("counter electrode")):
+            values = values - counter[1]
+            self.notes["voltage"] += f", less '{self.name(counter[0])}'"
+        if np.abs(values).max() > MAX_VOLTAGE:
+            raise InputError(
+                f"{self.sheet.where(int(np.argmax(np.abs(values))))}: no cell has such voltages as "
+                f'{np.abs(values).max():.4g} V; if they are millivolts, state units = {{ voltage = "mV" }}'
+            )
+        if np.median(values) < MOST_NEGATIVE:
+            raise InputError(
+                f"{path}: the voltage is negative, as in line {self.sheet.lines[int(np.argmin(values))]}. Were the "
+                'leads swapped? Then state units = { voltage = "-V" }. If it is against a reference, name the cell\'s '
+                "voltage in columns"
+            )
         return values
 
     def is_relative(self) -> bool:
         """Whether the capacity is a share of the first."""
-        name, unit = stated_unit(self.sheet.names[self.find("capacity")])
-        return self.units.get("capacity", unit) == "%" or _squeezed(name).endswith(("retention", "soh"))
+        return self.unit("capacity") == "%" or squeezed(self.name(self.find("capacity"))).endswith(("retention", "soh"))
 
-    def time(self) -> Array:
-        time = self.read("time")
-        if (np.diff(time) < 0).any() or time[-1] == time[0]:
+    def refuse_unused_keys(self) -> None:
+        if unused := {quantity for quantity in (*self.keys.columns, *self.keys.units) if quantity not in self.notes}:
             raise InputError(
-                f"{self.sheet.path}: time must rise, but does not after {time[np.argmin(np.diff(time))]:g} s"
+                f"{self.sheet.path}: its {', '.join(sorted(unused))} is not used; remove it from columns and units"
             )
-        return time
-
-    def discharge_current(self, voltage: Array | None, sign: Sign | None = None) -> Array:
-        """Positive on discharge. Unless `sign` says which sign that has in the file, the voltage decides."""
-        current, why = self.read("current"), "as stated"
-        if sign is None:
-            sign, why = (
-                ("positive", "by convention") if voltage is None else (self._sign(current, voltage), "by the voltage")
-            )
-        self.notes["current"] += f"; discharge is {sign}, {why}"
-        return current if sign == "positive" else -current
-
-    def _sign(self, current: Array, voltage: Array) -> Sign:
-        """The voltage drifts down during a discharge, and steps down when one begins."""
-        scale, steps, rises = np.abs(current).max(), np.diff(current), np.diff(voltage)
-        jumps = np.abs(steps) > 0.1 * scale
-        drifts = np.where(jumps, 0.0, current[1:] * rises)
-        # Summed in blocks, so that noise cancels.
-        blocks = np.add.reduceat(drifts, np.arange(0, len(drifts), 1 + len(drifts) // 20))
-        if min(current.max(), -current.min()) < 0.02 * scale and abs(blocks.sum()) < 0.4 * np.abs(blocks).sum():
-            raise InputError(
-                f"{self.sheet.path}: the current keeps one sign while the voltage both rises and falls; give "
-                "charge and discharge opposite signs, or state discharge_sign if it has only one of them"
-            )
-        evidence = {
-            np.sign(total) for total in (blocks.sum(), steps[jumps] @ rises[jumps]) if abs(total) > 0.005 * scale
-        }
-        if len(evidence) != 1:
-            raise InputError(
-                f'{self.sheet.path}: cannot tell the sign of discharge; state discharge_sign = "negative" or "positive"'
-            )
-        return "positive" if evidence.pop() < 0 else "negative"
