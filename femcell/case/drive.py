@@ -20,6 +20,7 @@ class DriveCycle:
     current: Array  # A, or W
     notes: dict[str, str] = field(default_factory=dict)  # how each column was read
     in_watts: bool = False
+    warnings: tuple[str, ...] = ()
 
     @property
     def duration(self) -> float:

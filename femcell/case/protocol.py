@@ -120,7 +120,7 @@ def parse_step(sentence: object, folder: Path = Path()) -> Step:
     try:
         if file := followed_file(sentence):
             endings = sentence.partition(file)[2].lstrip("\"'").strip().removesuffix(".")
-            return _follow(folder / file.replace("\\", "/"), plain(endings))
+            return follow(folder / file.replace("\\", "/"), plain(endings))
         bare, period = _without_period(text)
         match = _SENTENCE.fullmatch(bare)
         if match is None:
@@ -142,11 +142,14 @@ def _without_period(text: str) -> tuple[str, float | None]:
 
 def followed_file(sentence: str) -> str | None:
     """The file that a drive cycle's sentence names, as it is written there."""
-    follow = _FOLLOW.fullmatch(_PERIOD.sub("", sentence.strip())) if len(sentence) <= MAX_SENTENCE_LENGTH else None
-    return follow["file"].strip("\"' ") if follow else None
+    match = _FOLLOW.fullmatch(_PERIOD.sub("", sentence.strip())) if len(sentence) <= MAX_SENTENCE_LENGTH else None
+    return match["file"].strip("\"' ") if match else None
 
 
-def _follow(path: Path, endings: str) -> Step:
+def follow(path: Path, endings: str) -> Step:
+    endings = " ".join(endings.split())
+    if endings and not re.match(r"(or )?(for|until)\b|\(", endings, re.IGNORECASE):
+        raise InputError(f"a drive cycle ends 'for ...' or 'until ...', not '{endings:.60}'")
     bare, period = _without_period(endings)
     duration, cut_offs = _endings(bare)
     if duration == 0:

@@ -59,6 +59,7 @@ class CellPlan:
         steps = [*case.protocol, *(case.checks.protocol if case.checks else ())]
         refuse_unreachable_voltages(steps, self.cell.voltage_limits, VOLTAGE_MARGIN, "the cell's limits")
         self.warnings = [*self.cell.warnings, *doubts_of(self.case, self.cell, steps)]
+        self.warnings += [f"'{step.text}': {text}." for step in steps if step.drive for text in step.drive.warnings]
         self.warnings += [warning for mechanism in self.mechanisms for warning in mechanism_doubts(mechanism)]
         if case.cell.thermal == "lumped":
             cooling_of(self.cell, self.warnings)

@@ -21,7 +21,9 @@ class AcceleratePlan(Trials):
     def __init__(self, case: AnalysisCase, settings: Accelerate) -> None:
         super().__init__(case)
         self._settings = settings
-        self._measured = {data.temperature: read_measurement(data, self.notes, Fade) for data in settings.data}
+        self._measured = {
+            data.temperature: read_measurement(data, self.notes, Fade, self.warnings) for data in settings.data
+        }
         if settings.temperatures and not (self.unchanged.mechanisms and self.unchanged.case.cycles >= 10):
             raise InputError("accelerate: needs [[ageing]] and at least 10 cycles")
 

@@ -41,7 +41,7 @@ class DiagnosePlan(Trials):
         electrodes.require_plain(cell, "diagnose")
         if self.unchanged.closures or self.unchanged.mechanisms:
             raise InputError("diagnose: finds the losses from the data; remove [[ageing]] and homogenized")
-        self._curves = [read_measurement(checkup, self.notes, Curve) for checkup in settings.checkups]
+        self._curves = [read_measurement(checkup, self.notes, Curve, self.warnings) for checkup in settings.checkups]
         self._balance, (negative, positive) = electrodes.balance_of(cell), electrodes.windows(cell)
         self._fresh = np.array([one.populations[0].volume_fraction for one in cell.electrodes.values()])
         room = [

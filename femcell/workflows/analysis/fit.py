@@ -23,7 +23,9 @@ class FitPlan(Trials):
     def __init__(self, case: AnalysisCase, settings: Fit) -> None:
         super().__init__(case)
         self._settings, self._variables = settings, self.variables(settings.parameters)
-        self._conditions = [(read_measurement(data, self.notes), data.set) for data in settings.data]
+        self._conditions = [
+            (read_measurement(data, self.notes, None, self.warnings), data.set) for data in settings.data
+        ]
         for data in settings.data:
             if both := sorted(set(data.set) & set(settings.parameters)):
                 raise InputError(f"fit: '{both[0]}' is both fitted and set for {data.file.name}")

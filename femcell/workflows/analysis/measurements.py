@@ -5,14 +5,15 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from femcell.case.drive import drive_cycle
+from femcell.case.drive import DriveCycle, drive_cycle
 from femcell.case.protocol import Amount, Step
-from femcell.case.schemas.analysis import Data, Quantity
-from femcell.case.sheet import read_sheet
+from femcell.case.schemas.data import Data
 from femcell.cell.lifetime.life import Life
 from femcell.constants import CAPACITY, Array, Table
 from femcell.errors import InputError, SolveError
+from femcell.readers.cyclers import clock
 from femcell.readers.cyclers.columns import Columns
+from femcell.readers.cyclers.recording import columns_of, recording_of
 from femcell.workflows.analysis.trials import Changes, Trials, life_of
 
 # A trial that runs this far past the cell's limits ends there, and keeps that voltage.
@@ -24,6 +25,8 @@ class Curve:
     x: Array
     y: Array
     current: Array
+    drive: DriveCycle  # with more rows, where the current jumps between two that were measured
+    measured: Array  # which of its rows those are
     level: int = 1  # of the cell's resolution. It is the same in all trials, so that they differ smoothly.
     axes: ClassVar[tuple[str, str]] = ("Time [s]", "Voltage [V]")
     typical_error: ClassVar[float] = 5e-3
@@ -31,7 +34,7 @@ class Curve:
     def _life(self, trials: Trials, changes: Changes, level: int | None) -> Life:
         lower, upper = trials.unchanged.cell.voltage_limits
         plan = trials.plan({**changes, "cell.voltage_limits": [lower - OVERSHOOT, upper + OVERSHOOT]})
-        drive = drive_cycle(self.x, self.current)
+        drive = self.drive
         return life_of(plan, level, Step("Follow the measured current", Amount(0.0, "A"), drive.duration, drive=drive))
 
     def prepared(self, trials: Trials, changes: Changes) -> Self:
@@ -39,7 +42,7 @@ class Curve:
 
     def predicted(self, trials: Trials, changes: Changes) -> Array:
         series = self._life(trials, changes, self.level).series_table()
-        return np.asarray(np.interp(drive_cycle(self.x, self.current).time, series["Time [s]"], series["Voltage [V]"]))
+        return np.asarray(np.interp(self.drive.time[self.measured], series["Time [s]"], series["Voltage [V]"]))
 
 
 @dataclass(frozen=True)
@@ -91,35 +94,54 @@ class Fade:
         return np.asarray(capacities * (capacities @ self.y / (capacities @ capacities) if self.relative else 1.0))
 
 
-def read_measurement(data: Data, notes: list[tuple[str, str, str]], kind: type | None = None) -> Curve | Fade:
+def _is_curve(columns: Columns) -> bool:
+    return clock.has_time(columns) and bool(columns.candidates("voltage")) and "capacity" not in columns.keys.columns
+
+
+def _is_fade(columns: Columns) -> bool:
+    return bool(columns.candidates("cycle") and columns.candidates("capacity"))
+
+
+def read_measurement(
+    data: Data, notes: list[tuple[str, str, str]], kind: type | None = None, warnings: list[str] | None = None
+) -> Curve | Fade:
     """A file with a time and a voltage is a curve, and any other is fade. Adds how it was read to `notes`."""
-    columns = Columns(read_sheet(data.file, data.sheet), data.columns, data.units)
-    fading = bool(columns.candidates("cycle") and columns.candidates("capacity"))
-    timed = bool(columns.candidates("time") and columns.candidates("voltage")) and "capacity" not in data.columns
-    found = _fade(columns, data) if kind is Fade or (kind is None and fading and not timed) else _curve(columns, data)
-    unused: set[Quantity] = {quantity for quantity in (*data.columns, *data.units) if quantity not in columns.notes}
-    if unused:
-        raise InputError(f"{data.file}: its {', '.join(sorted(unused))} is not used; remove it from columns and units")
+
+    def is_summary(columns: Columns) -> bool:
+        return _is_fade(columns) and bool((np.diff(columns.sheet.loose(columns.candidates("cycle")[0])) > 0).all())
+
+    columns = columns_of(data, *[_is_curve] * (kind is not Fade), is_summary)
+    fading = kind is Fade or (kind is None and _is_fade(columns) and (is_summary(columns) or not _is_curve(columns)))
+    found = _fade(columns, data) if fading else _curve(columns, data)
+    columns.refuse_unused_keys()
     notes += [(f"{data.file.name}: {quantity}", "", f"measured: {note}") for quantity, note in columns.notes.items()]
+    if warnings is not None:
+        warnings += [f"{data.file.name}: {text}." for text in columns.warnings]
     return found
 
 
 def _curve(columns: Columns, data: Data) -> Curve:
-    time, voltage = columns.time(), columns.read("voltage")
-    current = columns.discharge_current(voltage, data.discharge_sign)
-    first, last = data.window or (-np.inf, np.inf)
-    kept = (time >= first) & (time <= last)
-    if len(np.unique(time[kept])) < 5:
+    if not clock.has_time(columns):
+        columns.find("time")
+    whole = recording_of(columns, "current", columns.voltage())
+    part = whole.within(data.window)
+    measured = np.isfinite(part.voltage)
+    if len(np.unique(part.time[measured])) < 5:
         raise InputError(
-            f"{data.file}: fewer than five rows are left; its times run from {time[0]:g} to {time[-1]:g} s"
+            f"{data.file}: fewer than five rows are left; its times run from {whole.time[0]:g} to {whole.time[-1]:g} s"
         )
-    return Curve(time[kept] - time[kept][0], voltage[kept], current[kept])
+    drive = drive_cycle(part.time, part.load)
+    return Curve(part.time[measured] - part.time[0], part.voltage[measured], part.load[measured], drive, measured)
 
 
 def _fade(columns: Columns, data: Data) -> Fade:
     if keys := data.given("window", "discharge_sign"):
         raise InputError(f"{data.file}: {', '.join(keys)} applies to a voltage curve, and this is capacity by cycle")
-    cycle, capacity = columns.read("cycle"), np.abs(columns.read("capacity"))
+    cycle, capacity = columns.read("cycle"), np.abs(columns.read("capacity", may_lack=True))
+    if (lacking := np.isnan(capacity)).any():
+        first = columns.sheet.lines[int(np.argmax(lacking))]
+        columns.warnings.append(f"{lacking.sum()} cycles have no capacity and are left out, the first in line {first}")
+    cycle, capacity = cycle[~lacking], capacity[~lacking]
     if len(cycle) < 3 or cycle[0] < 0 or (np.diff(cycle) <= 0).any() or capacity[0] == 0:
         raise InputError(f"{data.file}: fade needs three rows or more, of rising cycle, and a first capacity above 0")
     relative = columns.is_relative()
