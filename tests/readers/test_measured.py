@@ -6,7 +6,7 @@ import pytest
 from support import SHARED, approx, needs_shared
 
 from femcell import InputError
-from femcell.case.schemas.analysis import Data
+from femcell.case.schemas.data import Data
 from femcell.readers.cyclers.drive import read_drive_cycle
 from femcell.workflows.analysis.measurements import read_measurement
 
