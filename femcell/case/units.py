@@ -15,6 +15,8 @@ _NAME = r"(?:[^\W\d]|[°%√])+"
 _POWER = r"\s*(?:\^|\*\*)\s*\(?(-?\d{1,2}(?:\.\d+)?)\)?|(-?\d(?:\.5)?)(?!\d)"
 _FACTOR = re.compile(rf"({_NAME})(?:{_POWER})?")
 _TYPOGRAPHY = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−·⋅μº\xa0\u202f\u2009", "0123456789--**µ°   ")
+# The full-width forms of East Asian keyboards.
+_TYPOGRAPHY |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 
 @functools.cache

@@ -205,6 +205,12 @@ def test_what_is_ambiguous_names_the_key_that_settles_it(tmp_path, header, row, 
     assert_is_the_test(path, **keys)
 
 
+def test_a_damaged_clock_is_not_passed_over_for_the_steps_times(tmp_path):
+    with pytest.raises(InputError, match=r"line 2.*'0.0 s'"):
+        read(written(tmp_path, "Test Time,Step Time [s],I,U", "{t} s,{st},{i},{v}"))
+    assert_is_the_test(written(tmp_path, "Test Time（s）,Step Time (s),I,U\ns,s,A,V", "{t},{st},{i},{v}"))
+
+
 def test_dates_that_are_days_apart_in_either_order(tmp_path):
     (path := tmp_path / "a.csv").write_text("date,I\n01/02/2024 12:00,1\n03/02/2024 12:00,1\n")
     with pytest.raises(InputError, match=r"line 2.*day/month"):

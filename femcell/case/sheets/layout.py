@@ -5,7 +5,7 @@ import itertools
 import re
 from pathlib import Path
 
-from femcell.case.sheets.cells import is_clock, is_missing, is_stamp, is_unit, number_in
+from femcell.case.sheets.cells import is_clock, is_missing, is_stamp, is_unit, number_in, stated_unit
 from femcell.case.sheets.sheet import Row, Sheet, cell, require_size
 from femcell.errors import InputError
 
@@ -104,7 +104,7 @@ class _Layout:
             *titles, units = titles
         header = next((cells for cells in reversed(titles) if self._is_full(cells)), [])
         pairs = [(cell(header, column), cell(units, column).strip("[]() -")) for column in range(self.width)]
-        return [f"{name} [{unit}]" if unit else name for name, unit in pairs]
+        return [f"{name} [{unit}]" if unit and stated_unit(name)[1] != unit else name for name, unit in pairs]
 
 
 def sheet_of(path: Path, rows: list[Row], title: str = "") -> Sheet:

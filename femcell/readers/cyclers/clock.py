@@ -110,11 +110,7 @@ def time_of(columns: Columns) -> Array:
     sheet, found = columns.sheet, columns.candidates("time")
     if found and found[0] not in sheet.stamped:
         time = _from_numbers(columns)
-    elif (
-        not found
-        and not any(columns.name(one).lower() == "time" for one in sheet.stamped)
-        and (within := columns.helper("step time"))
-    ):
+    elif not found and (within := columns.helper("step time")):
         columns.notes["time"] = f"column {within[0] + 1}, '{columns.name(within[0])}'"
         time = _accumulated(columns, within[1])
     else:

@@ -47,10 +47,10 @@ class Columns:
             return unit is not None and size_of(unit, role) is not None
         return len(name) > 1 or unit is None or size_of(unit, role) is not None
 
-    def named(self, role: Role) -> list[int]:
-        """The columns that have one of its usual names."""
+    def named(self, role: Role, in_words: bool = False) -> list[int]:
+        """The columns of numbers, or else of words, that have one of its usual names."""
         sheet = self.sheet
-        columns = [one for one in range(len(sheet.names)) if (one in sheet.numeric) != (role == "state")]
+        columns = [one for one in range(len(sheet.names)) if (one in sheet.numeric) != in_words]
         for pattern in NAMES[role]:
             if found := [
                 one for one in columns if re.fullmatch(pattern, squeezed(self.name(one))) and self._fits(one, role)
@@ -67,7 +67,8 @@ class Columns:
             for one, name in names.items()
             if quantity in name and not re.search(BESIDE, name.replace(quantity, " "))
         ]
-        return self.named(quantity) or alike
+        # One of that name which holds no numbers is reported, and not passed over for another.
+        return self.named(quantity) or self.named(quantity, in_words=True) or alike
 
     def _mapped(self, wanted: str | int) -> int:
         names = self.sheet.names

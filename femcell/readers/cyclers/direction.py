@@ -16,7 +16,7 @@ _CHARGE = re.compile(r"c|c[_ ]c[cvpr].*|cha|.*(?:chg|charg|lad(?:en|ung)).*", re
 
 def _states(columns: Columns) -> tuple[int, Array] | None:
     """A column of words, with 1 where it tells of a discharge, -1 of a charge, and 0 of neither."""
-    for column in columns.named("state"):
+    for column in columns.named("state", in_words=True):
         words = list(map(str, columns.sheet.column(column)))
         known = {
             word: 1 if _DISCHARGE.fullmatch(word[:50]) else -bool(_CHARGE.fullmatch(word[:50])) for word in set(words)
