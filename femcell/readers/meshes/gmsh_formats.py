@@ -1,9 +1,12 @@
 """Starting Gmsh, opening a file in it, and taking its mesh out."""
 
+import ctypes
+import os
 import re
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +15,16 @@ import numpy as np
 from femcell.case.text import read_text
 from femcell.constants import Array
 from femcell.errors import FemcellError, InputError
-from femcell.readers.meshes.raw import Group, RawMesh
+from femcell.readers.meshes.cad_units import IGES_SUFFIXES, STEP_SUFFIXES, in_its_own_unit
+from femcell.readers.meshes.elements import Block, ElementSet, assembled
+from femcell.readers.meshes.raw import RawMesh
 
 MAX_MESH_BYTES = 2_000_000_000
 SYSTEM_LIBRARIES = "libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libxrender1 libgomp1"
-# Gmsh's element types as simplices in VTK's node order. Quadrangles are cut in two.
-_SIMPLICES: dict[int, list[list[int]]] = {
-    1: [[0, 1]],
-    8: [[0, 1, 2]],
-    2: [[0, 1, 2]],
-    9: [[0, 1, 2, 3, 4, 5]],
-    3: [[0, 1, 2], [0, 2, 3]],
-    10: [[0, 1, 2, 4, 5, 8], [0, 2, 3, 8, 6, 7]],
-    4: [[0, 1, 2, 3]],
-    11: [[0, 1, 2, 3, 4, 5, 6, 7, 9, 8]],
-}
+# By the first word of an element type's name.
+_SHAPES = {"Line": "line", "Triangle": "triangle", "Quadrilateral": "quad", "Tetrahedron": "tetra"}
+_SHAPES |= {"Pyramid": "pyramid", "Prism": "wedge", "Hexahedron": "hexahedron"}
+_TETRA10 = [0, 1, 2, 3, 4, 5, 6, 7, 9, 8]
 
 
 @contextmanager
@@ -62,13 +60,28 @@ def opened(path: Path) -> Iterator[Any]:
         yield gmsh
 
 
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """OpenCASCADE prints to standard output, where a command's own answer goes."""
+    with Path(os.devnull).open("wb") as nowhere:
+        usual = os.dup(1)
+        os.dup2(nowhere.fileno(), 1)
+        try:
+            yield
+        finally:
+            ctypes.CDLL(None).fflush(None)
+            os.dup2(usual, 1)
+            os.close(usual)
+
+
 def _open(gmsh: Any, path: Path) -> None:
     """A parser that is aborted keeps the rest of its text for the next file, so it is let run to the end."""
     usual = gmsh.option.getNumber("General.AbortOnError")
     gmsh.option.setNumber("General.AbortOnError", 0)
     gmsh.logger.start()
     try:
-        gmsh.open(str(path))
+        with _silenced() if path.suffix in IGES_SUFFIXES + STEP_SUFFIXES else nullcontext():
+            gmsh.open(str(path))
         errors = [line.removeprefix("Error: ") for line in gmsh.logger.get() if line.startswith("Error")]
     finally:
         gmsh.logger.stop()
@@ -88,7 +101,8 @@ def _as_gmsh_reads_it(path: Path, folder: Path) -> Path:
         return path
     if suffix == ".stl" and path.stat().st_size % 50 == 34 and b"facet" not in head.replace(b"\0", b""):
         return path  # binary, with a title that begins like the text form
-    text = read_text(path, MAX_MESH_BYTES).lstrip()
+    text = read_text(path, MAX_MESH_BYTES)
+    text = text if suffix in IGES_SUFFIXES else text.lstrip()  # Its columns count.
     if suffix == ".msh" and not text.startswith(("$MeshFormat", "$Comments")):
         raise InputError("it is not a Gmsh mesh: it does not begin with $MeshFormat")
     if suffix == ".geo":
@@ -96,8 +110,9 @@ def _as_gmsh_reads_it(path: Path, folder: Path) -> Path:
         if text.endswith("\n") and text.encode() == path.read_bytes().replace(b"\r\n", b"\n").lstrip():
             return path
         text = re.sub(r'(?<=")[^"\n]{1,200}(?=")', lambda name: _beside(path, name[0]), text)
+    text = in_its_own_unit(text) if suffix in STEP_SUFFIXES else text
     copy = folder / f"copy{suffix}"
-    copy.write_text(text + "\n", encoding="utf-8")
+    copy.write_text(text.rstrip("\n") + "\n", encoding="utf-8")
     return copy
 
 
@@ -106,42 +121,33 @@ def _beside(script: Path, name: str) -> str:
     return (script.parent / name).as_posix() if "." in name and (script.parent / name).is_file() else name
 
 
+def _blocks(gmsh: Any, dim: int, entity: int) -> Iterator[Block]:
+    for kind, tags, nodes in zip(*gmsh.model.mesh.getElements(dim, entity), strict=True):
+        name, _, order, *_ = gmsh.model.mesh.getElementProperties(kind)
+        if name.split()[0] not in _SHAPES:
+            raise InputError(f"it holds {len(tags)} elements of type '{name}', which femcell does not take")
+        if len(tags):
+            nodes = nodes.reshape(len(tags), -1).astype(np.int64)
+            # Above the second order, the extra nodes are not at the middles of the edges, and one is left to tell so.
+            nodes = nodes[:, _TETRA10] if name == "Tetrahedron 10" else nodes[:, :8] if order > 2 else nodes
+            yield Block(_SHAPES[name.split()[0]], nodes, entity)
+
+
 def extract(gmsh: Any) -> RawMesh:
     """The model's cells of the highest dimension, and its physical groups of cells and facets."""
-    dim = next((dim for dim in (3, 2) if len(gmsh.model.mesh.getElementTypes(dim))), 0)
-    if not dim:
-        raise InputError("it holds no triangles, quadrangles or tetrahedra")
+    dim = next((dim for dim in (3, 2) if len(gmsh.model.mesh.getElementTypes(dim))), 2)
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
-    order = np.argsort(tags)
-
-    def nodes_of(entity_dim: int, entity: int) -> list[Array]:
-        return [
-            np.searchsorted(tags[order], block) for block in _simplices(gmsh, entity_dim, entity, entity_dim == dim)
+    order, blocks, places, count = np.argsort(tags), list[Block](), dict[tuple[int, int], Array](), 0
+    numbers = tags[order].astype(np.int64)
+    for entity in (*gmsh.model.getEntities(dim), *gmsh.model.getEntities(dim - 1)):
+        own = [replace(block, nodes=np.searchsorted(numbers, block.nodes)) for block in _blocks(gmsh, *entity)]
+        places[entity] = count + np.arange(sum(len(block.nodes) for block in own))
+        blocks, count = blocks + own, count + len(places[entity])
+    sets = []
+    for group in (*gmsh.model.getPhysicalGroups(dim), *gmsh.model.getPhysicalGroups(dim - 1)):
+        members: list[Any] = [
+            places.get((group[0], int(one)), []) for one in gmsh.model.getEntitiesForPhysicalGroup(*group)
         ]
-
-    blocks = [(entity, block) for _, entity in gmsh.model.getEntities(dim) for block in nodes_of(dim, entity)]
-    if len({block.shape[1] for _, block in blocks}) > 1:
-        raise InputError("it mixes linear and quadratic elements")
-    entities = np.concatenate([np.full(len(block), entity) for entity, block in blocks])
-    raw = RawMesh(coordinates.reshape(-1, 3)[order], np.vstack([block for _, block in blocks]), dim, entities)
-    for group_dim, number in gmsh.model.getPhysicalGroups():
-        name = gmsh.model.getPhysicalName(group_dim, number) or str(number)
-        members = gmsh.model.getEntitiesForPhysicalGroup(group_dim, number)
-        if group_dim == dim:
-            raw.cell_groups.append(Group(name, number, np.flatnonzero(np.isin(entities, members))))
-        elif group_dim == dim - 1:
-            facets = [block[:, :dim] for entity in members for block in nodes_of(group_dim, entity)]
-            raw.facet_groups.append(Group(name, number, np.vstack([np.empty((0, dim), int), *facets])))
-    return raw
-
-
-def _simplices(gmsh: Any, dim: int, entity: int, required: bool) -> Iterator[Array]:
-    for kind, tags, nodes in zip(*gmsh.model.mesh.getElements(dim, entity), strict=True):
-        if kind in _SIMPLICES and len(tags):
-            pattern = np.array(_SIMPLICES[kind])
-            yield nodes.reshape(len(tags), -1)[:, pattern].reshape(-1, pattern.shape[1])
-        elif required and len(tags):
-            raise InputError(
-                f"it holds {len(tags)} elements of type '{gmsh.model.mesh.getElementProperties(kind)[0]}'; "
-                "femcell takes linear or quadratic triangles, quadrangles and tetrahedra"
-            )
+        name = gmsh.model.getPhysicalName(*group) or str(group[1])
+        sets.append(ElementSet(name, group[1], np.concatenate([[], *members]).astype(int)))
+    return assembled(coordinates.reshape(-1, 3)[order], blocks, sets)

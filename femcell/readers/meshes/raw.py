@@ -12,6 +12,7 @@ class Group:
     name: str
     number: int | None
     members: Array
+    implicit: bool = False  # It can be named, but says nothing of what is one material.
 
     @property
     def label(self) -> str:
@@ -27,3 +28,6 @@ class RawMesh:
     entities: Array  # for each cell, the piece of geometry that it meshes
     cell_groups: list[Group] = field(default_factory=list)
     facet_groups: list[Group] = field(default_factory=list)
+    unit: float | None = None  # m, of its coordinates, if the file declares it
+    revolved: bool = False  # whether its elements say that it is axisymmetric
+    notes: list[str] = field(default_factory=list)
