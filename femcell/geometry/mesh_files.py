@@ -1,6 +1,7 @@
 """Users' meshes, and meshes of their scripts and shapes."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,15 @@ from femcell.case.text import require_file
 from femcell.errors import InputError
 from femcell.geometry import simplex
 from femcell.geometry.gmsh_model import SIZES, cells_to_fill, generate, refuse_too_many_cells
+from femcell.readers.meshes.abaqus import read_abaqus
+from femcell.readers.meshes.cad_units import IGES_SUFFIXES, units_of
+from femcell.readers.meshes.comsol import read_comsol
 from femcell.readers.meshes.gmsh_formats import MAX_MESH_BYTES, extract, opened
 from femcell.readers.meshes.meshio_formats import read_with_meshio
 from femcell.readers.meshes.raw import RawMesh
 
-SHAPE_SUFFIXES = (".geo", ".step", ".stp", ".brep", ".stl")
+SHAPE_SUFFIXES = (".geo", ".step", ".stp", ".iges", ".igs", ".brep", ".stl")
+_OWN_READERS = {".inp": read_abaqus, ".mphtxt": read_comsol}
 
 
 def is_shape(path: Path) -> bool:
@@ -33,14 +38,55 @@ def read_raw(path: Path, refine: float) -> RawMesh:
 
 def _read(path: Path, refine: float) -> RawMesh:
     suffix = path.suffix.lower()
+    if suffix in (".mph", ".mphbin"):
+        raise InputError("femcell reads COMSOL's text meshes; export this one as .mphtxt")
     if suffix != ".msh" and not is_shape(path):
-        return read_with_meshio(path)
+        return _OWN_READERS.get(suffix, read_with_meshio)(path)
+    units, raw = units_of(path), _mesh_iges(path, refine) if suffix in IGES_SUFFIXES else _by_gmsh(path, refine)
+    return replace(raw, points=raw.points * units.opened / units.declared, unit=units.declared) if units else raw
+
+
+def _by_gmsh(path: Path, refine: float) -> RawMesh:
     with opened(path) as gmsh:
-        if suffix == ".geo":
+        if path.suffix.lower() == ".geo":
             _mesh_script(gmsh, refine)
         elif is_shape(path):
-            _mesh_shape(gmsh, refine, suffix == ".stl")
+            _mesh_shape(gmsh, refine, path.suffix.lower() == ".stl")
         return extract(gmsh)
+
+
+def _sew(gmsh: Any, heals: bool) -> None:
+    model = gmsh.model
+    if (
+        model.getDimension() != 2
+        or (size := np.ptp(np.reshape(model.getBoundingBox(-1, -1), (2, 3)), axis=0)).min() < 1e-3 * size.max()
+    ):
+        return
+    if heals:
+        model.occ.healShapes(tolerance=1e-5 * size.max())
+        model.occ.synchronize()
+    if faces := model.getEntities(2) * (model.getDimension() == 2):
+        model.occ.addVolume([model.occ.addSurfaceLoop([tag for _, tag in faces], sewing=True)])
+        model.occ.remove(faces, recursive=True)
+        model.occ.synchronize()
+
+
+def _mesh_iges(path: Path, refine: float) -> RawMesh:
+    """IGES mostly holds loose faces. Some sew into a solid only once healed, and others only if not."""
+    fault = InputError("its faces do not close round a solid; save it as STEP")
+    for heals in (True, False):
+        try:
+            with opened(path) as gmsh:
+                _sew(gmsh, heals)
+                _mesh_shape(gmsh, refine, False)
+                raw, mass = extract(gmsh), sum(gmsh.model.occ.getMass(*one) for one in gmsh.model.getEntities(3))
+            if not mass or (
+                raw.dim == 3 and abs(simplex.measures(raw.points[raw.cells], 3, False).sum() / mass - 1) < 0.1
+            ):
+                return raw
+        except InputError as error:
+            fault = error
+    raise fault
 
 
 def _mesh_script(gmsh: Any, refine: float) -> None:
