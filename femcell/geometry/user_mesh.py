@@ -1,4 +1,4 @@
-"""Checking a user's mesh and giving its groups their parts."""
+"""Checking a user's mesh and tagging it."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,16 +8,18 @@ import numpy as np
 from femcell.case.schemas.electrode import ElectrodeGeometry
 from femcell.case.schemas.geometry import Dimension, Geometry, Regions
 from femcell.constants import Array
-from femcell.errors import InputError, about, suggest
+from femcell.errors import InputError, about
 from femcell.geometry import simplex
+from femcell.geometry.groups import chosen, inventory, left_out, regions_of, without_repeats
 from femcell.geometry.mesh import Region, Surface, TaggedMesh
 from femcell.geometry.mesh_files import is_shape, read_raw
 from femcell.geometry.overlap import overlaps
+from femcell.geometry.sealed import with_sealed_surfaces_dry
 from femcell.geometry.tagging import ON_AXIS, tag, with_facet_cap
-from femcell.readers.meshes.raw import Group, RawMesh
+from femcell.readers.meshes.cad_units import MILLIMETRE
+from femcell.readers.meshes.raw import RawMesh
 
 SIZE_RANGE = (1e-9, 1e-3)  # m, across the particle
-EVERYTHING = "all"
 # A mesh with more reversed cells than this follows no convention of orientation, and nothing is read into it.
 STRAY_SHARE = 0.25
 
@@ -34,124 +36,77 @@ def import_mesh(geometry: Geometry, path: Path, resolved_electrolyte: bool) -> T
 
 def import_electrode(geometry: ElectrodeGeometry) -> TaggedMesh:
     """With the axis through the electrode last."""
-    assert geometry.mesh and geometry.regions and geometry.unit
+    assert geometry.mesh and geometry.regions
     with about(geometry.mesh):
-        raw, phases = read_raw(geometry.mesh, geometry.refine or 1.0), geometry.regions
-        regions = _regions(
-            raw,
-            Regions.model_construct(particle=phases.active, carbon=phases.carbon, electrolyte=phases.pore),
-            True,
-            False,
-        )
+        raw, phases = without_repeats(read_raw(geometry.mesh, geometry.refine or 1.0)), geometry.regions
+        names = Regions.model_construct(particle=phases.active, carbon=phases.carbon, electrolyte=phases.pore)
+        regions, unit = regions_of(raw, names, list(Region), needs_particle=False), _unit(raw, geometry.unit)
         if not regions.all():
-            raise InputError(
-                f"regions: every group of cells must be named as pore, active or carbon. {_inventory(raw)}"
-            )
+            raise InputError(f"regions: every group of cells must be named as pore, active or carbon. {inventory(raw)}")
         axis = raw.dim - 1 if geometry.axis is None else geometry.axis
         if axis >= raw.dim:
             raise InputError(f"geometry.axis is {axis}, but the mesh is {raw.dim}-dimensional")
-        dimension = _dimension(raw, None)
-        points, scale = _normalized(raw, np.full_like(regions, Region.PARTICLE), dimension, geometry.unit)
+        dimension: Dimension = "3d" if raw.dim == 3 else "plane-strain"
+        points, scale = _normalized(raw, np.full_like(regions, Region.PARTICLE), dimension, unit)
         if is_shape(geometry.mesh):
             simplex.straighten_folded(points, raw.cells)
         _refuse_inverted(points, raw.cells, raw.entities, raw.points)
         mesh = tag(
             np.ascontiguousarray(np.roll(points, raw.dim - 1 - axis, axis=1)), raw.cells, regions, {}, dimension, scale
         )
-        _refuse_overlaps(mesh, geometry.unit)
+        _refuse_overlaps(mesh, unit)
         if abs(mesh.cell_volumes.sum() / np.prod(np.ptp(mesh.points, axis=0)) - 1) > 0.01:
-            raise InputError(f"an electrode's mesh must fill a box along the axes, pores included. {_inventory(raw)}")
-    return mesh
+            raise InputError(f"an electrode's mesh must fill a box along the axes, pores included. {inventory(raw)}")
+    return replace(mesh, notes=tuple(raw.notes))
 
 
 def _tagged(raw: RawMesh, geometry: Geometry, from_shape: bool, resolved_electrolyte: bool) -> TaggedMesh:
-    names = geometry.regions or Regions()
+    names, raw = geometry.regions or Regions(), without_repeats(raw)
     if names.electrolyte and not resolved_electrolyte:
         raise InputError('regions.electrolyte needs physics.electrolyte = "resolved"')
-    whole = (from_shape and not raw.cell_groups and not names.particle) or _names_everything(raw, names)
-    regions = np.full(len(raw.cells), Region.PARTICLE, np.int8) if whole else _regions(raw, names, resolved_electrolyte)
-    dimension = _dimension(raw, geometry.dimension)
-    points, scale = _normalized(raw, regions, dimension, geometry.unit or 1.0)
+    regions = regions_of(raw, names, list(Region)[: 2 + resolved_electrolyte])
+    dimension, unit = _dimension(raw, geometry.dimension), _unit(raw, geometry.unit)
+    points, scale = _normalized(raw, regions, dimension, unit)
     if from_shape:
         simplex.straighten_folded(points, raw.cells)
     _refuse_inverted(points, raw.cells[regions > 0], raw.entities[regions > 0], raw.points)
     marked = {
         surface: np.vstack([group.members for group in groups])
         for surface in (Surface.WETTED, Surface.CONTACT, Surface.TERMINAL, Surface.LITHIUM)
-        if (groups := _chosen(raw.facet_groups, names, surface.name.lower(), raw))
+        if (groups := chosen(raw.facet_groups, names, surface.name.lower(), raw))
     }
-    mesh = tag(points, raw.cells, regions, marked, dimension, scale)
-    _refuse_overlaps(mesh, geometry.unit or 1.0)
-    _require_surfaces(mesh, names, raw, resolved_electrolyte)
-    notes = []
-    if unused := [group.name for group in raw.cell_groups if len(group.members) and not regions[group.members].any()]:
-        notes.append(f"The mesh's groups {', '.join(unused)} are not named in regions, and are left out.")
-    if geometry.dimension is None and raw.dim == 2:
+    notes = [*raw.notes, *left_out(raw, regions)]
+    if geometry.dimension is None and dimension == "plane-strain":
         notes.append("The mesh is two-dimensional and geometry.dimension is not given; it runs in plane strain.")
-    return replace(mesh, notes=tuple(notes))
+    mesh = replace(tag(points, raw.cells, regions, marked, dimension, scale), notes=tuple(notes))
+    _refuse_overlaps(mesh, unit)
+    if Surface.WETTED not in marked and not mesh.has(Region.ELECTROLYTE):
+        mesh = with_sealed_surfaces_dry(mesh)
+    _require_surfaces(mesh, names, raw, resolved_electrolyte)
+    return mesh
 
 
-def _names_everything(raw: RawMesh, names: Regions) -> bool:
-    return names.particle == (EVERYTHING,) and all(group.name != EVERYTHING for group in raw.cell_groups)
-
-
-def _inventory(raw: RawMesh) -> str:
-    cells, facets = (
-        ", ".join(group.label for group in groups) or "none" for groups in (raw.cell_groups, raw.facet_groups)
-    )
-    kind = "triangles" if raw.dim == 2 else "tetrahedra"
-    return f"Found {len(raw.cells)} {kind}; groups of cells: {cells}; groups of facets: {facets}"
-
-
-def _chosen(groups: list[Group], names: Regions, part: str, raw: RawMesh) -> list[Group]:
-    """The groups that the case names for a part, or else the one that bears the part's own name."""
-    wanted = getattr(names, part)
-    if wanted is None:
-        return [group for group in groups if group.name.lower() == part]
-    found = []
-    for name in wanted:
-        matches = [group for group in groups if group.name == name] or [g for g in groups if str(g.number) == name]
-        if not matches:
-            hint = f", {suggest(name, [group.name for group in groups])}" if groups else "."
-            raise InputError(f"regions.{part}: there is no such group as '{name}'{hint} {_inventory(raw)}")
-        found += matches
-    return found
-
-
-def _regions(raw: RawMesh, names: Regions, resolved_electrolyte: bool, needs_particle: bool = True) -> Array:
-    memberships = np.zeros(len(raw.cells), int)
-    for group in raw.cell_groups:
-        memberships[group.members] += 1
-    if not memberships.any():
-        raise InputError(
-            "no cell is in a physical group (Gmsh's format 2.2 drops them under SaveAll). Add groups, or write "
-            f'regions = {{ particle = "{EVERYTHING}" }} to take the whole mesh. {_inventory(raw)}'
-        )
-    if untagged := int((memberships == 0).sum()):
-        raise InputError(f"{untagged} cells are untagged: they are in no physical group. {_inventory(raw)}")
-    # Gmsh's format 2.2 writes a cell once for each group that it is in.
-    repeats = len(raw.cells) - 1 - simplex.row_ids(raw.cells[:, : raw.dim + 1]).max()
-    if doubled := int((memberships > 1).sum() + repeats):
-        raise InputError(f"{doubled} cells are doubly tagged: they are in more than one group. {_inventory(raw)}")
-    regions = np.zeros(len(raw.cells), np.int8)
-    for region in Region if resolved_electrolyte else (Region.PARTICLE, Region.CARBON):
-        for group in _chosen(raw.cell_groups, names, region.name.lower(), raw):
-            if regions[group.members].any():
-                raise InputError(f"regions: the group '{group.name}' is named twice")
-            regions[group.members] = region
-    if needs_particle and not (regions == Region.PARTICLE).any():
-        if len(raw.cell_groups) > 1 or regions.any():
-            raise InputError(
-                f'say which group is the particle, as in regions = {{ particle = "name" }}. {_inventory(raw)}'
-            )
-        regions[:] = Region.PARTICLE
-    return regions
+def _unit(raw: RawMesh, given: float | None) -> float:
+    """CAD programs declare millimetres or metres of themselves, whatever the numbers mean. Other units were chosen."""
+    if raw.unit is None or given is None or np.isclose(given, raw.unit, rtol=1e-6, atol=0):
+        if not (unit := given or raw.unit):
+            raise InputError('it declares no unit; give that of its coordinates, as in unit = "um"')
+        return unit
+    conflict = f"declares a unit of {raw.unit:g} m, and geometry.unit is {given:g} m"
+    plausible = SIZE_RANGE[0] <= np.ptp(raw.points, axis=0).max() * raw.unit <= SIZE_RANGE[1]
+    if raw.unit == MILLIMETRE or not plausible:
+        raw.notes.append(f"The shape's file {conflict}, which is used.")
+        return given
+    if given != MILLIMETRE:
+        raise InputError(f"it {conflict}; remove geometry.unit, or mend the file")
+    raw.notes.append(f"The shape's file {conflict}. The file's is used; remove geometry.unit.")
+    return raw.unit
 
 
 def _dimension(raw: RawMesh, given: Dimension | None) -> Dimension:
     if given is not None and (given == "3d") != (raw.dim == 3):
-        raise InputError(f"geometry.dimension is '{given}', but the mesh is {raw.dim}-dimensional. {_inventory(raw)}")
-    return given or ("3d" if raw.dim == 3 else "plane-strain")
+        raise InputError(f"geometry.dimension is '{given}', but the mesh is {raw.dim}-dimensional. {inventory(raw)}")
+    return given or ("3d" if raw.dim == 3 else "axisymmetric" if raw.revolved else "plane-strain")
 
 
 def _normalized(raw: RawMesh, regions: Array, dimension: Dimension, unit: float) -> tuple[Array, float]:
@@ -163,13 +118,13 @@ def _normalized(raw: RawMesh, regions: Array, dimension: Dimension, unit: float)
     if not SIZE_RANGE[0] <= size * unit <= SIZE_RANGE[1]:
         raise InputError(
             f"the particle's size is {size:.4g} units across, which geometry.unit makes {size * unit:.4g} m; "
-            f"a particle lies between 1 nm and 1 mm, so check the unit. {_inventory(raw)}"
+            f"a particle lies between 1 nm and 1 mm, so check the unit. {inventory(raw)}"
         )
     axes = list(range(3))
     if raw.dim == 2:
         axes.remove(int(np.argmin(extent)))
         if extent.min() > 1e-6 * size:
-            raise InputError(f"it is a curved or tilted surface, not a solid or a flat section. {_inventory(raw)}")
+            raise InputError(f"it is a curved or tilted surface, not a solid or a flat section. {inventory(raw)}")
     points = np.ascontiguousarray(raw.points[:, axes]) / (size / 2)
     if dimension == "axisymmetric":
         points[np.abs(points[:, 0]) < 100 * ON_AXIS, 0] = 0.0
@@ -240,5 +195,5 @@ def _require_surfaces(mesh: TaggedMesh, names: Regions, raw: RawMesh, resolved_e
     for part, needed, what in needs:
         if needed and not mesh.has(part):
             raise InputError(
-                f"regions.{part.name.lower()}: the case needs {what}, and there are none. {_inventory(raw)}"
+                f"regions.{part.name.lower()}: the case needs {what}, and there are none. {inventory(raw)}"
             )

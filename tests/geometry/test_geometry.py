@@ -156,7 +156,6 @@ def test_the_example_meshes(name, volume):
 @pytest.mark.parametrize(
     ("options", "keys", "cause"),
     [
-        ({"groups": ()}, {}, "no cell is in a physical group.*Found .* triangles"),
         ({"MshFileVersion": 2.2, "SaveAll": 1}, {"regions": {"particle": "grain"}}, "SaveAll"),
         ({"groups": [("grain", [1])], "SaveAll": 1}, {}, "untagged.*'grain'"),
         ({"groups": [("a", [1, 2]), ("b", [2])]}, {}, "doubly tagged.*'a'.*'b'"),

@@ -205,7 +205,7 @@ class Geometry(Section):
         return self
 
     def _check_mesh(self) -> None:
-        if self.unit is None:
+        if self.unit is None and self.mesh and self.mesh.suffix.lower() not in (".step", ".stp", ".iges", ".igs"):
             raise InputError('a mesh needs the unit of its coordinates, as in unit = "um"')
         if self.cracks:
             raise InputError("cracks are cut into built-in shapes only; build them into your mesh")
