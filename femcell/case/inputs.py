@@ -15,35 +15,44 @@ from femcell.constants import HOMOGENIZED
 from femcell.errors import InputError
 
 DIGEST = "sha256:"
+SLICE_SUFFIXES = (".tif", ".tiff", ".png", ".bmp")
 
 
-def _with_files(value: Any, change: Callable[[str], str], key: str = "") -> Any:
+def _with_files(value: Any, change: Callable[[str, str], str], key: str = "") -> Any:
     """Plain data with `change` applied to each text that could name a file."""
     if isinstance(value, Mapping):
         return {name: _with_files(item, change, name) for name, item in value.items() if name != "versions"}
     if isinstance(value, list | tuple):
-        return [_with_files(item, change) for item in value]
+        return [_with_files(item, change, key) for item in value]
     if not isinstance(value, str | Path) or key == "title":
         return value
     name = followed_file(str(value)) or str(value)
-    return str(value).replace(name, change(name), 1)
+    return str(value).replace(name, change(name, key), 1)
+
+
+def slices_in(folder: Path) -> list[Path]:
+    return sorted(
+        file for file in folder.iterdir() if file.suffix.lower() in SLICE_SUFFIXES and not file.name.startswith(".")
+    )
 
 
 def _file_at(path: Path) -> Path | None:
-    """A folder stands for the closure in it."""
+    """A folder stands for the closure in it. One of slices stands for itself."""
     with contextlib.suppress(OSError, ValueError):
-        return next((file for file in (path, path / HOMOGENIZED) if file.is_file()), None)
+        found = next((file for file in (path, path / HOMOGENIZED) if file.is_file()), None)
+        return found or (path if slices_in(path) else None)
     return None
 
 
 def with_absolute_paths(data: dict[str, Any], folder: Path) -> dict[str, Any]:
     """For a case as it was written, which has been through no schema that knows its paths."""
 
-    def absolute(name: str) -> str:
+    def absolute(name: str, key: str) -> str:
         path = folder / os.path.expanduser(name.replace("\\", "/"))  # noqa: PTH111 (any text may begin with ~)
         file = _file_at(path)
         # A bare word is a choice or a built-in name, unless it is a folder of results.
-        return str(path.resolve()) if file and ("." in name or file != path) else name
+        named = key == "image" or (file and file.is_file() and ("." in name or file != path))
+        return str(path.resolve()) if file and named else name
 
     return dict(_with_files(data, absolute))
 
@@ -52,7 +61,7 @@ def digests(data: dict[str, Any]) -> dict[str, str]:
     """Of each file that a case with absolute paths reads, by its name."""
     found: dict[str, str] = {}
 
-    def note(name: str) -> str:
+    def note(name: str, _: str) -> str:
         if name not in found and Path(name).is_absolute() and (path := _file_at(Path(name))):
             found[name] = DIGEST + (_digest_of_case(path) if path.suffix.lower() == ".toml" else _digest(path))
         return name
@@ -63,6 +72,8 @@ def digests(data: dict[str, Any]) -> dict[str, str]:
 
 def _digest(path: Path, within: tuple[Path, ...] = ()) -> str:
     """That of a Gmsh script covers the files that it names in quotes, which it may include or merge."""
+    if path.is_dir():
+        return hashlib.sha256("".join(file.name + _digest(file) for file in slices_in(path)).encode()).hexdigest()
     with path.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256")
     for name in re.findall(r'"([^"\n]+)"', path.read_text("utf-8", "replace")) if path.suffix.lower() == ".geo" else ():
@@ -84,7 +95,7 @@ def _digest_of_case(path: Path) -> str:
 
 def by_content(data: dict[str, Any], known: Mapping[str, str]) -> dict[str, Any]:
     """The case with digests in place of its files' names."""
-    return dict(_with_files(data, lambda name: known.get(name, name)))
+    return dict(_with_files(data, lambda name, _: known.get(name, name)))
 
 
 def key_order(data: dict[str, Any]) -> str:

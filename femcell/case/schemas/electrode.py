@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from femcell.case import colours
 from femcell.case.schemas.geometry import Groups, LengthUnit, Refine
 from femcell.case.schemas.material import SolidSection
 from femcell.case.section import Count, File, Fraction, Index, Parsed, ParticleLength, Section, Study, quantity
@@ -15,18 +16,24 @@ MAX_PARTICLES = 400
 
 
 def _labels(value: Any, _: Any) -> tuple[int, ...]:
-    values = value if isinstance(value, list) else [value]
-    if not values or not all(isinstance(one, int) and not isinstance(one, bool) for one in values):
-        raise InputError(f"expected a whole number or a list of them, not {value!r}")
-    return tuple(values)
+    if value == []:
+        raise InputError("expected a whole number or a list of them, not []")
+    return tuple(map(colours.label_of, value if isinstance(value, list) else [value]))
 
 
-Label = Annotated[tuple[int, ...], Parsed(_labels, list, "label or labels")]
+def _voxel_size(value: Any, info: Any) -> float | list[float]:
+    edge = quantity("m", least=1e-10, most=1e-3).read
+    return [edge(one, info) for one in value] if isinstance(value, list) else edge(value, info)
+
+
+Label = Annotated[
+    tuple[int, ...], Parsed(_labels, lambda labels: list(map(colours.written, labels)), "label or labels")
+]
 
 
 class Labels(Section):
     pore: Label | None = None
-    """The pores' values in the image."""
+    """The pores' values in the image, or their colours, as in `"#ff0000"`."""
     active: Label | None = None
     """The active material's."""
     carbon: Label | None = None
@@ -50,7 +57,18 @@ class Phases(Section):
 
 
 _KEYS = {
-    "image": ("image", "voxel_size", "labels", "axis", "crop", "subvolumes"),
+    "image": (
+        "image",
+        "voxel_size",
+        "labels",
+        "axis",
+        "crop",
+        "subvolumes",
+        "unit",
+        "raw_shape",
+        "raw_type",
+        "variable",
+    ),
     "mesh": ("mesh", "unit", "regions", "axis", "refine"),
     "packing": (
         "shape",
@@ -68,8 +86,8 @@ _KEYS = {
     "array": ("shape", "dimension", "radius", "porosity", "refine"),
 }
 _REQUIRED = {
-    "image": ("voxel_size", "labels"),
-    "mesh": ("unit", "regions"),
+    "image": ("labels",),
+    "mesh": ("regions",),
     "packing": ("radius", "porosity"),
     "array": ("radius", "porosity"),
 }
@@ -86,9 +104,18 @@ def _kind(data: Any) -> str:
 
 class ElectrodeGeometry(Section):
     image: File | None = None
-    """A segmented TIFF stack or `.npy` file, 2D or 3D."""
-    voxel_size: Annotated[float, quantity("m", least=1e-10, most=1e-3)] | None = None
-    """Of that image."""
+    """A segmented image, 2D or 3D: TIFF, PNG, a folder of slices, `.npy`, `.raw`, `.mat` or VTK."""
+    voxel_size: (
+        Annotated[float | list[float], Parsed(_voxel_size, lambda size: size, "quantity, or one for each axis", "m")]
+        | None
+    ) = None
+    """By default as the image's file says."""
+    raw_shape: Annotated[list[Count], Field(min_length=2, max_length=3)] | None = None
+    """Of a raw file, from its slowest axis to its fastest."""
+    raw_type: Literal["uint8", "int8", "uint16", "int16", "uint32", "int32", "float32", "float64"] | None = None
+    """Of its values, little-endian; by default by the file's size."""
+    variable: str | None = None
+    """The image among the arrays of a `.mat` or VTK file."""
     labels: Labels | None = None
     axis: Annotated[Index, Field(le=2)] | None = None
     """Through the electrode, with the collector at its start; by default an image's first, or a mesh's last."""
@@ -102,7 +129,7 @@ class ElectrodeGeometry(Section):
     mesh: File | None = None
     """Your own mesh, which must fill a box."""
     unit: LengthUnit | None = None
-    """Of its coordinates."""
+    """Of its coordinates, or of the spacing in an image's file, where the file declares none."""
     regions: Phases | None = None
     shape: Literal["packing", "array"] | None = None
     """Random particles, or a cubic or square array."""
