@@ -55,7 +55,7 @@ class Case:
         with parallel.alone():
             plan: Any = runner.prepare(self._written)
             if getattr(plan, "phases", None) is not None:
-                return voxels(plan.phases, plan.case.geometry.voxel_size)
+                return voxels(plan.phases, plan.spacing)
             if (whole := getattr(plan, "mesh", None)) is None:
                 raise InputError(f"{label_of(self._written)}: only a single particle, contact or electrode has a mesh")
         return dataset(Grid.of(whole))

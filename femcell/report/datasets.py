@@ -24,10 +24,10 @@ def dataset(frame: Grid | Path) -> pv.UnstructuredGrid:
     return found
 
 
-def voxels(phases: Array, size: float) -> pv.ImageData:
+def voxels(phases: Array, spacing: Array) -> pv.ImageData:
     """An image's first axis, away from the collector, becomes z."""
     layers, across, deep = phases.shape
-    found = pv.ImageData(dimensions=(across + 1, deep + 1, layers + 1), spacing=(size,) * 3)
+    found = pv.ImageData(dimensions=(across + 1, deep + 1, layers + 1), spacing=spacing[[1, 2, 0]].tolist())
     found.cell_data["region"] = phases.transpose(0, 2, 1).ravel()
     return found
 

@@ -21,7 +21,8 @@ class Subject(BaseModel):
     dimension: Dimension = "3d"
     outputs: list[Output] = []
     singular: bool = False  # whether a stress has a peak that would wash out its colours
-    length: float = 0.0  # m: how far a contact's close-up reaches, or an image's voxel
+    length: float = 0.0  # m: how far a contact's close-up reaches
+    spacing: list[float] = []  # m, of an image's voxels
 
 
 def subject_in(folder: Path) -> Subject | None:

@@ -7,7 +7,7 @@ from support import DATA, SHARED, approx, cell_case, merged, needs_shared, summa
 
 import femcell
 from femcell.case.schemas.electrode import ElectrodeGeometry
-from femcell.geometry.electrodes.image import read_phases
+from femcell.geometry.electrodes.image import read_voxels
 
 LABELS = {"pore": 0, "active": 1, "carbon": 2}
 SOLIDS = {
@@ -142,7 +142,7 @@ def test_tiff_stacks_and_crops(tmp_path, options):
     geometry = ElectrodeGeometry(
         image=str(tmp_path / "scan é.TIF"), voxel_size=1e-6, labels=LABELS, axis=1, crop=[[1, 5], [0, 8], [2, 7]]
     )
-    assert np.array_equal(read_phases(geometry), np.array([3, 1, 2])[image[1:5, :, 2:7]].transpose(1, 0, 2))
+    assert np.array_equal(read_voxels(geometry).phases, np.array([3, 1, 2])[image[1:5, :, 2:7]].transpose(1, 0, 2))
 
 
 @pytest.mark.parametrize(

@@ -26,20 +26,22 @@ OVER_CORRECTION = 1.7
 
 
 def conduction(
-    phases: Array, conductivities: Mapping[Region, float], contact_resistance: float, comm: Any
+    phases: Array, edges: Array, conductivities: Mapping[Region, float], contact_resistance: float, comm: Any
 ) -> Conduction:
-    """Along the first axis. The contact resistance between active material and carbon is per voxel length."""
+    """Along the first axis. A voxel's `edges` and the contact resistance are in units of its edge along that."""
     spanning = on_root(lambda: reaching(np.isin(phases, list(conductivities)), 0, -1), comm)
     if not spanning.any():
         return Conduction(0.0)
     unit = max(conductivities.values())
     halves = np.full(max(Region) + 1, np.inf)  # the resistance of half a voxel of each phase
     halves[list(conductivities)] = [unit / (2 * value) for value in conductivities.values()]
-    resistances = halves[:, None] + halves
-    resistances[[Region.PARTICLE, Region.CARBON], [Region.CARBON, Region.PARTICLE]] += unit * contact_resistance
-    system = _System(phases * spanning, 1 / resistances, 1 / halves, comm)
+    resistances = edges[:, None, None] * (halves[:, None] + halves)  # by axis, and the two phases
+    resistances[:, [Region.PARTICLE, Region.CARBON], [Region.CARBON, Region.PARTICLE]] += unit * contact_resistance
+    system = _System(
+        phases * spanning, (edges.prod() / edges)[:, None, None] / resistances, edges.prod() / halves, comm
+    )
     energy, imbalance = system.solve()
-    return Conduction(unit * energy * phases.shape[0] / (phases.shape[1] * phases.shape[2]), imbalance)
+    return Conduction(unit * energy * phases.shape[0] / (phases.shape[1] * phases.shape[2] * edges.prod()), imbalance)
 
 
 class _System:
@@ -62,7 +64,8 @@ class _System:
 
         values, columns = np.empty((len(own), 7)), np.empty((len(own), 7), PETSc.IntType)
         for index, offset in enumerate((-plane, -row, -1, 0, 1, row, plane)):
-            columns[:, index], values[:, index] = numbers[own + offset], -conductances[self._phases, flat[own + offset]]
+            along = conductances[min(index, 6 - index, 2)]
+            columns[:, index], values[:, index] = numbers[own + offset], -along[self._phases, flat[own + offset]]
         values[:, 3] = 0
         values[:, 3] = self._low + self._high - values.sum(axis=1)
         present = values != 0

@@ -32,17 +32,18 @@ def _lame(solid: Solid, unit: float) -> tuple[float, float]:
     return 2 * shear * solid.poisson_ratio / (1 - 2 * solid.poisson_ratio), shear
 
 
-def _element(lame: float, shear: float) -> Array:
+def _element(lame: float, shear: float, edges: Array) -> Array:
     matrix = np.zeros((8, 3, 8, 3))
     for point in 0.5 + (CORNERS - 0.5) / np.sqrt(3):
-        g = _gradients(point)
+        g = _gradients(point) / edges
         matrix += lame * np.einsum("ai,bj->aibj", g, g) + shear * (
             np.einsum("aj,bi->aibj", g, g) + np.einsum("ak,bk,ij->aibj", g, g, np.eye(3))
         )
-    return matrix.reshape(24, 24) / 8
+    return matrix.reshape(24, 24) * edges.prod() / 8
 
 
-def stiffness(phases: Array, solids: Mapping[Region, Solid], comm: Any) -> Stiffness:
+def stiffness(phases: Array, edges: Array, solids: Mapping[Region, Solid], comm: Any) -> Stiffness:
+    """A voxel's `edges` are in units of its first."""
     phases = phases * reaching(np.isin(phases, list(solids)), 0, -1)
     if not phases.any():
         return Stiffness()
@@ -61,16 +62,19 @@ def stiffness(phases: Array, solids: Mapping[Region, Solid], comm: Any) -> Stiff
             np.int32
         )
         entries = (
-            np.tile(_element(*_lame(solid, unit)).ravel(), len(near)),
+            np.tile(_element(*_lame(solid, unit), edges).ravel(), len(near)),
             (np.repeat(near, 24), np.tile(near, 24).ravel()),
         )
         rows += sparse.coo_array(entries, shape=(points.size,) * 2).tocsr()[first:last]
     lame, shear = _lame(solids[Region.PARTICLE], unit)
-    centre, active = _gradients(np.full(3, 0.5)), unknowns[kinds == Region.PARTICLE]
-    swelling = np.bincount(active.ravel(), np.tile((lame + 2 * shear / 3) * centre.ravel(), len(active)), points.size)
+    centre, active = _gradients(np.full(3, 0.5)) / edges, unknowns[kinds == Region.PARTICLE]
+    push = (lame + 2 * shear / 3) * edges.prod() * centre.ravel()
+    swelling = np.bincount(active.ravel(), np.tile(push, len(active)), points.size)
 
-    solve = _solver(rows, ((points > 0) & (points < phases.shape)).ravel(), points, slice(first, last), comm)
-    top = ((points == phases.shape) * [1, 0, 0]).ravel()[first:last] / (phases.shape[1] * phases.shape[2])
+    solve = _solver(rows, ((points > 0) & (points < phases.shape)).ravel(), points * edges, slice(first, last), comm)
+    top = ((points == phases.shape) * [1, 0, 0]).ravel()[first:last] / (
+        phases.shape[1] * phases.shape[2] * edges.prod()
+    )
     modulus = comm.allreduce(top @ (rows @ solve((points * [1.0, 0, 0]).ravel(), np.zeros(last - first))))
     swollen = solve(np.zeros(points.size), swelling[first:last])
     pressure = comm.allreduce(top @ (swelling[first:last] - rows @ swollen))

@@ -1,38 +1,101 @@
 """Segmented images, as arrays of phases whose first axis runs from the collector to the separator."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
+from femcell.case.colours import written
 from femcell.case.schemas.electrode import ElectrodeGeometry, Labels
 from femcell.constants import Array
 from femcell.errors import InputError, about
 from femcell.geometry.mesh import PHASES, Region
-from femcell.readers.images import read_image
+from femcell.readers.images.image import Image, require_voxels
+from femcell.readers.images.reading import read_image
 
 MAX_VOXELS = 512**3
+MOST_UNEQUAL = 100  # of a voxel's edges
 # Elasticity has thirty times the matrix entries of conduction, so a larger image gives its centre.
 ELASTIC_VOXELS = 40**3
 
 
-def read_phases(geometry: ElectrodeGeometry) -> Array:
-    """A Region for each voxel, always in three dimensions: a 2D image is one voxel deep."""
+class Voxels(NamedTuple):
+    phases: Array  # a Region for each, always in three dimensions: a 2D image is one voxel deep
+    spacing: Array  # m, along each axis
+    notes: list[str]
+
+
+def read_voxels(geometry: ElectrodeGeometry) -> Voxels:
     assert geometry.image and geometry.labels
     with about(geometry.image):
-        image = _cropped(read_image(geometry.image), geometry.crop)
-        if (geometry.axis or 0) >= image.ndim:
-            raise InputError(f"geometry.axis is {geometry.axis}, but the image has {image.ndim} axes")
-        if image.size > MAX_VOXELS:
+        image = read_image(geometry, MAX_VOXELS)
+        notes, values, axis = list(image.notes), _cropped(image.values, geometry.crop), geometry.axis or 0
+        if axis >= values.ndim:
+            raise InputError(f"geometry.axis is {geometry.axis}, but the image has {values.ndim} axes")
+        require_voxels(values.shape, MAX_VOXELS)
+        spacing, flat = _spacing(image, geometry, notes), np.array(values.shape) == 1
+        if flat[axis] and (axis or flat[1]):
+            raise InputError(f"its shape is {values.shape}, with no thickness along geometry.axis = {axis}")
+        axis += int(flat[axis])  # A stack of one slice is a 2D image.
+        order = [axis, *sorted(set(range(values.ndim)) - {axis}, key=lambda one: (flat[one], one))]
+        phases = np.atleast_3d(_phases(np.ascontiguousarray(values.transpose(order)), geometry.labels, image.palette))
+    spacing = spacing[order[:2] + (order[2:] if phases.shape[2] > 1 else order[1:2])]
+    return Voxels(phases, spacing, [f"{geometry.image.name}: {note}" for note in notes])
+
+
+def _spacing(image: Image, geometry: ElectrodeGeometry, notes: list[str]) -> Array:
+    """One size in the case is that along the last axis, and the others keep their proportions in the file."""
+    thick, given, unit = np.array(image.values.shape) > 1, geometry.voxel_size, geometry.unit or image.unit
+    if geometry.unit and (image.spacing is None or given):
+        raise InputError("geometry.unit is that of the spacing in an image's file, and has no effect here")
+    if isinstance(given, list):
+        if len(given) not in (len(thick), thick.sum()):
             raise InputError(
-                f"its {image.size:,} voxels are past the limit of {MAX_VOXELS:,}; choose a part with geometry.crop"
+                f"geometry.voxel_size needs one size, or one for each axis of the shape {image.values.shape}"
             )
-        return np.atleast_3d(_phases(np.ascontiguousarray(np.moveaxis(image, geometry.axis or 0, 0)), geometry.labels))
+        found = np.array(given) if len(given) == len(thick) else np.array(given)[np.cumsum(thick) - 1]
+    elif image.spacing is None or len(image.spacing) != len(thick):
+        found = np.full(len(thick), given or np.nan)
+    elif given:
+        found = given * np.nan_to_num(image.spacing / image.spacing[-1], nan=1.0)
+        if np.ptp(found[thick]) > 1e-3 * given:
+            notes.append(
+                f"Its voxels are unequal, as the file says: {_sizes(found)}. List three sizes to state others."
+            )
+    else:
+        found = image.spacing * (unit or np.nan)
+    if not np.isfinite(found[thick]).all():
+        told = (
+            "the unit of its spacing; state geometry.unit, or"
+            if image.spacing is not None and not unit
+            else "all its voxels' sizes; state"
+        )
+        raise InputError(f'it does not declare {told} geometry.voxel_size, as in "0.4 um"')
+    if not (
+        found[thick].min(initial=1) >= 1e-10
+        and found[thick].max(initial=0) <= min(1e-3, MOST_UNEQUAL * found[thick].min(initial=1))
+    ):
+        raise InputError(f"its voxels would be {_sizes(found)}, which is past the limits; state geometry.voxel_size")
+    if (
+        image.spacing is not None
+        and image.unit
+        and (np.abs(image.spacing * image.unit / found - 1)[thick] > 0.01).any()
+    ):
+        notes.append(
+            f"The file declares voxels of {_sizes(image.spacing * image.unit)}; the case's, {_sizes(found)}, are used."
+        )
+    return np.asarray(found)
+
+
+def _sizes(spacing: Array) -> str:
+    return " × ".join(f"{1e6 * size:.4g}" for size in spacing[np.isfinite(spacing)]) + " µm"
 
 
 def _cropped(image: Array, crop: list[list[int]] | None) -> Array:
     if crop is None:
         return image
+    crop = [[0, 1]] * (len(image) == 1 and len(crop) < image.ndim) + crop
     if len(crop) != image.ndim or any(
         not start < stop <= size for (start, stop), size in zip(crop, image.shape, strict=False)
     ):
@@ -40,16 +103,31 @@ def _cropped(image: Array, crop: list[list[int]] | None) -> Array:
     return np.asarray(image[tuple(slice(*ends) for ends in crop)])
 
 
-def _phases(image: Array, labels: Labels) -> Array:
+def _named(image: Array, labels: Labels) -> Array:
     phases = np.zeros(image.shape, np.uint8)
     for name, values in labels.values(*PHASES).items():
         for value in values:
             phases[image == value] = PHASES[name]
+    return phases
+
+
+def _phases(image: Array, labels: Labels, palette: Array | None) -> Array:
+    """With a palette, the labels are the values if they name them all, and otherwise the colours."""
+    phases, hint = _named(image, labels), ""
+    if not phases.all() and palette is not None and image.max() < len(palette):
+        hint = f", in its palette at {', '.join(map(str, np.unique(image)[:8].astype(int)))}"
+        image = palette.astype(np.uint32)[image.view(np.uint8).clip(0, 1) if image.dtype == bool else image]
+        phases = _named(image, labels)
     if not phases.all():
         values, counts = np.unique(image[phases == 0], return_counts=True)
-        found = ", ".join(f"{value} ({count:,} voxels)" for value, count in zip(values[:8], counts, strict=False))
-        more = f" and {len(values) - 8} more; is it segmented?" if len(values) > 8 else ""
-        raise InputError(f"it holds labels that geometry.labels does not name: {found}{more}")
+        pairs = zip(map(written, values[:8].tolist()), counts.tolist(), strict=False)
+        found = ", ".join(
+            f"{value} ({count:,} voxels)" + f" = {count / image.size:.2%}" * (type(value) is str)
+            for value, count in pairs
+        )
+        more = f" and {len(values) - 8} more; is it segmented?" if len(values) > 8 else hint
+        kind = "it is in colour, and" if "#" in found else "it"
+        raise InputError(f"{kind} holds labels that geometry.labels does not name: {found}{more}")
     return phases
 
 
@@ -81,8 +159,8 @@ def isolated_fraction(phases: Array) -> float:
     return 1 - float((active & fed & reaching(phases != Region.ELECTROLYTE, 0)).sum() / active.sum())
 
 
-def wetted_area(phases: Array) -> float:
-    """Between active material and pores, in voxel faces. Each face counts by the tilt of the smooth surface there."""
+def wetted_area(phases: Array, spacing: Array) -> float:
+    """Between active material and pores. Each face counts by the tilt of the smooth surface there."""
     active, pore = phases == Region.PARTICLE, phases == Region.ELECTROLYTE
     smooth, total = ndimage.uniform_filter(active.astype(np.float32), 3, mode="nearest"), 0.0
     last = np.array(phases.shape)[:, None] - 1
@@ -102,6 +180,6 @@ def wetted_area(phases: Array) -> float:
                 ]
             )
             + 1e-9 * step
-        )
-        total += float((np.linalg.norm(slopes, axis=0) / slopes.sum(axis=0)).sum())
+        ) / spacing[:, None]
+        total += spacing.prod() / spacing[axis] * float((np.linalg.norm(slopes, axis=0) / slopes.sum(axis=0)).sum())
     return total

@@ -92,7 +92,7 @@ class _Particle:
 def _only_picture(request: Request) -> tuple[str, Figure]:
     subject, file = request.subject, request.files[-1]
     if subject.kind == "image":
-        return "microstructure", meshes.image_picture(file, subject.length)
+        return "microstructure", meshes.image_picture(file, np.array(subject.spacing))
     if subject.kind == "contact":
         return "contact", fields.contact_picture(dataset(file), subject.dimension, subject.length)
     draw = meshes.mesh_picture if subject.kind == "mesh" else meshes.microstructure_picture

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from femcell.constants import Array
 from femcell.geometry.mesh import PHASES, Region, Surface
 from femcell.report.datasets import voxels
 from femcell.report.figures import style
@@ -66,15 +67,18 @@ def microstructure_picture(body: Body) -> Figure:
     return drawing
 
 
-def image_picture(file: Path, voxel: float) -> Figure:
+def image_picture(file: Path, spacing: Array) -> Figure:
     with np.load(file) as stored:
         block, section, step = (stored[name] for name in ("block", "section", "step"))
-    size, unit = style.prefixed(np.array(max(section.shape) * voxel), "m")
-    drawing, axes = canvas(1 + bool(block.size), f"Image: voxels of {voxel * size:.3g} {unit}")
-    flat = voxels(section[None].transpose(0, 2, 1), voxel * size).extract_surface(algorithm="dataset_surface")
+    size, unit = style.prefixed(section.shape * spacing[:2], "m")
+    sizes = " × ".join(f"{one:.3g}" for one in size * spacing[: 2 + bool(block.size)])
+    drawing, axes = canvas(1 + bool(block.size), f"Image: voxels of {sizes} {unit}")
+    flat = voxels(section[None].transpose(0, 2, 1), size * spacing[[2, 1, 0]]).extract_surface(
+        algorithm="dataset_surface"
+    )
     stage.show_flat(axes[-1], [stage.plain(flat)], [f"Across [{unit}]", f"From the collector [{unit}]"])
     if block.size:
-        whole = voxels(block, step * voxel * size)
+        whole = voxels(block, step * size * spacing)
         solid = whole.extract_cells(np.isin(whole["region"], (Region.PARTICLE, Region.CARBON)))
         skin = solid.extract_surface(algorithm="dataset_surface")
         stage.show_solid(axes[0], [stage.plain(skin), edges(whole.outline())], unit)

@@ -12,7 +12,7 @@ from femcell.case.schemas.material import SOLID_KEYS, SolidSection
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.geometry.electrodes.builder import electrode_mesh
-from femcell.geometry.electrodes.image import read_phases
+from femcell.geometry.electrodes.image import read_voxels
 from femcell.geometry.mesh import MeshFacts, Region, TaggedMesh
 from femcell.geometry.subdivide import halved
 from femcell.materials.solids import ACTIVE, CARBON, solid_from
@@ -30,10 +30,12 @@ class ElectrodeProblem:
             Region.PARTICLE: solid_from(case.material, "material", ACTIVE),
             Region.CARBON: solid_from(case.carbon, "carbon", CARBON),
         }
-        self.phases = parallel.on_root(lambda: read_phases(geometry)) if geometry.kind == "image" else None
+        voxels = parallel.on_root(lambda: read_voxels(geometry)) if geometry.kind == "image" else None
+        self.phases: Array | None = voxels.phases if voxels else None
+        self.spacing: Array = voxels.spacing if voxels else np.zeros(3)
         self.held_mesh = parallel.Held(self._first_mesh)
         self.facts: MeshFacts | None = parallel.on_root(lambda: self.mesh.facts if self.mesh else None)
-        notes = parallel.on_root(lambda: self.mesh.notes if self.mesh else ())
+        notes = parallel.on_root(lambda: self.mesh.notes if self.mesh else voxels.notes if voxels else ())
         self.parts = [] if self.phases is None else self._subvolumes(self.phases)
         self.warnings = [*notes, *self._assumptions()]
 
@@ -95,7 +97,10 @@ class ElectrodeProblem:
         return to_data(self.case)
 
     def parameters(self) -> list[tuple[str, str, str]]:
-        return [row for solid in self.solids.values() for row in solid.described]
+        sizes = " × ".join(f"{size:.4g}" for size in self.spacing) + " m"
+        source = "given in the case" if self.case.geometry.voxel_size else "from the image's file"
+        own = [("geometry voxel_size", sizes, source)] * (self.phases is not None)
+        return [row for solid in self.solids.values() for row in solid.described] + own
 
     def size(self) -> str:
         if self.facts:

@@ -23,33 +23,38 @@ from femcell.runtime.progress import Update
 @dataclass
 class ImageSample:
     phases: Array
-    voxel_size: float
+    spacing: Array  # m, along each axis
     comm: Any
     cuts: int = 1  # of each voxel's edges, in the solves
 
-    def _cut(self, phases: Array) -> Array:
-        for axis in np.flatnonzero(np.array(phases.shape) > 1) if self.cuts > 1 else ():
-            phases = phases.repeat(self.cuts, axis)
-        return phases
+    def _cut(self, phases: Array, most: int) -> tuple[Array, Array]:
+        """With the parts' edges. Long voxels are cut into near cubes, which is more accurate, up to `most` of them."""
+        thick = np.array(phases.shape) > 1
+        cubes = np.where(thick, np.round(self.spacing / self.spacing[thick].min(initial=1)), 1).astype(int)
+        counts = np.where(thick, self.cuts * (cubes if phases.size * cubes.prod() <= most else 1), 1)
+        for axis in np.flatnonzero(counts > 1):
+            phases = phases.repeat(counts[axis], axis)
+        edges = self.spacing / counts
+        return phases, np.where(thick, edges, edges[0])
 
     def fractions(self) -> dict[str, float]:
         return {name: np.count_nonzero(self.phases == region) / self.phases.size for name, region in PHASES.items()}
 
     def specific_area(self) -> float:
-        return image.wetted_area(self.phases) / (self.phases.size * self.voxel_size)
+        return float(image.wetted_area(self.phases, self.spacing) / (self.phases.size * self.spacing.prod()))
 
     def isolated_fraction(self) -> float:
         return on_root(lambda: image.isolated_fraction(self.phases), self.comm)
 
     def conduction(self, conductivities: Mapping[Region, float], contact_resistance: float = 0.0) -> Conduction:
+        phases, edges = self._cut(self.phases, image.MAX_VOXELS // 4)
         return voxel_conduction.conduction(
-            self._cut(self.phases), conductivities, contact_resistance * self.cuts / self.voxel_size, self.comm
+            phases, edges / edges[0], conductivities, contact_resistance / edges[0], self.comm
         )
 
     def stiffness(self, solids: Mapping[Region, Solid]) -> Stiffness:
-        return voxel_elasticity.stiffness(
-            self._cut(self.phases[image.elastic_part(self.phases.shape)]), solids, self.comm
-        )
+        phases, edges = self._cut(self.phases[image.elastic_part(self.phases.shape)], image.ELASTIC_VOXELS)
+        return voxel_elasticity.stiffness(phases, edges / edges[0], solids, self.comm)
 
 
 class MeshSample:

@@ -38,7 +38,7 @@ def _measure(problem: ElectrodeProblem, index: int | None, comm: Any, update: Up
     if problem.phases is not None:
         sample = ImageSample(
             problem.phases if index is None else problem.phases[problem.parts[index]],
-            geometry.voxel_size or 0.0,
+            problem.spacing,
             comm,
             problem.cuts,
         )
@@ -52,7 +52,7 @@ def _measure(problem: ElectrodeProblem, index: int | None, comm: Any, update: Up
 def _save_microstructure(problem: ElectrodeProblem, folder: Path) -> Subject:
     if problem.mesh is None:
         write_voxels(folder / VOXELS, np.asarray(problem.phases))
-        return Subject(kind="image", length=problem.case.geometry.voxel_size or 0.0)
+        return Subject(kind="image", spacing=problem.spacing.tolist())
     Grid.of(problem.mesh).write(folder / MICROSTRUCTURE)
     return Subject(kind="microstructure", dimension=problem.mesh.dimension)
 
