@@ -35,6 +35,7 @@ dependencies:
   - tifffile>=2024.1
   - tomli-w>=1
   - typer>=0.15
+  - xlrd>=2
   - pip
   - pip:
       - bpx>=1.1,<2

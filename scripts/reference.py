@@ -9,7 +9,7 @@ import typing
 
 import annotated_types
 
-from femcell.case import drive, expression, sheet, text
+from femcell.case import drive, expression, text
 from femcell.case.load import STUDIES
 from femcell.case.schema import section_of
 from femcell.case.schemas import sweep
@@ -17,10 +17,11 @@ from femcell.case.schemas.analysis import ANALYSES
 from femcell.case.schemas.cell import MAX_CYCLES as CELL_CYCLES
 from femcell.case.schemas.particle import MAX_CYCLES as PARTICLE_CYCLES
 from femcell.case.section import MAX_STEPS, Parsed, Study
+from femcell.case.sheets import binary, sheet
 from femcell.cell.ageing.mechanism import MECHANISMS, Mechanism
 from femcell.geometry import mesh
 from femcell.geometry.electrodes import image
-from femcell.readers import images
+from femcell.readers.images import reading as images
 from femcell.readers.meshes import gmsh_formats
 
 INTRODUCTION = """# Case reference
@@ -34,7 +35,8 @@ Any case can also carry a [`[sweep]`](sweeps.md).
 """
 LIMITS = {
     "a text file": f"{text.MAX_FILE_BYTES // 10**6} MB",
-    "a workbook": f"{sheet.MAX_ROWS:,} rows",
+    "a table": f"{sheet.MAX_ROWS:,} rows; {sheet.MAX_COLUMNS:,} columns; "
+    f"{binary.MAX_UNPACKED_BYTES // 10**6} MB unpacked",
     "an expression": f"{expression.MAX_EXPRESSION_LENGTH:,} characters; {expression.MAX_NESTING} terms or levels",
     "a protocol": f"{MAX_STEPS:,} steps; {drive.MAX_POINTS:,} points in a drive cycle",
     "cycles": f"{CELL_CYCLES:,} for a cell; {PARTICLE_CYCLES:,} for a particle",
