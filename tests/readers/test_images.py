@@ -1,6 +1,8 @@
 """One segmented image in each format, and voxels that are not cubes."""
 
-import h5py
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import pyvista
@@ -40,8 +42,9 @@ def paletted(layer):
 
 
 def matlab_7_3(path):
-    with h5py.File(path, "w", userblock_size=512) as file:
-        file["image"], file["size"] = GREY.T, [[1.0]]
+    """Written by another process, since h5py cannot share one with DOLFINx."""
+    code = "import h5py, sys; f = h5py.File(sys.argv[1], 'w', userblock_size=512); f['size'] = [[1.0]]; f['image'] = "
+    subprocess.run([sys.executable, "-c", f"{code}{GREY.T.tolist()}; f.close()", path], check=True, timeout=60)
     with path.open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file")
 

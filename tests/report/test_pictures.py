@@ -10,7 +10,7 @@ from support import approx, command, cracked_case, write_case
 import femcell
 from femcell.report.scenes.body import Body, triangles_of
 
-BRIEF = cracked_case(protocol=["Charge at 1C for 200 s"], geometry={"refine": 0.5}, solver={"time_tolerance": 5})
+BRIEF = cracked_case(protocol=["Charge at 1C for 400 s"], geometry={"refine": 0.5}, solver={"time_tolerance": 5})
 BLIND = {"__EGL_VENDOR_LIBRARY_FILENAMES": "none.json", "VTK_DEFAULT_OPENGL_WINDOW": "vtkEGLRenderWindow"}
 
 

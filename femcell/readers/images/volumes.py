@@ -8,6 +8,7 @@ import numpy as np
 from scipy import io
 
 from femcell.errors import InputError, suggest
+from femcell.readers.images import hdf5
 from femcell.readers.images.image import Image, require_voxels
 from femcell.runtime.optional import library
 
@@ -60,11 +61,9 @@ def read_mat(path: Path, name: str | None, limit: int) -> Image:
             shapes = {key: shape for key, shape, _ in io.whosmat(file)}
             require_voxels(shapes[key := _chosen(shapes, name)], limit)
             return Image(io.loadmat(file, variable_names=[key])[key])
-    h5py = library("h5py", "a MATLAB 7.3 file")
-    with h5py.File(path, "r") as file:
-        shapes = {key: one.shape for key, one in file.items() if isinstance(one, h5py.Dataset)}
-        require_voxels(shapes[key := _chosen(shapes, name)], limit)
-        return Image(file[key][()].T)
+    shapes = hdf5.shapes(path)
+    require_voxels(shapes[key := _chosen(shapes, name)], limit)
+    return Image(hdf5.array(path, key).T)
 
 
 def read_vtk(path: Path, name: str | None, limit: int) -> Image:
