@@ -33,6 +33,7 @@ class StepResult:
     ending: Ending | None
     reason: str
     rows: Array  # time since the run began, current in A, voltage, net discharge in A h, temperature
+    readings: Array  # for each row, as the kernel's layout has them
     seconds: float
     trace: Array  # by time step, layout.TRACED and particle; empty unless the cell keeps one
 
@@ -118,6 +119,10 @@ class Simulation:
         return np.asarray(self.particle_state - self._uniform_profile * self.particle_state[:, [layout.MEAN]])
 
     @property
+    def reading_count(self) -> int:
+        return layout.OWN_READINGS + layout.POPULATION_READINGS * len(self.model.populations)
+
+    @property
     def soc_side(self) -> Side:
         """The state of charge is the negative electrode's place in its window, or a half cell's positive's."""
         return "negative" if "negative" in self.cell.electrodes else "positive"
@@ -185,6 +190,15 @@ class Simulation:
         )
         constants["ambient_temperature"], constants["heat_of_mixing"] = ambient, heat_of_mixing
 
+    @property
+    def ambient(self) -> float:
+        """An isothermal cell has the temperature of its surroundings."""
+        return float(self.model.cell["ambient_temperature"][0] or self.state[layout.TEMPERATURE])
+
+    def bring_to(self, temperature: float) -> None:
+        """The cell and its surroundings, at once."""
+        self.state[layout.TEMPERATURE] = self.model.cell["ambient_temperature"] = temperature
+
     def voltage_without_current(self) -> float:
         """What the terminals would show at the instant that the circuit is opened. The state stays as it is."""
         control = np.zeros(1, layout.CONTROL)
@@ -227,7 +241,8 @@ class StepRun:
         """Go on to the step's end, or for this long; the ending is then None."""
         simulation, step, remaining = self._simulation, self._step, self._step.time_limit - self.elapsed
         if step.duration == 0:
-            return StepResult("done", "", np.empty((0, 5)), 0.0, np.empty((0, layout.TRACED, len(simulation.tallies))))
+            trace = np.empty((0, layout.TRACED, len(simulation.tallies)))
+            return StepResult("done", "", np.empty((0, 5)), np.empty((0, simulation.reading_count)), 0.0, trace)
         whole = 1.2 * seconds >= remaining
         self._control["duration"] = remaining if whole else seconds
         profile = self._profile
@@ -255,16 +270,11 @@ class StepRun:
                 step, self._control[0], outcome, rows, simulation.node_state[:, layout.SALT].min()
             )
         # A later piece begins where the last one ended, and does not repeat that row.
-        rows = rows[1 if self.elapsed or not moved else 0 :] * [
-            1.0,
-            simulation.cell.area,
-            1.0,
-            simulation.cell.area / HOUR,
-            1.0,
-        ]
+        rows, readings = np.split(rows[1 if self.elapsed or not moved else 0 :], [1 + layout.SCALARS], axis=1)
+        rows = rows * [1.0, simulation.cell.area, 1.0, simulation.cell.area / HOUR, 1.0]
         rows[:, 0] += simulation.time - self.elapsed
         self.elapsed, simulation.time = self.elapsed + seconds, simulation.time + seconds
-        return StepResult(ending, reason, rows, seconds, trace)
+        return StepResult(ending, reason, rows, readings, seconds, trace)
 
 
 def _interruptible_advance(*arguments: Any) -> tuple[int, Array, Array]:

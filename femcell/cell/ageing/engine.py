@@ -20,7 +20,7 @@ from femcell.cell.ageing.site import (
     Site,
 )
 from femcell.cell.kernel import layout, rainflow
-from femcell.cell.simulation import Simulation
+from femcell.cell.simulation import Simulation, StepResult
 from femcell.constants import FARADAY, Array
 from femcell.errors import InputError
 from femcell.materials.cell import Side
@@ -92,6 +92,10 @@ class Ageing:
         return self._shared.effects.series_resistance
 
     @property
+    def conductivity_factor(self) -> Array:
+        return self._shared.effects.conductivity_factor
+
+    @property
     def wetted_ratio(self) -> Array:
         return self._shared.wetted_ratio
 
@@ -157,9 +161,9 @@ class Ageing:
         resistivity = 1 / effects.conductivity_factor
         nodes["solid_conductance"][:-1] = fresh["solid_conductance"][:-1] * 2 / (resistivity[1:] + resistivity[:-1])
 
-    def advance(self, seconds: float, tallies_before: Array, cell_before: Array, trace: Array) -> None:
+    def advance(self, result: StepResult, tallies_before: Array, cell_before: Array) -> None:
         """Hand the mechanisms the chunk that the simulation has just been through."""
-        simulation = self.simulation
+        simulation, seconds = self.simulation, result.seconds
         now, before = simulation.cell_tally[0], cell_before[0]
         temperature = (now["temperature_integral"] - before["temperature_integral"]) / seconds
         throughput = (
@@ -169,9 +173,10 @@ class Ageing:
             [simulation.tallies[key] - tallies_before[key] for key in ("throughput", "charging_gap", "discharging_gap")]
         )
         integrals[1:] *= 2 / 3 * np.abs(self._biaxial_stress())
-        charges, signals = self._side_charges.T.copy(), self._signals(trace)
+        charges, signals = self._side_charges.T.copy(), self._signals(result.trace)
         self._side_charges[:] = 0.0
         moles = charges @ simulation.model.particles["area"] / FARADAY
+        series = (result.rows[:, 0] - simulation.time + seconds, result.rows[:, 1], result.readings[:, layout.FACE])
         for index in self._order:
             site, reactions = self.sites[index], self._reactions[index]
             for reaction in reactions:
@@ -179,12 +184,8 @@ class Ageing:
                     moles[reaction]
                 )
             own = charges[reactions.start : reactions.stop, site._indices]
-            self.mechanisms[index].advance(
-                site,
-                Chunk(
-                    seconds, temperature, throughput, own, *integrals[:, site._indices], *signals[:, :, site._indices]
-                ),
-            )
+            by_particle = (*integrals[:, site._indices], *signals[:, :, site._indices])
+            self.mechanisms[index].advance(site, Chunk(seconds, temperature, throughput, own, *by_particle, *series))
         for account in self.accounts:
             account.film_charge[:] = 0.0
         self.apply()

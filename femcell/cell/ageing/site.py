@@ -40,6 +40,14 @@ class Chunk:
     stoichiometry: Array
     surface_stress: Array
     centre_stress: Array
+    # By row of the time series, the last of which lies at the chunk's end.
+    time: Array = field(default_factory=lambda: np.zeros(0))  # since its start, s
+    current: Array = field(default_factory=lambda: np.zeros(0))  # A, positive on discharge
+    negative_potential: Array = field(default_factory=lambda: np.zeros(0))  # against lithium, at the separator
+
+    def integral(self, values: Array) -> float:
+        """Over time, of a value for each row."""
+        return float(np.trapezoid(values, self.time) + values[0] * self.time[0])
 
 
 @dataclass(frozen=True)
@@ -209,16 +217,18 @@ class Site:
         expansion: Values = 0.0,
         activation_energy: float = 0.0,
         onset: float = 0.0,
+        salt_order: float = 0.0,
     ) -> None:
         """Run j = -rate (1 + expansion K) / (exp(alpha F (φs - φe - potential) / RT) + transport_limit).
 
         `rate` is in A per m2 of wetted surface, at the cell's reference temperature. A negative rate and alpha
         make an oxidation. A positive `onset` shuts the reaction off above `potential`, over that many volts.
+        The rate goes with the salt's concentration, over its initial one, to the power `salt_order`.
         """
         if self._next_reaction >= len(self._reactions):
             raise TypeError("a mechanism's side_reactions must say how many times its apply() calls site.react")
         row = self._simulation.model.reactions[self._reactions[self._next_reaction]]
-        values = (rate, transport_limit, expansion, potential, alpha, activation_energy, onset)
+        values = (rate, transport_limit, expansion, potential, alpha, activation_energy, onset, salt_order)
         for name, value in zip(layout.REACTION.names or (), values, strict=True):
             row[name][self._indices] = value
         self._next_reaction += 1

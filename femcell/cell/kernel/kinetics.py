@@ -83,6 +83,9 @@ def prepare(model: Model, work: Work, y: Array, previous: Array) -> None:
             law = model.reactions[r, p]
             warmth = arrhenius(model, law.activation_energy, y[TEMPERATURE]) if law.rate != 0.0 else 0.0
             work.side_rates[r, p] = law.rate * warmth
+            if law.salt_order != 0.0:
+                salt = y[node_at(model.particles[p].node) + SALT] / model.cell[0].concentration
+                work.side_rates[r, p] *= salt**law.salt_order
 
 
 @inlined

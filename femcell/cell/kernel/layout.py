@@ -35,8 +35,9 @@ LINK = _record("", "first second")
 # `wetted`, or has `contact`, if it does in any lane.
 UNKNOWN = _record("", "origin first last wetted contact")
 # j = -rate (1 + expansion K) / (exp(alpha F (φs - φe - potential) / RT) + transport_limit), for each particle.
-# A positive `onset` also shuts the reaction off above its potential, over that width in volts.
-REACTION = _record("rate transport_limit expansion potential alpha activation_energy onset")
+# A positive `onset` also shuts the reaction off above its potential, over that width in volts. The rate goes with the
+# salt's concentration, over its initial one, to the power `salt_order`.
+REACTION = _record("rate transport_limit expansion potential alpha activation_energy onset salt_order")
 # What happened to each particle since the tally was last cleared. A gap is the mean stoichiometry less
 # that of the surface or the centre, and is proportional to the stress there.
 TALLY = _record(
@@ -62,6 +63,11 @@ CONDUCTIVITY, SALT_DIFFUSIVITY, THERMODYNAMIC_FACTOR = range(3)  # the electroly
 
 # A trace holds these for each time step and particle.
 TRACED_MEAN, TRACED_GAP, TRACED_CENTRE_GAP, TRACED = range(4)
+
+# A row of results holds the time, the scalars, and the readings: φe in the separator's middle, φs - φe at the negative
+# electrode's face, and for each population its anodic current, its mean stoichiometry and its mean gap.
+REFERENCE, FACE, OWN_READINGS = range(3)
+READ_CURRENT, READ_MEAN, READ_GAP, POPULATION_READINGS = range(4)
 
 # Why `advance` returned.
 DURATION, MIN_VOLTAGE, MAX_VOLTAGE, MIN_CURRENT, MIN_SOC, MAX_SOC, EXHAUSTED, DIVERGED = range(8)

@@ -2,14 +2,16 @@
 
 import math
 
-from femcell.cell.kernel import particles
+from femcell.cell.kernel import layout, particles
 from femcell.cell.kernel.jit import compiled, inlined
 from femcell.cell.kernel.layout import (
     CURRENT,
     FLUX,
+    LIQUID,
     MEAN,
     SALT,
     SCALARS,
+    SOLID,
     SURFACE,
     TEMPERATURE,
     TRACED_CENTRE_GAP,
@@ -36,9 +38,52 @@ def _curvature(states: Array, times: Array, column: int) -> float:
     return (newer - older) / (times[0] - times[2])
 
 
+@inlined
+def _surface_potential(y: Array, node: int) -> float:
+    return y[node_at(node) + SOLID] - y[node_at(node) + LIQUID]
+
+
+@compiled
+def _read_potentials(model: Model, y: Array, readings: Array) -> None:
+    first = 1
+    while model.nodes[first].has_solid:
+        first += 1
+    last = first
+    while not model.nodes[last + 1].has_solid:
+        last += 1
+    middle = (node_at((first + last) // 2) + LIQUID, node_at((first + last + 1) // 2) + LIQUID)
+    readings[layout.REFERENCE] = 0.5 * (y[middle[0]] + y[middle[1]])
+    readings[layout.FACE] = _surface_potential(y, first - 1)
+    if first >= 3:  # A parabola through the last three nodes.
+        inner = 10.0 * _surface_potential(y, first - 2) - 3.0 * _surface_potential(y, first - 3)
+        readings[layout.FACE] = (15.0 * readings[layout.FACE] - inner) / 8.0
+
+
+@compiled
+def read(model: Model, y: Array, recent: Array) -> None:
+    """Make y's scalars and readings the first of the three `recent` rows."""
+    for column in range(recent.shape[1]):
+        recent[2, column], recent[1, column] = recent[1, column], recent[0, column]
+        recent[0, column] = y[column] if column < SCALARS else 0.0
+    readings = recent[0, SCALARS:]
+    _read_potentials(model, y, readings)
+    total = 0.0
+    for p in range(model.particles.size):
+        particle, row = model.particles[p], particle_at(model, p)
+        at = layout.OWN_READINGS + layout.POPULATION_READINGS * particle.population
+        total += particle.area
+        readings[at + layout.READ_CURRENT] += particle.area * y[row + FLUX]
+        readings[at + layout.READ_MEAN] += particle.area * y[row + MEAN]
+        readings[at + layout.READ_GAP] += particle.area * (y[row + MEAN] - y[row + SURFACE])
+        if p + 1 == model.particles.size or model.particles[p + 1].population != particle.population:
+            readings[at + layout.READ_MEAN] /= total + 1e-300
+            readings[at + layout.READ_GAP] /= total + 1e-300
+            total = 0.0
+
+
 @compiled
 def record(rows: Array, count: int, states: Array, times: Array, smooth: bool) -> int:
-    """Append the step that ended at states[0] as rows of time and the scalars. Returns the new count."""
+    """Append the step that ended at states[0], which are those of `read`. Returns the new count."""
     step = times[0] - times[1]
     pieces = 1
     if smooth:
@@ -50,7 +95,7 @@ def record(rows: Array, count: int, states: Array, times: Array, smooth: bool) -
     for piece in range(1, pieces + 1):
         remaining = 1.0 - piece / pieces
         rows[count, 0] = times[0] - remaining * step
-        for column in range(SCALARS):
+        for column in range(states.shape[1]):
             value = states[0, column] + remaining * (states[1, column] - states[0, column])
             if piece < pieces:
                 value -= _curvature(states, times, column) * step**2 * remaining * (1.0 - remaining)

@@ -19,6 +19,8 @@ from femcell.cell.kernel.layout import (
     FLUX,
     MEAN,
     METAL,
+    OWN_READINGS,
+    POPULATION_READINGS,
     POWER_MODE,
     PROFILE_MODE,
     SALT,
@@ -201,18 +203,20 @@ def advance(
     tallies: Array,
     cell_tally: Array,
 ) -> tuple[int, Array, Array]:
-    """Advance y in place. Returns why it ended, rows of time and the scalars, and the trace if the cell keeps one.
+    """Advance y in place. Returns why it ended, rows of results, and the trace if the cell keeps one.
 
     A step whose cut-off is met at once returns one row, and leaves y as it was.
     """
     control = controls[0]
-    states, times, rows = np.zeros((6, y.size)), np.zeros(4), np.empty((512, 1 + SCALARS))
+    recent = np.zeros((3, SCALARS + OWN_READINGS + POPULATION_READINGS * model.populations.size))
+    states, times, rows = np.zeros((6, y.size)), np.zeros(4), np.empty((512, 1 + recent.shape[1]))
     trace, traced = np.empty((128 * model.cell[0].traces, TRACED, model.particles.size)), 0
     for i in range(y.size):
         states[1, i] = y[i]
     if not _apply_load(model, work, networks, control, profile[:2], states, times):
         return DIVERGED, rows[:0], trace[:0]
-    count = recording.record(rows, 0, states, times, False)
+    recording.read(model, states[0], recent)
+    count = recording.record(rows, 0, recent, times, False)
     passed, outcome = events.excess(model, control, states[0])
     if passed > -events.ALREADY_MET:
         return outcome, rows[:count], trace[:0]
@@ -253,7 +257,8 @@ def advance(
 
         if count + recording.MAX_ROWS_PER_STEP > rows.shape[0]:
             rows = np.concatenate((rows, rows))
-        count = recording.record(rows, count, states, times, known >= 2 and control.mode != PROFILE_MODE)
+        recording.read(model, states[0], recent)
+        count = recording.record(rows, count, recent, times, known >= 2 and control.mode != PROFILE_MODE)
         if 0 < traced == trace.shape[0]:
             trace = np.concatenate((trace, trace))
         traced = recording.trace_particles(model, trace, traced, states[0])

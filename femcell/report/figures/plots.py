@@ -56,6 +56,33 @@ def history(table: Table) -> Figure:
     return drawing
 
 
+def electrodes(table: Table) -> Figure | None:
+    """The potentials against lithium, each material's stress, and its current where it shares an electrode."""
+    known = [key for key, column in table.items() if np.isfinite(column).any()]
+    if not any(key.endswith(" intercalation current [A]") for key in known):
+        return None
+    panels = [
+        ([key for key in known if key.startswith(f"{side} potential")], " [V]", f"{side} potential", "V")
+        for side in ("Positive", "Negative")
+    ]
+    for name, unit in (("intercalation current", "A"), ("surface hoop stress", "Pa")):
+        ending = f" {name} [{unit}]"
+        keys = [key for key in known if key.endswith(ending) and (unit == "Pa" or " " in key.removesuffix(ending))]
+        panels.append((keys, ending, name.capitalize(), unit))
+    panels = [panel for panel in panels if panel[0]]
+    drawing, axes = style.panels(len(panels))
+    per_second, time_label = _time_axis(table["Time [s]"])
+    for one, (keys, ending, name, unit) in zip(axes, panels, strict=True):
+        factor, unit = (1.0, unit) if unit == "V" else prefixed(np.array([table[key] for key in keys]), unit)
+        for key in keys:
+            legend = key.removesuffix(ending).removeprefix(name).strip().lower() or "at the terminal"
+            legend = style.literal(legend) if len(keys) > 1 or unit != "V" else ""
+            one.plot(per_second * with_gaps(table, "Time [s]"), factor * with_gaps(table, key), label=legend or None)
+        one.ticklabel_format(useOffset=False)
+        style.label(one, time_label, f"{name} [{unit}]")
+    return drawing
+
+
 def _ordinary_cycles(table: Table) -> Array:
     return np.where(table["Check"] == 0, table["Cycle"], -1) if "Check" in table else table["Cycle"]
 
