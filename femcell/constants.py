@@ -17,6 +17,7 @@ HOMOGENIZED = "homogenized.json"
 CAPACITY = "Discharge capacity [A.h]"
 MEAN_CONCENTRATION = "Mean concentration [mol.m-3]"
 RETENTION = "Capacity retention"
+IMPEDANCE_COLUMNS = ("Frequency [Hz]", "Real [Ohm]", "Imaginary [Ohm]")
 
 type Array = NDArray[Any]
 type Saved = dict[str, Any]  # a state as a checkpoint holds it

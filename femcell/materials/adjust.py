@@ -4,7 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from femcell.case.schemas.cell import HEAT_KEYS, CellSection, ElectrodeSection, LayerSection, PopulationSection
+from femcell.case.schemas.cell import (
+    CAPACITANCES,
+    HEAT_KEYS,
+    CellSection,
+    ElectrodeSection,
+    LayerSection,
+    PopulationSection,
+)
 from femcell.case.schemas.material import MaterialValues
 from femcell.constants import HOUR
 from femcell.errors import InputError, suggest
@@ -139,5 +146,5 @@ def _population(population: Population, section: PopulationSection | None) -> Po
         radius=radius,
         specific_area=3 * (section.active_fraction or population.volume_fraction) / radius,
         resistance=population.resistance if section.film_resistance is None else section.film_resistance,
-        **section.values("stress_coupled"),
+        **section.values("stress_coupled", *CAPACITANCES),
     )

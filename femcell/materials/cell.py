@@ -11,6 +11,7 @@ from femcell.materials.network import Network
 
 type Side = Literal["negative", "positive"]
 SIDES: tuple[Side, Side] = ("negative", "positive")
+DOUBLE_LAYER = 0.2  # F/m2, assumed
 
 # Large enough to leave microvolts, small enough to keep the Newton system well conditioned.
 IDEAL_CONDUCTIVITY = 1e3  # S/m
@@ -30,6 +31,8 @@ class Population:
     stress_coupled: bool = False  # whether stress speeds diffusion
     network: Network | None = None  # which then gives the potential, and leaves only the stress to the spheres
     part: str = ""  # names the share of a cracked population that this is
+    double_layer_capacitance: float = DOUBLE_LAYER  # per wetted area; it and the film's act only in a spectrum
+    film_capacitance: float = 0.0  # across `resistance`, F/m2
 
     @property
     def label(self) -> str:

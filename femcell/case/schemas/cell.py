@@ -25,9 +25,13 @@ from femcell.errors import InputError
 MAX_CYCLES = 100_000
 MAX_KEPT_CYCLES = 2000
 MAX_REFINE = 16
+MAX_FREQUENCIES = 1000
+LOWEST_FREQUENCY, HIGHEST_FREQUENCY = 1e-6, 1e7  # Hz
 
 Share = Annotated[float, quantity(above=0, most=1)]
 AreaResistance = Annotated[float, quantity("ohm m2", least=0)]
+Capacitance = Annotated[float, quantity("F/m2", least=0, most=1e3)]
+Frequency = Annotated[float, quantity("Hz", least=LOWEST_FREQUENCY, most=HIGHEST_FREQUENCY)]
 ActivationEnergy = Annotated[float, quantity("J/mol", least=0, most=1e6)]
 
 
@@ -55,6 +59,13 @@ class PopulationSection(MaterialValues):
     """Of the rate constant's."""
     stress_coupled: bool | None = None
     """Stress speeds diffusion in the particles."""
+    double_layer_capacitance: Capacitance | None = None
+    """Per wetted area; by default 0.2 F/m2. It acts in the impedance alone."""
+    film_capacitance: Capacitance | None = None
+    """Across the films' resistance, in the impedance; by default none."""
+
+
+CAPACITANCES = ("double_layer_capacitance", "film_capacitance")
 
 
 class LayerSection(Section):
@@ -165,6 +176,25 @@ class Checks(Section):
     """Cycles between checks."""
     protocol: CellProtocol
     """The steps of one check."""
+    temperature: Temperature | None = None
+    """The cell is brought to it for the check, and back to the case's afterwards."""
+    on_copy: bool = False
+    """Checks a copy of the cell, which leaves the cell's own charge, age and clock as they were."""
+
+
+class Impedance(Section):
+    """A spectrum of the rested cell, at the end of the run and after each check."""
+
+    frequencies: Annotated[list[Frequency], Field(min_length=2, max_length=2)] = [1e-3, 1e4]
+    """The two ends."""
+    points: Annotated[Count, Field(ge=2, le=MAX_FREQUENCIES)] = 50
+    """Spaced geometrically, with both ends."""
+
+    @model_validator(mode="after")
+    def _has_a_range(self) -> Self:
+        if self.frequencies[0] == self.frequencies[1]:
+            raise InputError("frequencies must be two different ends")
+        return self
 
 
 class CellCase(Study):
@@ -185,6 +215,7 @@ class CellCase(Study):
     """At which to find what each electrode's cracks cost the fresh cell, on charge and on discharge."""
     cell: CellSection
     checks: Checks | None = None
+    impedance: Impedance | None = None
     ageing: Annotated[list[dict[str, Any]], Field(max_length=50)] = []
     """`[[ageing]]` tables, each with a `mechanism` and that mechanism's keys."""
 

@@ -1,0 +1,72 @@
+"""The admittance of a particle, per area of its sphere. Results run over frequency, or over particle and frequency."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from femcell.constants import Array
+from femcell.materials.network import Network
+
+
+@dataclass(frozen=True)
+class Linearized:
+    """A particle at rest."""
+
+    stoichiometry: float
+    ocp_slope: float  # V
+    thermal: float  # RT/F
+    exchange_current: float  # A/m2
+    diffusion_rate: float  # D / R², without stress
+    stress_gain: float  # the share of D that stress adds
+    emptying_rate: float  # of the mean stoichiometry, per second and per A/m2
+    capacitance: float  # of the double layer, per wetted area
+
+
+def _surface_response(scaled: Array) -> Array:
+    """The surface's swing over the mean's, in a sphere, at s R² / D."""
+    root = np.sqrt(scaled)
+    with np.errstate(all="ignore"):
+        whole = scaled / 3 / (root / np.tanh(root) - 1)
+    return np.where(np.abs(scaled) < 1e-3, 1 + scaled / 15 - scaled**2 / 525, whole)
+
+
+def sphere_admittance(particle: Linearized, wetted_ratio: float, s: Array) -> Array:
+    response = _surface_response(s / (particle.diffusion_rate * (1 + particle.stress_gain)))
+    diffusion = -particle.ocp_slope * particle.emptying_rate * response / s
+    return np.asarray(
+        1 / (particle.thermal / particle.exchange_current + diffusion) + s * particle.capacitance * wetted_ratio
+    )
+
+
+def _laplacian(network: Network, weights: Array) -> Array:
+    incidence = np.zeros((len(network.links), len(network.volumes)))
+    np.put_along_axis(incidence, network.links, np.array([1.0, -1.0]), axis=1)
+    return np.asarray(incidence.T @ (weights[:, None] * incidence))
+
+
+def network_admittance(particle: Linearized, network: Network, s: Array) -> Array:
+    """The kernel's equations, in the swings of x and of φ at each node. Electrons charge the double layer too."""
+    x, electrons, emptying, nodes = particle.stoichiometry, network.electrons, particle.emptying_rate, network.wetted
+    pull = x / (x + electrons.host_electrons) if electrons and electrons.in_diffusivity else 0.0
+    links = particle.diffusion_rate * _laplacian(network, network.conductances)
+    unit, split = np.eye(len(nodes)), electrons.ocp_split if electrons else 0.0
+    # Rows that take the unknowns to each node's x, its φ, and the potential that its electrons have lost.
+    of_x, of_phi = (np.hstack([unit, 0 * unit]), np.hstack([0 * unit, unit])) if electrons else (unit, 0 * unit)
+    lost = split * particle.ocp_slope * of_x + of_phi
+    push, reacting = lost - particle.ocp_slope * of_x, nodes * particle.exchange_current / particle.thermal
+    ions = links @ ((1 - pull + particle.stress_gain) * of_x + x / particle.thermal * of_phi)
+    steady, load = ions + emptying * reacting[:, None] * push, -emptying * reacting
+    stored, stored_load = (np.diag(network.volumes) - _laplacian(network, network.overlaps)) @ of_x, 0 * nodes
+    layer = particle.capacitance * nodes
+    if electrons:
+        carried = (x + electrons.host_electrons) / particle.thermal * of_phi - of_x
+        contact = emptying * electrons.contact_exchange_current / particle.thermal * network.contact
+        charge = steady + _laplacian(network, network.electron_conductances) @ carried + contact[:, None] * lost
+        steady, load = np.vstack([steady, charge]), np.tile(load, 2)
+        stored, stored_load = (
+            np.vstack([stored, emptying * layer[:, None] * lost]),
+            np.append(0 * nodes, -emptying * layer),
+        )
+    rate = s[:, None]
+    swings = np.linalg.solve(steady + rate[..., None] * stored, (load + rate * stored_load)[..., None])[..., 0]
+    return np.asarray((1 + swings @ push.T) @ reacting + s * ((1 + swings @ lost.T) @ layer))
