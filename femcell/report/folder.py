@@ -20,6 +20,7 @@ TABLES = (
     "timeseries",
     "cycles",
     "checks",
+    "impedance",
     "dqdv",
     "profiles",
     "stresses",
@@ -41,6 +42,7 @@ TABLES = (
     "designs",
     "uncracked_timeseries",
     "uncracked_cycles",
+    "uncracked_impedance",
     "crack_costs",
     "paris_range",
 )

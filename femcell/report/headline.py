@@ -62,6 +62,10 @@ def _cell(run: _Run) -> str:
         return _crack_costs(run.tables["crack_costs"]) + (f"; the cell {_fade(run)}" if ages else "")
     if ages:
         return f"The cell {_fade(run)}"
+    if run.has("low_frequency_resistance"):
+        frequency = run.tables["impedance"]["Frequency [Hz]"]
+        high = f"{run['high_frequency_resistance']} at {frequency.max():g} Hz"
+        return f"The cell's resistance rises from {high} to {run['low_frequency_resistance']} at {frequency.min():g} Hz"
     if run.has("crack_capacity_loss"):
         loss = found["crack_capacity_loss"]
         return f"Cracks {'cost' if loss >= 0 else 'gain'} the cell {_percent(abs(loss))} of its capacity"
@@ -133,7 +137,7 @@ def _fit(run: _Run) -> str:
     values = " and ".join(
         f"{key} = {number(value)}" for key, value in zip(table["Parameter"], table["Value"], strict=True)
     )
-    errors = " and ".join(run[key] for key in ("voltage_error", "capacity_error") if run.has(key))
+    errors = " and ".join(run[key] for key in ("voltage_error", "capacity_error", "impedance_error") if run.has(key))
     fitted = f"{values} (in SI)" if len(table["Value"]) < 3 else f"{len(table['Value'])} fitted values"
     return f"With {fitted}, the model misses the data by {errors} RMS"
 

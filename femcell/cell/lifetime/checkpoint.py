@@ -41,6 +41,7 @@ def state_of(life: Life) -> Saved:
             "rates": [(at, vars(rate)) for at, rate in jumper.rates],
             "earlier": jumper.earlier,
         },
+        "spectra": life.spectra,
         "resolution": asdict(life.resolution),
         "baseline": life.known_baseline and asdict(life.known_baseline),
     }
@@ -55,7 +56,7 @@ def resume(life: Life, saved: Saved) -> None:
     """Put the saved state into a life that has not begun."""
     for name in _AS_THEY_ARE:
         setattr(life, name, saved[name])
-    life.outcome = Outcome(**saved["outcome"])
+    life.outcome, life.spectra = Outcome(**saved["outcome"]), saved.get("spectra", [])
     if life.count:
         life.rows = np.empty((life.schedule.cycles, len(life.columns)))
         life.rows[: life.count] = saved["rows"]

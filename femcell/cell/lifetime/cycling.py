@@ -1,14 +1,17 @@
 """Taking an ageing cell through its protocol once: steps in chunks of time, and a row of results for the cycle."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from femcell.case.protocol import Outcome, Step
+from femcell.case.schemas.cell import Checks
 from femcell.cell.ageing.engine import Ageing
 from femcell.cell.ageing.fatigue import cycles_in
+from femcell.cell.impedance.spectrum import Spectrum
 from femcell.cell.kernel import layout
 from femcell.cell.lifetime.health import Health
 from femcell.cell.simulation import StepResult, StepRun
@@ -27,6 +30,7 @@ type Snapshot = list[Array]
 class CycleResult:
     outcome: Outcome = field(default_factory=Outcome)
     rows: list[Array] = field(default_factory=list)  # as in StepResult, then the step's number
+    readings: list[Array] = field(default_factory=list)
     values: dict[str, float] = field(default_factory=dict)  # columns of cycles.csv
     tallies: Array = field(default_factory=lambda: np.zeros(0, layout.TALLY))
     cell_tally: Array = field(default_factory=lambda: np.zeros(0, layout.CELL_TALLY))
@@ -64,6 +68,25 @@ class Cycler:
             array[...] = saved
         self.ageing.restored()
 
+    @contextmanager
+    def checking(self, checks: Checks) -> Iterator[None]:
+        """At the check's temperature. Afterwards the cell is back at the ambient, or just as it was before."""
+        simulation, saved = self.simulation, self.snapshot() if checks.on_copy else None
+        ambient = simulation.ambient
+        if checks.temperature:
+            simulation.bring_to(checks.temperature)
+        yield
+        if checks.temperature:
+            simulation.bring_to(ambient)
+        if saved:
+            self.restore(saved)
+
+    def impedance(self, frequencies: Array) -> Array:
+        """In Ω, of the cell as a long rest would leave it."""
+        ageing = self.ageing
+        spectrum = Spectrum(self.simulation, self.simulation.ambient, ageing.wetted_ratio, ageing.conductivity_factor)
+        return spectrum.at(frequencies)
+
     def run(self, protocol: Sequence[Step]) -> CycleResult:
         simulation, result = self.simulation, CycleResult()
         simulation.clear_tallies()
@@ -74,12 +97,13 @@ class Cycler:
             # From the open circuit, so that the current of the step before has no part in it.
             unloaded = simulation.voltage_without_current() if measuring else math.nan
             before = self._charges()
-            rows = self._run_step(step, result.outcome)
+            rows, readings = self._run_step(step, result.outcome)
             change = self._charges() - before
             # The integrated current is exact, and serves wherever the current keeps its sign.
             passed += change[1:] if step.drive else [max(change[0], 0.0), max(-change[0], 0.0)]
             if len(rows):
                 result.rows.append(np.column_stack([rows, np.full(len(rows), number)]))
+                result.readings.append(readings)
                 if measuring:
                     resistance = (unloaded - rows[0, 2]) / rows[0, 1]
             if result.outcome.status != "completed":
@@ -107,20 +131,20 @@ class Cycler:
         }
         return values | self.health.columns()
 
-    def _run_step(self, step: Step, outcome: Outcome) -> Array:
+    def _run_step(self, step: Step, outcome: Outcome) -> tuple[Array, Array]:
         if self._follows_soc:
             self.simulation.set_soc_window(self.health.soc_window())
         run, pieces = self.simulation.begin(step), []
         while True:
             result = self._run_chunk(run) if self.ageing.mechanisms else run.advance()
-            pieces.append(result.rows)
+            pieces.append(result)
             if self.ageing.mechanisms and (reason := self.ageing.worn_out()):
                 outcome.record("stopped", f"the cell is worn out: {reason}")
                 break
             if result.ending:
                 outcome.record(result.ending, result.reason)
                 break
-        return np.concatenate(pieces)
+        return np.concatenate([one.rows for one in pieces]), np.concatenate([one.readings for one in pieces])
 
     def _run_chunk(self, run: StepRun) -> StepResult:
         saved, elapsed, before = self.snapshot(), run.elapsed, self.ageing.signature()
@@ -129,7 +153,7 @@ class Cycler:
             result = run.advance(min(limit, run.seconds_for(MAX_TRACED_POINTS)) if self.ageing.traces else limit)
             if result.seconds == 0:
                 return result
-            self.ageing.advance(result.seconds, saved[2], saved[3], result.trace)
+            self.ageing.advance(result, saved[2], saved[3])
             change = (
                 float(np.abs(self.ageing.signature() - before).max()) / CHUNK_CHANGE * max(self.simulation.refine, 1)
             )

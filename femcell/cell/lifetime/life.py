@@ -12,7 +12,8 @@ from femcell.cell.kernel import layout
 from femcell.cell.lifetime.cycling import Cycler, CycleResult
 from femcell.cell.lifetime.jumping import Jumper
 from femcell.cell.lifetime.retention import Baseline, baseline_of, fixes_capacity
-from femcell.constants import CAPACITY, RETENTION, Array, Table
+from femcell.cell.readings import reading_columns
+from femcell.constants import CAPACITY, IMPEDANCE_COLUMNS, RETENTION, Array, Table
 
 SERIES_COLUMNS = (
     "Time [s]",
@@ -35,6 +36,7 @@ class Schedule:
     checks: Checks | None = None
     jumping: bool = False
     end_of_life: float = 0.0  # a retention
+    frequencies: tuple[float, ...] = ()  # of the spectra
 
     @property
     def steps(self) -> list[Step]:
@@ -54,6 +56,7 @@ class Life:
         self.count = self.completed = 0
         self.check_rows: list[list[float]] = []
         self.series: list[Array] = []
+        self.spectra: list[Array] = []  # after each check
         self.tallies, self.cell_tally = cycler.simulation.tallies.copy(), cycler.simulation.cell_tally.copy()
         self.balance_error = 0.0
         self.settled = 0  # cycles run since the state was last disturbed
@@ -99,7 +102,10 @@ class Life:
         return np.asarray(np.interp(np.arange(self.count), known, shares[known]) * self.baseline.steady)
 
     def _check(self, checks: Checks) -> None:
-        result = self.cycler.run(checks.protocol)
+        with self.cycler.checking(checks):
+            result = self.cycler.run(checks.protocol)
+            if self.schedule.frequencies and result.outcome.status == "completed":
+                self.spectra.append(self._spectrum(check=True))
         self._absorb(result, f"in the check after cycle {self.count}")
         self.columns = self.columns or ["Cycle", *result.values, "Simulated"]
         self.check_rows.append([self.count, *result.values.values(), 1])
@@ -109,7 +115,22 @@ class Life:
             or len(self.check_rows) * checks.every > self.schedule.cycles
         ):
             self.series.append(_series(result, self.count, check=True))
-        self.settled = 0
+        self.settled *= checks.on_copy
+
+    def _spectrum(self, check: bool) -> Array:
+        frequencies = np.array(self.schedule.frequencies)
+        found = self.cycler.impedance(frequencies)
+        return np.column_stack(np.broadcast_arrays(frequencies, found.real, found.imag, self.count, check))
+
+    def impedance_table(self) -> Table | None:
+        """A run that ends with a check has no other spectrum of its end."""
+        if not self.schedule.frequencies or self.outcome.status == "failed":
+            return None
+        checks = self.schedule.checks
+        checked = checks and not checks.on_copy and self.spectra and self.spectra[-1][0, 3] == self.count
+        rows = np.concatenate(self.spectra + ([] if checked else [self._spectrum(check=False)]))
+        table = dict(zip(IMPEDANCE_COLUMNS, rows.T, strict=False))
+        return table | {"Cycle": rows[:, 3].astype(int), "Check": rows[:, 4].astype(int)} if checks else table
 
     def _plain_cycle(self) -> None:
         before = self.jumper.read() if self.jumper else None
@@ -194,7 +215,11 @@ class Life:
         least = self.schedule.end_of_life
         if (
             reference < min(cycle, self.count + 1)
-            and (not self.schedule.checks or self.baseline.is_settled(np.array([cycle]))[0])
+            and (
+                not self.schedule.checks
+                or self.schedule.checks.on_copy
+                or self.baseline.is_settled(np.array([cycle]))[0]
+            )
             and result.values[CAPACITY] * then < least * self._capacities()[reference - 1] * now
         ):
             return f"the cell is worn out: its capacity retention fell below {100 * least:g}%"
@@ -236,18 +261,27 @@ class Life:
         pieces = [piece for piece in (*self.series, self.latest) if piece is not None and len(piece)]
         if not pieces:  # Nothing moved, and the cell stands as it began.
             state = self.cycler.simulation.state
-            pieces = [np.array([[0, 0, state[layout.VOLTAGE], 0, state[layout.TEMPERATURE], 0, 1, 0]])]
-        rows = np.concatenate(sorted(pieces, key=lambda piece: piece[0, 0]))
+            pieces = [np.array([[0.0, 0, state[layout.VOLTAGE], 0, state[layout.TEMPERATURE], 0, 1, 0]])]
+        simulation, own = self.cycler.simulation, len(SERIES_COLUMNS)
+        pieces.sort(key=lambda piece: piece[0, 0])
+        # Readings are unknown where nothing moved, and for the cycles in a checkpoint that holds none.
+        width = own + simulation.reading_count
+        rows = np.concatenate([np.pad(p, ((0, 0), (0, width - p.shape[1])), constant_values=math.nan) for p in pieces])
         table = {
             name: column.astype(int) if "[" not in name else column
-            for name, column in zip(SERIES_COLUMNS, rows.T, strict=True)
+            for name, column in zip(SERIES_COLUMNS, rows.T[:own], strict=True)
         }
+        table |= reading_columns(simulation, table["Voltage [V]"], rows[:, own:])
         return table if self.schedule.checks else {name: column for name, column in table.items() if name != "Check"}
 
 
 def _series(result: CycleResult, cycle: int, check: bool) -> Array:
-    rows = np.concatenate(result.rows or [np.empty((0, len(SERIES_COLUMNS) - 2))])
-    return np.column_stack([rows, np.full(len(rows), cycle), np.full(len(rows), check)])
+    if not result.rows:
+        return np.empty((0, len(SERIES_COLUMNS)))
+    rows = np.concatenate(result.rows)
+    return np.column_stack(
+        [rows, np.full(len(rows), cycle), np.full(len(rows), check), np.concatenate(result.readings)]
+    )
 
 
 def default_kept_cycles(cycles: int, ageing: bool) -> frozenset[int]:

@@ -77,10 +77,13 @@ def fixes_capacity(protocol: Sequence[Step]) -> bool:
 
 def baseline_of(fresh: Cycler, protocol: Sequence[Step], cycles: int, checks: Checks | None) -> Baseline:
     """Run a cell that does not age, as far as it takes to settle."""
+    checks = checks if checks and not checks.on_copy else None
     every, stretches, settled, spent = checks.every if checks else None, [], True, 0
     for _ in range(0, cycles, every or cycles):
-        if checks and fresh.run(checks.protocol).outcome.status != "completed":
-            break
+        if checks:
+            with fresh.checking(checks):
+                if fresh.run(checks.protocol).outcome.status != "completed":
+                    break
         room = min(every or cycles, cycles)
         capacities, steady = _until_settled(fresh, protocol, min(room, MAX_CYCLES - spent))
         spent, settled = spent + len(capacities), steady or len(capacities) == room

@@ -17,12 +17,14 @@ def comparison(table: Table) -> Figure:
     drawing, axes = style.figure(len(kinds), width=7 if len(kinds) == 1 else 5.2, height=4.2)
     for one, (x, y) in zip(axes, kinds, strict=True):
         for index, name in enumerate(dict.fromkeys(table["Data"][table["Y is"] == y])):
-            rows, colour = np.flatnonzero(table["Data"] == name), style.COLOURS[index % len(style.COLOURS)]
+            rows = np.flatnonzero((table["Data"] == name) & (table["Y is"] == y))
+            colour = style.COLOURS[index % len(style.COLOURS)]
             dots = rows[:: math.ceil(len(rows) / 60)]
             one.plot(table["X"][dots], table["Measured"][dots], "o", color=colour, markersize=4, markerfacecolor="none")
             one.plot(table["X"][rows], table["Fitted"][rows], color=colour, label=style.literal(name))
             if "Before" in table:
                 one.plot(table["X"][rows], table["Before"][rows], ":", color=colour)
+        one.set_xscale("log" if x.startswith("Frequency") else "linear")
         style.label(one, x, y if "[" in y else f"{y} [–]")
     return drawing
 

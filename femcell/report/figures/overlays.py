@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from femcell.constants import CAPACITY, MEAN_CONCENTRATION, RETENTION, Array, Table
+from femcell.constants import CAPACITY, IMPEDANCE_COLUMNS, MEAN_CONCENTRATION, RETENTION, Array, Table
 from femcell.report.figures import style
 from femcell.report.figures.plots import with_gaps
 from femcell.report.quantities import PLOTTED, Swept, axis_of, declared
@@ -52,6 +52,11 @@ PLOTS = {
         "Look for the time at which the runs part.",
         [Panel("timeseries", _TIME, y) for y in _IN_TIME],
     ),
+    "impedance": (
+        "Impedance",
+        "A gap that opens below some frequency belongs to the process with that time constant.",
+        [Panel("impedance", IMPEDANCE_COLUMNS[0], y, ("Cycle",)) for y in IMPEDANCE_COLUMNS[1:]],
+    ),
     "contact-curves": (
         "The contacts",
         "The most negative load of each is its pull-off force.",
@@ -73,6 +78,7 @@ def _has(tables: Mapping[str, Table], panel: Panel) -> bool:
 
 
 def _lines(table: Table, by: Sequence[str]) -> dict[str, Table]:
+    by = [key for key in by if key in table]
     names = np.array(
         ["".join(f", {table[key][row]}" for key in by) for row in range(len(table[by[0]]))] if by else [""]
     )
@@ -99,6 +105,7 @@ def overlaid(runs: Runs, panels: Sequence[Panel]) -> Figure | None:
                     "marker": "o" * bool(panel.by),
                 }
                 dashes, label = ("-", "--", ":", "-.")[(number + index // 8) % 4], style.literal(runs[index][0] + name)
+                one.set_xscale("log" if panel.table == "impedance" else "linear")
                 one.plot(
                     x_factor * with_gaps(table, panel.x),
                     y_factor * with_gaps(table, panel.y),

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from femcell.constants import CAPACITY, Table
-from femcell.report.figures import analysis_plots, closure_plots, contact_plots, plots, sweep_plots
+from femcell.report.figures import analysis_plots, closure_plots, contact_plots, impedance_plots, plots, sweep_plots
 from femcell.report.page.section import Section, listing, plot
 from femcell.report.quantities import PLOTTED, Swept, added_keys, declared, error_text, swept_keys
 
@@ -101,6 +101,15 @@ def _cracks_and_fade(tables: Tables) -> list[Section]:
     return sections + plot("crack-growth", "Crack growth", plots.crack_depths(cycles), caption)
 
 
+def _impedance(tables: Tables) -> list[Section]:
+    caption = (
+        "Of the rested cell. From the left of the Nyquist plot: the electrolyte and contacts, the arcs of the reactions "
+        "and films, and the tail of diffusion. An arc that widens has lost area or gained film."
+    )
+    drawing = impedance_plots.spectra(tables["impedance"], tables.get("uncracked_impedance"))
+    return plot("impedance", "Impedance", drawing, caption)
+
+
 def _contact(tables: Tables) -> list[Section]:
     caption = "The most negative load is the pull-off force. JKR's closed form holds while the contact is small."
     sections = plot(
@@ -120,8 +129,14 @@ def _series(tables: Tables) -> list[Section]:
         loops = "A loop that shortens has lost capacity, and one that opens has gained resistance."
         sections += plot("cycles", "The kept cycles", plots.discharges(series), loops)
         sections += plot("timeseries", "The last cycle", plots.history(last), caption)
+        series = last
     elif series:
         sections += plot("timeseries", "Time series", plots.history(series), caption)
+    caption = (
+        "Potentials are against lithium in the separator's middle. Lithium can plate where the negative's, at the "
+        "separator, falls below zero. In a blend, each material takes the current in turn."
+    )
+    sections += plot("electrodes", "Each electrode and material", plots.electrodes(series), caption)
     if "dqdv" in tables:
         caption = "Each peak is a plateau of the voltage. Resistance shifts the peaks, and lost capacity shrinks them."
         sections += plot("dqdv", "Differential capacity", plots.differential_capacity(tables["dqdv"]), caption)
@@ -137,6 +152,7 @@ def _series(tables: Tables) -> list[Section]:
 def findings(summary: dict[str, Any], tables: Tables) -> list[Section]:
     tables = {name: table for name, table in tables.items() if len(next(iter(table.values())))}
     sections = [*_analyses(tables), *_cracks_and_fade(tables)]
+    sections += _impedance(tables) if "impedance" in tables else []
     sections += _sweep(tables, swept_keys(summary)) if "sweep" in tables else []
     sections += _contact(tables) if "contact" in tables else []
     sections += [listing(title, tables[name]) for name, title in _LISTED.items() if name in tables]

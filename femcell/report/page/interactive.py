@@ -93,6 +93,9 @@ def _chart(axes: Any) -> dict[str, Any]:
     ]
     legend = axes.get_legend().get_title().get_text() if axes.get_legend() else ""
     layout = {"xaxis": _axis(axes.xaxis), "yaxis": _axis(axes.yaxis), "shapes": shapes}
+    if axes.get_aspect() == 1:
+        layout["xaxis"] = _axis(axes.xaxis) | {"constrain": "domain"}
+        layout["yaxis"] = _axis(axes.yaxis) | {"constrain": "domain", "scaleanchor": "x"}
     layout |= {"legend": {"title": {"text": _text(legend)}}}
     return {"title": axes.get_title().replace(r"\$", "$"), "data": list(_traces(axes)), "layout": layout}
 

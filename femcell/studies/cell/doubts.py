@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from femcell.case.protocol import Step
-from femcell.case.schemas.cell import CellCase
+from femcell.case.schemas.cell import CAPACITANCES, CellCase
 from femcell.cell.ageing.mechanism import Mechanism
 from femcell.cell.resolution import peak_current
 from femcell.cell.simulation import stoichiometry_at_soc
@@ -19,6 +19,7 @@ from femcell.materials.plausible import energy_doubts, material_doubts, rate_dou
 BLEND_GAP = 0.05  # V
 LIMIT_GAP = 0.002  # V
 CAPACITY_RATIO = 4.0
+NO_SPECTRUM = "acts only in a spectrum, and the case has no [impedance]."
 
 
 def doubts_of(case: CellCase, cell: Cell, steps: Sequence[Step]) -> list[str]:
@@ -30,6 +31,7 @@ def doubts_of(case: CellCase, cell: Cell, steps: Sequence[Step]) -> list[str]:
         *_blends(cell),
         *_stated_voltages(cell),
         *_unused_temperature(case, cell),
+        *_unused_capacitances(case),
         *_nominal_capacity(cell, capacity),
         *rate_doubts({step.text: peak_current(step, cell) / capacity for step in steps if step.setpoint.unit != "C"}),
     ]
@@ -39,6 +41,12 @@ def mechanism_doubts(mechanism: Mechanism) -> Iterator[str]:
     fields = type(mechanism).model_fields
     keys = [key for key, field in fields.items() if field.json_schema_extra == {"unit": "J/mol"}]
     return energy_doubts({f"{mechanism.name}: {key}": getattr(mechanism, key) or 0.0 for key in keys})
+
+
+def _unused_capacitances(case: CellCase) -> Iterator[str]:
+    sections = [one for side in (case.cell.negative, case.cell.positive) for one in (side, *side.populations.values())]
+    if not case.impedance and (keys := sorted({key for one in sections for key in one.given(*CAPACITANCES)})):
+        yield f"{' and '.join(keys)} {NO_SPECTRUM}"
 
 
 def _capacity_ah(cell: Cell) -> float:

@@ -89,6 +89,8 @@ def compare_with_uncracked(start: Start, ages: bool, life: Life, findings: Findi
         "uncracked_timeseries": intact.series_table(),
         "uncracked_cycles": intact.cycles_table(),
     }
+    if spectra := intact.impedance_table():
+        findings.tables["uncracked_impedance"] = spectra
     ours, theirs = life.cycles_table(), intact.cycles_table()
     key = CAPACITY if theirs[CAPACITY][row] > 0 else "Charge capacity [A.h]"
     findings.summary["uncracked_discharge_capacity_ah"] = theirs[CAPACITY][row]

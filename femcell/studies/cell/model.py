@@ -1,5 +1,6 @@
 """From a cell case and its parameters to a cell that is ready to run."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -86,14 +87,19 @@ def cooling_of(cell: Cell, warnings: list[str]) -> tuple[float, float]:
     return thermal.heat_capacity, coefficient * thermal.cooling_area
 
 
+def coldest_surroundings(case: CellCase) -> float:
+    return min(filter(None, (case.temperature, case.checks and case.checks.temperature)), default=math.inf)
+
+
 def cycler_for(
     cell: Cell, case: CellCase, mechanisms: Sequence[Mechanism], sides: Sequence[Side], resolution: Resolution
 ) -> Cycler:
     """A cycler whose mechanisms have yet to be started."""
     section, ambient = case.cell, case.temperature or cell.ambient_temperature
     reactions = sum(mechanism.side_reactions for mechanism in mechanisms)
+    coldest = min(ambient, coldest_surroundings(case))
     simulation = Simulation(
-        cell, section.initial_temperature or ambient, cell.initial_soc, section.refine, reactions, resolution, ambient
+        cell, section.initial_temperature or ambient, cell.initial_soc, section.refine, reactions, resolution, coldest
     )
     if section.thermal == "lumped":
         simulation.set_cooling(*cooling_of(cell, []), ambient, section.heat_of_mixing)

@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from femcell.case.load import to_data
 from femcell.case.protocol import Step
 from femcell.case.schemas.cell import CellCase
@@ -19,7 +21,7 @@ from femcell.cell.resolution import Resolution, expected_shortest
 from femcell.errors import InputError, SolveError
 from femcell.materials.adjust import adjusted, place_of
 from femcell.materials.bpx.export import dropped, exportable
-from femcell.materials.cell import SIDES, Cell, Side
+from femcell.materials.cell import DOUBLE_LAYER, SIDES, Cell, Side
 from femcell.materials.cells import load_cell
 from femcell.materials.material import MECHANICAL_KEYS
 from femcell.readers.cyclers.drive import with_drive_cycles
@@ -31,7 +33,14 @@ from femcell.studies.cell.closures import ElectrodeClosures
 from femcell.studies.cell.crack_costs import crack_costs
 from femcell.studies.cell.doubts import doubts_of, mechanism_doubts
 from femcell.studies.cell.lives import add_paris_range, compare_with_uncracked, lived
-from femcell.studies.cell.model import as_run, cooling_of, cycler_for, mechanism_sides, with_mechanics
+from femcell.studies.cell.model import (
+    as_run,
+    coldest_surroundings,
+    cooling_of,
+    cycler_for,
+    mechanism_sides,
+    with_mechanics,
+)
 from femcell.studies.cell.resolution import doubts, resolved_life
 from femcell.studies.cell.stand_in import export_effect, with_stand_ins
 from femcell.studies.plan import Context, Findings, refuse_unreachable_voltages
@@ -97,7 +106,7 @@ class CellPlan:
 
     def resolution_for(self, steps: Sequence[Step]) -> Resolution:
         """As far as it can be told before anything is solved."""
-        coldest = min(self.temperature, self.case.cell.initial_temperature or self.temperature)
+        coldest = min(coldest_surroundings(self.case), self.case.cell.initial_temperature or self.temperature)
         return Resolution(shortest=expected_shortest(self.cell, coldest, steps))
 
     def data(self) -> dict[str, Any]:
@@ -116,6 +125,10 @@ class CellPlan:
                 )
                 place = self.cell.name_of(side) + (f" ({population.name})" if len(electrode.populations) > 1 else "")
                 rows += [(f"{place} {key}", value, source) for key, value, source in described]
+                if self.case.impedance:
+                    value = population.double_layer_capacitance
+                    source = "assumed" if value == DOUBLE_LAYER else "given in the case"
+                    rows.append((f"{place} double_layer_capacitance", f"{value:g} F/m2", source))
         for mechanism in self.mechanisms:
             rows += [
                 (
@@ -187,7 +200,10 @@ class CellPlan:
             if case.keep_cycles is None
             else frozenset(case.keep_cycles)
         )
-        return Schedule(case.protocol, case.cycles, kept, case.checks, case.cycle_jumping, case.end_of_life)
+        frequencies = tuple(np.geomspace(*case.impedance.frequencies, case.impedance.points)) if case.impedance else ()
+        return Schedule(
+            case.protocol, case.cycles, kept, case.checks, case.cycle_jumping, case.end_of_life, frequencies
+        )
 
     def life(
         self,
@@ -219,6 +235,7 @@ class CellPlan:
             *doubts(life),
         ]
         findings.summary |= cell_results.peak_stresses(tables.get("stresses"))
+        findings.summary |= cell_results.impedance_ends(tables.get("impedance"), len(life.schedule.frequencies))
         if any(closures.cracked for closures in self.closures.values()) and life.outcome.status != "failed":
             compare_with_uncracked(partial(self.life, cracked=False), bool(self.mechanisms), life, findings, context)
         if life.outcome.status != "failed":

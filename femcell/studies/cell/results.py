@@ -9,7 +9,7 @@ from femcell.cell import stress
 from femcell.cell.differential import differential_capacity
 from femcell.cell.kernel import layout
 from femcell.cell.lifetime.life import Life
-from femcell.constants import CAPACITY, RETENTION, Array, Table
+from femcell.constants import CAPACITY, IMPEDANCE_COLUMNS, RETENTION, Array, Table
 from femcell.materials import tabulate
 from femcell.materials.cell import Side
 
@@ -51,6 +51,7 @@ def tables_of(life: Life, ratio: StressRatio) -> dict[str, Table]:
         "timeseries": series,
         "cycles": life.cycles_table(),
         "checks": life.checks_table() if life.check_rows else None,
+        "impedance": life.impedance_table(),
         "dqdv": differential_capacity(series),
         "profiles": life.cycler.health.profiles(),
         "stresses": stresses(life, ratio),
@@ -94,6 +95,14 @@ def peak_stresses(table: Table | None) -> dict[str, float]:
     return {
         f"{side}_peak_stress": float(table["Peak tension [Pa]"][table["Electrode"] == side].max()) for side in sides
     }
+
+
+def impedance_ends(table: Table | None, points: int) -> dict[str, float]:
+    """The real parts at the two ends of the last spectrum."""
+    if table is None:
+        return {}
+    frequency, real = (table[key][-points:] for key in IMPEDANCE_COLUMNS[:2])
+    return {"high_frequency_resistance": real[frequency.argmax()], "low_frequency_resistance": real[frequency.argmin()]}
 
 
 def warnings_of(life: Life) -> Iterator[str]:
