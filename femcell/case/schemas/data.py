@@ -8,7 +8,9 @@ from pydantic import Field, ValidationInfo
 from femcell.case.protocol import Step, follow, parse_step
 from femcell.case.section import MAX_STEPS, File, Parsed, Section, folder_of, quantity
 
-type Quantity = Literal["time", "current", "voltage", "power", "cycle", "capacity"]
+type Quantity = Literal[
+    "time", "current", "voltage", "power", "cycle", "capacity", "frequency", "real", "imaginary", "speed"
+]
 type Sign = Literal["positive", "negative"]
 
 Seconds = Annotated[float, quantity("s", least=0)]

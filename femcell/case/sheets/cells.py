@@ -17,7 +17,9 @@ _STAMP = re.compile(
 )
 _WORDS = r"(?:milli|micro)?(?:seconds?|volts?|amperes?|watts?)(?:[_ ]hours?)?|minutes?|hours?|dimensionless"
 _UNIT = re.compile(
-    rf"[\[(].*[\])]|[-%#]|°?[CK]|[mµuk]?(?:s|A|V|W|A.?h|W.?h)|h|hr|min|sec|deg ?C|V vs.*|{_WORDS}|", re.IGNORECASE
+    rf"[\[(].*[\])]|[-%#°]|°?[CK]|[mµuk]?(?:s|A|V|W|A.?h|W.?h|Hz|Ohms?|Ω)|h|hr|min|sec|deg ?C?|rad|V vs.*|{_WORDS}|"
+    r"|mph|kph|km/?h|m/s|mps",
+    re.IGNORECASE,
 )
 _MISSING = re.compile(r"n/?a|nan|null|none|-+|#N/A|#[A-Z/0]+[!?]|", re.IGNORECASE)
 

@@ -1,13 +1,17 @@
 """What instruments call each quantity, and its units."""
 
+import math
 import re
 from typing import Literal
 
 from femcell.case.schemas.data import Quantity
 from femcell.constants import HOUR
 
+type Polar = Literal["size", "phase"]
 # Beside those that a case may name, the columns that help to read them.
-type Role = Quantity | Literal["step time", "step", "state", "counter electrode", "charged", "discharged", "counter"]
+type Role = (
+    Quantity | Literal["step time", "step", "state", "counter electrode", "charged", "discharged", "counter"] | Polar
+)
 
 _CAPACITY = "(capacity|cap)"
 # Patterns of `squeezed` names without their units. An earlier one is preferred to a later one.
@@ -24,6 +28,12 @@ NAMES: dict[Role, tuple[str, ...]] = {
         f"(discharge|discharging|dchg){_CAPACITY}|q(dis|discharge)|capacityofdischarge|{_CAPACITY}dchg",
         f"{_CAPACITY}|q|(capacity)?retention|soh",
     ),
+    "frequency": ("freq(uency)?|f|frequenz|fréquence",),
+    "real": (r"z?re(al)?(part)?(z|\(z\)|impedance)?|z['′](\(a\))?|z1|(z|impedance)real",),
+    "imaginary": (r"z?im(ag|aginary)?(part)?(z|\(z\)|impedance)?|z(''|\"|″|′′)(\(b\))?|z2|(z|impedance)imag(inary)?",),
+    "size": (r"\|z\||zmod|(z|impedance)?(modulus|magnitude)|z|absz",),
+    "phase": (r"z?(phase|phz|angle)(z|\(z\))?",),
+    "speed": ("(vehicle|target)?(speed|velocity)|v|geschwindigkeit|vitesse|mph|kph|km/?h|mps",),
     "step time": ("steptime|tstep|relativetime|timeinstep|step",),
     "step": ("step(index|number|no|id|count)?|ns|line",),
     "state": ("state|status|md|mode|command|step(type|name|mode)|workmode",),
@@ -54,7 +64,10 @@ def _prefixed(symbol: str, *words: str) -> dict[str, float]:
 _SECONDS = _prefixed("s", "second", "sec") | _spelt(1.0, "ssxxx") | _spelt(60.0, "min", "mins", "minute", "minutes")
 _SECONDS |= _spelt(HOUR, "h", "hr", "hrs", "hour", "hours") | _spelt(24 * HOUR, "d", "day", "days")
 _AMPERE_HOURS = _prefixed("ah", "amperehour", "amphr", "ahr")
-# By `squeezed` unit: its size in s, A, V, W or A h.
+_OHMS = _prefixed("ω", "ohm") | {"mohm": 1e-3, "kohm": 1e3, "µohm": 1e-6, "uohm": 1e-6}
+_SPEEDS = _spelt(1.0, "m/s", "mps", "ms1", "m/sec") | _spelt(1 / 3.6, "km/h", "kph", "kmh", "kmh1", "km/hr", "kmph")
+_SPEEDS |= _spelt(0.44704, "mph", "mi/h", "mi/hr", "miles/h", "mile/h", "milesperhour") | _spelt(0.3048, "ft/s", "fps")
+# By `squeezed` unit: its size in SI, or in A h.
 UNITS: dict[Role, dict[str, float]] = {
     "time": _SECONDS,
     "step time": _SECONDS,
@@ -64,13 +77,21 @@ UNITS: dict[Role, dict[str, float]] = {
     "power": _prefixed("w", "watt"),
     "cycle": _spelt(1.0, "", "n", "1", "dimensionless"),
     "capacity": _AMPERE_HOURS | {"%": 0.01},
+    "frequency": _prefixed("hz", "hertz") | {"rad/s": 0.5 / math.pi},
+    "real": _OHMS,
+    "imaginary": _OHMS,
+    "size": _OHMS,
+    "phase": _spelt(math.pi / 180, "deg", "degree", "degrees", "°") | {"rad": 1.0},
+    "speed": _SPEEDS,
     "charged": _AMPERE_HOURS,
     "discharged": _AMPERE_HOURS,
     "counter": _AMPERE_HOURS,
 }
 ASSUMED: dict[Role, str] = {"time": "s", "current": "A", "voltage": "V", "power": "W", "cycle": "", "capacity": "Ah"}
+ASSUMED |= {"frequency": "Hz", "real": "Ohm", "imaginary": "Ohm", "speed": "km/h"}
 # Names that are their own units.
 OWN_UNITS = {"amps": "A", "volts": "V", "watt": "W", "watts": "W", "amphr": "Ah", "ah": "Ah"}
+OWN_UNITS |= {name: name for name in ("mph", "kph", "kmh", "km/h", "mps")}
 
 
 def squeezed(text: str) -> str:
@@ -80,4 +101,6 @@ def squeezed(text: str) -> str:
 def size_of(unit: str, role: Role) -> float | None:
     """A minus sign before a unit turns the values round."""
     size = UNITS[role].get(squeezed(re.sub(r" vs\b.*", "", unit)))
-    return size and (-size if unit.startswith("-") and role == "voltage" else size)
+    if size and re.fullmatch("-?M(Hz|Ohm|Ω)", unit):
+        size *= 1e9
+    return size and (-size if unit.startswith("-") and role in ("voltage", "imaginary") else size)

@@ -101,7 +101,7 @@ class DiagnosePlan(Trials):
         table = self._table(estimates)
         names = [f"cycle {checkup.cycle}" for checkup in self._settings.checkups]
         fitted = [one.predictions[0] for one in estimates]
-        findings.tables = {"diagnosis": table, "comparison": comparison(names, self._curves, fitted)}
+        findings.tables = {"diagnosis": table, "comparison": comparison(names, self._curves, Fitted=fitted)}
         findings.summary = {name.lower().replace(" ", "_"): table[name][-1] for name in (*LOSSES, "Fade")}
         findings.summary["voltage_error"] = table["Voltage error [V]"].max()
         if self._settings.extrapolate_to:

@@ -1,4 +1,4 @@
-"""Fitting a cell's parameters to measured voltage curves and fade."""
+"""Fitting a cell's parameters to measured voltage curves, fade and spectra."""
 
 import contextlib
 from collections.abc import Sequence
@@ -9,13 +9,22 @@ from femcell.case.schemas.analysis import AnalysisCase, Fit
 from femcell.constants import Array
 from femcell.errors import FemcellError, InputError
 from femcell.report import files
+from femcell.studies.cell.doubts import NO_SPECTRUM
 from femcell.studies.plan import Context, Findings
 from femcell.workflows.analysis.least_squares import estimate
-from femcell.workflows.analysis.measurements import Curve, Fade, comparison, misfit, read_measurement
+from femcell.workflows.analysis.measurements import (
+    Curve,
+    Fade,
+    Measurement,
+    Spectrum,
+    comparison,
+    misfit,
+    read_measurement,
+)
 from femcell.workflows.analysis.trials import Changes, Trials, changes_at
 
 
-def _settled(data: Curve | Fade) -> bool:
+def _settled(data: Measurement) -> bool:
     return isinstance(data, Fade) and data.settled
 
 
@@ -26,6 +35,8 @@ class FitPlan(Trials):
         self._conditions = [
             (read_measurement(data, self.notes, None, self.warnings), data.set) for data in settings.data
         ]
+        if any(isinstance(data, Spectrum) for data, _ in self._conditions):
+            self.warnings = [text for text in self.warnings if NO_SPECTRUM not in text]
         for data in settings.data:
             if both := sorted(set(data.set) & set(settings.parameters)):
                 raise InputError(f"fit: '{both[0]}' is both fitted and set for {data.file.name}")
@@ -47,13 +58,15 @@ class FitPlan(Trials):
         findings, data = self.finish(found.values, context), [data for data, _ in conditions]
         names = [f"{index + 1}: {one.file.name}" for index, one in enumerate(self._settings.data)]
         rows = [(key, value, low[key], high[key]) for key, value in found.values.items()]
+        if any(isinstance(one, Spectrum) for one in data):
+            findings.outcome.warnings[:] = [text for text in findings.outcome.warnings if NO_SPECTRUM not in text]
         before = self._unfitted(conditions)
         findings.tables |= {
             "fit": files.table_of(("Parameter", "Value", "Low", "High"), rows),
-            "comparison": comparison(names, data, found.predictions) | {"Before": np.concatenate(before)},
+            "comparison": comparison(names, data, Fitted=found.predictions, Before=before),
         }
         errors = {}
-        for name, kind in (("voltage", Curve), ("capacity", Fade)):
+        for name, kind in (("voltage", Curve), ("capacity", Fade), ("impedance", Spectrum)):
             for suffix, predictions in (("_before", before), ("", found.predictions)):
                 if misses := [
                     misfit(one, ours) for one, ours in zip(data, predictions, strict=True) if isinstance(one, kind)
@@ -70,13 +83,13 @@ class FitPlan(Trials):
                 )
         return findings
 
-    def _prepared(self, data: Curve | Fade, changes: Changes) -> Curve | Fade:
+    def _prepared(self, data: Measurement, changes: Changes) -> Measurement:
         """As it is, if the cell does not run with these values."""
         with contextlib.suppress(FemcellError):
             return data.prepared(self, changes)
         return data
 
-    def _unfitted(self, conditions: Sequence[tuple[Curve | Fade, Changes]]) -> list[Array]:
+    def _unfitted(self, conditions: Sequence[tuple[Measurement, Changes]]) -> list[Array]:
         predictions = [np.full(len(data.y), np.nan) for data, _ in conditions]
         for index, (data, changes) in enumerate(conditions):
             with contextlib.suppress(FemcellError):

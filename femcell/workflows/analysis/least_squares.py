@@ -13,7 +13,7 @@ from femcell.errors import SolveError
 from femcell.runtime.checkpoint import Checkpoint
 from femcell.runtime.progress import Update
 from femcell.workflows.analysis.intervals import effective_error, profile_end, redundancy, uncertainty
-from femcell.workflows.analysis.measurements import Curve, Fade
+from femcell.workflows.analysis.measurements import Fade, Measurement
 from femcell.workflows.analysis.search import Sampler
 from femcell.workflows.analysis.trials import Changes, Trials, Variable, changes_at
 
@@ -82,7 +82,7 @@ class Estimate:
 def estimate(
     trials: Trials,
     variables: Sequence[Variable],
-    conditions: Sequence[tuple[Curve | Fade, Changes]],
+    conditions: Sequence[tuple[Measurement, Changes]],
     start: Array,
     update: Update,
     checkpoint: Checkpoint,

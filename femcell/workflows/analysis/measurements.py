@@ -1,5 +1,6 @@
-"""Measured voltage curves and capacity fade, and the model's prediction of each."""
+"""Measured voltage curves, capacity fade and spectra, and the model's prediction of each."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
@@ -9,11 +10,12 @@ from femcell.case.drive import DriveCycle, drive_cycle
 from femcell.case.protocol import Amount, Step
 from femcell.case.schemas.data import Data
 from femcell.cell.lifetime.life import Life
-from femcell.constants import CAPACITY, Array, Table
+from femcell.constants import CAPACITY, IMPEDANCE_COLUMNS, Array, Table
 from femcell.errors import InputError, SolveError
 from femcell.readers.cyclers import clock
 from femcell.readers.cyclers.columns import Columns
 from femcell.readers.cyclers.recording import columns_of, recording_of
+from femcell.readers.spectrum import is_spectrum, read_spectrum
 from femcell.workflows.analysis.trials import Changes, Trials, life_of
 
 # A trial that runs this far past the cell's limits ends there, and keeps that voltage.
@@ -94,6 +96,37 @@ class Fade:
         return np.asarray(capacities * (capacities @ self.y / (capacities @ capacities) if self.relative else 1.0))
 
 
+@dataclass(frozen=True)
+class Spectrum:
+    """`y` holds the real parts and then the imaginary ones, each over the impedance's size."""
+
+    frequencies: Array
+    impedance: Array
+    level: int = 1
+    typical_error: ClassVar[float] = 5e-3
+
+    def _scaled(self, impedance: Array) -> Array:
+        relative = impedance / np.abs(self.impedance)
+        return np.append(relative.real, relative.imag)
+
+    @property
+    def y(self) -> Array:
+        return self._scaled(self.impedance)
+
+    def prepared(self, trials: Trials, changes: Changes) -> Self:
+        plan = trials.plan(changes)
+        return replace(self, level=life_of(plan, None).resolution.level) if plan.case.impedance else self
+
+    def predicted(self, trials: Trials, changes: Changes) -> Array:
+        """At the end of a case that has [impedance], and else at its start."""
+        plan = trials.plan(changes)
+        cycler = life_of(plan, self.level).cycler if plan.case.impedance else plan.cycler(True, [])
+        return self._scaled(cycler.impedance(self.frequencies))
+
+
+type Measurement = Curve | Fade | Spectrum
+
+
 def _is_curve(columns: Columns) -> bool:
     return clock.has_time(columns) and bool(columns.candidates("voltage")) and "capacity" not in columns.keys.columns
 
@@ -104,15 +137,21 @@ def _is_fade(columns: Columns) -> bool:
 
 def read_measurement(
     data: Data, notes: list[tuple[str, str, str]], kind: type | None = None, warnings: list[str] | None = None
-) -> Curve | Fade:
-    """A file with a time and a voltage is a curve, and any other is fade. Adds how it was read to `notes`."""
+) -> Measurement:
+    """A file with frequencies is a spectrum, one with a time and a voltage a curve, and any other is fade.
+
+    Adds how it was read to `notes`."""
 
     def is_summary(columns: Columns) -> bool:
         return _is_fade(columns) and bool((np.diff(columns.sheet.loose(columns.candidates("cycle")[0])) > 0).all())
 
-    columns = columns_of(data, *[_is_curve] * (kind is not Fade), is_summary)
+    columns = columns_of(data, *[_is_curve] * (kind is not Fade), is_summary, is_spectrum)
     fading = kind is Fade or (kind is None and _is_fade(columns) and (is_summary(columns) or not _is_curve(columns)))
-    found = _fade(columns, data) if fading else _curve(columns, data)
+    found: Measurement
+    if kind is None and is_spectrum(columns):
+        found = Spectrum(*read_spectrum(columns))
+    else:
+        found = _fade(columns, data) if fading else _curve(columns, data)
     columns.refuse_unused_keys()
     notes += [(f"{data.file.name}: {quantity}", "", f"measured: {note}") for quantity, note in columns.notes.items()]
     if warnings is not None:
@@ -148,18 +187,27 @@ def _fade(columns: Columns, data: Data) -> Fade:
     return Fade(cycle, capacity / capacity[0] if relative else capacity, relative)
 
 
-def misfit(data: Curve | Fade, predicted: Array) -> Array:
-    """In volts, or as a share of the first capacity."""
+def misfit(data: Measurement, predicted: Array) -> Array:
+    """In volts, or as a share of the first capacity or of the impedance's size."""
+    if isinstance(data, Spectrum):
+        return np.asarray(np.hypot(*np.split(predicted - data.y, 2)))
     return np.asarray((predicted - data.y) / (data.y[0] if isinstance(data, Fade) else 1.0))
 
 
-def comparison(names: list[str], data: list[Curve | Fade], predictions: list[Array]) -> Table:
-    sizes = [len(one.y) for one in data]
-    return {
-        "Data": np.repeat(names, sizes),
-        "X is": np.repeat([one.axes[0] for one in data], sizes),
-        "Y is": np.repeat([one.axes[1] for one in data], sizes),
-        "X": np.concatenate([one.x for one in data]),
-        "Measured": np.concatenate([one.y for one in data]),
-        "Fitted": np.concatenate(predictions),
-    }
+def _compared(name: str, data: Measurement, curves: Mapping[str, Array]) -> Table:
+    if isinstance(data, Spectrum):
+        x, size = np.tile(data.frequencies, 2), np.tile(np.abs(data.impedance), 2)
+        axes = (IMPEDANCE_COLUMNS[0], np.repeat(IMPEDANCE_COLUMNS[1:], len(data.frequencies)))
+    else:
+        x, size, axes = data.x, np.ones(len(data.x)), (data.axes[0], np.full(len(data.x), data.axes[1]))
+    names = {"Data": np.full(len(x), name), "X is": np.full(len(x), axes[0]), "Y is": axes[1], "X": x}
+    return names | {key: size * values for key, values in {"Measured": data.y, **curves}.items()}
+
+
+def comparison(names: list[str], data: Sequence[Measurement], **predictions: Sequence[Array]) -> Table:
+    """Each of the `predictions` names a column."""
+    parts = [
+        _compared(name, one, {key: curves[index] for key, curves in predictions.items()})
+        for index, (name, one) in enumerate(zip(names, data, strict=True))
+    ]
+    return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
