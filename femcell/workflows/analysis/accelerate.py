@@ -91,8 +91,10 @@ class AcceleratePlan(Trials):
             for (kelvin, one), k, z in zip(curves.items(), factors, exponents, strict=True)
         ]
         findings.tables["comparison"] = comparison(
-            [f"{kelvin - 273.15:.4g} °C" for kelvin in kelvins], list(curves.values()), fitted
+            [f"{kelvin - 273.15:.4g} °C" for kelvin in kelvins], list(curves.values()), Fitted=fitted
         )
+        # Each temperature's own law tells when it has lost what the lowest has at its end.
+        span = losses[0][0][-1]
         findings.tables["acceleration"] = {
             "Temperature [K]": kelvins,
             "k": factors,
@@ -100,6 +102,6 @@ class AcceleratePlan(Trials):
             "Same mechanism": (np.arange(len(kelvins)) < count).astype(int),
             "k at the common z": common,
             "Factor in loss": common / common[0],
-            "Factor in cycles": (common / common[0]) ** (1 / exponent),
+            "Factor in cycles": span * (factors / (factors[0] * span ** exponents[0])) ** (1 / exponents),
         }
         return findings
