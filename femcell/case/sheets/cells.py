@@ -16,9 +16,10 @@ _STAMP = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 _WORDS = r"(?:milli|micro)?(?:seconds?|volts?|amperes?|watts?)(?:[_ ]hours?)?|minutes?|hours?|dimensionless"
+_WORDS += "|km/hr?|mi/h|ft/s|m/s"
 _UNIT = re.compile(
-    rf"[\[(].*[\])]|[-%#°]|°?[CK]|[mµuk]?(?:s|A|V|W|A.?h|W.?h|Hz|Ohms?|Ω)|h|hr|min|sec|deg ?C?|rad|V vs.*|{_WORDS}|"
-    r"|mph|kph|km/?h|m/s|mps",
+    rf"[\[(].*[\])]|[-%#°]|°?[CK]|[mµuk]?(?:s|A|V|W|A.?h|W.?h|Hz|Ohms?|Ω)|h|hr|min|secs?|deg ?C?|rad|V vs.*|{_WORDS}|"
+    r"|mph|kph|kmh|mps",
     re.IGNORECASE,
 )
 _MISSING = re.compile(r"n/?a|nan|null|none|-+|#N/A|#[A-Z/0]+[!?]|", re.IGNORECASE)

@@ -16,7 +16,7 @@ type Role = (
 _CAPACITY = "(capacity|cap)"
 # Patterns of `squeezed` names without their units. An earlier one is preferred to a later one.
 NAMES: dict[Role, tuple[str, ...]] = {
-    "time": ("(test|total|totaltest|prog|program|elapsed|run|cumulative)time|test", "time|t|zeit|temps"),
+    "time": ("(test|total|totaltest|prog|program|elapsed|run|cumulative)time|test", "time|t|zeit|temps|cycsecs"),
     "current": ("(cell|applied|measured)?current|i|amps|strom|courant|cur|im",),
     "voltage": (
         "(cell|terminal)voltage|ecell|eweece",
@@ -33,7 +33,7 @@ NAMES: dict[Role, tuple[str, ...]] = {
     "imaginary": (r"z?im(ag|aginary)?(part)?(z|\(z\)|impedance)?|z(''|\"|″|′′)(\(b\))?|z2|(z|impedance)imag(inary)?",),
     "size": (r"\|z\||zmod|(z|impedance)?(modulus|magnitude)|z|absz",),
     "phase": (r"z?(phase|phz|angle)(z|\(z\))?",),
-    "speed": ("(vehicle|target)?(speed|velocity)|v|geschwindigkeit|vitesse|mph|kph|km/?h|mps",),
+    "speed": ("(vehicle|target)?(speed|velocity)|v|geschwindigkeit|vitesse|mph|kph|km/?h|(cyc)?mps",),
     "step time": ("steptime|tstep|relativetime|timeinstep|step",),
     "step": ("step(index|number|no|id|count)?|ns|line",),
     "state": ("state|status|md|mode|command|step(type|name|mode)|workmode",),
@@ -91,11 +91,11 @@ ASSUMED: dict[Role, str] = {"time": "s", "current": "A", "voltage": "V", "power"
 ASSUMED |= {"frequency": "Hz", "real": "Ohm", "imaginary": "Ohm", "speed": "km/h"}
 # Names that are their own units.
 OWN_UNITS = {"amps": "A", "volts": "V", "watt": "W", "watts": "W", "amphr": "Ah", "ah": "Ah"}
-OWN_UNITS |= {name: name for name in ("mph", "kph", "kmh", "km/h", "mps")}
+OWN_UNITS |= {name: name for name in ("mph", "kph", "kmh", "km/h", "mps")} | {"cycmps": "m/s", "cycsecs": "s"}
 
 
 def squeezed(text: str) -> str:
-    return re.sub(r"[\s._*<>#-]", "", text.lower())
+    return re.sub(r"[\s._*<>#,-]", "", text.lower())
 
 
 def size_of(unit: str, role: Role) -> float | None:
