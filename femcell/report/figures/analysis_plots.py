@@ -31,7 +31,9 @@ def comparison(table: Table) -> Figure:
 
 def diagnosis(table: Table, forecast: Table | None) -> Figure:
     drawing, (losses, film) = style.figure(2)
-    names = ("Lithium lost", "Negative material lost", "Positive material lost", "Fade")
+    names = [
+        name for name in ("Lithium lost", "Negative material lost", "Positive material lost", "Fade") if name in table
+    ]
     for name, colour in zip(names, style.COLOURS, strict=False):
         spread = 100 * table.get(f"{name}, give or take", np.zeros(1))
         losses.errorbar(table["Cycle"], 100 * table[name], spread, fmt="o", color=colour, capsize=3, label=name)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from femcell.case.schemas.analysis import Accelerate, AnalysisCase
-from femcell.constants import GAS_CONSTANT
+from femcell.constants import GAS_CONSTANT, Array
 from femcell.errors import FemcellError, InputError, SolveError
 from femcell.runtime import parallel
 from femcell.studies.plan import Context, Findings
@@ -15,6 +15,13 @@ from femcell.workflows.analysis.power_law import fit_power_law, prefactor, settl
 from femcell.workflows.analysis.trials import Trials, life_of
 
 LEAST_LOSS = 1e-3
+
+
+def _cycles_to_lose(target: float, cycles: Array, loss: Array) -> float:
+    """Read from the curve, whose noise sorting evens out. Beyond its end, it goes on by its power law."""
+    if target <= loss.max():
+        return float(np.interp(target, np.sort(loss), cycles))
+    return float(cycles[-1] * (target / loss.max()) ** (1 / fit_power_law(cycles, loss)[1]))
 
 
 class AcceleratePlan(Trials):
@@ -93,8 +100,7 @@ class AcceleratePlan(Trials):
         findings.tables["comparison"] = comparison(
             [f"{kelvin - 273.15:.4g} °C" for kelvin in kelvins], list(curves.values()), Fitted=fitted
         )
-        # Each temperature's own law tells when it has lost what the lowest has at its end.
-        span = losses[0][0][-1]
+        needed = np.array([_cycles_to_lose(losses[0][1].max(), *pair) for pair in losses])
         findings.tables["acceleration"] = {
             "Temperature [K]": kelvins,
             "k": factors,
@@ -102,6 +108,6 @@ class AcceleratePlan(Trials):
             "Same mechanism": (np.arange(len(kelvins)) < count).astype(int),
             "k at the common z": common,
             "Factor in loss": common / common[0],
-            "Factor in cycles": span * (factors / (factors[0] * span ** exponents[0])) ** (1 / exponents),
+            "Factor in cycles": needed[0] / needed,
         }
         return findings

@@ -12,72 +12,37 @@ from femcell.report import files
 from femcell.runtime.checkpoint import Checkpoint
 from femcell.runtime.progress import Update
 from femcell.studies.plan import Context, Findings
-from femcell.workflows.analysis import electrodes
 from femcell.workflows.analysis.intervals import effective_error
 from femcell.workflows.analysis.least_squares import STEP, Estimate, estimate
 from femcell.workflows.analysis.measurements import Curve, comparison, misfit, read_measurement
+from femcell.workflows.analysis.patients import FullCell, HalfCell
 from femcell.workflows.analysis.power_law import fit_power_law
-from femcell.workflows.analysis.trials import Trials, Variable, changes_at
+from femcell.workflows.analysis.trials import Trials, changes_at
 
-STATE = (
-    "Negative active fraction",
-    "Positive active fraction",
-    "Negative stoichiometry",
-    "Positive stoichiometry",
-    "Film resistance [Ohm.m2]",
-)
-LOSSES = ("Negative material lost", "Positive material lost", "Lithium lost")
-LEAST_ACTIVE = 0.4  # of the fresh cell's
-MOST_FILM_DROP = 0.3  # V at 1C
 POOR_FIT = 0.02  # V
 
 
 class DiagnosePlan(Trials):
-    """Each curve is fitted by the active fractions, the stoichiometries at its start, and the negative's film."""
-
     def __init__(self, case: AnalysisCase, settings: Diagnose) -> None:
         super().__init__(case)
         self._settings, cell = settings, self.unchanged.cell
-        electrodes.require_plain(cell, "diagnose")
+        self._patient = FullCell(cell) if "negative" in cell.electrodes else HalfCell(cell)
         if self.unchanged.closures or self.unchanged.mechanisms:
             raise InputError("diagnose: finds the losses from the data; remove [[ageing]] and homogenized")
         self._curves = [read_measurement(checkup, self.notes, Curve, self.warnings) for checkup in settings.checkups]
-        self._balance, (negative, positive) = electrodes.balance_of(cell), electrodes.windows(cell)
-        self._fresh = np.array([one.populations[0].volume_fraction for one in cell.electrodes.values()])
-        room = [
-            max(1 - one.porosity if one.porosity < 1 else 1.0, fresh)
-            for one, fresh in zip(cell.electrodes.values(), self._fresh, strict=True)
-        ]
-        anode = cell.electrodes["negative"]
-        surface = anode.populations[0].specific_area * anode.thickness * cell.area
-        self._variables = [
-            *(
-                Variable(f"cell.{side}.active_fraction", LEAST_ACTIVE * fresh, min(1.1 * fresh, most))
-                for side, fresh, most in zip(cell.electrodes, self._fresh, room, strict=True)
-            ),
-            Variable("cell.negative.max_stoichiometry", max(negative[0] + 0.02, 0.21), 0.999),
-            Variable("cell.positive.min_stoichiometry", 0.0, positive[1] - 0.02),
-            Variable("cell.negative.film_resistance", 0.0, MOST_FILM_DROP * surface / cell.nominal_capacity_ah),
-        ]
-        self._first = [*self._fresh, negative[1], positive[0], 0.01 * self._variables[-1].high]
+        self._variables, self._losses = self._patient.variables, self._patient.losses
 
     def data(self) -> dict[str, Any]:
         return {key: value for key, value in super().data().items() if key != "protocol"}
 
     def _amounts(self, shares: Array) -> Array:
-        """The sites of each electrode, and the lithium in them, in A h."""
-        values = np.array(list(changes_at(self._variables, shares).values()))
-        sites = electrodes.sites_ah(self.unchanged.cell) * values[:2] / self._fresh
-        return np.append(sites, sites @ values[2:4])
-
-    def _capacity(self, amounts: Array) -> float:
-        return self._balance.capacity(amounts[:2], amounts[2])
+        return self._patient.amounts(np.array(list(changes_at(self._variables, shares).values())))
 
     def _fit(self, curve: Any, previous: Array, update: Update, checkpoint: Checkpoint) -> Estimate:
-        """From the last check-up's state, and from one with less lithium: a flat anode makes several minima."""
+        """From the last check-up's state, and from one that has aged further."""
         found, errors = [], []
-        conditions = [(curve, {"cell.initial_soc": 1.0})]
-        for index, start in enumerate((previous, previous * [1, 1, 0.8, 1, 1])):
+        conditions = [(curve, self._patient.fixed)]
+        for index, start in enumerate((previous, previous * self._patient.second_start)):
             try:
                 found.append(estimate(self, self._variables, conditions, start, update, checkpoint.part(index)))
             except SolveError as error:
@@ -93,7 +58,9 @@ class DiagnosePlan(Trials):
     def run(self, context: Context) -> Findings:
         self.prepare(context)
         findings, estimates, start = Findings(), [], time.perf_counter()
-        shares = np.array([one.share(float(value)) for one, value in zip(self._variables, self._first, strict=True)])
+        shares = np.array(
+            [one.share(float(value)) for one, value in zip(self._variables, self._patient.first, strict=True)]
+        )
         for checkup, curve in zip(self._settings.checkups, self._curves, strict=True):
             with context.progress.task(f"Fitting the check-up at cycle {checkup.cycle}") as update:
                 estimates.append(self._fit(curve, shares, update, context.checkpoint(f"checkup-{checkup.cycle}")))
@@ -102,12 +69,12 @@ class DiagnosePlan(Trials):
         names = [f"cycle {checkup.cycle}" for checkup in self._settings.checkups]
         fitted = [one.predictions[0] for one in estimates]
         findings.tables = {"diagnosis": table, "comparison": comparison(names, self._curves, Fitted=fitted)}
-        findings.summary = {name.lower().replace(" ", "_"): table[name][-1] for name in (*LOSSES, "Fade")}
+        findings.summary = {name.lower().replace(" ", "_"): table[name][-1] for name in (*self._losses, "Fade")}
         findings.summary["voltage_error"] = table["Voltage error [V]"].max()
         if self._settings.extrapolate_to:
             findings.tables["forecast"] = self._forecast(table, self._amounts(estimates[0].shares))
             findings.summary["extrapolated_fade"] = findings.tables["forecast"]["Fade"][-1]
-        for name in LOSSES:
+        for name in self._losses:
             if (widest := table[f"{name}, give or take"].max()) > 0.02:
                 findings.outcome.warnings.append(f"{name}: these curves fix it only to {100 * widest:.0f} points.")
         if findings.summary["voltage_error"] > POOR_FIT:
@@ -126,31 +93,23 @@ class DiagnosePlan(Trials):
         for checkup, curve, found in zip(self._settings.checkups, self._curves, estimates, strict=True):
             amounts = self._amounts(found.shares)
             spread = np.hypot(self._spread(found), self._spread(estimates[0])) / fresh * (found is not estimates[0])
-            fade, by_lithium = (
-                1 - self._capacity(one) / self._capacity(fresh) for one in (amounts, np.append(fresh[:2], amounts[2]))
+            fades, error = (
+                self._patient.fades(amounts, fresh),
+                np.sqrt(np.mean(misfit(curve, found.predictions[0]) ** 2)),
             )
-            error = np.sqrt(np.mean(misfit(curve, found.predictions[0]) ** 2))
             rows.append(
-                [
-                    checkup.cycle,
-                    *found.values.values(),
-                    *(1 - amounts / fresh),
-                    *spread,
-                    fade,
-                    by_lithium,
-                    fade - by_lithium,
-                    error,
-                ]
+                [checkup.cycle, *found.values.values(), *(1 - amounts / fresh), *spread, *fades.values(), error]
             )
-        spreads = [f"{name}, give or take" for name in LOSSES]
-        fades = ("Fade", "Fade from lithium loss", "Fade from material loss")
-        return files.table_of(("Cycle", *STATE, *LOSSES, *spreads, *fades, "Voltage error [V]"), rows)
+        spreads = [f"{name}, give or take" for name in self._losses]
+        return files.table_of(
+            ("Cycle", *self._patient.state, *self._losses, *spreads, *fades, "Voltage error [V]"), rows
+        )
 
     def _forecast(self, table: Table, fresh: Array) -> Table:
         """Each loss follows its own power law, and the electrode balance turns them into capacity."""
         first = table["Cycle"][0]
         cycles = np.linspace(first, self._settings.extrapolate_to or 0, 101)
-        laws = [fit_power_law(table["Cycle"] - first, table[name]) for name in LOSSES]
+        laws = [fit_power_law(table["Cycle"] - first, table[name]) for name in self._losses]
         losses = np.array([np.clip(factor * (cycles - first) ** exponent, 0, 0.99) for factor, exponent in laws])
-        fade = [1 - self._capacity(fresh * (1 - lost)) / self._capacity(fresh) for lost in losses.T]
-        return {"Cycle": cycles, **dict(zip(LOSSES, losses, strict=True)), "Fade": np.array(fade)}
+        fade = [self._patient.fades(fresh * (1 - lost), fresh)["Fade"] for lost in losses.T]
+        return {"Cycle": cycles, **dict(zip(self._losses, losses, strict=True)), "Fade": np.array(fade)}
