@@ -202,10 +202,13 @@ def dasari(cathode: str) -> Cell:
     if cathode == "nca":
         material, conductivity = _from(NCA, table, max_concentration=48000.0, window=(0.25, 0.98)), 91.0
     else:
-        material, conductivity = (
-            _from(NMC, table, max_concentration=49000.0, diffusivity=5e-13, window=(0.1, 0.975)),
-            100.0,
+        ocp = Expression(
+            "4.3452 - 1.6518 * x + 1.6225 * x ** 2 - 2.0843 * x ** 3 + 3.5146 * x ** 4 - 2.2166 * x ** 5"
+            " - 0.5623e-4 * exp(109.451 * x - 100.006)"
         )
+        material = _from(NMC, "substituted: Mohtat 2020 (NMC111)", ocp=ocp)
+        material = _from(material, table, max_concentration=49000.0, diffusivity=5e-13, window=(0.0, 0.975))
+        conductivity = 100.0
     positive = _electrode(40e-6, 0.41, conductivity, _spheres(material, 100e-9, 0.42))
     return Cell(
         name=f"dasari-{cathode}",

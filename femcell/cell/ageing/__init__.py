@@ -18,5 +18,6 @@ from femcell.cell.ageing import (  # noqa: F401
     sei_tunnelling,
     solvent_film,
     stress_isolation,
+    stress_retardation,
     throughput_lam,
 )

@@ -8,8 +8,9 @@ from scipy.linalg import solve_banded
 
 from femcell.case.section import parameter
 from femcell.cell.ageing.mechanism import Mechanism
+from femcell.cell.ageing.sei_decay import DECAY
 from femcell.cell.ageing.site import Chunk, Site
-from femcell.constants import FARADAY, Array
+from femcell.constants import FARADAY, GAS_CONSTANT, Array
 from femcell.errors import InputError
 
 SUBSTEP = 4000.0  # s; the reactions take days
@@ -44,6 +45,10 @@ class AcidDissolution(Mechanism):
     acid_diffusivity: float = parameter(5e-9, "m2/s", "substituted: COMSOL's LMO example", above=0)
     water_diffusivity: float = parameter(3e-9, "m2/s", "substituted: COMSOL's LMO example", above=0)
     manganese_diffusivity: float = parameter(7.2e-10, "m2/s", "substituted: COMSOL's LMO example", above=0)
+    oxidation_on: Literal["particles", "carbon"] = "particles"
+    """On `carbon` the solvent's oxidation keeps its rate as active material is lost."""
+    reduction: Literal["first-order", "tafel"] = "first-order"
+    """`tafel` multiplies both reductions by exp(-Fφ/2RT) and the film's exp(-λδ), and stops them in discharge."""
 
     def start(self, site: Site) -> None:
         if site.opposite is None:
@@ -55,8 +60,18 @@ class AcidDissolution(Mechanism):
 
     def apply(self, site: Site) -> None:
         surface = sum(population.specific_area for population in site.electrode.populations)
+        if self.oxidation_on == "carbon":
+            surface = surface * site.area / site.initial_area
         site.react(-self.oxidation_current / surface, potential=self.oxidation_potential, alpha=-0.5)
         site.scale_conductivity(np.maximum(1 - site.state["dissolved"], 1e-3) ** 1.5)
+
+    def _reducing_area(self, anode: Site, chunk: Chunk) -> Array:
+        """Each particle's, times the chunk's mean of what multiplies the rates."""
+        if self.reduction == "first-order":
+            return anode.area
+        tafel = np.exp(-0.5 * FARADAY * chunk.negative_potential / (GAS_CONSTANT * chunk.temperature))
+        mean = chunk.integral(tafel * (chunk.current <= 0)) / chunk.seconds
+        return np.asarray(anode.area * mean * np.exp(-DECAY * anode.total_film))
 
     def advance(self, site: Site, chunk: Chunk) -> None:
         anode, pores = site.opposite, site.pores
@@ -64,7 +79,8 @@ class AcidDissolution(Mechanism):
         count = min(math.ceil(chunk.seconds / SUBSTEP), MAX_SUBSTEPS)
         step, state = chunk.seconds / count, site.state
         oxidized = site.by_node(-chunk.side_charge[0] * site.area) / (FARADAY * count)
-        cathode_area, anode_area = site.by_node(site.area * site.wetted_ratio), anode.by_node(anode.area)
+        reducing = self._reducing_area(anode, chunk)
+        cathode_area, anode_area = site.by_node(site.area * site.wetted_ratio), anode.by_node(reducing)
         exposure, reduced = np.zeros_like(oxidized), np.zeros_like(oxidized)
 
         def diffuse(name: str, diffusivity: float, source: Array, sink: Array) -> Array:
@@ -96,7 +112,7 @@ class AcidDissolution(Mechanism):
             )
             exposure += step * acid
             reduced += step * (self.acid_reduction_rate * acid + 2 * self.manganese_reduction_rate * manganese)
-        anode.take_lithium(anode.area * anode.from_nodes(reduced))
+        anode.take_lithium(reducing * anode.from_nodes(reduced))
         dissolved = (
             self.attack_rate
             * site.from_nodes(exposure)

@@ -23,6 +23,8 @@ class Adhesive(Mechanism):
 
     electrode: Literal["negative", "positive"] = "positive"
     work: float | None = parameter(None, "J/m2", f"assumed: the contact closure's, or else {WORK:g}", above=0)
+    stress: Literal["present", "fresh"] = "present"
+    """`fresh` takes the stress of an electrode that has lost no material, as Appiah's eqs. 6.12 and 6.27 do."""
 
     def start(self, site: Site) -> None:
         closure = contact_closure(site)
@@ -40,6 +42,8 @@ class Adhesive(Mechanism):
     def loading(self, site: Site, cycle: Cycle) -> Array:
         """Appiah's coefficient of adhesion: the force of the peak hoop stress on a section, over the pull-off force."""
         stress = np.maximum(np.abs(cycle.surface_stress[0]), np.abs(cycle.surface_stress[1]))
+        if self.stress == "fresh":  # The stress goes with the current that each particle carries.
+            stress = stress * site.area.sum() / site.initial_area.sum()
         return np.asarray(
             np.minimum(np.pi * site.radius**2 * stress / jkr_pull_off(self.work_at(site), site.radius), 1.0)
         )

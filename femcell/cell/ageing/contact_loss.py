@@ -14,7 +14,7 @@ from femcell.homogenize.contact import jkr_radius
 from femcell.materials.solids import COPPER
 
 MOST_LOST = 0.999
-_PUBLISHED_KEYS = ("loss_coefficient", "loss_length", "contact_density")
+_PUBLISHED_KEYS = ("loss_coefficient", "loss_length", "contact_density", "stress")
 _CLOSURE_KEYS = ("recession_rate", "size_spread")
 
 

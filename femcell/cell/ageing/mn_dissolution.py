@@ -1,4 +1,4 @@
-"""Manganese dissolving from a shrinking core of spinel."""
+"""Manganese dissolving from spinel, which loses material, conductivity and diffusivity with it."""
 
 from typing import ClassVar, Literal
 
@@ -8,35 +8,64 @@ from femcell.case.section import parameter
 from femcell.cell.ageing.mechanism import Mechanism
 from femcell.cell.ageing.site import Chunk, Site
 from femcell.constants import GAS_CONSTANT
+from femcell.materials.material import ROOM_TEMPERATURE, arrhenius
+
+MOST_LOST = 0.999
 
 
-class MnDissolution(Mechanism):
-    """1 - (1 - X)^⅓ = ∫k dt. The active fraction loses 0.152 X / (1 + X), and the diffusivity that loss to the n."""
-
-    name: ClassVar[str] = "mn-dissolution"
-    citation: ClassVar[str] = "Appiah, eqs. 3.1 to 3.12"
-
+class Dissolving(Mechanism):
     electrode: Literal["negative", "positive"] = "positive"
-    prefactor: float = parameter(3.41e5, "1/s", "assumed: not given; recalled from Park 2011, and unchecked")
-    activation_energy: float = parameter(72.48e3, "J/mol", "published: Table 3.1")
-    loss_factor: float = parameter(0.152, "", "published: eq. 3.7", most=1)
     diffusivity_exponent: float = parameter(0.045, "", "published: Table 3.1", above=0)
 
-    def _loss(self, site: Site) -> float:
-        reacted = 1 - (1 - min(float(site.state["progress"][0]), 1.0)) ** 3
-        return self.loss_factor * reacted / (1 + reacted)
+    def _rate(self, temperature: float) -> float:
+        raise NotImplementedError
+
+    def _loss(self, progress: float) -> float:
+        raise NotImplementedError
 
     def start(self, site: Site) -> None:
         site.state["progress"] = np.zeros(1)
 
     def apply(self, site: Site) -> None:
-        loss = self._loss(site)
+        loss = self._loss(float(site.state["progress"][0]))
         site.scale(diffusivity=1 - loss**self.diffusivity_exponent)
         site.scale_conductivity((1 - loss) ** 1.5)
 
     def advance(self, site: Site, chunk: Chunk) -> None:
-        before = self._loss(site)
-        site.state["progress"] += (
-            self.prefactor * np.exp(-self.activation_energy / (GAS_CONSTANT * chunk.temperature)) * chunk.seconds
-        )
-        site.lose_material(self._loss(site) - before)
+        before = float(site.state["progress"][0])
+        site.state["progress"] += self._rate(chunk.temperature) * chunk.seconds
+        site.lose_material(self._loss(float(site.state["progress"][0])) - self._loss(before))
+
+
+class MnDissolution(Dissolving):
+    """1 - (1 - X)^⅓ = ∫k dt. The active fraction loses 0.152 X / (1 + X), and the diffusivity that loss to the n."""
+
+    name: ClassVar[str] = "mn-dissolution"
+    citation: ClassVar[str] = "Appiah, eqs. 3.1 to 3.12"
+
+    prefactor: float = parameter(3.41e5, "1/s", "assumed: not given; recalled from Park 2011, and unchecked")
+    activation_energy: float = parameter(72.48e3, "J/mol", "published: Table 3.1")
+    loss_factor: float = parameter(0.152, "", "published: eq. 3.7", most=1)
+
+    def _rate(self, temperature: float) -> float:
+        return float(self.prefactor * np.exp(-self.activation_energy / (GAS_CONSTANT * temperature)))
+
+    def _loss(self, progress: float) -> float:
+        reacted = 1 - (1 - min(progress, 1.0)) ** 3
+        return self.loss_factor * reacted / (1 + reacted)
+
+
+class MnLinear(Dissolving):
+    """The active fraction loses ∫k dt, with no limit, and the diffusivity that loss to the n."""
+
+    name: ClassVar[str] = "mn-linear"
+    citation: ClassVar[str] = "Appiah, chapter 3"
+
+    rate: float = parameter(2.05e-8, "1/s", "calibrated to his diffusivity after 400 cycles at 25 °C")
+    activation_energy: float = parameter(53.3e3, "J/mol", "calibrated to the same at 60 °C")
+
+    def _rate(self, temperature: float) -> float:
+        return self.rate * arrhenius(self.activation_energy, temperature, ROOM_TEMPERATURE)
+
+    def _loss(self, progress: float) -> float:
+        return min(progress, MOST_LOST)

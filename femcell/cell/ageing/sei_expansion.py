@@ -1,6 +1,6 @@
 """SEI on a swelling particle, limited by kinetics and by diffusion through the film."""
 
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from femcell.case.section import parameter
 from femcell.cell.ageing.film import Film
@@ -23,14 +23,16 @@ class SeiExpansion(Film):
     molar_volume: float = parameter(0.16 / 1600, "m3/mol", "published: Table 2", above=0)
     conductivity: float = parameter(5e-6, "S/m", "published: Table 2", above=0)
     initial_thickness: float = parameter(1e-9, "m", "published: section 2.1")
+    one_c: Literal["cell", "electrode"] = "cell"
+    """Whose capacity sets i_1C. `electrode` takes the current that fills these particles in an hour."""
 
     def apply(self, site: Site) -> None:
         site.add_resistance((self.initial_thickness + site.film) / self.conductivity)
         site.fill_pores(site.film * site.wetted_ratio * site.initial_area)
         surface = site.electrode.thickness * sum(population.specific_area for population in site.electrode.populations)
-        one_c = site.cell.nominal_capacity_ah / (site.cell.area * surface)
-        # The kernel's K counts the current that fills a particle in an hour; the paper's counts the cell's 1C.
+        # The kernel's K counts the current that fills a particle in an hour.
         filling = FARADAY * site.max_concentration * site.radius / (3 * HOUR)
+        one_c = filling if self.one_c == "electrode" else site.cell.nominal_capacity_ah / (site.cell.area * surface)
         site.react(
             self.exchange_ratio * one_c,
             potential=0.0,

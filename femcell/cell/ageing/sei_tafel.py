@@ -23,6 +23,9 @@ class SeiTafel(Film):
     molar_volume: float = parameter(2e-6, "m3/mol", "published: Table 6")
     conductivity: float = parameter(2.3e-6, "S/m", "published: Table 6", above=0)
 
+    concentration_term: bool = False
+    """Lets the salt's concentration shift the overpotential, by RT/2F ln(c/c₀), as in the paper."""
+
     def apply(self, site: Site) -> None:
         super().apply(site)
         site.react(
@@ -30,4 +33,5 @@ class SeiTafel(Film):
             potential=self.potential,
             alpha=self.transfer_coefficient * self.electrons,
             activation_energy=self.activation_energy,
+            salt_order=-self.transfer_coefficient * self.electrons / 2 * self.concentration_term,
         )

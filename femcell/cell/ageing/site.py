@@ -178,6 +178,10 @@ class Site:
         return np.asarray(self._simulation.particle_state[self._indices, layout.MEAN])
 
     @property
+    def ambient_temperature(self) -> float:
+        return self._simulation.ambient
+
+    @property
     def pores(self) -> Pores:
         nodes = self._simulation.model.nodes
         opening = 1 / (nodes["pore_resistance"][1:] + nodes["pore_resistance"][:-1])
