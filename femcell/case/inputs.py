@@ -88,7 +88,7 @@ def _digest_of_case(path: Path) -> str:
         data = with_absolute_paths(read_toml(path), path.parent) | {"title": ""}
     except InputError:  # A sweep may name such a file for one point, which then fails.
         return _digest(path)
-    if data.get("study") == "cell":  # It is no closure, and may name itself.
+    if data.get("study") in ("cell", "vehicle"):  # It is no closure, and may name itself.
         return _digest(path)
     return hashlib.sha256(json.dumps(by_content(data, digests(data)), sort_keys=True, default=str).encode()).hexdigest()
 

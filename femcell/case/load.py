@@ -18,11 +18,12 @@ from femcell.case.schemas.contact import ContactCase
 from femcell.case.schemas.electrode import ElectrodeCase
 from femcell.case.schemas.particle import ParticleCase
 from femcell.case.schemas.sweep import SweepCase, flattened
+from femcell.case.schemas.vehicle import VehicleCase
 from femcell.case.section import CASE_FORMAT_VERSION
 from femcell.case.text import read_text
 from femcell.errors import InputError, suggest
 
-type Case = ParticleCase | ContactCase | ElectrodeCase | CellCase
+type Case = ParticleCase | ContactCase | ElectrodeCase | CellCase | VehicleCase
 type Source = str | os.PathLike[str] | Mapping[str, Any] | Written
 
 STUDIES: dict[str, type[Case]] = {
@@ -30,6 +31,7 @@ STUDIES: dict[str, type[Case]] = {
     "contact": ContactCase,
     "electrode": ElectrodeCase,
     "cell": CellCase,
+    "vehicle": VehicleCase,
 }
 
 

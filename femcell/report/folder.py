@@ -45,6 +45,9 @@ TABLES = (
     "uncracked_impedance",
     "crack_costs",
     "paris_range",
+    "rates",
+    "drive",
+    "ranges",
 )
 _PICTURED = ("mesh", "contact", "microstructure", "*concentration", "potential", "*_stress", "damage", "*-field")
 # Everything that a run writes. Nothing else in its folder is ever touched.

@@ -62,6 +62,8 @@ def _cell(run: _Run) -> str:
         return _crack_costs(run.tables["crack_costs"]) + (f"; the cell {_fade(run)}" if ages else "")
     if ages:
         return f"The cell {_fade(run)}"
+    if run.has("peukert_exponent"):
+        return f"The cell's Peukert exponent is {run.summary['peukert_exponent']:.3f}"
     if run.has("low_frequency_resistance"):
         frequency = run.tables["impedance"]["Frequency [Hz]"]
         high = f"{run['high_frequency_resistance']} at {frequency.max():g} Hz"
@@ -113,6 +115,14 @@ def _electrode(run: _Run) -> str:
     return f"At {porosity}, the electrode has {' and '.join(found)}" if found else f"The electrode has {porosity}"
 
 
+def _vehicle(run: _Run) -> str:
+    text = f"A pass of {run['distance']} takes {run['battery_energy']} from the battery"
+    text += f", for a range of {run['range']}" if run.has("range") else ""
+    if run.has("aged_range"):
+        return f"{text}; after {run['distance_driven']} the range is {run['aged_range']}"
+    return text + (f"; the pack lasts {run['distance_driven']}" if run.has("distance_driven") else "")
+
+
 def _sweep(run: _Run) -> str:
     table, (key, unit) = run.tables["sweep"], next(iter(swept_keys(run.summary).items()))
     critical = run.tables.get("critical", {}).get(f"critical {key}", np.empty(0))
@@ -143,6 +153,9 @@ def _fit(run: _Run) -> str:
 
 
 def _diagnosis(run: _Run) -> str:
+    if not run.has("lithium_lost"):
+        lost = next(run[key] for key in run.summary if key.endswith("_material_lost"))
+        return f"By cycle {run.tables['diagnosis']['Cycle'][-1]:g} the electrode has lost {lost} of its material"
     return (
         f"By cycle {run.tables['diagnosis']['Cycle'][-1]:g} the cell has lost {run['lithium_lost']} of its lithium, "
         f"{run['negative_material_lost']} of its negative material and {run['positive_material_lost']} of its positive"
@@ -166,6 +179,7 @@ _STUDIES: dict[str, Callable[[_Run], str]] = {
     "particle": _particle,
     "contact": _contact,
     "electrode": _electrode,
+    "vehicle": _vehicle,
 }
 
 

@@ -66,13 +66,37 @@ _QUANTITIES: dict[str, tuple[str, str, float]] = {
     "conductivity": ("Conductivity", "S/m", 1),
     "stiffness": ("Constrained modulus", "GPa", 1e9),
     "swelling_stress": ("Pressure for 1% swelling", "MPa", 1e8),
+    "peukert_exponent": ("Peukert exponent", "", 1),
+    "lithium_from_metal_ah": ("Net lithium from the metal electrode", "A h", 1),
+    "distance": ("Distance of one pass", "km", 1e3),
+    "tractive_energy": ("Tractive energy of a pass", "MJ", 1e6),
+    "braking_energy": ("Braking energy of a pass", "MJ", 1e6),
+    "battery_energy": ("Battery energy of a pass", "MJ", 1e6),
+    "peak_power": ("Peak battery power", "kW", 1e3),
+    "rms_power": ("RMS battery power", "kW", 1e3),
+    "peak_wheel_power": ("Peak power at the wheels", "kW", 1e3),
+    "time_above_motor_limit": ("Time above the motor's limit", "s", 1),
+    "accumulator_size": ("Accumulator's size", "kJ", 1e3),
+    "accumulator_at_start": ("Its energy as a pass begins", "kJ", 1e3),
+    "range": ("Range", "km", 1e3),
+    "aged_range": ("Range when aged", "km", 1e3),
+    "distance_driven": ("Distance driven", "km", 1e3),
+    "soc_after_a_pass": ("State of charge after one pass", "%", 0.01),
+    "soc_at_cut_off": ("State of charge at the end of the range", "%", 0.01),
+    "cells": ("Cells in the pack", "", 1),
+    "peak_rate": ("Peak rate", "C", 1),
     "solve_seconds": ("Solve time", "s", 1),
 }
 # A sweep's results that are worth a plot, most telling first.
 PLOTTED = (
     "toughness_ratio",
     "stress_intensity",
+    "range",
+    "aged_range",
+    "peukert_exponent",
     "capacity_retention",
+    "battery_energy",
+    "peak_power",
     "discharge_capacity_ah",
     "crack_capacity_loss",
     "low_frequency_resistance",
@@ -94,6 +118,7 @@ PLOTTED = (
 )
 # The few numbers that open a report are the first of these that it has.
 LEADING = (
+    *("range", "aged_range", "battery_energy", "peak_power", "peukert_exponent"),
     *("specific_energy", "specific_power", "fade", "lithium_lost", "negative_material_lost", "positive_material_lost"),
     *(
         "voltage_error",

@@ -39,7 +39,7 @@ def execute(
 ) -> Result:
     # What would end the run anyway must do so before an earlier run's results are cleared.
     seconds_between()
-    if plan.case.study != "cell":
+    if plan.case.study not in ("cell", "vehicle"):
         with about(label_of(source)):
             load_finite_elements()
     if out is None:

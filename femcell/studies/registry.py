@@ -15,6 +15,7 @@ PLANS = {
     "contact": "femcell.studies.contact.plan:ContactPlan",
     "electrode": "femcell.studies.electrode.plan:ElectrodePlan",
     "particle": "femcell.studies.particle.plan:ParticlePlan",
+    "vehicle": "femcell.studies.vehicle.plan:VehiclePlan",
 }
 FINITE_ELEMENTS = {
     "contact": "femcell.studies.contact.solve:solve_contact",

@@ -213,6 +213,8 @@ class CellCase(Study):
     """The capacity retention at which an ageing run stops."""
     crack_rates: Annotated[list[Rate], Field(min_length=1, max_length=20)] | None = None
     """At which to find what each electrode's cracks cost the fresh cell, on charge and on discharge."""
+    peukert_rates: Annotated[list[Rate], Field(min_length=2, max_length=20)] | None = None
+    """At which to discharge the cell as the run leaves it, for the exponent k with which Iᵏ t is constant."""
     cell: CellSection
     checks: Checks | None = None
     impedance: Impedance | None = None
@@ -223,6 +225,8 @@ class CellCase(Study):
     def _can_work(self) -> Self:
         if self.keep_cycles and max(self.keep_cycles) > self.cycles:
             raise InputError(f"keep_cycles: cycle {max(self.keep_cycles)} lies beyond cycles = {self.cycles}")
+        if self.peukert_rates and len(set(self.peukert_rates)) < 2:
+            raise InputError("peukert_rates needs two different rates or more")
         if self.crack_rates and not (self.cell.negative.homogenized or self.cell.positive.homogenized):
             raise InputError("crack_rates needs a particle's closure, under an electrode's homogenized")
         return self

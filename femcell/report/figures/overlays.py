@@ -57,6 +57,11 @@ PLOTS = {
         "A gap that opens below some frequency belongs to the process with that time constant.",
         [Panel("impedance", IMPEDANCE_COLUMNS[0], y, ("Cycle",)) for y in IMPEDANCE_COLUMNS[1:]],
     ),
+    "drive": (
+        "The drives",
+        "Lower peaks spare the battery.",
+        [Panel("drive", _TIME, "Pack power [W]"), Panel("ranges", "Cycle", "Range [m]")],
+    ),
     "contact-curves": (
         "The contacts",
         "The most negative load of each is its pull-off force.",

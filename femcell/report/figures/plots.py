@@ -264,6 +264,15 @@ def discharges(table: Table) -> Figure:
     return drawing
 
 
+def rates(table: Table) -> Figure:
+    drawing, (axes,) = style.figure(width=6.5, height=4)
+    axes.plot(table["Rate [C]"], table[CAPACITY], "o", label="the cell")
+    axes.plot(table["Rate [C]"], table["Peukert capacity [A.h]"], "--", label="Peukert's law")
+    axes.set(xscale="log", yscale="log")
+    style.label(axes, "Rate [C]", "Discharge capacity [A h]")
+    return drawing
+
+
 def intensity_table(table: IntensityTable) -> Figure:
     drawing, (axes,) = style.figure(width=5.5)
     depths = np.linspace(0, table.crack_depth[-1], 200)

@@ -5,7 +5,15 @@ from typing import Any
 import numpy as np
 
 from femcell.constants import CAPACITY, Table
-from femcell.report.figures import analysis_plots, closure_plots, contact_plots, impedance_plots, plots, sweep_plots
+from femcell.report.figures import (
+    analysis_plots,
+    closure_plots,
+    contact_plots,
+    impedance_plots,
+    plots,
+    sweep_plots,
+    vehicle_plots,
+)
 from femcell.report.page.section import Section, listing, plot
 from femcell.report.quantities import PLOTTED, Swept, added_keys, declared, error_text, swept_keys
 
@@ -81,7 +89,10 @@ def _cracks_and_fade(tables: Tables) -> list[Section]:
         sections += plot(
             "crack-costs", "What the cracks cost the cell", closure_plots.costs(tables["crack_costs"]), caption
         )
-    if len(cycles.get("Cycle", ())) > 1:
+    if "rates" in tables:
+        caption = "Discharges of the cell as the run left it. Peukert's law is a straight line, and steeper is worse."
+        sections += plot("rates", "Capacity against rate", plots.rates(tables["rates"]), caption)
+    if len(cycles.get("Cycle", ())) > 1 and "drive" not in tables:
         caption = "What each cycle's discharge delivers."
         caption += " The gap to the dashed line is what cracks cost." * ("uncracked_cycles" in tables)
         caption += " The gap to the dotted line is resistance, and its fall is lost lithium and material." * (
@@ -103,11 +114,22 @@ def _cracks_and_fade(tables: Tables) -> list[Section]:
 
 def _impedance(tables: Tables) -> list[Section]:
     caption = (
-        "Of the rested cell. From the left of the Nyquist plot: the electrolyte and contacts, the arcs of the reactions "
+        "Of the rested cell. From the left of the Nyquist plot: the electrolyte and contacts, the arcs of reactions "
         "and films, and the tail of diffusion. An arc that widens has lost area or gained film."
     )
     drawing = impedance_plots.spectra(tables["impedance"], tables.get("uncracked_impedance"))
     return plot("impedance", "Impedance", drawing, caption)
+
+
+def _vehicle(tables: Tables) -> list[Section]:
+    caption = "One pass. Braking fills the accumulator, which then spares the battery at low speed and at the peaks."
+    sections = plot("drive", "The drive", vehicle_plots.drive(tables["drive"]), caption)
+    if "ranges" in tables and "cycles" in tables:
+        caption = "Each cycle is a trip and a charge. A range that falls in steps is ended by one of the trace's peaks."
+        sections += plot(
+            "ranges", "Range as the pack ages", vehicle_plots.ranges(tables["ranges"], tables["cycles"]), caption
+        )
+    return sections
 
 
 def _contact(tables: Tables) -> list[Section]:
@@ -124,7 +146,7 @@ def _contact(tables: Tables) -> list[Section]:
 def _series(tables: Tables) -> list[Section]:
     sections, cycles, series = [], tables.get("cycles", {}), tables.get("timeseries", {})
     caption = "What the protocol did. A step ends where its voltage, current or time meets a limit."
-    if len(cycles.get("Cycle", ())) > 20 and series and cycles[CAPACITY].any():
+    if len(cycles.get("Cycle", ())) > 20 and series and cycles[CAPACITY].any() and "drive" not in tables:
         last = {key: column[series["Cycle"] == series["Cycle"][-1]] for key, column in series.items()}
         loops = "A loop that shortens has lost capacity, and one that opens has gained resistance."
         sections += plot("cycles", "The kept cycles", plots.discharges(series), loops)
@@ -151,7 +173,7 @@ def _series(tables: Tables) -> list[Section]:
 
 def findings(summary: dict[str, Any], tables: Tables) -> list[Section]:
     tables = {name: table for name, table in tables.items() if len(next(iter(table.values())))}
-    sections = [*_analyses(tables), *_cracks_and_fade(tables)]
+    sections = [*(_vehicle(tables) if "drive" in tables else ()), *_analyses(tables), *_cracks_and_fade(tables)]
     sections += _impedance(tables) if "impedance" in tables else []
     sections += _sweep(tables, swept_keys(summary)) if "sweep" in tables else []
     sections += _contact(tables) if "contact" in tables else []

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 from femcell.case.protocol import Amount, Step
 from femcell.case.schemas.cell import CellCase
-from femcell.cell.resolution import Resolution, expected_shortest, unevenness
+from femcell.cell.resolution import Resolution, expected_shortest
 from femcell.constants import HOUR, Table
 from femcell.errors import SolveError
 from femcell.materials.cell import Cell
 from femcell.report import files
 from femcell.studies.cell.model import cycler_for
-from femcell.studies.cell.resolution import EVEN, MAX_LEVEL
+from femcell.studies.cell.resolution import level_for
 
 COLUMNS = (
     "Electrode",
@@ -31,8 +31,7 @@ def _capacity(cell: Cell, case: CellCase, rate: float) -> float:
     limit, temperature = cell.voltage_limits[rate < 0], case.temperature or cell.ambient_temperature
     text = f"{'Discharge' if rate > 0 else 'Charge'} at {abs(rate):g}C until {limit:g} V"
     step, amperes = Step(text, Amount(rate, "C"), None, (Amount(limit, "V"),)), abs(rate) * cell.nominal_capacity_ah
-    level = min(1 + int(2 * unevenness(cell, temperature, amperes) / EVEN), MAX_LEVEL)
-    resolution = Resolution(level, expected_shortest(cell, temperature, [step]))
+    resolution = Resolution(level_for(cell, temperature, amperes), expected_shortest(cell, temperature, [step]))
     simulation = cycler_for(replace(cell, initial_soc=float(rate > 0)), case, [], [], resolution).simulation
     if (result := simulation.begin(step).advance()).ending == "failed":
         raise SolveError(f"for crack_rates, {result.reason}")

@@ -41,7 +41,8 @@ from femcell.studies.cell.model import (
     mechanism_sides,
     with_mechanics,
 )
-from femcell.studies.cell.resolution import doubts, resolved_life
+from femcell.studies.cell.peukert import discharges, rate_test
+from femcell.studies.cell.resolution import doubts, level_for, resolved_life
 from femcell.studies.cell.stand_in import export_effect, with_stand_ins
 from femcell.studies.plan import Context, Findings, refuse_unreachable_voltages
 from femcell.studies.sampling import sample
@@ -73,6 +74,10 @@ class CellPlan:
         if case.cell.thermal == "lumped":
             cooling_of(self.cell, self.warnings)
         self.resolution = self.resolution_for(steps)
+        if case.peukert_rates:  # The mesh must serve its rates too, which no pilot run tries.
+            level = level_for(self.cell, self.temperature, max(case.peukert_rates) * self.cell.nominal_capacity_ah)
+            tried = discharges(case.peukert_rates, self.cell.voltage_limits[0])
+            self.resolution = replace(self.resolution_for([*steps, *tried]), level=level)
         self.closures: dict[Side, ElectrodeClosures] = {}
         for name in SIDES:
             if (section := getattr(case.cell, name)).homogenized:
@@ -241,6 +246,8 @@ class CellPlan:
         if life.outcome.status != "failed":
             try:
                 self._add_crack_costs(findings)
+                if rates := self.case.peukert_rates:
+                    findings.summary["peukert_exponent"], findings.tables["rates"] = rate_test(life.cycler, rates)
                 if life.completed and any(isinstance(m, CrackGrowth) and m.paris_range > 1 for m in self.mechanisms):
                     add_paris_range(lambda power: self._with_paris_constants(power).life, life, findings, context)
             except SolveError as error:

@@ -8,6 +8,7 @@ import numpy as np
 from femcell.cell.lifetime.life import Life
 from femcell.cell.resolution import Resolution, peak_current, spheres_for, unevenness
 from femcell.constants import CAPACITY, Table
+from femcell.materials.cell import Cell
 from femcell.studies.cell import results as cell_results
 
 type Start = Callable[[Resolution], Life]
@@ -21,6 +22,11 @@ PILOT_CYCLES = 2  # The first may skip a step.
 CAPACITY_GAP, STRESS_GAP, LOSS_GAP = 2.5e-3, 0.01, 0.015
 VOLTAGE_GAP = 2e-3  # V
 NEGLIGIBLE = 1e-6  # of the nominal capacity
+
+
+def level_for(cell: Cell, temperature: float, amperes: float) -> int:
+    """One that is enough, without a pilot run."""
+    return min(1 + int(2 * unevenness(cell, temperature, amperes) / EVEN), MAX_LEVEL)
 
 
 def resolved_life(life: Life, start: Start) -> Life:
