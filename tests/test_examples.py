@@ -26,12 +26,13 @@ def as_before(value, rel=0.01):
 # By example, then by a key of the summary or by a table and its column. A plain `approx` is an independent value: a
 # closed form, a solution computed without femcell, the truth behind synthetic data, or the target of a calibration.
 EXPECTED = {
-    "accelerate": {("acceleration", "z"): as_before([0.80, 0.75, 0.68, 0.66, 0.66], 0.02)},
+    "accelerate": {("acceleration", "Factor in cycles"): as_before([1, 1.893, 3.446, 6.03, 7.87], 0.02)},
     "ageing-appiah": {"capacity_retention": approx(0.829, abs=0.03)},
-    "ageing-chen": {"capacity_retention": as_before(0.878), "lithium_lost_ah": as_before(0.3493)},
-    "ageing-dasari": {"lithium_lost_ah": as_before(1.667e-3), "discharge_capacity_ah": as_before(11.43)},
-    "ageing-fu": {"lithium_lost_ah": as_before(2.046), "max_temperature": as_before(307.05, 1e-3)},
-    "ageing-lin": {"capacity_retention": as_before(0.559)},
+    "ageing-chen": {"capacity_retention": as_before(0.769), "lithium_lost_ah": as_before(0.5618)},
+    "ageing-dasari": {"lithium_lost_ah": as_before(0.04216), "discharge_capacity_ah": as_before(13.80)},
+    "ageing-fu": {"lithium_lost_ah": as_before(0.7868), "max_temperature": as_before(307.64, 1e-3)},
+    "ageing-lin": {"capacity_retention": as_before(0.566)},
+    "appiah-high-voltage": {"capacity_retention": as_before(0.778)},
     "contact": {"pull_off_force": approx(1.5 * math.pi * 0.5 * 10e-6, rel=0.02)},
     "crack-growth": {"capacity_retention": as_before(0.9124, 0.003), "crack_share_of_fade": as_before(0.0645, 0.1)},
     "cracked-cell": {"crack_capacity_loss": as_before(0.0697, 0.05)},
@@ -47,6 +48,9 @@ EXPECTED = {
         "positive_material_lost": approx(0.05, abs=0.01),
     },
     "fit": {("fit", "Value"): approx([3e-14, 2e-3], rel=0.05, abs=0)},
+    "fit-impedance": {("fit", "Value"): approx([5e-4, 1, 5e-12], rel=0.03)},
+    "impedance": {"low_frequency_resistance": as_before(0.1616)},
+    "impedance-crack": {"low_frequency_resistance": as_before(0.0768, 0.03)},
     "jkr-limits": {
         ("sweep", "pull_off_force"): approx(0.75e-6 * math.pi * np.array([100, 10, 1, 0.2, 0.07, 0.025]), rel=0.02)
     },
@@ -57,29 +61,33 @@ EXPECTED = {
     "lin-crack": {("sweep", "capacity_fraction"): as_before([0.7873, 0.7876, 0.7337, 0.6323, 0.5739, 0.5105])},
     "lin-half-cell": {"detached_fraction": approx(0.2818, abs=0.005), "capacity_fraction": as_before(0.4908, 0.02)},
     "lmo-safe-radius": {("critical", "critical geometry.radius"): as_before([21.6e-6, 13.0e-6, 7.84e-6], 0.02)},
-    "optimize-lin": {"specific_energy": as_before(5.76e5, 0.03), "fade": as_before(0.0426, 0.3)},
+    "optimize-lin": {"specific_energy": approx(86 * 3600, rel=0.15), "fade": as_before(0.0275, 0.3)},
     "own-mesh": {"capacity_fraction": as_before(0.5602), "surface_hoop_stress": as_before(93.7e6, 0.02)},
     "packing": {"porosity": approx(0.4, abs=0.01), "tortuosity": as_before(1.61, 0.05)},
     "packing-cell": {"discharge_capacity_ah": as_before(1.494), "crack_capacity_loss": as_before(0.0305, 0.1)},
     "phase-field-disc": {"detached_fraction": approx(0.5, abs=0.02), "crack_area": approx(0.8 * 30e-6, rel=0.2)},
+    "self-discharge-fu": {("sweep", "lithium_lost_ah"): as_before([1.606, 3.216, 5.524])},
     "short-pulse": {"surface_hoop_stress": approx(240e6, rel=0.01)},
-    "silicon-adhesion": {("sweep", "capacity_retention"): as_before([0.384, 0.65, 0.74, 0.837, 0.876, 0.925, 0.96])},
-    "silicon-bare": {"capacity_retention": as_before(0.3364)},
+    "silicon-adhesion": {("sweep", "capacity_retention"): as_before([0.403, 0.542, 0.634, 0.763, 0.821, 0.898, 0.95])},
+    "silicon-bare": {"capacity_retention": approx(0.416, abs=0.015)},
     "silicon-contact": {"pull_off_force": approx(1.5 * math.pi * 30e-9, rel=0.02)},
     "silicon-critical-size": {("critical", "critical geometry.radius"): as_before([514e-9, 205e-9, 81.5e-9], 0.02)},
-    "silicon-cross-linked": {"capacity_retention": as_before(0.7398)},
+    "silicon-cross-linked": {"capacity_retention": as_before(0.634)},
     "silicon-interlayer": {
-        ("sweep", "capacity_retention"): as_before([0.659] * 8 + [0.652, 0.657, 0.66, 0.614, 0.657, 0.66, 0.286])
+        ("sweep", "capacity_retention"): as_before([0.55] * 8 + [0.539, 0.55, 0.551, 0.496, 0.55, 0.551, 0.1635])
     },
     "silicon-nanoparticle": {"capacity_fraction": as_before(0.989), "max_principal_stress": as_before(4.77e6, 0.03)},
-    "silicon-polydopamine": {"capacity_retention": as_before(0.6499)},
+    "silicon-peukert": {("sweep", "peukert_exponent"): as_before([1.0154] * 3, 1e-3)},
+    "silicon-polydopamine": {"capacity_retention": as_before(0.5416)},
     "silicon-rates": {
         ("sweep", "capacity_retention"): as_before(
-            np.repeat([0.989, 0.991, 0.992, 0.969, 0.975, 0.979, 0.931, 0.945, 0.954, 0.822, 0.864, 0.890], 2), 0.003
+            np.repeat([0.985, 0.988, 0.99, 0.958, 0.966, 0.972, 0.903, 0.923, 0.936, 0.725, 0.79, 0.832], 2), 0.003
         )
     },
     "sphere-array": {("sweep", "transport_efficiency"): approx([0.4901, 0.6057, 0.7267], rel=0.01)},
     "storage-chen": {"lithium_lost_ah": approx(0.08 * 3.2, rel=0.01)},
+    "vehicle": {"battery_energy": approx(4.248e6, rel=0.002), "distance": approx(11152, rel=1e-4)},
+    "vehicle-life": {("sweep", "aged_range"): as_before([25.7e3, 35.8e3], 0.03)},
     "zhang-aspect-ratios": {
         ("sweep", "max_principal_stress"): as_before([44.65e6, 52.4e6, 50.3e6, 42.6e6, 38.1e6], 0.02)
     },

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from femcell.case.functions import MaterialFunction
@@ -189,6 +190,10 @@ class Impedance(Section):
     """The two ends."""
     points: Annotated[Count, Field(ge=2, le=MAX_FREQUENCIES)] = 50
     """Spaced geometrically, with both ends."""
+
+    @property
+    def sampled(self) -> tuple[float, ...]:
+        return tuple(np.geomspace(self.frequencies[0], self.frequencies[1], self.points))
 
     @model_validator(mode="after")
     def _has_a_range(self) -> Self:

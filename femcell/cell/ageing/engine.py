@@ -176,7 +176,11 @@ class Ageing:
         charges, signals = self._side_charges.T.copy(), self._signals(result.trace)
         self._side_charges[:] = 0.0
         moles = charges @ simulation.model.particles["area"] / FARADAY
-        series = (result.rows[:, 0] - simulation.time + seconds, result.rows[:, 1], result.readings[:, layout.FACE])
+        series = {
+            "time": result.rows[:, 0] - simulation.time + seconds,
+            "current": result.rows[:, 1],
+            "negative_potential": result.readings[:, layout.FACE],
+        }
         for index in self._order:
             site, reactions = self.sites[index], self._reactions[index]
             for reaction in reactions:
@@ -185,7 +189,7 @@ class Ageing:
                 )
             own = charges[reactions.start : reactions.stop, site._indices]
             by_particle = (*integrals[:, site._indices], *signals[:, :, site._indices])
-            self.mechanisms[index].advance(site, Chunk(seconds, temperature, throughput, own, *by_particle, *series))
+            self.mechanisms[index].advance(site, Chunk(seconds, temperature, throughput, own, *by_particle, **series))
         for account in self.accounts:
             account.film_charge[:] = 0.0
         self.apply()

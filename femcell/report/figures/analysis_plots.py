@@ -40,7 +40,8 @@ def diagnosis(table: Table, forecast: Table | None) -> Figure:
         if forecast:
             losses.plot(forecast["Cycle"], 100 * forecast[name], "--", color=colour)
     style.label(losses, "Cycle", "Since the first check-up [%]")
-    film.plot(table["Cycle"], 1e3 * table["Film resistance [Ohm.m2]"], "o-")
+    spread = 1e3 * table.get("Film resistance, give or take [Ohm.m2]", np.zeros(1))
+    film.errorbar(table["Cycle"], 1e3 * table["Film resistance [Ohm.m2]"], spread, fmt="o-", capsize=3)
     style.label(film, "Cycle", "Film resistance [mΩ m²]")
     return drawing
 

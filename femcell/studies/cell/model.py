@@ -88,7 +88,7 @@ def cooling_of(cell: Cell, warnings: list[str]) -> tuple[float, float]:
 
 
 def coldest_surroundings(case: CellCase) -> float:
-    return min(filter(None, (case.temperature, case.checks and case.checks.temperature)), default=math.inf)
+    return min(filter(None, (case.temperature, case.checks.temperature if case.checks else None)), default=math.inf)
 
 
 def cycler_for(

@@ -6,8 +6,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from femcell.case.load import to_data
 from femcell.case.protocol import Step
 from femcell.case.schemas.cell import CellCase
@@ -205,7 +203,7 @@ class CellPlan:
             if case.keep_cycles is None
             else frozenset(case.keep_cycles)
         )
-        frequencies = tuple(np.geomspace(*case.impedance.frequencies, case.impedance.points)) if case.impedance else ()
+        frequencies = case.impedance.sampled if case.impedance else ()
         return Schedule(
             case.protocol, case.cycles, kept, case.checks, case.cycle_jumping, case.end_of_life, frequencies
         )

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,7 @@ def cell_plan(case: VehicleCase) -> CellPlan:
         parse_step(f"Hold at {upper:.6g} V until C/20"),
     ]
     cell = case.cell.model_copy(update={"initial_soc": 1.0}) if case.cell.initial_soc is None else case.cell
-    keys = {"cell": cell, "temperature": case.temperature, "ageing": case.ageing, "cycles": case.cycles}
+    keys: dict[str, Any] = {"cell": cell, "temperature": case.temperature, "ageing": case.ageing, "cycles": case.cycles}
     return CellPlan(CellCase.model_construct(study="cell", protocol=charge, **keys))
 
 
@@ -60,7 +61,7 @@ class Pack:
         self._cut_off = Amount(plan.cell.voltage_limits[0], "V")
         self.cells = case.vehicle.pack_energy / self._rated_energy()
         self._profile = _profile(trace, power / self.cells)
-        passes = MOST_ENERGY * case.vehicle.pack_energy / max(power @ trace.seconds, 1e-300)
+        passes = MOST_ENERGY * case.vehicle.pack_energy / max(float(power @ trace.seconds), 1e-300)
         passes = int(min(np.ceil(passes), MAX_POINTS // len(self._profile.time) - 1))
         self._to_empty = self._step("Drive until the cut-off", passes, self._cut_off)
 

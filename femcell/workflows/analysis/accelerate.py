@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -29,7 +30,8 @@ class AcceleratePlan(Trials):
         super().__init__(case)
         self._settings = settings
         self._measured = {
-            data.temperature: read_measurement(data, self.notes, Fade, self.warnings) for data in settings.data
+            data.temperature: cast(Fade, read_measurement(data, self.notes, Fade, self.warnings))
+            for data in settings.data
         }
         if settings.temperatures and not (self.unchanged.mechanisms and self.unchanged.case.cycles >= 10):
             raise InputError("accelerate: needs [[ageing]] and at least 10 cycles")

@@ -15,10 +15,11 @@ from femcell.studies.plan import Context, Findings
 from femcell.workflows.analysis.intervals import effective_error
 from femcell.workflows.analysis.least_squares import STEP, Estimate, estimate
 from femcell.workflows.analysis.measurements import Curve, comparison, misfit, read_measurement
-from femcell.workflows.analysis.patients import FullCell, HalfCell
+from femcell.workflows.analysis.patients import FILM, FullCell, HalfCell
 from femcell.workflows.analysis.power_law import fit_power_law
 from femcell.workflows.analysis.trials import Trials, changes_at
 
+FILM_SPREAD = "Film resistance, give or take [Ohm.m2]"
 POOR_FIT = 0.02  # V
 
 
@@ -77,6 +78,10 @@ class DiagnosePlan(Trials):
         for name in self._losses:
             if (widest := table[f"{name}, give or take"].max()) > 0.02:
                 findings.outcome.warnings.append(f"{name}: these curves fix it only to {100 * widest:.0f} points.")
+        if isinstance(self._patient, HalfCell) and table[FILM_SPREAD][-1] > 0.2 * table[FILM][-1]:
+            findings.outcome.warnings.append(
+                "These curves hardly tell the film from the rate constant. That takes a low and a high current."
+            )
         if findings.summary["voltage_error"] > POOR_FIT:
             findings.outcome.warnings.append("The model misses a curve by over 20 mV; fit the fresh cell first.")
         findings.summary["solve_seconds"] = time.perf_counter() - start
@@ -101,9 +106,9 @@ class DiagnosePlan(Trials):
                 [checkup.cycle, *found.values.values(), *(1 - amounts / fresh), *spread, *fades.values(), error]
             )
         spreads = [f"{name}, give or take" for name in self._losses]
-        return files.table_of(
-            ("Cycle", *self._patient.state, *self._losses, *spreads, *fades, "Voltage error [V]"), rows
-        )
+        columns = ("Cycle", *self._patient.state, *self._losses, *spreads, *fades, "Voltage error [V]")
+        film = np.array([found.half_widths[-1] for found in estimates]) * self._variables[-1].high
+        return files.table_of(columns, rows) | {FILM_SPREAD: film}
 
     def _forecast(self, table: Table, fresh: Array) -> Table:
         """Each loss follows its own power law, and the electrode balance turns them into capacity."""

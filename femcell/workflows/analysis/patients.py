@@ -80,11 +80,11 @@ class HalfCell:
         material, name = electrode.populations[0].material, side.capitalize()
         self.state = (f"{name} active fraction", f"{name} stoichiometry", "Rate constant [m2.5.mol-0.5.s-1]", FILM)
         self.losses: tuple[str, ...] = (f"{name} material lost",)
-        self.fixed = {"cell.initial_soc": 1.0, f"cell.{side}.max_stoichiometry": 1.0}
+        self.fixed = {"cell.initial_soc": 1.0}
         rate = material.rate_constant
         self.variables = [
             _active_fraction(side, electrode, 0.23),
-            Variable(f"cell.{side}.min_stoichiometry", 0.0, 0.999),
+            Variable(f"cell.{side}.min_stoichiometry", 0.0, material.window[1] - 0.002),
             Variable(f"cell.{side}.rate_constant", rate / 100, 10 * rate),
             _film(cell, side, electrode),
         ]
