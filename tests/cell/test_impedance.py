@@ -1,7 +1,10 @@
 """Spectra: against a peer's, closed forms and the time domain, and with all else that a cell can have."""
 
+import random
+
 import numpy as np
 import pytest
+import survey
 from support import CELL, CYCLE, DATA, SHARED, approx, cell_case, merged, needs_shared, stop_after, write_case
 
 import femcell
@@ -174,3 +177,21 @@ def test_an_imaginary_part_of_doubtful_sign_is_refused(tmp_path):
 def test_a_capacitance_without_a_spectrum_is_said_to_have_no_effect():
     warnings = femcell.run(cell_case(cell={"negative": {"double_layer_capacitance": 1}})).summary["warnings"]
     assert any("no [impedance]" in text for text in warnings)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_cell_is_passive_and_ends_as_the_capacitor_of_its_open_circuit_voltage(seed):
+    case = survey.fresh_cell(random.Random(seed)) | {"protocol": ["Rest for 1000 hours"]}
+    case["cell"] = {key: case["cell"][key] for key in ("parameters", "initial_soc")}
+    case["cell"]["initial_soc"] = 0.2 + 0.6 * case["cell"]["initial_soc"]
+    found = spectrum(case | {"impedance": {"frequencies": [1e-6, 1e7], "points": 40}})
+    assert (found.imag < 0).all()
+    assert (np.diff(found.real) <= 1e-5 * np.abs(found[:-1])).all()
+    assert found.real[-1] > 0
+    steps = [f"{way} at C/100 for {seconds} s" for way, seconds in (("Charge", 300), ("Discharge", 600))]
+    series = femcell.run(
+        case | {"protocol": [one for step in steps for one in (*case["protocol"], step)] + case["protocol"]}
+    ).timeseries
+    before, after = (np.flatnonzero(series["Step"] == step)[-1] for step in (3, 5))
+    charge, fall = (series[key][after] - series[key][before] for key in ("Discharge capacity [A.h]", "Voltage [V]"))
+    assert -found[0].imag * 2e-6 * np.pi == approx(-fall / (3600 * charge), rel=0.03)
