@@ -15,12 +15,14 @@ from femcell.case.schema import section_of
 from femcell.case.schemas import sweep
 from femcell.case.schemas.analysis import ANALYSES
 from femcell.case.schemas.cell import MAX_CYCLES as CELL_CYCLES
+from femcell.case.schemas.cell import MAX_FREQUENCIES, CellSection
 from femcell.case.schemas.particle import MAX_CYCLES as PARTICLE_CYCLES
 from femcell.case.section import MAX_STEPS, Parsed, Study
 from femcell.case.sheets import binary, sheet
 from femcell.cell.ageing.mechanism import MECHANISMS, Mechanism
 from femcell.geometry import mesh
 from femcell.geometry.electrodes import image
+from femcell.readers import speed
 from femcell.readers.images import reading as images
 from femcell.readers.meshes import gmsh_formats
 
@@ -42,6 +44,8 @@ LIMITS = {
     "cycles": f"{CELL_CYCLES:,} for a cell; {PARTICLE_CYCLES:,} for a particle",
     "a mesh": f"{mesh.MAX_CELLS:,} cells; a file of {gmsh_formats.MAX_MESH_BYTES // 10**9} GB",
     "an image": f"{image.MAX_VOXELS:,} voxels after cropping; {images.MAX_FILE_VOXELS:,} in its file",
+    "a spectrum": f"{MAX_FREQUENCIES:,} frequencies",
+    "a speed trace": f"{speed.MOST_POINTS:,} rows",
     "a sweep": f"{sweep.MAX_POINTS:,} points",
 }
 PLAIN = {bool: "`true`, `false`", int: "whole number", float: "number", str: "text", typing.Any: "any value"}
@@ -126,9 +130,10 @@ def parts():
     yield "## Any study\n\n`study` is " + ", ".join(f"`{name}`" for name in STUDIES) + ".\n"
     yield keys(Study)
     for name, schema in STUDIES.items():
+        shown = {CellSection: "in a [cell study](#cell)"} if name == "vehicle" else {}
         yield f"## {name.capitalize()}\n"
         yield keys(schema, ["study", *Study.model_fields])
-        yield from inner_tables(schema, [], {})
+        yield from inner_tables(schema, [], shown)
     yield "## Analyses of a cell\n\nA cell case takes one of these, or a sweep.\n"
     for name, schema in ANALYSES.items():
         yield f"### `[{name}]`\n"
