@@ -11,6 +11,7 @@ from typing import Any
 
 from femcell.case.load import read_toml
 from femcell.case.protocol import followed_file
+from femcell.case.section import Section
 from femcell.constants import HOMOGENIZED
 from femcell.errors import InputError
 
@@ -106,12 +107,24 @@ def key_order(data: dict[str, Any]) -> str:
     return "; ".join(key for table in tables for key in table)
 
 
+def _sections(kind: type[Section] = Section) -> list[type[Section]]:
+    return [kind, *(one for below in kind.__subclasses__() for one in _sections(below))]
+
+
+def _is_default(name: Any, value: Any) -> bool:
+    """Of a key that a resolved case always holds. One that lacks it was stored before the key existed."""
+    defaults = [kind.model_fields[name].default for kind in _sections() if name in kind.model_fields]
+    written = [one.model_dump(exclude_none=True) if isinstance(one, Section) else one for one in defaults]
+    return None not in written and value in written
+
+
 def first_difference(old: Any, new: Any, key: str = "") -> str | None:
     """In words, between two cases that `by_content` gave."""
     if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         old, new = dict(enumerate(old)), dict(enumerate(new))
     if isinstance(old, dict) and isinstance(new, dict):
-        found = (first_difference(old.get(name), new.get(name), f"{key}.{name}") for name in old | new)
+        names = [name for name in old | new if name in old or not _is_default(name, new[name])]
+        found = (first_difference(old.get(name), new.get(name), f"{key}.{name}") for name in names)
         return next(filter(None, found), None)
     if old == new or (old != old and new != new):
         return None
