@@ -53,7 +53,7 @@ SALT_TOLERANCE = 1e-2  # relative
 CURRENT_TOLERANCE = 1e-3  # relative
 TEMPERATURE_TOLERANCE = 5e-3  # K
 GAP_TOLERANCE = 5e-3  # relative, of the mean less the surface stoichiometry, where stress is reported
-SMALL_GAP, SMALLEST_GAP = 1e-3, 1e-6
+SMALL_GAP, SMALLEST_GAP = 1e-3, 1e-8
 PROFILE_CURRENT_CHANGE = 0.1  # of 1C, in one step
 
 
