@@ -2,8 +2,6 @@
 
 import numpy as np
 from runs import (
-    appiah_measured,
-    appiah_shares,
     chen_storage,
     fu_deposit,
     lin_sei_share,
@@ -12,6 +10,8 @@ from runs import (
     silicon_measured,
 )
 from scipy.optimize import brentq, least_squares
+
+from femcell.constants import GAS_CONSTANT
 
 
 def root(misfit, low, high):
@@ -24,22 +24,21 @@ def lin():
 
     rate = root(sei, 1e-11, 1e-10)
 
-    def solid(reduction):
-        result = run("ageing-lin", f"ageing.0.rate_constant={rate}", f"ageing.2.acid_reduction_rate={reduction}")
+    def solid(hydrolysis):
+        result = run("ageing-lin", f"ageing.0.rate_constant={rate}", f"ageing.2.hydrolysis_rate={hydrolysis}")
         return result.cycles["Cathode solid fraction"][-1] - 0.279
 
-    return {"sei-decay rate_constant": rate, "acid_reduction_rate": root(solid, 5e-12, 3e-11)}
+    return {"sei-decay rate_constant": rate, "hydrolysis_rate": root(solid, 1e-13, 2e-12)}
 
 
 def appiah():
-    def misfit(logarithms):
-        overrides = [f"ageing.{index}.formation_rate={rate}" for index, rate in enumerate(np.exp(logarithms))]
-        curve, shares = retention(run("ageing-appiah", *overrides)), appiah_shares(*overrides)
-        error = curve - appiah_measured(25, np.arange(1, 401))
-        return [*error[19::20], shares[0] / shares[1] - 53 / 20]
-
-    fit = least_squares(misfit, np.log([2e-4, 7e-5]), diff_step=2e-3, ftol=1e-2, xtol=1e-4)
-    return dict(zip(("SEI formation_rate", "CEI formation_rate"), np.exp(fit.x), strict=True))
+    """From his cathode's diffusivity after 400 cycles, which the law ties to the material lost."""
+    rates = {}
+    for celsius, diffusivity in ((25, 5.36e-15), (60, 2.43e-15)):
+        seconds = run("ageing-appiah", f"temperature={celsius} degC").summary["end_time"]
+        rates[celsius + 273.15] = (1 - diffusivity / 3.98e-14) ** (1 / 0.045) / seconds
+    (cold, slow), (hot, fast) = rates.items()
+    return {"mn-linear rate": slow, "activation_energy": GAS_CONSTANT * np.log(fast / slow) / (1 / cold - 1 / hot)}
 
 
 def fu():
@@ -50,7 +49,7 @@ def fu():
 
 
 def chen():
-    return {"sei-tunnelling prefactor": root(lambda p: chen_storage(50, 25, f"ageing.0.prefactor={p}") - 8, 0.5, 20)}
+    return {"sei-tunnelling prefactor": root(lambda p: chen_storage(50, 25, f"ageing.0.prefactor={p}") - 8, 0.002, 0.2)}
 
 
 def silicon():
@@ -60,10 +59,10 @@ def silicon():
         loss, isolation, work = np.exp(logarithms)
         overrides = [f"ageing.0.loss_coefficient={loss}", f"ageing.1.isolation_rate={isolation}"]
         kept = retention(run("silicon-bare", *overrides, f"ageing.0.work={work}", f"ageing.1.work={work}"))
-        return (np.pad(kept, (0, 500 - len(kept))) - silicon_measured("bare", np.arange(1, 501)))[9::10]
+        return (np.pad(kept, (0, 500 - len(kept))) - silicon_measured("bare", np.arange(1, 501)))[4::10]
 
-    start = np.array([1.5e16, 0.02, 0.5])
-    fit = least_squares(lambda step: misfit(np.log(start) + step - 1), np.ones(3), diff_step=0.02, ftol=2e-2)
+    start = np.array([5e16, 0.025, 0.5])
+    fit = least_squares(lambda step: misfit(np.log(start) + step - 1), np.ones(3), diff_step=0.02, ftol=1e-3)
     print(f"silicon: {np.sqrt(np.mean(fit.fun**2)):.1f} points RMS")
     return dict(zip(("loss_coefficient", "isolation_rate", "work"), start * np.exp(fit.x - 1), strict=True))
 

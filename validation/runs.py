@@ -9,6 +9,7 @@ from femcell.studies.examples import CASES
 from femcell.workflows import runner
 
 CAPACITY = "Discharge capacity [A.h]"
+CALIBRATED, COMPARED, MET, MISSED = "calibrated", "compared only", "predicted, met", "predicted, **missed**"
 
 
 def run(case: str, *overrides: str) -> Result:
@@ -36,7 +37,7 @@ def appiah_measured(celsius: int, cycle: np.ndarray) -> np.ndarray:
 
 def appiah_shares(*overrides: str) -> np.ndarray:
     """The fade that SEI, CEI and manganese each cause alone, as percentages of their sum."""
-    off = ("ageing.0.formation_rate=0", "ageing.1.formation_rate=0", "ageing.2.prefactor=0")
+    off = ("ageing.0.formation_rate=0", "ageing.1.formation_rate=0", "ageing.2.rate=0")
     fades = [100 - retention(run("ageing-appiah", *overrides, *off[:on], *off[on + 1 :]))[-1] for on in range(3)]
     return 100 * np.array(fades) / sum(fades)
 
@@ -56,24 +57,17 @@ def fu_deposit(low: int, high: int, rate: int, *overrides: str) -> float:
 
 
 def chen_storage(soc: int, celsius: int, *overrides: str) -> float:
-    """The percentage of capacity lost in 300 days, with the barrier and thicknesses of Chen's Table 4."""
-    barrier, graphite, silicon = {
-        (20, 25): (2.35, 2.803, 2.832),
-        (50, 25): (2.2, 2.803, 2.83),
-        (100, 25): (2.142, 2.809, 2.846),
-        (50, 10): (2.26, 2.803, 2.823),
-        (50, 45): (2.093, 2.831, 2.851),
-    }[soc, celsius]
-    result = run(
-        "storage-chen",
-        f"cell.initial_soc={soc / 100}",
-        f"temperature={celsius} degC",
-        f"ageing.0.barrier={barrier}",
-        f"ageing.0.inner_thickness={graphite} nm",
-        f"ageing.0.inner_thickness_silicon={silicon} nm",
-        *overrides,
-    )
+    """The percentage of capacity lost in 300 days."""
+    result = run("storage-chen", f"cell.initial_soc={soc / 100}", f"temperature={celsius} degC", *overrides)
     return float(100 * result.summary["lithium_lost_ah"] / 3.2)
+
+
+def near(ours, theirs, share=0.0, points=0.0) -> bool:
+    return bool((np.abs(np.subtract(ours, theirs)) <= share * np.abs(theirs) + points).all())
+
+
+def predicted(met) -> str:
+    return MET if met else MISSED
 
 
 def listed(values, style, unit=""):
@@ -81,7 +75,7 @@ def listed(values, style, unit=""):
 
 
 def in_order(values):
-    return "rising" if (np.diff(values) > 0).all() else "**not rising**"
+    return bool((np.diff(values) > 0).all())
 
 
 def silicon_measured(collector: str, cycle: np.ndarray) -> np.ndarray:

@@ -49,7 +49,7 @@ def _of_side(simulation: Simulation, side: Side, temperature: float) -> dict[int
     }
     potentials = [_potential(simulation, index, temperature) for index in groups]
     sites = np.array([connected[span].sum() for span in groups.values()])
-    lithium = sum(connected[span] @ means[span] for span in groups.values())
+    lithium = float(sum(connected[span] @ means[span] for span in groups.values()))
     found = {}
     for index, potential, x in zip(groups, potentials, _shared_out(potentials, sites, lithium), strict=True):
         slope = np.interp(x, tabulate.GRID, np.gradient(potential, tabulate.GRID))

@@ -13,10 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
+from femcell.errors import InputError
+
 
 def _asked(*arguments: str) -> bytes:
-    from femcell.errors import InputError
-
     if importlib.util.find_spec("h5py") is None:
         raise InputError("a MATLAB 7.3 file needs h5py; install it with 'pip install h5py'")
     done = subprocess.run([sys.executable, "-P", __file__, *arguments], capture_output=True, check=False)

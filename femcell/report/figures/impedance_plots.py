@@ -22,7 +22,8 @@ def spectra_in(table: Table) -> Iterator[tuple[str, Array, Array]]:
 
 
 def spectra(table: Table, uncracked: Table | None) -> Figure:
-    found, curves = list(spectra_in(table)), []
+    found = list(spectra_in(table))
+    curves: list[Curve] = []
     for index, (name, frequency, values) in enumerate(found):
         colour = colormaps["viridis"](0.85 * index / (len(found) - 1)) if len(found) > 1 else style.COLOURS[0]
         named = len(found) < 7 or index in (0, len(found) // 2, len(found) - 1)
