@@ -156,7 +156,7 @@ def _series(tables: Tables) -> list[Section]:
         sections += plot("timeseries", "Time series", plots.history(series), caption)
     caption = (
         "Potentials are against lithium in the separator's middle. Lithium can plate where the negative's, at the "
-        "separator, falls below zero. In a blend, each material takes the current in turn."
+        "separator, falls below zero by more than its films' drop. In a blend, each material takes the current in turn."
     )
     sections += plot("electrodes", "Each electrode and material", plots.electrodes(series), caption)
     if "dqdv" in tables:
