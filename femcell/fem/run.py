@@ -69,6 +69,7 @@ def _whole_mesh(mesh: parallel.Held[TaggedMesh], saved: Saved | None) -> TaggedM
 def _mesh_rows(share: Share) -> Saved:
     cells, nodes = slice(share.owned_cells), slice(share.owned_nodes)
     by_cell = {"cells": share.node_ids[share.cells], "regions": share.regions, "surfaces": share.surfaces}
+    by_cell |= {} if share.grains is None else {"grains": share.grains}
     rows = {name: Rows(share.cell_ids[cells], values[cells]) for name, values in by_cell.items()}
     return rows | {"points": Rows(share.node_ids[nodes], share.points[nodes])}
 

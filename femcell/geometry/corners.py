@@ -17,7 +17,7 @@ SHARP = math.radians(25)
 def reentrant_corners(mesh: TaggedMesh) -> Array:
     """The points, in m, where the particle's boundary folds inward: vertices in 2D, and the middles of edges in 3D."""
     dim, outer = mesh.dim, np.zeros(len(mesh.points), bool)
-    outer[mesh.facets((mesh.surfaces > 0) & (mesh.surfaces != Surface.AXIS) & mesh.in_particle[:, None])] = True
+    outer[mesh.facets(~np.isin(mesh.surfaces, (0, Surface.AXIS, Surface.BOUNDARY)) & mesh.in_particle[:, None])] = True
     cells = mesh.cells[mesh.in_particle & outer[mesh.cells].any(axis=1)]
     angles = np.zeros(len(mesh.points))
     for pair in itertools.combinations(range(dim + 1), 2):

@@ -105,6 +105,17 @@ def regions_of(raw: RawMesh, names: Regions, parts: list[Region], needs_particle
     return regions
 
 
+def grain_groups(raw: RawMesh, regions: Array) -> list[Group]:
+    """Those that part the particle among them: the ones named as grains, or else all that are less than the whole."""
+    inside = regions == Region.PARTICLE
+    groups = [one for one in raw.cell_groups if 0 < len(one.members) < inside.sum() and inside[one.members].all()]
+    named, stated = [one for one in groups if _GRAIN.fullmatch(one.name)], [one for one in groups if not one.implicit]
+    for choice in (named, stated):
+        if choice and (_count(raw, choice)[inside] == 1).all():
+            return choice
+    return []
+
+
 def left_out(raw: RawMesh, regions: Array) -> list[str]:
     """A note, if any cells are."""
     if regions.all():

@@ -11,6 +11,8 @@ import numpy as np
 from femcell.case.schemas.geometry import PLANE, Dimension
 from femcell.constants import Array
 from femcell.geometry import simplex
+from femcell.geometry.grains.boundaries import Boundaries, boundaries_of, with_own_nodes
+from femcell.geometry.grains.texture import polar_axis
 from femcell.geometry.seams import Seam
 
 MAX_CELLS = 5_000_000
@@ -27,7 +29,7 @@ PHASES = {"pore": Region.ELECTROLYTE, "active": Region.PARTICLE, "carbon": Regio
 
 
 class Surface(IntEnum):
-    """A surface is marked on one of its sides: the particle's, except for the last two."""
+    """A surface is marked on the particle's side, if it has one."""
 
     WETTED = 1
     CONTACT = 2  # with carbon
@@ -35,6 +37,7 @@ class Surface(IntEnum):
     AXIS = 4
     TERMINAL = 5  # where meshed carbon joins the current collector
     LITHIUM = 6  # where the electrolyte meets the metal
+    BOUNDARY = 7  # on both sides, between grains that can part
 
 
 @dataclass(frozen=True)
@@ -101,6 +104,8 @@ class Cells:
     scale: float  # m
     crack_plane: float | None = None  # cells below this height lie beyond the ring crack
     seams: tuple[Seam, ...] = ()
+    grains: Array | None = None  # for each cell, from 0; -1 outside the particle
+    axes: Array | None = None  # each grain's c axis
 
     @property
     def dim(self) -> int:
@@ -122,10 +127,21 @@ class Cells:
     def in_particle(self) -> Array:
         return np.asarray(self.regions == Region.PARTICLE)
 
+    @property
+    def cell_axes(self) -> Array:
+        """The c axis in each cell. That of a single crystal is the polar axis."""
+        if self.grains is None or self.axes is None:
+            return np.tile(polar_axis(self.dim), (len(self.cells), 1))
+        return np.asarray(self.axes[self.grains])
+
     def facets(self, chosen: Array) -> Array:
         """The nodes of the facets that a (cell, facet) mask chooses."""
         cell, facet = np.nonzero(chosen)
         return np.asarray(self.cells[cell[:, None], simplex.facet_nodes(self.dim)[facet]])
+
+    def facet_areas(self, chosen: Array) -> Array:
+        areas = simplex.measures(self.points[self.facets(chosen)], self.dim - 1, self.revolved)
+        return areas * self.volume_unit / self.scale
 
     @cached_property
     def beyond_crack(self) -> Array:
@@ -140,6 +156,7 @@ class Cells:
             "cells": cells.reshape(-1, self.cells.shape[1]),
             "regions": self.regions[keep],
             "surfaces": self.surfaces[keep],
+            "grains": None if self.grains is None else self.grains[keep],
         }
 
 
@@ -165,6 +182,7 @@ class Share(MeshPart):
     owned_nodes: int
     detached: Array  # as the whole mesh has them
     node_pieces: Array
+    boundaries: Boundaries | None  # all of them, on every rank
 
     @property
     def is_owned(self) -> Array:
@@ -188,10 +206,6 @@ class TaggedMesh(Cells):
         """Of the particle, or of the chosen cells, in m3."""
         return float(self.cell_volumes[self.in_particle if cells is None else cells].sum()) * self.volume_unit
 
-    def facet_areas(self, chosen: Array) -> Array:
-        areas = simplex.measures(self.points[self.facets(chosen)], self.dim - 1, self.revolved)
-        return areas * self.volume_unit / self.scale
-
     def area(self, surface: Surface) -> float:
         return float(self.facet_areas(self.surfaces == surface).sum())
 
@@ -201,7 +215,26 @@ class TaggedMesh(Cells):
 
     @cached_property
     def neighbours(self) -> Array:
-        return simplex.neighbours(self.cells, self.dim)
+        """Grains that can part have not yet done so."""
+        found = simplex.neighbours(self.cells, self.dim)
+        if parted := self.boundaries:
+            found[parted.cells, parted.facets] = parted.cells[:, ::-1]
+        return found
+
+    @cached_property
+    def boundaries(self) -> Boundaries | None:
+        if self.grains is None or not self.has(Surface.BOUNDARY):
+            return None
+        wetted = self.facets(self.surfaces == Surface.WETTED)
+        return boundaries_of(self.points, self.cells, self.grains, self.surfaces == Surface.BOUNDARY, wetted)
+
+    def parted(self) -> "TaggedMesh":
+        """With the boundaries between its grains cut open."""
+        assert self.grains is not None
+        own, other = self.grains[:, None], np.where(self.neighbours < 0, -1, self.grains[self.neighbours])
+        surfaces = np.where((own >= 0) & (other >= 0) & (own != other), np.int8(Surface.BOUNDARY), self.surfaces)
+        points, cells = with_own_nodes(self.points, self.cells, self.grains)
+        return replace(self, points=points, cells=cells, surfaces=surfaces)
 
     @property
     def across(self) -> Array:

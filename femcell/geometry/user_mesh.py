@@ -10,28 +10,47 @@ from femcell.case.schemas.geometry import Dimension, Geometry, Regions
 from femcell.constants import Array
 from femcell.errors import InputError, about
 from femcell.geometry import simplex
-from femcell.geometry.groups import chosen, inventory, left_out, regions_of, without_repeats
+from femcell.geometry.grains.groups import axes_of
+from femcell.geometry.groups import chosen, grain_groups, inventory, left_out, regions_of, without_repeats
 from femcell.geometry.mesh import Region, Surface, TaggedMesh
 from femcell.geometry.mesh_files import is_shape, read_raw
 from femcell.geometry.overlap import overlaps
 from femcell.geometry.sealed import with_sealed_surfaces_dry
 from femcell.geometry.tagging import ON_AXIS, tag, with_facet_cap
 from femcell.readers.meshes.cad_units import MILLIMETRE
-from femcell.readers.meshes.raw import RawMesh
+from femcell.readers.meshes.raw import Group, RawMesh
 
 SIZE_RANGE = (1e-9, 1e-3)  # m, across the particle
 # A mesh with more reversed cells than this follows no convention of orientation, and nothing is read into it.
 STRAY_SHARE = 0.25
 
 
-def import_mesh(geometry: Geometry, path: Path, resolved_electrolyte: bool) -> TaggedMesh:
+def import_mesh(geometry: Geometry, path: Path, resolved_electrolyte: bool, grained: bool = False) -> TaggedMesh:
+    """With `grained`, the groups that part its particle are grains."""
     with about(path):
-        mesh = _tagged(read_raw(path, geometry.refine), geometry, is_shape(path), resolved_electrolyte)
+        raw = without_repeats(read_raw(path, geometry.refine))
+        mesh, regions = _tagged(raw, geometry, is_shape(path), resolved_electrolyte)
+    if grained and (groups := grain_groups(raw, regions)):
+        mesh = _with_grains(mesh, groups, regions > 0, geometry)
+    elif grained and (keys := geometry.given("orientations", "texture")):
+        raise InputError(f"geometry.{keys[0]}: needs a mesh with one group for each grain. {inventory(raw)}")
     if geometry.carbon and geometry.carbon.coverage:
         if mesh.has(Surface.CONTACT):
             raise InputError("geometry.carbon: the mesh already has a contact; remove the cap or the region")
         mesh = with_facet_cap(mesh, geometry.carbon.coverage)
     return mesh
+
+
+def _with_grains(mesh: TaggedMesh, groups: list[Group], kept: Array, geometry: Geometry) -> TaggedMesh:
+    if mesh.revolved:
+        raise InputError("geometry.dimension: grains are not axisymmetric; use a plane model or 3d")
+    grains, notes = np.full(len(kept), -1), list(mesh.notes)
+    for number, group in enumerate(groups):
+        grains[group.members] = number
+    grains, centres = grains[kept], mesh.points[mesh.cells].mean(axis=1) - mesh.centroid
+    offsets = [np.average(centres[grains == one], 0, mesh.cell_volumes[grains == one]) for one in range(len(groups))]
+    axes = axes_of(groups, geometry, np.array(offsets), notes)
+    return replace(mesh, grains=grains, axes=axes, notes=tuple(notes))
 
 
 def import_electrode(geometry: ElectrodeGeometry) -> TaggedMesh:
@@ -60,8 +79,9 @@ def import_electrode(geometry: ElectrodeGeometry) -> TaggedMesh:
     return replace(mesh, notes=tuple(raw.notes))
 
 
-def _tagged(raw: RawMesh, geometry: Geometry, from_shape: bool, resolved_electrolyte: bool) -> TaggedMesh:
-    names, raw = geometry.regions or Regions(), without_repeats(raw)
+def _tagged(raw: RawMesh, geometry: Geometry, from_shape: bool, resolved_electrolyte: bool) -> tuple[TaggedMesh, Array]:
+    """With the Region of each of the file's cells, or 0."""
+    names = geometry.regions or Regions()
     if names.electrolyte and not resolved_electrolyte:
         raise InputError('regions.electrolyte needs physics.electrolyte = "resolved"')
     regions = regions_of(raw, names, list(Region)[: 2 + resolved_electrolyte])
@@ -83,7 +103,7 @@ def _tagged(raw: RawMesh, geometry: Geometry, from_shape: bool, resolved_electro
     if Surface.WETTED not in marked and not mesh.has(Region.ELECTROLYTE):
         mesh = with_sealed_surfaces_dry(mesh)
     _require_surfaces(mesh, names, raw, resolved_electrolyte)
-    return mesh
+    return mesh, regions
 
 
 def _unit(raw: RawMesh, given: float | None) -> float:

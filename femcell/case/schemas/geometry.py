@@ -13,6 +13,8 @@ type Dimension = Literal["axisymmetric", "3d", "plane-strain", "plane-stress"]
 PLANE = ("plane-strain", "plane-stress")
 
 MAX_PRIMARY_PARTICLES = 200
+MAX_GRAINS = 1000
+GRAIN_SIZE = 0.6e-6  # m, across; of NMC811 (Sedlatschek 2026)
 # A thinner ligament is no longer a continuum, and cannot be meshed beside the particle.
 MAX_ATTACHED_DEPTH = 0.995
 
@@ -143,23 +145,30 @@ _SHAPE_KEYS = {
     "ellipsoid": ("semi_axes",),
     "disc": ("radius", "thickness"),
     "agglomerate": ("radius", "primaries", "seed"),
-    "mesh": ("mesh", "unit", "regions"),
+    "polycrystal": ("radius", "grains", "texture", "seed"),
+    "mesh": ("mesh", "unit", "regions", "orientations", "texture", "seed"),
 }
 
 
 class Geometry(Section):
-    shape: Literal["sphere", "ellipsoid", "disc", "agglomerate"] | None = None
+    shape: Literal["sphere", "ellipsoid", "disc", "agglomerate", "polycrystal"] | None = None
     """By default a sphere, or an ellipsoid if there are `semi_axes`."""
     radius: ParticleLength | None = None
-    """A sphere of a cell's material takes that cell's by default."""
+    """By default that of a cell whose material it has, or for a polycrystal that of grains 0.6 µm across."""
     semi_axes: Annotated[list[ParticleLength], Field(min_length=2, max_length=3)] | None = None
     """Of an ellipsoid: x, y and the polar axis, or two in a plane."""
     thickness: ParticleLength | None = None
     """Of a disc that is not a plane model."""
     primaries: Annotated[Count, Field(ge=2, le=MAX_PRIMARY_PARTICLES)] | None = None
     """The grains of an agglomerate; by default 12."""
+    grains: Annotated[Count, Field(ge=2, le=MAX_GRAINS)] | None = None
+    """Of a polycrystal; by default 100."""
+    texture: Literal["random", "aligned", "radial"] | None = None
+    """Of the grains' c axes: at random, along the polar axis, or across the radius. By default at random."""
     seed: Index | None = None
-    """Places those grains."""
+    """Places the grains, turns them, and scatters their boundaries' strength."""
+    orientations: File | None = None
+    """Of your mesh's grains: a table, or Neper's .ori, .tess or .msh. By default the mesh's own, if it has them."""
     mesh: File | None = None
     """Your own mesh or shape, in place of `shape`."""
     unit: LengthUnit | None = None
@@ -184,7 +193,10 @@ class Geometry(Section):
         if "mesh" in data:
             return data
         data.setdefault("shape", "ellipsoid" if "semi_axes" in data else "sphere")
-        return ({"primaries": 12, "seed": 0} if data["shape"] == "agglomerate" else {}) | data
+        polycrystal = {"grains": 100, "texture": "random", "seed": 0}
+        return {"agglomerate": {"primaries": 12, "seed": 0}, "polycrystal": polycrystal}.get(
+            str(data["shape"]), {}
+        ) | data
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -207,6 +219,8 @@ class Geometry(Section):
     def _check_mesh(self) -> None:
         if self.unit is None and self.mesh and self.mesh.suffix.lower() not in (".step", ".stp", ".iges", ".igs"):
             raise InputError('a mesh needs the unit of its coordinates, as in unit = "um"')
+        if self.orientations and self.texture:
+            raise InputError("give orientations or a texture, not both")
         if self.cracks:
             raise InputError("cracks are cut into built-in shapes only; build them into your mesh")
         if self.carbon and self.carbon.kind == "spheres" and not (self.regions and self.regions.carbon):
@@ -220,9 +234,9 @@ class Geometry(Section):
             raise InputError("a disc takes a thickness when it is axisymmetric or 3d, and none in a plane model")
         if self.shape == "ellipsoid":
             self._check_semi_axes()
-        if self.shape == "agglomerate" and dimension == "axisymmetric":
-            raise InputError("an agglomerate is not axisymmetric; use 3d, plane-strain or plane-stress")
-        irregular = self.shape == "agglomerate" or self.thickness is not None
+        if self.shape in ("agglomerate", "polycrystal") and dimension == "axisymmetric":
+            raise InputError(f"the {self.shape} is not axisymmetric; use 3d, plane-strain or plane-stress")
+        irregular = self.shape in ("agglomerate", "polycrystal") or self.thickness is not None
         if dimension != "3d" and any(crack.azimuth or crack.twist for crack in self.cracks):
             raise InputError('azimuth and twist of a crack need dimension = "3d"')
         if self.carbon and self.carbon.kind == "spheres" and any(crack.kind == "surface" for crack in self.cracks):
@@ -246,7 +260,7 @@ class Geometry(Section):
         """A built-in shape's dimension: the one given, or else the cheapest that holds it."""
         if self.dimension:
             return self.dimension
-        if (self.shape == "disc" and self.thickness is None) or len(self.semi_axes or ()) == 2:
+        if (self.shape == "disc" and self.thickness is None) or len(self.semi_axes or ()) == 2 or self.grains:
             return "plane-strain"
         lopsided = self.semi_axes is not None and not _same(*self.semi_axes[:2])
         scattered = self.shape == "agglomerate" or (self.carbon is not None and self.carbon.kind == "spheres")

@@ -18,6 +18,8 @@ from femcell.geometry.gmsh_model import (
     refuse_too_many_cells,
     size_within,
 )
+from femcell.geometry.grains import voronoi
+from femcell.geometry.grains.texture import textured
 from femcell.geometry.mesh import Region, Surface, TaggedMesh
 from femcell.geometry.particles import carbon
 from femcell.geometry.particles.cracks import seams_of
@@ -28,6 +30,7 @@ from femcell.readers.meshes.gmsh_formats import extract, gmsh_model
 from femcell.readers.meshes.raw import RawMesh
 
 NEAR = 1e-5
+CELLS_ACROSS_A_GRAIN = {2: 5.0, 3: 2.0}
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,7 @@ class Layout:
     seams: tuple[Seam, ...]
     sharp_ring: bool
     notches: bool  # the seams start a phase field: they are dry, and their fronts need no finer mesh
+    seeds: Array | None  # of the grains
 
     @property
     def slit(self) -> Crack | None:
@@ -64,6 +68,8 @@ def build(
     shape, sizes = layout.shape, SIZES[layout.shape.dim]
     thinnest = min(1.0, 2 * float(shape.semi_axes.min()))
     bulk = min(thinnest * sizes.bulk, (phase_field_length or np.inf) / shape.scale) / geometry.refine
+    if geometry.grains:
+        bulk = min(bulk, 2 * geometry.grains ** (-1 / shape.dim) / CELLS_ACROSS_A_GRAIN[shape.dim] / geometry.refine)
     refuse_too_many_cells(cells_to_fill(shape.measure, bulk, shape.dim))
     with gmsh_model("geometry") as gmsh:
         parts = _assemble(gmsh.model.occ, layout)
@@ -74,6 +80,9 @@ def build(
         raw = extract(gmsh)
     mesh = _tagged(raw, layout, parts)
     mesh = replace(mesh, crack_plane=layout.crack_plane, seams=layout.seams, notes=_notes(geometry, layout))
+    if layout.seeds is not None:
+        grains = np.where(mesh.in_particle, voronoi.nearest(layout.seeds, mesh.points[mesh.cells].mean(axis=1)), -1)
+        mesh = replace(mesh, grains=grains, axes=textured(geometry.texture or "", layout.seeds, geometry.seed or 0))
     if geometry.carbon and geometry.carbon.coverage and layout.cap_height is None:
         mesh = with_facet_cap(mesh, geometry.carbon.coverage)
     return mesh
@@ -84,13 +93,14 @@ def _layout(geometry: Geometry, density: float | None, gap: float | None, sharp:
     cap_height = spheres = None
     if geometry.carbon and geometry.carbon.kind == "spheres":
         spheres = carbon.place(shape, geometry.carbon, density, ring)
-    elif geometry.carbon and geometry.carbon.coverage and shape.is_ellipsoid:
+    elif geometry.carbon and geometry.carbon.coverage and shape.is_ellipsoid and not geometry.grains:
         cap_height = shape.cap_height(geometry.carbon.coverage)
         if ring and cap_height < (0.02 - ring.plane_offset) * shape.semi_axes[-1] + ring.width:
             raise InputError("geometry: the carbon cap reaches the ring crack; lower its coverage or raise the offset")
     reach = None if gap is None else shape.extent + gap + (2 * spheres.radius if spheres else 0)
     cracks = geometry.cracks if sharp or len(geometry.cracks) > 1 else [c for c in geometry.cracks if c.kind != "ring"]
-    return Layout(shape, ring, cap_height, spheres, reach, seams_of(cracks, shape, sharp), sharp, notches)
+    seeds = voronoi.seeds(geometry.grains, shape.dim, geometry.seed or 0) if geometry.grains else None
+    return Layout(shape, ring, cap_height, spheres, reach, seams_of(cracks, shape, sharp), sharp, notches, seeds)
 
 
 def _cut_ring(occ: Any, solids: list[Entity], shape: Shape, ring: Crack, plane: float) -> list[Entity]:
@@ -111,9 +121,20 @@ def _split_at(occ: Any, solids: list[Entity], shape: Shape, height: float) -> li
     return kept
 
 
+def _into_grains(occ: Any, solids: list[Entity], seeds: Array) -> list[Entity]:
+    pieces, children = occ.fragment(solids, voronoi.add_walls(occ, seeds))
+    grains = list(children[0])
+    occ.remove([piece for piece in pieces if piece not in set(grains)], recursive=True)
+    if len(grains) != len(seeds):
+        raise InputError(f"geometry: the particle fell into {len(grains)} grains, not {len(seeds)}; try another seed")
+    return grains
+
+
 def _assemble(occ: Any, layout: Layout) -> dict[Region, list[Entity]]:
     shape = layout.shape
     particle = shapes.solid(occ, shape)
+    if layout.seeds is not None:
+        particle = _into_grains(occ, particle, layout.seeds)
     if layout.slit and layout.crack_plane is not None:
         particle = _cut_ring(occ, particle, shape, layout.slit, layout.crack_plane)
     for height in (layout.crack_plane, layout.cap_height):
@@ -129,7 +150,8 @@ def _assemble(occ: Any, layout: Layout) -> dict[Region, list[Entity]]:
     for seam in layout.seams:
         if seam.radius > 0:
             solids += occ.intersect([seams.imprint(occ, seam)], shapes.solid(occ, shape))[0]
-    children = occ.fragment(solids[:1], solids[1:])[1][: len(inputs)] if len(solids) > 1 else [solids]
+    is_joined = len(solids) > (1 if layout.seeds is None else len(particle))  # Grains share their walls already.
+    children = occ.fragment(solids[:1], solids[1:])[1][: len(inputs)] if is_joined else [[one] for one in solids]
     # Where solids overlap, the earlier one keeps the piece.
     owner = {
         piece: region for (region, _), pieces in zip(inputs[::-1], children[::-1], strict=True) for piece in pieces

@@ -1,0 +1,1 @@
+"""Polycrystals: their tessellation, their textures, and the boundaries between their grains."""
