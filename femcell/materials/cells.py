@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from femcell.errors import InputError, suggest
-from femcell.materials import paper_cells
+from femcell.materials import commercial_cells, paper_cells
 from femcell.materials.bpx.reader import read_bpx
 from femcell.materials.cell import Cell
 from femcell.materials.pybamm_sets import PREFIX, pybamm_cell
@@ -16,6 +16,7 @@ CELLS = {
     "chen-nca": paper_cells.chen,
     "dasari-nca": lambda: paper_cells.dasari("nca"),
     "dasari-nmc": lambda: paper_cells.dasari("nmc"),
+    "nmc811-graphite": commercial_cells.nmc811_graphite,
 }
 
 

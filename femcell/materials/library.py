@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from femcell.case.functions import Constant, Expression
+from femcell.case.functions import Constant, Expression, Table
 from femcell.constants import FARADAY
 from femcell.errors import InputError, suggest
 from femcell.materials.material import Material
@@ -79,15 +79,13 @@ SILICON = sourced(
     density=(2330.0, ASSUMED),
 )
 
+_NMC811_OCP = (
+    "4.4875 - 0.809 * x - 0.0428 * tanh(18.5138 * (x - 0.5542)) - 17.7326 * tanh(15.789 * (x - 0.3117))"
+    " + 17.5842 * tanh(15.9308 * (x - 0.312))"
+)
 NMC = sourced(
     "nmc",
-    ocp=(
-        Expression(
-            "4.4875 - 0.809 * x - 0.0428 * tanh(18.5138 * (x - 0.5542)) - 17.7326 * tanh(15.789 * (x - 0.3117))"
-            " + 17.5842 * tanh(15.9308 * (x - 0.312))"
-        ),
-        "Chen 2020 (NMC811)",
-    ),
+    ocp=(Expression(_NMC811_OCP), "Chen 2020 (NMC811)"),
     max_concentration=(63104.0, "Chen 2020"),
     diffusivity=(Constant(4e-15), "Chen 2020"),
     rate_constant=(3.42e-6 / FARADAY, "Chen 2020"),
@@ -96,6 +94,40 @@ NMC = sourced(
     youngs_modulus=(Constant(140e9), ASSUMED),
     poisson_ratio=(0.3, ASSUMED),
     partial_molar_volume=(1.2e-6, ASSUMED),
+    density=(4750.0, ASSUMED),
+)
+
+# The stoichiometry, and the lattice's a and c in Å, through a first charge.
+_X, _A, _C = zip(
+    *(
+        (0.1201, 2.8117, 14.0078), (0.1427, 2.8119, 14.1034), (0.1878, 2.813, 14.2823), (0.2329, 2.8147, 14.3846),
+        (0.278, 2.8153, 14.4488), (0.3232, 2.8176, 14.4792), (0.3683, 2.8201, 14.483), (0.4134, 2.8225, 14.4734),
+        (0.5037, 2.831, 14.4286), (0.5939, 2.8401, 14.3734), (0.6841, 2.8482, 14.3108), (0.7744, 2.8543, 14.2682),
+        (0.8195, 2.8576, 14.2499), (0.8646, 2.863, 14.2244), (0.9098, 2.8665, 14.2094), (1.0, 2.8704, 14.1918),
+    ),
+    strict=True,
+)  # fmt: skip
+_LATTICE = tuple(Table(_X, tuple(length / lengths[-1] - 1 for length in lengths)) for lengths in (_A, _C))
+
+NMC811 = sourced(
+    "nmc811",
+    ocp=(Expression(f"{_NMC811_OCP} - 1.2 * exp(400 * (x - 1))"), "Chen 2020; assumed: its fall beyond x = 0.98"),
+    max_concentration=(63104.0, "Chen 2020"),
+    diffusivity=(Constant(4e-15), "substituted: Chen 2020's, of whole particles, for that within the layers"),
+    diffusivity_c=(4e-15 / 30, "assumed: published models take a tenth to a hundredth"),
+    rate_constant=(NMC.rate_constant, "Chen 2020"),
+    rate_constant_activation_energy=(17800.0, "Chen 2020"),
+    window=((0.26, 0.99), "Chen 2020 (lower end); assumed (upper end)"),
+    lattice_strain=(_LATTICE, "Märker 2019, with x from 275.5 mA h/g"),
+    stiffness=((259e9, 107e9, 75e9, 194e9, 59e9), "Allen 2021, recalled and unchecked"),
+    stress_free_stoichiometry=(1.0, "assumed: it is made full"),
+    youngs_modulus=(Constant(138e9), "Sedlatschek 2026, read second-hand"),
+    poisson_ratio=(0.3, ASSUMED),
+    partial_molar_volume=(5e-7, "the lattice's mean change of volume within the window"),
+    electron_diffusivity=(1e-12, "assumed: about 0.3 S/m"),
+    host_electrons=(Material.host_electrons, ASSUMED),
+    contact_exchange_current=(Material.contact_exchange_current, ASSUMED),
+    ocp_split=(Material.ocp_split, ASSUMED),
     density=(4750.0, ASSUMED),
 )
 
@@ -119,7 +151,7 @@ NCA = sourced(
     density=(4750.0, ASSUMED),
 )
 
-MATERIALS = {material.name: material for material in (LMO, GRAPHITE, SILICON, NMC, NCA)}
+MATERIALS = {material.name: material for material in (LMO, GRAPHITE, SILICON, NMC, NMC811, NCA)}
 
 
 def built_in_material(name: str) -> Material:

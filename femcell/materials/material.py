@@ -14,7 +14,12 @@ RESERVOIR_CONCENTRATION = 1000.0  # mol/m3
 CARBON_CONDUCTIVITY = 100.0  # S/m; Lin, Table 6.1
 MECHANICAL_KEYS = ("youngs_modulus", "poisson_ratio", "partial_molar_volume")
 ELECTRON_KEYS = ("electron_diffusivity", "host_electrons", "contact_exchange_current", "ocp_split")
+STIFFNESS_KEYS = ("c11", "c12", "c13", "c33", "c44")
 UNITS = {
+    "diffusivity_c": "m2/s",
+    "lattice_strain": "",
+    "stiffness": "Pa",
+    "stress_free_stoichiometry": "",
     "ocp": "V",
     "max_concentration": "mol/m3",
     "diffusivity": "m2/s",
@@ -61,11 +66,20 @@ class Material:
     partial_molar_volume: float | None = None  # m3/mol
     fracture_toughness: float | None = None  # Pa √m
     density: float | None = None  # kg/m3
+    # A layered crystal's, where known. A resolved particle takes each in place of the isotropic value.
+    diffusivity_c: float | None = None  # m2/s
+    lattice_strain: tuple[MaterialFunction, MaterialFunction] | None = None  # of a and of c
+    stiffness: tuple[float, ...] | None = None  # Pa, by STIFFNESS_KEYS
+    stress_free_stoichiometry: float | None = None
     sources: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     @property
     def has_mechanics(self) -> bool:
         return None not in (self.youngs_modulus, self.poisson_ratio, self.partial_molar_volume)
+
+    @property
+    def has_crystal_mechanics(self) -> bool:
+        return self.lattice_strain is not None or self.stiffness is not None
 
     @property
     def is_silicon(self) -> bool:
@@ -106,8 +120,10 @@ class Material:
         ]
 
 
-def _as_text(value: MaterialFunction | float) -> str:
+def _as_text(value: MaterialFunction | float | tuple[Any, ...]) -> str:
     match value:
+        case tuple():
+            return ", ".join(_as_text(one).rstrip(",") for one in value)
         case Expression(text=text):
             return f"({text})"
         case Table(x=x):

@@ -39,9 +39,36 @@ def _c_rate(value: Any, info: Any) -> float:
 Rate = Annotated[float, Parsed(_c_rate, float, "C-rate", "C")]
 
 
+Modulus = Annotated[float, quantity("Pa", least=-1e13, most=1e13)]
+
+
+class LatticeStrain(Section):
+    """Free of stress, as functions of x. One that is not given is the base material's."""
+
+    a: Annotated[MaterialFunction, material_function("")] | None = None
+    """Within the layers."""
+    c: Annotated[MaterialFunction, material_function("")] | None = None
+    """Across them."""
+
+
+class Stiffness(Section):
+    """Transversely isotropic about c. One that is not given is the base material's."""
+
+    c11: Modulus | None = None
+    """Within the layers."""
+    c12: Modulus | None = None
+    """Between two directions within them."""
+    c13: Modulus | None = None
+    """Between those and c."""
+    c33: Modulus | None = None
+    """Along c."""
+    c44: Modulus | None = None
+    """In shear across the layers."""
+
+
 class MaterialSection(MaterialValues):
     base: str | None = None
-    """A built-in material: `lmo`, `nmc`, `nca`, `graphite` or `silicon`."""
+    """A built-in material: `lmo`, `nmc`, `nmc811`, `nca`, `graphite` or `silicon`."""
     parameters: FileOrName | None = None
     """In place of `base`, a BPX file or built-in cell to take the material from."""
     electrode: Literal["negative", "positive"] | None = None
@@ -62,6 +89,14 @@ class MaterialSection(MaterialValues):
     """The share of the potential that drops at that contact."""
     density: Density | None = None
     """Sets the number of carbon spheres."""
+    diffusivity_c: Annotated[float, quantity("m2/s", above=0)] | None = None
+    """Along the c axis. `diffusivity` is then that within the layers."""
+    lattice_strain: LatticeStrain | None = None
+    stiffness: Stiffness | None = None
+    crystal: str | None = None
+    """A built-in material whose lattice strain, stiffness and ratio of diffusivities this one takes: `nmc811`."""
+    stress_free_stoichiometry: Fraction | None = None
+    """At which the grains fit together; by default the initial one, and 1 for `nmc811`."""
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
@@ -71,6 +106,10 @@ class MaterialSection(MaterialValues):
             raise InputError('parameters needs electrode = "positive" or "negative"')
         if self.base is not None and (keys := self.given("electrode", "population")):
             raise InputError(f"{', '.join(keys)} goes with parameters, not with base")
+        if self.lattice_strain and self.partial_molar_volume is not None:
+            raise InputError("give lattice_strain or partial_molar_volume, not both")
+        if self.stiffness and (keys := self.given("youngs_modulus", "poisson_ratio")):
+            raise InputError(f"give stiffness or {' and '.join(keys)}, not both")
         if self.electron_diffusivity is not None and self.electronic_conductivity is not None:
             raise InputError("give electron_diffusivity or electronic_conductivity, not both")
         return self
@@ -158,23 +197,59 @@ class Homogenize(Section):
     """At which it is checked against resolved runs, on charge and on discharge."""
 
 
+# NMC811's (Sedlatschek 2026), and then what is assumed.
+COHESIVE_DEFAULTS = {"boundary_strength": 745e6, "boundary_energy": 0.53, "weibull_modulus": 6.9}
+_COHESIVE = COHESIVE_DEFAULTS | {"wetting": True, "viscosity": 0.1, "penalty": 50.0}
+_FATIGUE = {"fatigue_cycles": 10.0, "fatigue_exponent": 6.0, "cycles_per_pass": 1.0}
+
+
 class Fracture(Section):
-    method: Literal["stress-intensity", "phase-field"] = "stress-intensity"
-    """K of the given cracks, or their growth."""
+    method: Literal["stress-intensity", "phase-field", "cohesive"] = "stress-intensity"
+    """K of the given cracks, cracks that grow anywhere, or cracks along the grains' boundaries."""
     length_scale: ParticleLength | None = None
     """The width of the damage band; by default 0.05 least radii in 2D and 0.2 in 3D, or what your mesh resolves."""
+    wetting: bool | None = None
+    """Cracks that reach the surface react; by default cohesive ones do, and a phase field's do not."""
     fatigue: bool = False
-    """Cycling lowers the phase field's toughness."""
+    """Cycling lowers the phase field's toughness, or the boundaries' strength."""
     fatigue_threshold: Positive | None = None
-    """Where that starts, in units of G_c / 12ℓ; by default 1."""
+    """Where that starts in a phase field, in units of G_c / 12ℓ; by default 1."""
+    boundary_strength: Annotated[float, quantity("Pa", least=1e4, most=1e12)] | None = None
+    """The mean over the boundaries, in tension and in shear; by default 745 MPa."""
+    boundary_energy: Annotated[float, quantity("J/m2", least=1e-4, most=1e4)] | None = None
+    """To part them; by default 0.53 J/m2."""
+    weibull_modulus: Annotated[float, quantity(least=1, most=1e9)] | None = None
+    """Of their strengths; by default 6.9. A large one leaves no scatter."""
+    viscosity: Annotated[float, quantity("s", least=0, most=1e4)] | None = None
+    """Regularizes softening: the time in which a boundary would open under its own strength; by default 0.1 s."""
+    penalty: Annotated[float, quantity(least=5, most=1e4)] | None = None
+    """An intact boundary's stiffness, over a grain's; by default 50."""
+    fatigue_cycles: Positive | None = None
+    """That a boundary would last at its full strength, if it did not weaken; by default 10, assumed."""
+    fatigue_exponent: Annotated[float, quantity(least=1, most=50)] | None = None
+    """Of the share of its strength, with which it tires; by default 6, assumed."""
+    cycles_per_pass: Annotated[float, quantity(least=1, most=1e5)] | None = None
+    """The cycles of fatigue for which each after the first stands; by default 1."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or data.get("method") != "cohesive":
+            return data
+        return _COHESIVE | (_FATIGUE if data.get("fatigue") else {}) | data
 
     @model_validator(mode="after")
     def _keys_match_method(self) -> Self:
-        keys = self.given("length_scale", "fatigue_threshold") + ["fatigue"] * self.fatigue
-        if keys and self.method != "phase-field":
-            raise InputError(f'{", ".join(keys)} needs method = "phase-field"')
-        if self.fatigue_threshold is not None and not self.fatigue:
-            raise InputError("fatigue_threshold needs fatigue = true")
+        owners = {
+            ("phase-field",): self.given("length_scale", "fatigue_threshold"),
+            ("cohesive",): [key for key in self.given(*_COHESIVE, *_FATIGUE) if key != "wetting"],
+            ("phase-field", "cohesive"): [key for key in ("fatigue", "wetting") if getattr(self, key)],
+        }
+        for methods, keys in owners.items():
+            if keys and self.method not in methods:
+                raise InputError(f'{", ".join(keys)} needs method = "' + '" or "'.join(methods) + '"')
+        if (keys := self.given("fatigue_threshold", *_FATIGUE)) and not self.fatigue:
+            raise InputError(f"{', '.join(keys)} needs fatigue = true")
         return self
 
 
@@ -235,17 +310,23 @@ class ParticleCase(Study):
             raise InputError('fracture: needs physics.stress = "one-way" or "two-way", at small strain')
         if fracture.method == "stress-intensity" and not self.geometry.cracks:
             raise InputError("fracture: a stress intensity needs a crack under [[geometry.cracks]]")
-        if fracture.method == "phase-field" and (
+        if fracture.wetting and self.physics.surface == "uniform-flux":
+            raise InputError('fracture: wetted cracks need physics.surface = "butler-volmer"; or set wetting = false')
+        if fracture.method == "cohesive" and not (self.geometry.grains or self.geometry.mesh):
+            raise InputError('fracture: cohesive cracks need shape = "polycrystal", or a mesh with a group to a grain')
+        if fracture.method != "stress-intensity" and (
             self.physics.stress_feeds_back or self.physics.electrolyte == "resolved"
         ):
             raise InputError(
-                'fracture: the phase field needs physics.stress = "one-way", with no stress feedback, and the reservoir'
+                'fracture: cracks that grow need physics.stress = "one-way", with no stress feedback, and the reservoir'
             )
 
     def _check_homogenize(self, homogenize: Homogenize) -> None:
         first = self.protocol[0]
         to_a_voltage = [end.unit for end in first.cut_offs] == ["V"] and not first.duration
-        if not (first.setpoint.is_current and first.direction and (to_a_voltage or self.has_phase_field)):
+        if not (
+            first.setpoint.is_current and first.direction and (to_a_voltage or self.has_phase_field or self.is_cohesive)
+        ):
             raise InputError(
                 "homogenize: the protocol must begin with a constant current to a voltage, such as 'Charge "
                 "at 1C until 4.3 V'"
@@ -256,6 +337,10 @@ class ParticleCase(Study):
             raise InputError(
                 "homogenize: use the reservoir electrolyte, since the cell model adds the electrolyte's losses"
             )
+        if self.is_cohesive:
+            return self._check_grain_closure(homogenize)
+        if self.fracture and self.fracture.wetting:
+            raise InputError("homogenize: the closure of a phase field takes dry cracks; remove fracture.wetting")
         if self.geometry.resolved_dimension.startswith("plane") and self.geometry.shape:
             raise InputError("homogenize: a closure of spheres needs an axisymmetric or 3d particle")
         if any(homogenize.crack_depths or ()) and (self.has_phase_field or not self.geometry.cracks):
@@ -263,6 +348,20 @@ class ParticleCase(Study):
         for depth in homogenize.crack_depths or ():
             for crack in self.geometry.with_crack_depth(depth).cracks:
                 check_crack_depth(crack.kind, crack.depth)
+        return None
+
+    def _check_grain_closure(self, homogenize: Homogenize) -> None:
+        if homogenize != Homogenize():
+            raise InputError("homogenize: a closure of cohesive cracks follows the protocol, and takes no keys")
+        units = {amount.unit for step in self.protocol for amount in (step.setpoint, *step.cut_offs) if amount.value}
+        if self.protocol[0].direction > 0 or units - {"C", "V"}:
+            raise InputError(
+                "homogenize: cohesive cracks need a protocol in C-rates and volts that begins with a charge"
+            )
+
+    @property
+    def is_cohesive(self) -> bool:
+        return self.fracture is not None and self.fracture.method == "cohesive"
 
     @property
     def has_phase_field(self) -> bool:

@@ -1,0 +1,85 @@
+"""The stiffness and the swelling of a layered crystal, which is transversely isotropic about its c axis.
+
+Tensors are in Mandel's notation, in the order xx, yy, zz, xy, yz, xz.
+"""
+
+import numpy as np
+
+from femcell.case.functions import Constant, MaterialFunction, Table
+from femcell.constants import Array
+from femcell.errors import InputError
+from femcell.materials import tabulate
+from femcell.materials.material import Material
+
+ROWS, COLUMNS = np.array([(0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2)]).T
+WEIGHTS = np.sqrt([1, 1, 1, 2, 2, 2])
+MOST_STRAIN = 0.5
+
+
+def stiffness_of(material: Material) -> tuple[float, ...]:
+    """c11, c12, c13, c33 and c44; those of an isotropic material follow from its two constants."""
+    if material.stiffness:
+        return material.stiffness
+    if material.youngs_modulus is None or material.poisson_ratio is None:
+        raise InputError(
+            f"material: stress needs a stiffness, or youngs_modulus and poisson_ratio, for {material.name}"
+        )
+    if not isinstance(material.youngs_modulus, Constant):
+        raise InputError("material.youngs_modulus: a crystal's stiffness, or a cohesive crack's, must be constant")
+    shear = material.youngs_modulus.value / (2 * (1 + material.poisson_ratio))
+    lame = 2 * shear * material.poisson_ratio / (1 - 2 * material.poisson_ratio)
+    return lame + 2 * shear, lame, lame, lame + 2 * shear, shear
+
+
+def lattice_of(material: Material) -> tuple[MaterialFunction, MaterialFunction]:
+    if material.lattice_strain:
+        return material.lattice_strain
+    if material.partial_molar_volume is None:
+        raise InputError(f"material: stress needs lattice_strain or partial_molar_volume, for {material.name}")
+    even = Table((0.0, 1.0), (0.0, material.partial_molar_volume * material.max_concentration / 3))
+    return even, even
+
+
+def strain_tables(material: Material, initial: float) -> Array:
+    """Of a and of c on tabulate.GRID, from the stoichiometry that is free of stress."""
+    free = initial if material.stress_free_stoichiometry is None else material.stress_free_stoichiometry
+    with np.errstate(all="ignore"):
+        tables = np.array([one(tabulate.GRID) - one(free) + 0 * tabulate.GRID for one in lattice_of(material)])
+    if not (np.abs(tables) < MOST_STRAIN).all():
+        raise InputError(f"material.lattice_strain: must be a finite strain, below {MOST_STRAIN:g}, from x = 0 to 1")
+    return tables
+
+
+def along(axes: Array) -> Array:
+    """c ⊗ c for each axis."""
+    return np.asarray(axes[:, ROWS] * axes[:, COLUMNS] * WEIGHTS)
+
+
+def stiffness_matrices(constants: tuple[float, ...], axes: Array) -> Array:
+    c11, c12, c13, c33, c44 = constants
+    normal = axes[:, :, None] * axes[:, None, :]
+    plane = np.eye(3) - normal
+
+    def outer(first: Array, second: Array) -> Array:
+        return np.asarray(np.einsum("gij,gkl->gijkl", first, second))
+
+    def crossed(first: Array, second: Array) -> Array:
+        return np.asarray(np.einsum("gik,gjl->gijkl", first, second) + np.einsum("gil,gjk->gijkl", first, second))
+
+    full = c12 * outer(plane, plane) + (c11 - c12) / 2 * crossed(plane, plane) + c33 * outer(normal, normal)
+    full += c13 * (outer(plane, normal) + outer(normal, plane)) + c44 * (
+        crossed(plane, normal) + crossed(normal, plane)
+    )
+    return np.asarray(full[:, ROWS, COLUMNS][:, :, ROWS, COLUMNS] * np.outer(WEIGHTS, WEIGHTS))
+
+
+def mean_moduli(constants: tuple[float, ...]) -> tuple[float, float]:
+    """Young's modulus and Poisson's ratio of many random grains, by Hill's average. Refuses what is no solid."""
+    matrix = stiffness_matrices(constants, np.eye(3)[2:])[0]
+    if np.linalg.eigvalsh(matrix).min() <= 1e-4 * np.abs(matrix).max():
+        raise InputError("material.stiffness: it is not positive definite; are all five constants in one unit?")
+    (soft_bulk, soft_shear), (bulk, shear) = (
+        (one[:3, :3].sum() / 3, (np.trace(one) - one[:3, :3].sum() / 3) / 5) for one in (np.linalg.inv(matrix), matrix)
+    )
+    bulk, shear = (bulk + 1 / soft_bulk) / 6, (shear + 1 / soft_shear) / 4
+    return 9 * bulk * shear / (3 * bulk + shear), (3 * bulk - 2 * shear) / (6 * bulk + 2 * shear)
