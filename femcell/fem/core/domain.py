@@ -84,6 +84,12 @@ class Domain:
         rows[function.function_space.dofmap.list[:, 0]] = values.reshape(rows.shape)
         return function
 
+    def discontinuous(self, values: Array) -> Any:
+        """A function that is linear in each cell, from its values by cell, corner and component."""
+        function = fem.Function(fem.functionspace(self.mesh, ("DG", 1, values.shape[2:])))
+        function.x.array.reshape(-1, values.shape[2])[function.function_space.dofmap.list] = values
+        return function
+
     @cached_property
     def vertices(self) -> Array:
         """The quadratic node at each linear one. The owned ones come first among both."""

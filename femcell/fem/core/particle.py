@@ -31,6 +31,8 @@ class Terms:
     rate: Any = 1.0  # a factor on the exchange current
     openness: Any = 1.0  # the factor by which cracks block all transport
     reactivity: Any = 1.0  # and the reaction
+    inner_area: Any = None  # that reacts within the particle, per volume, in units of the mesh's scale
+    joints: Any = None  # between grains that can part, whose faces then react as far as `reactivity` lets them
     feedback: Callable[[Any], Any] | None = None  # how stress acts on transport, given its stoichiometry
     strains: list[Any] = field(default_factory=list)  # free of stress, beside the swelling: numbers or 3×3 tensors
     degradation: Any = None  # the share of stiffness left. The component that sets it also finds the equilibrium
@@ -50,6 +52,7 @@ class Particle:
         self.charge = 0.0  # passed in discharge, C
         self.spread = 1e-7  # the largest difference in stoichiometry so far, or the one to expect
         self.cut_off = np.zeros(len(domain.share.cells), bool)  # the cells that cracks have parted from the carbon
+        self.slack = 1.0  # by which a step may miss its prediction, while cracks keep changing the surface
         self.own_nodes = domain.nodes_in(Region.PARTICLE)
         self._measures: dict[Any, Any] = {}
 

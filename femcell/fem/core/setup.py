@@ -28,6 +28,8 @@ class ParticleSetup:
     carbon_conductivity: float = CARBON_CONDUCTIVITY
     linear: LinearSettings = field(default_factory=LinearSettings)
     time_tolerance: float = 1.0
+    seed: int = 0
+    for_cell: bool = False  # whether a closure will be made of it
 
     @property
     def free_ends(self) -> bool:

@@ -81,6 +81,9 @@ class Transport(Component):
         return np.asarray(self.forms.values(name) - before)[: self.particle.domain.owned()]
 
     def error(self, predicted: dict[str, Array], step: TimeStep) -> float:
+        return self._miss(predicted, step) / self.particle.slack
+
+    def _miss(self, predicted: dict[str, Array], step: TimeStep) -> float:
         particle, setup, (voltage, current, _) = self.particle, self.particle.setup, predicted["scalars"]
         squares = particle.domain.sum(self.change("x", predicted)[particle.own_nodes] ** 2)
         errors = [math.sqrt(squares / setup.mesh.node_counts[Region.PARTICLE]) / particle.x_tolerance]
@@ -104,14 +107,14 @@ class Transport(Component):
         return (1 - mean if lithiating else mean) - 2e-4
 
     def has_jumped(self) -> bool:
-        """It does when a fragment stops reacting."""
+        """It does when a fragment stops reacting. Grains do so too often to start again each time."""
         domain = self.particle.domain
         unfed = domain.share.detached | self.particle.cut_off
         if not domain.sum(self._reacting[unfed != self._unfed]):
             return False
         self._unfed, fed = unfed, self._reacting & ~unfed[:, None]
         self._fed_weights = domain.mean_weights(facets=fed) if domain.sum(fed) else None
-        return True
+        return self.particle.terms.joints is None
 
     def row(self) -> dict[str, float]:
         return {SURFACE: self.particle.average(self._surface_weights) * self.particle.setup.material.max_concentration}

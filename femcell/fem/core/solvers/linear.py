@@ -82,9 +82,41 @@ class LinearSolver:
         self._factors_coarse = False
         self._storage_form: Any = None
         self._scaled: list[tuple[Any, Callable[[], Array]]] = []
+        self._coupling: Callable[[], Any] | None = None
+        self._coupled: Any = None  # the form's matrix with room for the coupling, and then with that too
+        self._is_constant = False
         self._ksp = PETSc.KSP().create(domain.comm)
 
+    def add_coupling(self, rows: Callable[[], Any], pattern: Any, is_constant: bool = False) -> None:
+        """Add a matrix that joins nodes of no common cell: SciPy's, of this rank's rows and all ranks' columns.
+
+        `pattern` has every entry that it may have. `is_constant` says that the form's own matrix never changes.
+        """
+        petsc.assemble_matrix(self._whole, self._form)
+        self._whole.assemble()
+        self._coupling, self._coupled, self._is_constant = rows, self._whole.copy(), is_constant
+        self._add_rows(self._coupled, pattern, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+
+    def _add_rows(self, matrix: Any, rows: Any, structure: Any) -> None:
+        rows.sum_duplicates()
+        csr = (rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data)
+        extra = PETSc.Mat().createAIJ(matrix.getSizes(), matrix.getBlockSize(), csr=csr, comm=self._domain.comm)
+        matrix.axpy(1.0, extra, structure)
+        extra.destroy()
+
     def _restricted(self, whole: Any, form: Any, reuse: Any) -> Any:
+        if not (self._is_constant and form is self._form):
+            self._assemble_form(whole, form)
+        if self._coupling:
+            wider = self._coupled if form is self._form else self._coupled.duplicate()
+            wider.zeroEntries()
+            wider.axpy(1.0, whole, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
+            if form is self._form:
+                self._add_rows(wider, self._coupling(), PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
+            whole = wider
+        return whole if self._indices is None else whole.createSubMatrix(self._indices, self._indices, reuse)
+
+    def _assemble_form(self, whole: Any, form: Any) -> None:
         whole.zeroEntries()
         for index, scaled in enumerate(self._scaled if form is self._form else ()):
             part = self._assemble_scaled(whole.duplicate() if index else whole, *scaled)
@@ -93,7 +125,6 @@ class LinearSolver:
                 part.destroy()
         petsc.assemble_matrix(whole, form)
         whole.assemble()
-        return whole if self._indices is None else whole.createSubMatrix(self._indices, self._indices, reuse)
 
     def _assemble_scaled(self, matrix: Any, form: Any, by_node: Callable[[], Array]) -> Any:
         petsc.assemble_matrix(matrix, form)

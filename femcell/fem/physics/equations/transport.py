@@ -70,6 +70,15 @@ def _asinh(value: Any) -> Any:
     return ufl.sign(value) * ufl.ln(abs(value) + ufl.sqrt(value**2 + 1))
 
 
+def diffusivity_tensor(domain: Domain, setup: ParticleSetup, within_layers: Any) -> Any:
+    """In units of the diffusivity's scale. An isotropic material's is a number."""
+    if (across := setup.material.diffusivity_c) is None:
+        return within_layers
+    across *= setup.material.diffusivity_factor(setup.temperature) / setup.diffusivity_scale
+    axis = domain.by_cell(domain.share.cell_axes[:, : domain.dim])
+    return within_layers * ufl.Identity(domain.dim) + (domain.constant(across) - within_layers) * ufl.outer(axis, axis)
+
+
 class TransportForms:
     """One implicit step, x = history + gamma · dx/dt, as forms over one blocked function."""
 
@@ -85,7 +94,8 @@ class TransportForms:
         self.diffusivity = PositiveProperty(domain, setup.diffusivities / setup.diffusivity_scale)
         self._split = domain.constant(setup.material.ocp_split if "solid" in self.names else 0.0)
         surfaces = {surface: domain.share.surfaces == surface for surface in (Surface.CONTACT, Surface.LITHIUM)}
-        self.ds = domain.facet_measure(surfaces | {Surface.WETTED: setup.reacting(domain.share)})
+        reacting = setup.reacting(domain.share) | (domain.share.surfaces == Surface.BOUNDARY)
+        self.ds, self.joints = domain.facet_measure(surfaces | {Surface.WETTED: reacting}), terms.joints
         self.stress: StressFeedback | None = terms.feedback(self.fields["x"]) if terms.feedback else None
         self._start_at_rest()
 
@@ -148,7 +158,7 @@ class TransportForms:
 
     def _ion_flux(self) -> Any:
         x, physics, stress = self.fields["x"], self.setup.physics, self.stress
-        force, diffusivity = ufl.grad(x), self.diffusivity.value
+        force, diffusivity = ufl.grad(x), diffusivity_tensor(self.domain, self.setup, self.diffusivity.value)
         if "solid" in self.names:
             force += x * ufl.grad(self.fields["solid"])
         if stress and physics.stress == "two-way":
@@ -170,7 +180,7 @@ class TransportForms:
         electrons_out = 2 * exchange * self._area_ratio * ufl.sinh(overpotential / 2)
         current = self._ion_flux() - self._electron_flux()
         residual = -ufl.dot(current, ufl.grad(tests["solid"])) * weight * domain.dx(Region.PARTICLE)
-        residual += self._reaction() * tests["solid"] * weight * self.ds(Surface.WETTED)
+        residual += self._where_wetted(self._reaction() * tests["solid"])
         residual += electrons_out * (tests.get("carbon", 0.0) - tests["solid"]) * weight * self.ds(Surface.CONTACT)
         if "carbon" in fields:
             ohm = domain.constant(setup.carbon_conductivity / setup.conductivity_scale) * ufl.grad(fields["carbon"])
@@ -185,7 +195,7 @@ class TransportForms:
         test, weight = tests["x"], self.domain.weight
         bulk = (self.fields["x"] - history["x"]) * test - self.gamma * ufl.dot(self._ion_flux(), ufl.grad(test))
         residual = bulk * weight * self.domain.dx(Region.PARTICLE)
-        residual += self.gamma * self._reaction() * test * weight * self.ds(Surface.WETTED)
+        residual += self._where_wetted(self.gamma * self._reaction() * test)
         if "solid" in self.names:
             residual += self._charge_residual(tests)
         for medium in self._terms.media:
@@ -209,7 +219,23 @@ class TransportForms:
             integrand *= self._terms.reactivity
         else:
             integrand = -self._reaction()
-        return integrand * self.domain.weight * self.ds(Surface.WETTED)
+        return self._where_wetted(integrand)
+
+    def _where_wetted(self, integrand: Any) -> Any:
+        form, inner = integrand * self.domain.weight * self.ds(Surface.WETTED), self._terms.inner_area
+        return (
+            form if inner is None else form + integrand * inner * self.domain.weight * self.domain.dx(Region.PARTICLE)
+        )
+
+    def joint_conductivities(self) -> Array:
+        """The most that each field has within a grain, as its equation is scaled."""
+        setup, material = self.setup, self.setup.material
+        ions = max(
+            setup.diffusivities.max(), (material.diffusivity_c or 0) * material.diffusivity_factor(setup.temperature)
+        )
+        electrons = material.electron_diffusivity * (1 + material.host_electrons)
+        found = {"x": float(self.gamma.value) * ions, "solid": ions + electrons}
+        return np.array([found.get(name, 0.0) for name in self.names]) / setup.diffusivity_scale
 
     def _pulled_back(self, force: Any) -> Any:
         """At finite strain a gradient drives a flux in the reference frame through C⁻¹."""

@@ -43,6 +43,10 @@ class TransportSolver:
         )
         for coefficient in (transport.ocp, transport.diffusivity):
             self._add_slope(residual, coefficient)
+        self._joint_changes = 0
+        if joints := transport.joints:
+            pattern = joints.pattern(np.eye(len(transport.names)))
+            self.linear.add_coupling(lambda: joints.conduction(transport.joint_conductivities()), pattern)
         storage = transport.storage()
         self.linear.set_storage(
             self._domain.form(storage), np.array([one.stored for one in transport.unknowns.values()])
@@ -79,6 +83,9 @@ class TransportSolver:
         elif load.kind == "voltage":
             transport.voltage.value = load.value / setup.thermal_voltage
         transport.update_properties()
+        if transport.joints and transport.joints.changes != self._joint_changes:
+            # With a boundary still whole in it, the old Jacobian's steps would be short enough to pass for converged.
+            self._joint_changes, self._matrix_gamma = transport.joints.changes, 0.0
         if newton(self._iterate, not self._reuse_matrix(gamma), self._balances):
             return True
         self._matrix_gamma = 0.0
@@ -87,8 +94,15 @@ class TransportSolver:
     def _gamma(self) -> float:
         return float(self._transport.gamma.value) * self._setup.time_scale
 
+    def _imbalance(self) -> Array:
+        transport, residual = self._transport, self._domain.vector(self._residual)
+        if transport.joints is None:
+            return residual
+        values = transport.solution.x.array[: len(residual)].reshape(-1, len(transport.names))
+        return np.asarray(residual + (transport.joints.leaving(values) * transport.joint_conductivities()).ravel())
+
     def _iterate(self, refresh: bool) -> float:
-        residual = self._domain.vector(self._residual)
+        residual = self._imbalance()
         if not math.isfinite(self._domain.max(np.abs(residual))):
             return math.inf
         if refresh:
@@ -147,7 +161,7 @@ class TransportSolver:
         """How the fields and the current follow the voltage."""
         voltage = float(self._transport.voltage.value)
         self._transport.voltage.value = voltage + DIFFERENCE
-        column = (self._domain.vector(self._residual) - residual) / DIFFERENCE
+        column = (self._imbalance() - residual) / DIFFERENCE
         self._transport.voltage.value = voltage
         sensitivity = self.linear.solve(-column, 1e-2 * LINEAR_TOLERANCE)
         return sensitivity, self._mismatch_change(sensitivity, 1.0) or math.nan
