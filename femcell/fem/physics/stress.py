@@ -13,6 +13,7 @@ from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.fem.core.component import Component, Load, ParticleRun, TimeStep
 from femcell.fem.core.solvers.newton import Anderson
+from femcell.fem.physics.equations.crystal import CrystalElasticity, CrystalRecovery
 from femcell.fem.physics.equations.elasticity import Elasticity
 from femcell.fem.physics.equations.recovery import StressRecovery, largest_principal
 from femcell.geometry.mesh import Region
@@ -31,6 +32,7 @@ class Stress(Component):
         Output("max_principal_stress", "Largest principal stress", "MPa", 1e6, "RdBu_r", signed=True),
         Output("centre_concentration", "Centre concentration", "mol/m³"),
         Output("centre_stress", "Hydrostatic stress at the centre", "MPa", 1e6),
+        Output("mean_c_stress", "Mean stress along the c axes", "MPa", 1e6),
         Output("surface_hoop_stress", "Surface hoop stress", "MPa", 1e6),
     )
 
@@ -42,13 +44,18 @@ class Stress(Component):
             self.particle.terms.feedback = lambda x: self.elasticity.feedback(x)
 
     @cached_property
-    def elasticity(self) -> Elasticity:
+    def elasticity(self) -> Any:
         """Made by whichever component is the first to be built on it."""
-        return Elasticity(self.particle.domain, self.particle.setup, self.particle.terms)
+        kind = CrystalElasticity if self._is_crystal else Elasticity
+        return kind(self.particle.domain, self.particle.setup, self.particle.terms)
+
+    @property
+    def _is_crystal(self) -> bool:
+        return self.particle.setup.material.has_crystal_mechanics or self.particle.terms.joints is not None
 
     def _read(self) -> Any:
         if self._is_damaged:
-            raise InputError("fracture: the phase field finds its stress after each step, so no physics can read it")
+            raise InputError("fracture: growing cracks find their stress after each step, so no physics can read it")
         self._is_read = True
         return self.elasticity.pascals()
 
@@ -61,14 +68,23 @@ class Stress(Component):
         return bool(self._feeds_back or self._is_read) and not self._is_damaged
 
     def build(self) -> None:
-        self.recovery, self.systems = StressRecovery(self.elasticity), [self.elasticity.linear]
+        self.recovery: Any = (CrystalRecovery if self._is_crystal else StressRecovery)(self.elasticity)
+        self.systems = [self.elasticity.linear]
         # A crack makes the displacement jump from one step to the next, so it is then not extrapolated.
         kept = self.remembered if self._is_damaged else self.stepped
-        kept |= {"displacement": self.elasticity.displacement, "harmonic": self.elasticity.harmonic}
+        kept["displacement"] = self.elasticity.displacement
+        if not self._is_crystal:
+            kept["harmonic"] = self.elasticity.harmonic
 
     def restore(self, state: dict[str, Array]) -> None:
         super().restore(state)
         self.elasticity.set_stoichiometry(self.particle.x)
+        if self._is_crystal:
+            self.elasticity.moved()
+
+    def recall(self) -> None:
+        if self._is_crystal:
+            self.elasticity.moved()
 
     def begin_pass(self, step: TimeStep, index: int) -> None:
         if not self._feeds_back:
@@ -120,7 +136,8 @@ class Stress(Component):
 
     def summary(self) -> dict[str, Any]:
         domain, setup = self.particle.domain, self.particle.setup
-        return {
+        found = {"mean_c_stress": self.elasticity.mean_c_stress()} if self._is_crystal else {}
+        return found | {
             "centre_concentration": domain.value_at(self.particle.x, setup.mesh.centroid)
             * setup.material.max_concentration,
             "centre_stress": domain.value_at(self.recovery.hydrostatic(), setup.mesh.centroid),
@@ -133,7 +150,9 @@ class Stress(Component):
     def warnings(self, run: ParticleRun) -> Iterator[str]:
         (low, high), start = run.stoichiometry_range, self.particle.setup.initial_stoichiometry
         swelling = abs(self.elasticity.full_swelling) * max(high - start, start - low)
-        if self.keys.strain == "small" and swelling > SMALL_STRAIN_LIMIT:
+        if self._is_crystal and swelling > SMALL_STRAIN_LIMIT:
+            yield f"The swelling reaches {swelling:.0%} of the volume, too much for a crystal's small strain."
+        elif self.keys.strain == "small" and swelling > SMALL_STRAIN_LIMIT:
             yield (
                 f"The swelling reaches {swelling:.0%} of the volume, too much for small strain; set "
                 'physics.strain = "finite".'

@@ -1,9 +1,12 @@
 """Stresses at the nodes and over the surface, from a solved displacement. Results are in pascals."""
 
+from typing import Any
+
 import numpy as np
 import ufl
 
 from femcell.constants import Array
+from femcell.fem.core.domain import Domain
 from femcell.fem.core.nodal import NodalMean
 from femcell.fem.laws.constitutive import NeoHookean
 from femcell.fem.physics.equations.elasticity import Elasticity
@@ -27,27 +30,32 @@ def principal_stresses(stress: Array) -> Array:
     return np.asarray(mean[:, None] + 2 * radius[:, None] * np.cos(angle[:, None] - 2 * np.pi / 3 * np.arange(3)))
 
 
-class StressRecovery:
-    def __init__(self, elasticity: Elasticity) -> None:
-        self._elasticity, self._domain = elasticity, elasticity.domain
-        domain, mesh = self._domain, self._domain.share
-        stress = elasticity.solid.cauchy_stress(elasticity.gradient)
-        if mesh.dimension != "plane-stress":
-            # The projected hydrostatic part is more accurate than the one that the gradient gives.
-            stress = ufl.dev(stress) + (elasticity.harmonic - elasticity.local) * ufl.Identity(3)
+class NodalStress:
+    def __init__(self, domain: Domain, stress: Any, scale: float) -> None:
+        """`stress` is an expression, in units of `scale`."""
+        self._domain, self._scale, mesh = domain, scale, domain.share
         components = ufl.as_vector([stress[index] for index in COMPONENTS])
         self._at_vertices = NodalMean(domain, components, mesh.in_particle, 1)
         self._in_particle = domain.nodes_among(mesh.cells[mesh.in_particle], 1)
 
     def at_vertices(self) -> Array:
         """The mean over the cells around each owned vertex, in COMPONENTS order."""
-        return self._elasticity.stress_scale * self._at_vertices.owned()
+        return self._scale * self._at_vertices.owned()
 
     def max_principal(self) -> float:
         return self._domain.max(largest_principal(self.at_vertices()[self._in_particle]))
 
     def at_nodes(self) -> Array:
         return self._domain.from_vertices(self._domain.with_ghosts(self.at_vertices(), 1))
+
+
+class StressRecovery(NodalStress):
+    def __init__(self, elasticity: Elasticity) -> None:
+        self._elasticity, stress = elasticity, elasticity.solid.cauchy_stress(elasticity.gradient)
+        if elasticity.domain.share.dimension != "plane-stress":
+            # The projected hydrostatic part is more accurate than the one that the gradient gives.
+            stress = ufl.dev(stress) + (elasticity.harmonic - elasticity.local) * ufl.Identity(3)
+        super().__init__(elasticity.domain, stress, elasticity.stress_scale)
 
     def hydrostatic(self) -> Array:
         """At the nodes."""
