@@ -11,6 +11,7 @@ from femcell.constants import HOMOGENIZED
 from femcell.errors import InputError
 from femcell.homogenize.contact import ContactClosure
 from femcell.homogenize.electrode import ElectrodeClosure
+from femcell.homogenize.grains import GrainClosure
 from femcell.homogenize.network_closure import NetworkClosure
 from femcell.homogenize.particle import Stored
 from femcell.homogenize.two_populations import FittedClosure
@@ -52,6 +53,7 @@ UNITS = {
 AXES = {
     "particle": "lists run over crack_depth",
     "particle.networks": "lists run over its own crack_depth, and within a network over nodes, links or levels",
+    "grains": "lists run over `at`: the lowest stoichiometry in first_charge, and the cycles since then in cycling",
     "contact": "lists run over contact_radius; release_rate runs over swelling, then contact_radius",
     "electrode": "swelling_stress is per unit of the active material's change of volume: 1% gives a hundredth of it",
     "particle.made_for": "lists run over 41 evenly spaced stoichiometries from 0 to 1",
@@ -68,6 +70,7 @@ class Homogenized(Stored):
     particle: NetworkClosure | FittedClosure | None = None
     contact: ContactClosure | None = None
     electrode: ElectrodeClosure | None = None
+    grains: GrainClosure | None = None
 
     @field_validator("particle", mode="before")
     @classmethod

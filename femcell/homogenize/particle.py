@@ -23,6 +23,7 @@ SHIELDED = "shielded"  # names the part of a population that lies beyond its cra
 DAMAGE = "phase-field"  # A closure of this kind has two depths: 0 for the intact particle, and 1 for the damaged one.
 SAMPLES = np.linspace(0.0, 1.0, 41)
 # Differences beyond these make two particles unlike.
+ERROR_WORTH_A_WARNING = 0.03
 RELATIVE_MISMATCH = 0.02
 OCP_MISMATCH = 0.005  # V
 

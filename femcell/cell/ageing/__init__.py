@@ -8,6 +8,7 @@ from femcell.cell.ageing import (  # noqa: F401
     crack_sei,
     deposit_layer,
     electrolyte_loss,
+    grain_cracking,
     interlayer,
     mn_dissolution,
     plating,

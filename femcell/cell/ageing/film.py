@@ -21,7 +21,7 @@ class Film(Mechanism):
     conductivity: float
 
     def apply(self, site: Site) -> None:
-        site.add_resistance(site.film / self.conductivity)
+        site.add_resistance(site.film / (self.conductivity * site.wetted_ratio))
 
     def advance(self, site: Site, chunk: Chunk) -> None:
         site.grow_film(chunk.side_charge[0], self.volume_per_coulomb)

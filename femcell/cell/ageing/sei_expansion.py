@@ -27,7 +27,7 @@ class SeiExpansion(Film):
     """Whose capacity sets i_1C. `electrode` takes the current that fills these particles in an hour."""
 
     def apply(self, site: Site) -> None:
-        site.add_resistance((self.initial_thickness + site.film) / self.conductivity)
+        site.add_resistance((self.initial_thickness + site.film) / (self.conductivity * site.wetted_ratio))
         site.fill_pores(site.film * site.wetted_ratio * site.initial_area)
         surface = site.electrode.thickness * sum(population.specific_area for population in site.electrode.populations)
         # The kernel's K counts the current that fills a particle in an hour.

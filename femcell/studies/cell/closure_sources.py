@@ -38,7 +38,7 @@ class ClosureSource:
         case = parallel.on_root(lambda: load_case(self.path))
         if (
             isinstance(case, SweepCase | AnalysisCase)
-            or case.study == "cell"
+            or case.study in ("cell", "vehicle")
             or (case.study == "particle" and case.homogenize is None)
         ):
             raise InputError(

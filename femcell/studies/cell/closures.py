@@ -30,6 +30,7 @@ class ElectrodeClosures:
     ) -> None:
         """With `growing`, a mechanism grows the cracks, and they start from none unless the case says."""
         self._growing, self._contacts = growing, 0
+        self.polycrystals: list[str] = []  # the populations that a closure of grains applies to
         self.name, self.section, self._electrode, self._temperature = name, section, electrode, temperature
         self.warnings: list[str] = []
         self.closures: list[Homogenized] = []
@@ -55,6 +56,10 @@ class ElectrodeClosures:
             self._check_microstructure(source, source.stored.electrode)
         elif source.plan is not None and source.plan.case.study == "electrode" and source.plan.case.geometry.radius:
             self._check_size(source, source.plan.case.geometry.radius, SHAPE_MISMATCH)
+        if source.stored is not None and source.stored.grains:
+            return self._check_grains(source, source.stored.grains.made_for)
+        if source.plan is not None and source.plan.case.study == "particle" and source.plan.case.is_cohesive:
+            return self._check_grains(source, ParticleIdentity.of(source.plan.material, source.plan.radius))
         if source.stored is not None and (closure := source.stored.particle):
             identity, deepest, kind = closure.made_for, closure.crack_depth[-1], closure.crack_kind
         elif source.plan is not None and source.plan.case.study == "particle":
@@ -64,6 +69,15 @@ class ElectrodeClosures:
         else:
             return []
         check_depth_in_table(self.section.crack_depth or 0.0, deepest, kind)
+        return self._matching(source, identity)
+
+    def _check_grains(self, source: ClosureSource, identity: ParticleIdentity) -> list[str]:
+        if self.polycrystals or self.section.crack_depth is not None:
+            raise InputError("an electrode takes one closure of cohesive cracks, and then no crack_depth")
+        self.polycrystals = self._matching(source, identity)
+        return self.polycrystals
+
+    def _matching(self, source: ClosureSource, identity: ParticleIdentity) -> list[str]:
         differences = {p.name: identity.differences(p.material, p.radius) for p in self._electrode.populations}
         if matching := [name for name, found in differences.items() if not found]:
             return matching
@@ -153,7 +167,11 @@ class ElectrodeClosures:
 
     @property
     def cracked(self) -> bool:
-        return self._growing or any(self.depth(closure) > 0 for closure in self.by_population.values())
+        return (
+            self._growing
+            or bool(self.polycrystals)
+            or any(self.depth(closure) > 0 for closure in self.by_population.values())
+        )
 
     def applied(self, cracked: bool = True, grows: bool = True) -> Electrode:
         """The electrode with its closures, at the case's crack depth or else at 0. Without `grows`, as if none grew."""
@@ -202,11 +220,10 @@ class ElectrodeClosures:
         return closure.parts(population, depth, absolute, growing)
 
     def hand_to(self, site: Site, population: str | None) -> None:
-        site.closures = self.closures
+        site.closures, site.closure_is_absolute = self.closures, self.section.closure == "absolute"
         found = [self.by_population.get(p.name) for p in self._electrode.populations if population in (None, p.name)]
         if len(found) == 1 and found[0] is not None:
             site.particle_closure, site.crack_depth = found[0], self.depth(found[0])
-            site.closure_is_absolute = self.section.closure == "absolute"
 
     def stress_ratio(self, population: str) -> float:
         closure = self.by_population.get(population)

@@ -10,6 +10,7 @@ from femcell.case.load import to_data
 from femcell.case.protocol import Step
 from femcell.case.schemas.cell import CellCase
 from femcell.cell.ageing.crack_growth import CrackGrowth
+from femcell.cell.ageing.grain_cracking import GrainCracking
 from femcell.cell.ageing.mechanism import mechanism_from
 from femcell.cell.lifetime.aged import aged_cell
 from femcell.cell.lifetime.cycling import Cycler
@@ -84,6 +85,7 @@ class CellPlan:
                 self.closures[side] = ElectrodeClosures(
                     name, section, self.cell.electrodes[side], self.temperature, growing
                 )
+        self._add_grain_cracking()
         for index, (mechanism, side) in enumerate(zip(self.mechanisms, self.sides, strict=True)):
             if mechanism.needs_closure and side not in self.closures:
                 raise InputError(
@@ -94,6 +96,14 @@ class CellPlan:
         self._size = len(
             cycler_for(with_mechanics(self.cell, [], []), self.case, [], [], self.resolution).simulation.state
         )
+
+    def _add_grain_cracking(self) -> None:
+        """A closure of grains acts through this mechanism, unless the case lists it."""
+        for side, closures in self.closures.items():
+            if not any(isinstance(m, GrainCracking) and m.electrode == closures.name for m in self.mechanisms):
+                added = [{"electrode": closures.name, "population": name} for name in closures.polycrystals]
+                self.mechanisms += [GrainCracking.model_validate(keys) for keys in added]
+                self.sides += [side] * len(added)
 
     def _resolved(self, case: CellCase) -> CellCase:
         section = {"initial_soc": self.cell.initial_soc}
@@ -183,7 +193,7 @@ class CellPlan:
         acting = [
             pair
             for pair in zip(self.mechanisms, self.sides, strict=True)
-            if ages and (cracked or not isinstance(pair[0], CrackGrowth))
+            if ages and (cracked or not isinstance(pair[0], CrackGrowth | GrainCracking))
         ]
         mechanisms, sides = [pair[0] for pair in acting], [pair[1] for pair in acting]
         stressed = [side for mechanism, side in acting if mechanism.uses_stress]
@@ -250,9 +260,8 @@ class CellPlan:
                     add_paris_range(lambda power: self._with_paris_constants(power).life, life, findings, context)
             except SolveError as error:
                 findings.outcome.record("failed", str(error))
-        if errors := [
-            closure.closure_error for closures in self.closures.values() for closure in closures.by_population.values()
-        ]:
+        used = [one for closures in self.closures.values() for one in closures.closures]
+        if errors := [part.closure_error for one in used for part in (one.particle, one.grains) if part]:
             findings.summary["closure_error"] = max(errors)
         findings.summary["solve_seconds"] = seconds
         sample(findings, self.case.protocol, self.case.checks.protocol if self.case.checks else ())

@@ -14,7 +14,7 @@ from femcell.geometry.mesh import Surface
 from femcell.homogenize.comparison import Comparison
 from femcell.homogenize.file import Homogenized, provenance
 from femcell.homogenize.network_closure import NetworkClosure
-from femcell.homogenize.particle import IntensityTable, ParticleIdentity
+from femcell.homogenize.particle import ERROR_WORTH_A_WARNING, IntensityTable, ParticleIdentity
 from femcell.materials.cell import Population
 from femcell.runtime import parallel
 from femcell.studies.particle.intensity_table import Loading, intensity_table
@@ -24,8 +24,6 @@ from femcell.studies.particle.sizing import reduced_curve
 from femcell.studies.particle.specimens import Resolved, Specimens
 from femcell.studies.particle.trials import Trial
 from femcell.studies.plan import Context, Findings
-
-ERROR_WORTH_A_WARNING = 0.03
 
 type Runs = dict[tuple[float, Trial], Resolved]  # by crack depth too
 

@@ -1,5 +1,7 @@
 """One resolved particle through its protocol, and its closure if asked for."""
 
+from pkgutil import resolve_name
+
 from femcell.fem.core.component import ParticleRun
 from femcell.fem.run import simulate
 from femcell.materials import tabulate
@@ -35,9 +37,13 @@ def solve_particle(problem: ParticleProblem, context: Context) -> Findings:
         findings.summary.setdefault("detached_fraction", beyond if ring and ring.depth else 0.0)
     findings.outcome.warnings += _run_warnings(problem, run)
     if problem.case.homogenize and run.outcome.status != "failed":
-        from femcell.studies.particle.closure import add_closure  # It loads the cell's kernel.
-
-        add_closure(problem, problem.case.homogenize, run, findings, context)
+        # These are loaded on demand, since they load the cell's kernel.
+        if problem.case.is_cohesive:
+            add = resolve_name("femcell.studies.particle.grain_closure:add_grain_closure")
+            add(problem, setup_of(problem, problem.outline), findings, context)
+        else:
+            add = resolve_name("femcell.studies.particle.closure:add_closure")
+            add(problem, problem.case.homogenize, run, findings, context)
     return findings
 
 
@@ -50,7 +56,7 @@ def _simulate(problem: ParticleProblem, context: Context) -> ParticleRun:
 
 def _subject(problem: ParticleProblem, run: ParticleRun) -> Subject:
     outputs = [one for declared in run.outputs.values() for one in declared if one.key in run.fields]
-    singular = problem.stress_is_singular(problem.outline) or problem.case.has_phase_field
+    singular = problem.stress_is_singular(problem.outline) or problem.case.has_phase_field or problem.case.is_cohesive
     return Subject(kind="particle", dimension=run.mesh.dimension, outputs=outputs, singular=singular)
 
 

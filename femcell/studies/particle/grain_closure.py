@@ -1,0 +1,97 @@
+"""The closure of a polycrystal, from its resolved run, and how well a cell's particle then repeats that run."""
+
+import numpy as np
+
+from femcell.cell.ageing.engine import Ageing
+from femcell.cell.ageing.grain_cracking import GrainCracking
+from femcell.cell.lifetime.cycling import Cycler
+from femcell.cell.loading import load_kernel
+from femcell.cell.single_particle import single_particle
+from femcell.constants import CAPACITY, HOUR, Array, Table
+from femcell.errors import SolveError
+from femcell.fem.core.setup import ParticleSetup
+from femcell.geometry.mesh import Surface
+from femcell.homogenize.file import Homogenized, provenance
+from femcell.homogenize.grains import LEAST_SWING, STATE, GrainClosure, damage_of
+from femcell.homogenize.particle import ERROR_WORTH_A_WARNING, ParticleIdentity
+from femcell.materials.cell import Population
+from femcell.runtime import parallel
+from femcell.studies.particle.problem import ParticleProblem
+from femcell.studies.plan import Context, Findings
+
+
+def _closure(problem: ParticleProblem, table: Table) -> GrainClosure:
+    fracture, facts, radius = problem.case.fracture, problem.facts, problem.radius
+    assert fracture is not None
+    first, cycling = damage_of(table, fracture.cycles_per_pass or 1.0)
+    if (swing := first.at[-1] - first.at[0]) < LEAST_SWING:
+        raise SolveError("the protocol hardly charges the particle, so it gives no closure")
+    return GrainClosure(
+        made_for=ParticleIdentity.of(problem.material, radius),
+        dimension=facts.dimension,
+        first_charge=first,
+        cycling=cycling,
+        swing=swing,
+        tires=fracture.fatigue,
+        fresh_area=facts.area(Surface.WETTED) / facts.volume() * radius / 3,
+        fresh_diffusion=radius**2 / 15 / table[STATE[-1]][0] ** 2,
+    )
+
+
+def in_a_cell(problem: ParticleProblem, closure: GrainClosure) -> Table:
+    """The case's protocol on the closure, as the change of mean stoichiometry and the voltage in each step."""
+    case, material = problem.case, problem.material
+    sphere = Population(material.name, material, problem.radius, 1.5 / problem.radius)
+    simulation = single_particle((sphere,), case.temperature, problem.initial_stoichiometry, case.protocol[0])
+    ageing = Ageing(simulation, [GrainCracking()], ["positive"])
+    # Its own run counts each pass as the cycles that it stands for.
+    per_pass = (case.fracture and case.fracture.cycles_per_pass) or 1.0
+    passes = [min(one, 1) + max(one - 1, 0) / per_pass for one in closure.cycling.at]
+    closure = closure.model_copy(update={"cycling": closure.cycling.model_copy(update={"at": passes})})
+    ageing.sites[0].closures, ageing.sites[0].closure_is_absolute = [Homogenized(grains=closure)], True
+    ageing.start()
+    cycler, pieces = Cycler(ageing, follows_soc=False), []
+    for cycle in range(1, case.cycles + 1):
+        pieces += [np.column_stack([rows, np.full(len(rows), cycle)]) for rows in cycler.run(case.protocol).rows]
+    if not pieces:
+        raise SolveError("the closure cannot run its own protocol")
+    time, _, voltage, passed, _, step, cycle_number = np.concatenate(pieces).T
+    columns = (time, voltage, passed / simulation.cell.nominal_capacity_ah, step.astype(int), cycle_number.astype(int))
+    return dict(zip(("Time [s]", "Voltage [V]", "Filled", "Step", "Cycle"), columns, strict=True))
+
+
+def capacity_error(resolved: Table, capacity: float, ours: Table) -> float:
+    """The worst of any step, over the most that one passes. `capacity` is the particle's, in C."""
+
+    def by_step(table: Table, filled: Array) -> dict[tuple[int, int], float]:
+        places = set(zip(table["Cycle"].tolist(), table["Step"].tolist(), strict=True))
+        return {one: float(np.ptp(filled[(table["Cycle"] == one[0]) & (table["Step"] == one[1])])) for one in places}
+
+    theirs, found = by_step(resolved, resolved[CAPACITY] * HOUR / capacity), by_step(ours, ours["Filled"])
+    return max(abs(found.get(place, 0.0) - value) for place, value in theirs.items()) / max(theirs.values())
+
+
+def add_grain_closure(problem: ParticleProblem, setup: ParticleSetup, findings: Findings, context: Context) -> None:
+    load_kernel(context.progress)
+    try:
+        closure = _closure(problem, findings.tables["cracking"])
+        ours = parallel.on_root(lambda: in_a_cell(problem, closure))
+    except SolveError as error:
+        findings.outcome.record("failed", str(error))
+        return
+    error_ = findings.summary["closure_error"] = capacity_error(findings.tables["timeseries"], setup.capacity, ours)
+    findings.tables["closure_run"] = ours
+    if error_ > ERROR_WORTH_A_WARNING:
+        findings.outcome.warnings.append(
+            f"In a cell, the closure misses a step of this run by {error_:.1%} of the capacity. It follows area, "
+            "diffusion length and isolation, and not the electrons' longer way, or grains that lag behind the rest."
+        )
+    if problem.facts.dim == 2:
+        findings.outcome.warnings.append(
+            "The closure is of a plane model, whose cracks wet less area and cut off more grains than those of a ball."
+        )
+    findings.homogenized = Homogenized(
+        provenance=provenance(problem.data(), unknowns=findings.summary["unknowns"]),
+        warnings=[*problem.warnings, *findings.outcome.warnings],
+        grains=closure.model_copy(update={"closure_error": error_}),
+    )
