@@ -108,7 +108,9 @@ def faults_of(drawing):
         yield from ["no labels"] * (not labels)
         for label in labels:
             text = " ".join(label.get_text().split())
-            if not re.search(r"\[(?!SI).+\]$|^(Cycle|protocol(\.0)?|geometry\.semi_axes)$", text):
+            if not re.search(
+                r"\[(?!SI).+\]$|^(Cycle|protocol(\.0)?|geometry\.(semi_axes|texture)|vehicle\.control)$", text
+            ):
                 yield f"no unit: {text}"
             if not all(drawing.bbox.padded(1).contains(*corner) for corner in label.get_window_extent().corners()):
                 yield f"cut off: {text}"

@@ -79,6 +79,12 @@ def _cell(run: _Run) -> str:
 
 def _particle(run: _Run) -> str:
     found = run.summary
+    if run.has("cracked_boundary_share"):
+        cracked, lost = (_percent(found[key]) for key in ("cracked_boundary_share", "detached_fraction"))
+        area = f"the wetted area is {run['wetted_area_ratio']} times what it was"
+        return f"{cracked} of the grain boundaries crack, {area}, and {lost} of the particle is cut off"
+    if run.has("mean_c_stress") and found.get("stress_is_singular"):
+        return f"The grains end with a mean stress of {run['mean_c_stress']} along their c axes"
     if run.has("crack_area"):
         broken = f"{_percent(found['detached_fraction'])} of it is broken off"
         if found["crack_area"] > 0:

@@ -24,7 +24,8 @@ def _in_metres(mesh: Cells) -> Array:
 
 
 def _marks(mesh: Cells) -> dict[str, Array]:
-    return {"region": mesh.regions.astype(np.int32), "surfaces": mesh.surfaces.astype(np.uint8)}
+    marks = {"region": mesh.regions.astype(np.int32), "surfaces": mesh.surfaces.astype(np.uint8)}
+    return marks if mesh.grains is None else marks | {"grain": mesh.grains.astype(np.int32)}
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ def write_mesh(path: Path, mesh: TaggedMesh) -> None:
     surfaces, regions = mesh.surfaces[marked].astype(np.int32), mesh.regions.astype(np.int32)
     blocks = [(_CELL_TYPES[mesh.dim], mesh.cells), (_CELL_TYPES[mesh.dim - 1], mesh.facets(marked))]
     data = {"region": [regions, np.zeros_like(surfaces)], "surface": [np.zeros_like(regions), surfaces]}
+    data |= {} if mesh.grains is None else {"grain": [mesh.grains.astype(np.int32), np.full_like(surfaces, -1)]}
     with storage.replacing(path) as partial:
         meshio.Mesh(_in_metres(mesh), blocks, cell_data=data).write(partial)
 

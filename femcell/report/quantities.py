@@ -89,6 +89,9 @@ _QUANTITIES: dict[str, tuple[str, str, float]] = {
 }
 # A sweep's results that are worth a plot, most telling first.
 PLOTTED = (
+    "cracked_boundary_share",
+    "wetted_area_ratio",
+    "mean_c_stress",
     "toughness_ratio",
     "stress_intensity",
     "range",
@@ -128,6 +131,7 @@ LEADING = (
         "fade_exponent",
         "highest_temperature",
     ),
+    *("cracked_boundary_share", "wetted_area_ratio"),
     *("toughness_ratio", "stress_intensity", "capacity_fraction", "crack_area", "isolated_fraction"),
     *("capacity_retention", "crack_capacity_loss", "crack_share_of_fade", "discharge_capacity_ah"),
     *("high_frequency_resistance", "low_frequency_resistance"),

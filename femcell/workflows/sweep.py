@@ -21,6 +21,7 @@ from femcell.studies import execution
 from femcell.studies.cell.plan import CellPlan
 from femcell.studies.plan import Context, Findings, Plan
 from femcell.studies.registry import study_plan
+from femcell.workflows.scatter import over_seeds
 
 _NOT_RESULTS = ("format_version", "femcell_version", "study", "title", "headline")
 
@@ -77,6 +78,8 @@ class SweepPlan:
         findings.summary["swept_units"] = "; ".join(self._unit(joined_keys(key)[0]) for key in self.case.values)
         if critical := self._critical_values(rows):
             findings.tables["critical"] = critical
+        if scatter := over_seeds(rows, list(self.case.values)):
+            findings.tables["scatter"] = scatter
         if failed:
             findings.outcome.warnings.append(
                 f"{len(failed)} of {len(rows)} points failed; the first, point {failed[0]['point']}: "

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import ufl
 
 from femcell.case.output import Output
 from femcell.case.schemas.particle import Fracture
 from femcell.constants import Array
 from femcell.errors import InputError
+from femcell.fem.core import pieces
 from femcell.fem.core.component import Component, ParticleRun, TimeStep
-from femcell.fem.physics.equations.damage import Damage, DamageFields, degradation
+from femcell.fem.physics.equations.damage import BLOCKING, BROKEN, Damage, DamageFields, degradation
 from femcell.fem.physics.equations.elasticity import plane_moduli
 from femcell.geometry.mesh import Region, Surface
 
@@ -25,6 +27,7 @@ class PhaseField(Component):
     excludes = ("electrolyte",)
     outputs = (
         Output("damage", "Damage", colours="inferno_r"),
+        Output("wetted_area_ratio", "Wetted area, over that at the start"),
         Output("crack_area", "New crack area (in plane 2D, per metre of thickness)", "m²"),
     )
 
@@ -33,6 +36,11 @@ class PhaseField(Component):
         terms.degradation = degradation(self._fields.damage)
         terms.openness *= self._fields.openness
         terms.reactivity *= self._fields.openness * self._fields.wired
+        if self.keys.wetting:
+            # The openness falls from 1 to 0 at each face of a band, and the reaction is weighted by it too.
+            self._wet = self.particle.domain.by_cell(np.zeros(len(self.particle.domain.share.cells)))
+            slope = ufl.grad(self._fields.openness)
+            terms.inner_area = 2 * self._wet * ufl.sqrt(ufl.dot(slope, slope))
 
     def build(self) -> None:
         setup, keys = self.particle.setup, self.keys
@@ -47,6 +55,27 @@ class PhaseField(Component):
         self._damage = Damage(self._fields, elasticity, keys.length_scale, energy, threshold)
         self.remembered, self.memory = self._damage.functions(), {"grown": 0.0}
         self._initial_area, self._last_pattern = self._damage.area(), self._pattern()
+        if keys.wetting:
+            domain, faces = self.particle.domain, self.particle.terms.inner_area * self._fields.openness
+            self._wet_area = domain.form(faces * domain.weight * domain.dx(Region.PARTICLE))
+        self._let_in()
+
+    def _let_in(self) -> None:
+        """Into the bands that are broken somewhere, and that reach the wetted surface or a notch in it."""
+        if not self.keys.wetting:
+            return
+        domain, share = self.particle.domain, self.particle.domain.share
+        damage = self._fields.damage.x.array[share.cells].max(axis=1) * share.in_particle
+        notched = any(seam.kind != "penny" for seam in share.seams)
+        mouths = np.isin(share.surfaces, (Surface.WETTED, *[Surface.DRY] * notched)).any(axis=1) & (damage > BROKEN)
+        wet = pieces.joined_to(domain, pieces.labels_of(domain, damage > BLOCKING[0]), mouths)
+        self._wet.x.array[self._wet.function_space.dofmap.list[:, 0]] = wet
+
+    def _area_ratio(self) -> float:
+        facts = self.particle.domain.facts
+        return 1 + self.particle.domain.integral(self._wet_area) * facts.volume_unit / facts.scale / facts.area(
+            Surface.WETTED
+        )
 
     def _pattern(self) -> Array:
         """The differences in x, to which the load on a crack is proportional."""
@@ -56,6 +85,7 @@ class PhaseField(Component):
     def recall(self) -> None:
         self._damage.recall()
         self.particle.cut_off = self._damage.cut_off
+        self._let_in()
 
     def resumed(self) -> None:
         self._last_pattern = self._pattern()
@@ -70,6 +100,7 @@ class PhaseField(Component):
     def finish(self, step: TimeStep) -> bool:
         if solved := self._damage.solve(self.particle.x, self.particle.spread):
             self._last_pattern, self.particle.cut_off = self._pattern(), self._damage.cut_off
+            self._let_in()
         return solved
 
     def _new_area(self) -> float:
@@ -78,7 +109,9 @@ class PhaseField(Component):
         return float(self.memory["grown"])
 
     def row(self) -> dict[str, float]:
-        return {"Crack area [m2]": self._new_area()}
+        return {"Crack area [m2]": self._new_area()} | (
+            {"Wetted area ratio": self._area_ratio()} if self.keys.wetting else {}
+        )
 
     def fields(self) -> dict[str, Array]:
         domain, fields = self.particle.domain, self._fields
@@ -89,7 +122,7 @@ class PhaseField(Component):
         }
 
     def summary(self) -> dict[str, Any]:
-        return {
+        return ({"wetted_area_ratio": self._area_ratio()} if self.keys.wetting else {}) | {
             "crack_area": self._new_area(),
             "detached_fraction": self._damage.detached_fraction(),
             "max_damage": self.particle.domain.max(self._fields.damage.x.array),

@@ -50,3 +50,21 @@ def costs(table: Table) -> Figure:
     for one, electrode in zip(axes, electrodes, strict=True):
         draw_costs(one, table, electrode)
     return drawing
+
+
+def repeated(resolved: Table, closure: Table) -> Figure:
+    drawing, (axes,) = style.figure(width=6.5, height=4)
+    axes.plot(resolved["Time [s]"], resolved["Voltage [V]"], label="resolved")
+    axes.plot(closure["Time [s]"], closure["Voltage [V]"], "--", label="its closure, in a cell")
+    style.label(axes, "Time [s]", "Voltage [V]")
+    return drawing
+
+
+def cracking(table: Table) -> Figure:
+    drawing, axes = style.panels(3)
+    names = ("Cracked boundary share", "Reacting area ratio", "Detached fraction")
+    for one, name in zip(axes, names, strict=True):
+        one.plot(table["Connected stoichiometry"], table[name])
+        one.invert_xaxis()
+        style.label(one, "Stoichiometry, falling in charge [–]", f"{name} [–]")
+    return drawing

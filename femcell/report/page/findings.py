@@ -24,6 +24,7 @@ _LISTED = {
     "acceleration": "loss = k N^z",
     "optimum": "The designs found, in SI units",
     "intensity": "Stress intensity along the crack fronts, when it was largest",
+    "scatter": "Mean and scatter over the seeds, in SI units",
     "samples": "The samples, in SI units",
 }
 
@@ -89,6 +90,13 @@ def _cracks_and_fade(tables: Tables) -> list[Section]:
         sections += plot(
             "crack-costs", "What the cracks cost the cell", closure_plots.costs(tables["crack_costs"]), caption
         )
+    if "cracking" in tables:
+        caption = "Cracks first add area. Grains that lose their path to the carbon then take theirs with them."
+        sections += plot("cracking", "Cracking against the charge", closure_plots.cracking(tables["cracking"]), caption)
+    if "closure_run" in tables:
+        caption = "A cell's sphere, with this run's area, diffusion length and isolation, under the same protocol."
+        drawing = closure_plots.repeated(tables["timeseries"], tables["closure_run"])
+        sections += plot("closure", "The closure", drawing, caption)
     if "rates" in tables:
         caption = "Discharges of the cell as the run left it. Peukert's law is a straight line, and steeper is worse."
         sections += plot("rates", "Capacity against rate", plots.rates(tables["rates"]), caption)

@@ -53,9 +53,12 @@ class Body:
         self.unit, self.factor = ("nm", 1e9) if np.ptp(grid.points, axis=0).max() < 1e-6 else ("µm", 1e6)
         self.cells, self.regions = grid.cell_connectivity.reshape(grid.n_cells, -1), np.array(grid["region"])
         self.surfaces = np.array(grid.cell_data.get("surfaces", np.zeros((grid.n_cells, self.dim + 1), np.uint8)))
+        self.grains = np.array(grid.cell_data.get("grain", np.full(grid.n_cells, -1, np.int32)))
         self.grid = placed(grid, self._parted(self.factor * np.array(grid.points, float)))
         self.grid.cell_data.clear()
-        self.grid.cell_data.update({"region": self.regions, "surface": np.zeros(grid.n_cells, np.uint8)})
+        self.grid.cell_data.update(
+            {"region": self.regions, "surface": np.zeros(grid.n_cells, np.uint8), "grain": self.grains}
+        )
         own = self.grid.points[self.cells[self.regions == Region.PARTICLE]] if Region.PARTICLE in self.regions else None
         box = self.grid.points if own is None else own.reshape(-1, 3)
         # Off the planes in which a mesh's faces tend to lie.
@@ -69,13 +72,18 @@ class Body:
         return np.asarray(points + 1e-3 * (sums - counts * points) / np.maximum(counts, 1))
 
     @cached_property
+    def _neighbours(self) -> Array:
+        return simplex.neighbours(self.cells, self.dim)
+
+    @property
     def _across(self) -> Array:
-        neighbours = simplex.neighbours(self.cells, self.dim)
-        return np.where(neighbours < 0, 0, self.regions[neighbours])
+        return np.where(self._neighbours < 0, 0, self.regions[self._neighbours])
 
     @cached_property
     def _exposed(self) -> Array:
-        solid = (self.regions != Region.ELECTROLYTE)[:, None] & (self.surfaces != Surface.AXIS)
+        solid = (self.regions != Region.ELECTROLYTE)[:, None] & ~np.isin(
+            self.surfaces, (Surface.AXIS, Surface.BOUNDARY)
+        )
         return np.asarray(solid & np.isin(self._across, (0, Region.ELECTROLYTE)))
 
     def _nodes(self, facets: Array) -> Array:
@@ -94,6 +102,7 @@ class Body:
         found = segments(points, pieces) if self.dim == 2 else pv.PolyData.from_regular_faces(points, pieces)
         found.point_data.update({name: values[used] for name, values in self.grid.point_data.items()})
         marks = {"region": self.regions[np.nonzero(facets)[0]], "surface": self.surfaces[facets]}
+        marks["grain"] = self.grains[np.nonzero(facets)[0]]
         found.cell_data.update({name: np.repeat(one, len(_PIECES[self.dim])) for name, one in marks.items()})
         return found
 
@@ -135,7 +144,8 @@ class Body:
     @cached_property
     def outline(self) -> Any:
         """The section's boundaries and cracks, each with its `surface`."""
-        lines = self._facets(self._exposed | ((self.surfaces > 0) & (self.surfaces != Surface.AXIS)))
+        between = (self._neighbours >= 0) & (self.grains[self._neighbours] > self.grains[:, None])
+        lines = self._facets(between | self._exposed | ((self.surfaces > 0) & (self.surfaces != Surface.AXIS)))
         return self.flat(lines if self.dim == 2 else self._cut(lines))
 
     @cached_property

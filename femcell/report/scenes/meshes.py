@@ -46,13 +46,13 @@ def mesh_picture(body: Body) -> Figure:
     surfaces = [kind for kind in SURFACE_COLOURS if kind in body.surfaces]
     drawing, axes = canvas(body.dim - 1, f"Mesh: {len(body.cells):,} quadratic cells, {body.dimension}")
     layers = [stage.plain(body.section), *([edges(body.flat(body.edges))] if body.dim == 2 else [])]
-    layers += [stage.lines(body.outline, [0, Surface.DRY], "#777777", 3)]
+    layers += [stage.lines(body.outline, [0, Surface.DRY, Surface.BOUNDARY], "#777777", 3)]
     layers += [stage.lines(body.outline, [kind], SURFACE_COLOURS[kind], 4) for kind in surfaces]
     stage.show_flat(axes[-1], layers, axis_labels(body))
     if body.dim == 3:
-        opened = body.opened()
+        opened, shown = body.opened(), [one for one in surfaces if one != Surface.WETTED or body.grains.max() < 0]
         lifted = opened.edges.translate(2e-3 * body.grid.length * stage.EYE)
-        stage.show_solid(axes[0], [stage.plain(opened.skin, surfaces), edges(lifted, "#33404d")], body.unit)
+        stage.show_solid(axes[0], [stage.plain(opened.skin, shown), edges(lifted, "#33404d")], body.unit)
     _legend(drawing, {one.name.lower(): one for one in Region if one in body.regions}, surfaces)
     return drawing
 

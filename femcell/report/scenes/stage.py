@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyvista as pv
-from matplotlib.colors import to_rgb
+from matplotlib.colors import hsv_to_rgb, to_rgb
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from femcell.constants import Array
@@ -56,7 +56,15 @@ def plain(surface: Any, marked: Sequence[Surface] = ()) -> Layer:
     if not surface.n_cells:
         return surface, {}
     colours, surface = np.zeros((surface.n_cells, 3)), surface.copy(deep=False)
-    for name, table in (("region", REGION_COLOURS), ("surface", {kind: SURFACE_COLOURS[kind] for kind in marked})):
+    grains = surface.cell_data.get("grain", np.full(surface.n_cells, -1))
+    tints = {
+        one: tuple(hsv_to_rgb((0.618 * one % 1, 0.35, 0.75 + 0.2 * (0.414 * one % 1)))) for one in set(grains) - {-1}
+    }
+    for name, table in (
+        ("region", REGION_COLOURS),
+        ("grain", tints),
+        ("surface", {kind: SURFACE_COLOURS[kind] for kind in marked}),
+    ):
         for kind, colour in table.items():
             colours[surface.cell_data[name] == kind] = to_rgb(colour)
     surface.cell_data["colours"] = (255 * colours).astype(np.uint8)

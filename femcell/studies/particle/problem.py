@@ -1,8 +1,11 @@
 """A particle case, checked and meshed."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from femcell.case.load import to_data
 from femcell.case.protocol import Step
@@ -22,6 +25,7 @@ from femcell.materials.material import ELECTRON_KEYS, MECHANICAL_KEYS
 from femcell.materials.plausible import material_doubts, rate_doubts
 from femcell.runtime import parallel
 from femcell.studies.particle import fracture as particle_fracture
+from femcell.studies.particle import grains
 from femcell.studies.particle.material import chosen_population, resolve_material
 from femcell.studies.particle.resolution import Diffusion, Outline, coarseness, layered
 from femcell.studies.particle.trials import Trials
@@ -37,10 +41,11 @@ class ParticleProblem:
         population = chosen_population(case.material)
         self.material, self.initial_stoichiometry = resolve_material(case, population)
         geometry = case.geometry
-        if population and geometry.shape == "sphere" and geometry.radius is None:
+        if population and geometry.shape in ("sphere", "polycrystal") and geometry.radius is None:
             geometry = geometry.model_copy(update={"radius": population.radius})
-        self.case = case.model_copy(update={"geometry": geometry})
+        self.case = case.model_copy(update={"geometry": grains.with_radius(geometry)})
         self._check_material()
+        grains.check(self.case, self.material, self.initial_stoichiometry)
         self.added_physics = added_physics(case)
         self._halvings = halvings
         self._plain: TaggedMesh | None = None
@@ -62,11 +67,17 @@ class ParticleProblem:
 
     def _final_mesh(self) -> TaggedMesh:
         plain, self._plain = self._plain, None
-        return self._layered(plain) if plain else self.mesh_of(self.case.geometry, bool(self.case.fracture))
+        mesh = self._layered(plain) if plain else self.mesh_of(self.case.geometry, bool(self.case.fracture))
+        self._has_layers = mesh is not plain
+        return grains.parted(mesh) if self.case.is_cohesive else mesh
 
     def _examine(self) -> tuple[Outline, bool, tuple[str, ...]]:
-        plain, mesh = self._plain, self.mesh
-        return Outline.of(mesh), mesh is not plain, mesh.notes
+        mesh, outline = self.mesh, Outline.of(self.mesh)
+        if mesh.axes is not None and grains.has_crystal_stress(self.case, self.material):
+            # Grains that swell differently make a singular stress wherever they meet.
+            misfit = np.abs(mesh.axes @ mesh.axes[0]).min() < 1 - 1e-9
+            outline = replace(outline, has_corners=bool(outline.has_corners or misfit))
+        return outline, self._has_layers, (*mesh.notes, *grains.notes(self.case, self.material, mesh))
 
     @property
     def mesh(self) -> TaggedMesh:
@@ -80,7 +91,7 @@ class ParticleProblem:
     def _protocols(self) -> Iterator[list[Step]]:
         """All that a mesh must resolve."""
         yield self.case.protocol * min(self.case.cycles, 2)
-        if homogenize := self.case.homogenize:
+        if (homogenize := self.case.homogenize) and not self.case.is_cohesive:
             yield list(self.trials.onward(max(*homogenize.rates, homogenize.check_rate)).steps)
             yield list(self.trials.pulses(max(homogenize.rates)).steps)
 
@@ -94,7 +105,7 @@ class ParticleProblem:
     def _layered(self, mesh: TaggedMesh) -> TaggedMesh:
         case = self.case
         halve = (
-            mesh.dim == 2 and case.physics.stress != "none" and not case.has_phase_field
+            mesh.dim == 2 and case.physics.stress != "none" and not (case.has_phase_field or case.geometry.grains)
         )  # whose mesh is fine already
         return layered(mesh, self._layer, case.geometry.refine * 2**self._halvings, halve)
 
@@ -107,7 +118,7 @@ class ParticleProblem:
         if geometry.mesh is None:
             gap = self._electrolyte_section.gap if resolved else None
             return build(geometry, self.material.density, gap, sharp, particle_fracture.length_scale(self.case))
-        mesh = import_mesh(geometry, geometry.mesh, resolved)
+        mesh = import_mesh(geometry, geometry.mesh, resolved, grains.feels_grains(self.case, self.material))
         for _ in range(self._halvings):
             mesh = halved(mesh)
         return mesh
@@ -158,21 +169,28 @@ class ParticleProblem:
             raise InputError('physics.surface: a detached fragment cannot take a uniform flux; use "butler-volmer"')
         if physics.ends and mesh.dimension != "plane-strain":
             raise InputError(f"physics.ends: only a plane-strain model has ends, and this one is {mesh.dimension}")
-        if self.case.homogenize and mesh.dimension.startswith("plane"):
+        if self.case.homogenize and mesh.dimension.startswith("plane") and not self.case.is_cohesive:
             raise InputError("homogenize: a closure of spheres needs an axisymmetric or 3d particle")
 
     def _used_keys(self) -> list[str]:
         physics, carbon = self.case.physics, self.case.geometry.carbon
-        keys = ["ocp", "max_concentration", "diffusivity", "rate_constant"]
+        keys = ["ocp", "max_concentration", "diffusivity", "diffusivity_c", "rate_constant"]
         keys += [*ELECTRON_KEYS] if physics.transport == "nernst-planck" else []
         handed_on = self.case.homogenize and self.material.has_mechanics  # to the cell, in the closure
         keys += [*MECHANICAL_KEYS] if physics.stress != "none" or handed_on else []
-        keys += ["fracture_toughness"] if self.case.fracture or handed_on else []
+        if grains.has_crystal_stress(self.case, material := self.material):
+            replaced = [
+                *MECHANICAL_KEYS[:2] * bool(material.stiffness),
+                *MECHANICAL_KEYS[2:] * bool(material.lattice_strain),
+            ]
+            keys = [key for key in (*keys, *grains.CRYSTAL_KEYS) if key not in replaced]
+        elif self.case.fracture or handed_on:
+            keys.append("fracture_toughness")
         return keys + (["density"] if carbon and carbon.kind == "spheres" and self.case.geometry.shape else [])
 
     def _unused_options(self) -> Iterator[str]:
         case, used = self.case, self._used_keys()
-        optional = (*ELECTRON_KEYS, *MECHANICAL_KEYS, "fracture_toughness", "density")
+        optional = (*ELECTRON_KEYS, *MECHANICAL_KEYS, *grains.CRYSTAL_KEYS, "fracture_toughness", "density")
         unused = [f"material.{key}" for key in case.material.given(*optional) if key not in used]
         if case.physics.transport == "diffusion":
             unused += [f"material.{key}" for key in case.material.given("electronic_conductivity")]
@@ -189,7 +207,12 @@ class ParticleProblem:
                 f"{self.material.name} has no {', '.join(borrowed)}; LMO's assumed values stand in. Set them in "
                 "[material]."
             )
-        if self.stress_is_singular(self.outline):
+        if self.stress_is_singular(self.outline) and grains.has_crystal_stress(self.case, self.material):
+            yield (
+                "The stress is singular where grains meet, so max_principal_stress grows without bound as the mesh is "
+                'refined. Do not compare it with a strength; use [fracture] with method = "cohesive".'
+            )
+        elif self.stress_is_singular(self.outline):
             instead = "stress_intensity" if self.case.fracture else "a stress intensity, from [fracture]"
             yield (
                 "The stress is singular at a crack's tip or a sharp corner of this particle, so max_principal_stress "
@@ -207,14 +230,15 @@ class ParticleProblem:
         yield from particle_fracture.dry_cracks(self.case)
 
     def stress_is_singular(self, outline: Outline) -> bool:
-        """A phase field's damage bounds the stress at any corner."""
-        return self.case.physics.stress != "none" and not self.case.has_phase_field and outline.has_corners
+        """Damage bounds the stress at any corner."""
+        damaged = self.case.has_phase_field or self.case.is_cohesive
+        return self.case.physics.stress != "none" and not damaged and outline.has_corners
 
     def data(self) -> dict[str, Any]:
         return to_data(self.case)
 
     def parameters(self) -> list[tuple[str, str, str]]:
-        rows = self.material.describe(self._used_keys())
+        rows = self.material.describe(self._used_keys()) + grains.parameters(self.case)
         for name, keys in self.added_physics.items():
             rows += [(f"{name} {key}", value, source) for key, value, source in keys.describe()]
         if self.case.physics.electrolyte == "resolved":
@@ -231,7 +255,7 @@ class ParticleProblem:
         unknowns = nodes[Region.PARTICLE] * (1 + charged + mesh.dim * (physics.stress != "none"))
         unknowns += charged * nodes[Region.CARBON] + 2 * nodes[Region.ELECTROLYTE]
         text = f"{mesh.cell_count:,} quadratic cells ({mesh.dimension}), about {unknowns:,} unknowns"
-        if self.case.homogenize:
+        if self.case.homogenize and not self.case.is_cohesive:
             text += f"; the closure takes {3 * len(self.closure_depths)} such solves"
         return text
 
@@ -258,7 +282,11 @@ class ParticleProblem:
     def radius(self) -> float:
         """Of the sphere that stands for the uncracked particle in a cell."""
         geometry = self.case.geometry
-        return self.facts.scale if geometry.shape in ("sphere", "ellipsoid") else self.facts.equivalent_radius
+        return (
+            self.facts.scale
+            if geometry.shape in ("sphere", "ellipsoid", "polycrystal")
+            else self.facts.equivalent_radius
+        )
 
     @property
     def has_finished_mesh(self) -> bool:

@@ -16,7 +16,11 @@ def setup_of(problem: ParticleProblem, outline: Outline, for_closure: bool = Fal
     case = problem.case.model_copy(update={"fracture": None}) if for_closure else problem.case
     components = case.built_in_physics | problem.added_physics
     # Multigrid copes badly with a crack's contrast in stiffness.
-    linear = "direct" if "phase-field" in components and case.solver.linear == "auto" else case.solver.linear
+    linear = (
+        "direct"
+        if {"phase-field", "cohesive"} & set(components) and case.solver.linear == "auto"
+        else case.solver.linear
+    )
     return ParticleSetup(
         mesh=outline.facts,
         has_corners=outline.has_corners,
@@ -29,4 +33,6 @@ def setup_of(problem: ParticleProblem, outline: Outline, for_closure: bool = Fal
         carbon_conductivity=carbon_conductivity(case),
         linear=LinearSettings(linear, case.solver.petsc_options, (*SYSTEMS, *problem.added_physics)),
         time_tolerance=problem.time_tolerance,
+        seed=case.geometry.seed or 0,
+        for_cell=case.homogenize is not None,
     )

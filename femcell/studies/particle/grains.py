@@ -1,0 +1,87 @@
+"""What grains and anisotropy add to a particle study: what cannot go with them, and what a mesh leaves unresolved."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from femcell.case.schemas.geometry import GRAIN_SIZE, Geometry
+from femcell.case.schemas.particle import COHESIVE_DEFAULTS, ParticleCase
+from femcell.errors import InputError
+from femcell.geometry.mesh import Surface, TaggedMesh
+from femcell.materials import crystal
+from femcell.materials.material import Material
+
+CRYSTAL_KEYS = ("lattice_strain", "stiffness", "stress_free_stoichiometry")
+# Quadratic elements follow the tractions along a softening zone that is this many of them long.
+CELLS_IN_A_ZONE = 0.8
+
+
+def with_radius(geometry: Geometry) -> Geometry:
+    if not geometry.grains or geometry.radius:
+        return geometry
+    dim = 3 if geometry.resolved_dimension == "3d" else 2
+    return geometry.model_copy(update={"radius": GRAIN_SIZE / 2 * geometry.grains ** (1 / dim)})
+
+
+def has_crystal_stress(case: ParticleCase, material: Material) -> bool:
+    return case.is_cohesive or (case.physics.stress != "none" and material.has_crystal_mechanics)
+
+
+def feels_grains(case: ParticleCase, material: Material) -> bool:
+    return has_crystal_stress(case, material) or material.diffusivity_c is not None
+
+
+def check(case: ParticleCase, material: Material, initial: float) -> None:
+    plainly = "Give youngs_modulus and partial_molar_volume to make the material isotropic"
+    if case.homogenize and not case.is_cohesive and feels_grains(case, material):
+        raise InputError(
+            'homogenize: the closure of an anisotropic particle needs [fracture] with method = "cohesive". A single '
+            "crystal is a plain sphere in a cell"
+        )
+    if not has_crystal_stress(case, material):
+        return
+    crystal.mean_moduli(crystal.stiffness_of(material))
+    crystal.strain_tables(material, initial)
+    if case.physics.stress_feeds_back:
+        raise InputError(f'physics: a crystal takes stress = "one-way" at small strain, with no feedback. {plainly}')
+    if case.fracture and not case.is_cohesive:
+        raise InputError(f'fracture: an anisotropic material cracks by method = "cohesive" alone. {plainly}')
+
+
+def parted(mesh: TaggedMesh) -> TaggedMesh:
+    if mesh.grains is None or not (cut := mesh.parted()).has(Surface.BOUNDARY):
+        raise InputError("fracture: cohesive cracks need a mesh with one group for each grain, which share their nodes")
+    return cut
+
+
+def notes(case: ParticleCase, material: Material, mesh: TaggedMesh) -> Iterator[str]:
+    if not feels_grains(case, material) and (case.geometry.grains or case.geometry.given("orientations", "texture")):
+        yield f"The grains have no effect, since with this physics {material.name} is isotropic."
+    if not (case.fracture and case.fracture.boundary_energy and case.fracture.boundary_strength and mesh.boundaries):
+        return
+    borrowed = [key for key, value in COHESIVE_DEFAULTS.items() if getattr(case.fracture, key) == value]
+    if "boundary_strength" in borrowed and "nmc811" not in (material.name, case.material.crystal):
+        yield f"{material.name} has no {', '.join(borrowed)}; those of NMC811 stand in. Set them in [fracture]."
+    modulus = crystal.mean_moduli(crystal.stiffness_of(material))[0]
+    zone = modulus * case.fracture.boundary_energy / case.fracture.boundary_strength**2
+    areas = mesh.boundaries.areas
+    size = float(np.average(areas if mesh.dim == 2 else np.sqrt(2 * areas), weights=areas)) * mesh.scale
+    if zone < CELLS_IN_A_ZONE * size:
+        yield (
+            f"The boundaries' elements are {1e9 * size:.0f} nm long, and the softening zone E G / σ² only "
+            f"{1e9 * zone:.0f} nm. So cracks start by strength as they should, but run less readily than their energy "
+            "allows. Raise geometry.refine to see by how much."
+        )
+
+
+def parameters(case: ParticleCase) -> list[tuple[str, str, str]]:
+    if not (case.fracture and case.is_cohesive):
+        return []
+    units = dict(zip(COHESIVE_DEFAULTS, (" Pa", " J/m2", ""), strict=True))
+    sources = {True: "Sedlatschek 2026, of NMC811; read second-hand", False: "given in the case"}
+    rows = [
+        (key, f"{(value := getattr(case.fracture, key)):g}{unit}", sources[value == COHESIVE_DEFAULTS[key]])
+        for key, unit in units.items()
+    ]
+    tiring = case.fracture.values("fatigue_cycles", "fatigue_exponent")
+    return rows + [(key, f"{value:g}", "assumed, unless given in the case") for key, value in tiring.items()]
