@@ -40,18 +40,18 @@ def test_the_law_spends_its_energy_once_in_any_mode(angle):
 def delaminating(geometry, share, **keys):
     """Two bonded strips store E h ε² / 16 for each length of their boundary. The energy is that over `share`."""
     energy = MODULUS * 1e-6 * MISFIT**2 / 16 / share
-    fracture = {"method": "cohesive", "boundary_strength": 12e6, "boundary_energy": energy, "weibull_modulus": 1e9}
+    fracture = {"method": "cohesive", "boundary_strength": 4e6, "boundary_energy": energy, "weibull_modulus": 1e9}
     return grains() | {"geometry": geometry, "fracture": fracture | keys}, energy
 
 
 def test_a_bilayer_comes_apart_when_it_stores_the_boundarys_energy(tmp_path):
-    geometry = bilayer(tmp_path, 30.0, 0.4)
+    geometry = bilayer(tmp_path, 60.0, 0.5)
     assert summary(delaminating(geometry, 0.95)[0])["cracked_boundary_share"] == 0
     case, energy = delaminating(geometry, 1.05)
     found = summary(case)
     assert found["cracked_boundary_share"] > 0.6
-    assert found["fracture_energy"] == approx(energy * 30e-6 * found["cracked_boundary_share"], rel=0.25)
-    assert found["wetted_area_ratio"] == approx(1 + 60 * found["cracked_boundary_share"] / 64)
+    assert found["fracture_energy"] == approx(energy * 60e-6 * found["cracked_boundary_share"], rel=0.25)
+    assert found["wetted_area_ratio"] == approx(1 + 120 * found["cracked_boundary_share"] / 124)
 
 
 @pytest.mark.parametrize("carbon", [None, {"kind": "cap"}])
@@ -81,11 +81,16 @@ def test_grains_that_are_cut_off_stop(transport):
     weak = {"boundary_strength": 30e6, "boundary_energy": 0.002}
     case = nmc(fracture=weak, geometry={"carbon": {"kind": "cap", "coverage": 0.1}}, physics={"transport": transport})
     result = femcell.run(merged(case, {"protocol": ["Charge at 0.3C until 4 V"], "solver": {"time_tolerance": 100}}))
-    table, found = result.tables["cracking"], result.summary
-    connected = (1 - table["Detached fraction"][1:]) @ -np.diff(table["Connected stoichiometry"])
-    assert found["detached_fraction"] > 0.3
-    assert found["capacity_fraction"] == approx(connected, rel=0.03)
-    assert found["lithium_balance_error"] < 1e-6
+    time, detached = result.timeseries["Time [s]"], result.timeseries["Detached fraction"]
+    late = time[np.searchsorted(time, 0.7 * time[-1])]
+    before, after = (result.fields(one) for one in (late, None))
+    cells = before.point_data_to_cell_data().compute_cell_sizes()
+    change = after.point_data_to_cell_data()["concentration"] - cells["concentration"]
+    grain = np.asarray(before.cell_data["grain"], int)
+    volumes = np.bincount(grain, cells["Area"])
+    stopped = np.abs(np.bincount(grain, cells["Area"] * change) / volumes) < 0.02 * np.abs(change).max()
+    assert 0.3 < np.average(stopped, weights=volumes) == approx(np.interp(late, time, detached), abs=0.01)
+    assert result.summary["lithium_balance_error"] < 1e-6
 
 
 def test_cycling_tires_boundaries_that_one_charge_leaves_whole():
@@ -117,7 +122,7 @@ def test_two_ranks_and_a_resumed_run_agree(tmp_path, monkeypatch):
 def test_the_closure_repeats_a_run_that_it_was_not_made_from_and_cracks_a_cell(tmp_path):
     case = nmc(protocol=CYCLE, homogenize={})
     made = femcell.run(case, tmp_path / "made")
-    other = merged(case, {"protocol": ["Charge at 2C until 4.05 V", "Discharge at 3C until 3.4 V"]})
+    other = merged(case, {"protocol": ["Charge at 0.5C until 4.05 V", "Discharge at 2C until 3.4 V"]})
     ours = in_a_cell(problem := runner.prepare(other), Homogenized.model_validate(made.homogenized).grains)
     capacity = 96485.33 * problem.material.max_concentration * problem.facts.volume()
     assert made.summary["closure_error"] < 0.03

@@ -23,10 +23,10 @@ def test_diffusion_along_and_across_the_layers():
 
 @pytest.mark.parametrize("geometry", [{}, {"shape": "disc"}, {"shape": "disc", "dimension": "plane-stress"}])
 def test_an_isotropic_crystal_is_the_plain_material(geometry):
-    plain, even = zhang_case(geometry=geometry), f"{3.497e-6 * 22900 / 3} * x"
+    plain, even = zhang_case(geometry=geometry | {"refine": 2}), f"{3.497e-6 * 22900 / 3} * x"
     ours, theirs = summary(merged(plain, {"material": {"lattice_strain": {"a": even, "c": even}}})), summary(plain)
     for key in ("centre_stress", "surface_hoop_stress", "max_principal_stress"):
-        assert ours[key] == approx(theirs[key], rel=0.02), key
+        assert ours[key] == approx(theirs[key], rel=0.01), key
 
 
 @pytest.mark.parametrize("dimension", ["plane-strain", "plane-stress"])
@@ -50,7 +50,8 @@ def test_random_grains_in_a_plane_have_eshelbys_stress_less_what_the_surface_fre
     """A circle in a sheet has -E/4 of its deviatoric misfit, which along c is half of the whole."""
     found = [summary(grains("plane-stress", count))["mean_c_stress"] / (-MODULUS * MISFIT / 8) for count in (20, 200)]
     assert 0.5 < found[0] < found[1] < 1.05
-    assert found[1] > 0.85
+    # The surface's share of the grains goes as the inverse root of their number.
+    assert (10**0.5 * found[1] - found[0]) / (10**0.5 - 1) == approx(1, abs=0.1)
 
 
 @pytest.mark.verify

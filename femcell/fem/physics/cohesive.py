@@ -18,12 +18,12 @@ from femcell.fem.physics.equations import crack_paths
 from femcell.geometry.mesh import Region, Surface
 from femcell.homogenize.grains import STATE, cycles_along
 
-# The most that a step changes the strains' misfit, as a share of what breaks a boundary; by dimension.
-LOAD_STEP = {2: 0.15, 3: 0.25}
-TOLERANCE = 3e-4  # of equilibrium in the energy norm, likewise
+# The most that a step changes the strains' misfit, as a share of what breaks a boundary.
+LOAD_STEP = 0.3
+TOLERANCE = 0.01  # of equilibrium in the energy norm, as a share of such a step
 # Cracks change the surface in jumps, which no shorter step would smooth. So for a few steps after each, the step is
 # sized by the load, and transport may miss its prediction by this much more.
-SLACK, ROUGH_STEPS = 20.0, 3
+SLACK, ROUGH_STEPS = 150.0, 3
 _REMEMBERED = ("reach", "fatigue", "load")
 
 
@@ -93,7 +93,10 @@ class Cohesive(Component):
         scatter = np.random.default_rng([self.particle.setup.seed, 2]).weibull(keys.weibull_modulus, len(pairs))
         strengths = keys.boundary_strength / modulus * scatter / math.gamma(1 + 1 / keys.weibull_modulus)
         energy, size = keys.boundary_energy / (modulus * self.particle.domain.facts.scale), self._joints.grain_size
-        self._breaking_strain = max(keys.boundary_strength / modulus, math.sqrt(energy / size))
+        breaking_strain = max(keys.boundary_strength / modulus, math.sqrt(energy / size))
+        # Boundaries that nothing could break still have their stress followed.
+        strain = min(breaking_strain, float(np.ptp(self._elasticity.strain_tables)) / 4 or math.inf)
+        self._load_step = LOAD_STEP * strain * math.sqrt(self.particle.setup.time_tolerance)
         normals = boundaries.normals.reshape(-1, self.particle.domain.dim)
         return CohesiveLaw(normals, np.repeat(strengths[boundary], len(boundaries.shapes)), energy, keys.penalty / size)
 
@@ -105,7 +108,7 @@ class Cohesive(Component):
         misfit = sum(
             math.sqrt(domain.sum(np.abs(weights) * one**2) / domain.sum(np.abs(weights))) for one in (within, across)
         )
-        return misfit / (LOAD_STEP[domain.dim] * self._breaking_strain * math.sqrt(self.particle.setup.time_tolerance))
+        return misfit / self._load_step
 
     def error(self, predicted: dict[str, Array], step: TimeStep) -> float:
         return float(self._load_steps() ** step.order)
@@ -129,7 +132,7 @@ class Cohesive(Component):
         elasticity, keys = self._elasticity, self.keys
         elasticity.set_strains(strains)
         self._law.begin(viscous)
-        if not self._descent.minimize(elasticity.owned, elasticity.load(), TOLERANCE * self._breaking_strain):
+        if not self._descent.minimize(elasticity.owned, elasticity.load(), TOLERANCE * self._load_step):
             return False
         elasticity.moved()
         passed = self.memory["states"][-1][0] if self.memory["states"] else 0.0

@@ -30,7 +30,7 @@ from femcell.readers.meshes.gmsh_formats import extract, gmsh_model
 from femcell.readers.meshes.raw import RawMesh
 
 NEAR = 1e-5
-CELLS_ACROSS_A_GRAIN = {2: 5.0, 3: 2.0}
+CELLS_ACROSS_A_GRAIN = {2: 4.0, 3: 2.0}
 
 
 @dataclass(frozen=True)

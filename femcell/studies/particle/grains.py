@@ -69,8 +69,8 @@ def notes(case: ParticleCase, material: Material, mesh: TaggedMesh) -> Iterator[
     if zone < CELLS_IN_A_ZONE * size:
         yield (
             f"The boundaries' elements are {1e9 * size:.0f} nm long, and the softening zone E G / σ² only "
-            f"{1e9 * zone:.0f} nm. So cracks start by strength as they should, but run less readily than their energy "
-            "allows. Raise geometry.refine to see by how much."
+            f"{1e9 * zone:.0f} nm. The cracked share then depends on the mesh by some points, and the wetted area by "
+            "more. Raise geometry.refine to see by how much."
         )
 
 

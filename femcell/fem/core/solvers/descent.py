@@ -6,19 +6,21 @@ the next stable state. Along a line only the joints have to be evaluated again.
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from femcell.constants import Array
 from femcell.fem.core.joints import Joints
 from femcell.fem.core.solvers.linear import LinearSolver
 from femcell.fem.laws.cohesive import CohesiveLaw
 
-MEMORY = 20
+MEMORY = 12
 MAX_ITERATIONS = 6000
 FLAT = 0.1  # A line search ends where its slope has fallen to this share.
 # Iterations that cost about as much as a factorization, by dimension; and those that any solve needs.
-PATIENCE, USUAL = {2: 40, 3: 60}, 10
+PATIENCE, USUAL = {2: 30, 3: 60}, 8
 
 
 def _step_along(slope_at: Callable[[float], float], first: float) -> float:
@@ -30,6 +32,31 @@ def _step_along(slope_at: Callable[[float], float], first: float) -> float:
         low, below, high, above = (step, slope, high, above) if slope < 0 else (low, below, step, slope)
         step = 2 * step if high == math.inf else low + (high - low) * min(max(below / (below - above), 0.1), 0.9)
     return step
+
+
+class _Pairs:
+    """The last steps, and the changes of the gradient along them."""
+
+    def __init__(self, comm: Any, size: int) -> None:
+        self._comm, (self._steps, self._changes) = comm, np.zeros((2, MEMORY, size))
+        self._products, self._count = np.zeros((MEMORY, MEMORY)), 0
+
+    def add(self, step: Array, change: Array) -> None:
+        place, self._count = self._count % MEMORY, self._count + 1
+        self._steps[place], self._changes[place] = step.ravel(), change.ravel()
+        self._products[:, place] = self._comm.allreduce(self._steps @ change.ravel())
+
+    def direction(self, gradient: Array, solve: Callable[[Array], Array]) -> Array:
+        """The two loops of L-BFGS, as triangular systems, which spares the ranks a sum for each pair."""
+        if not self._count:
+            return -solve(gradient)
+        order, weights = np.arange(max(self._count - MEMORY, 0), self._count) % MEMORY, np.zeros(MEMORY)
+        upper, along = np.triu(self._products[np.ix_(order, order)]), self._comm.allreduce(self._steps @ gradient.ravel())
+        weights[order] = solve_triangular(upper, along[order], check_finite=False)
+        direction = solve(gradient.ravel() - weights @ self._changes).ravel()
+        left = np.diag(upper) * weights[order] - self._comm.allreduce(self._changes @ direction)[order]
+        weights[order] = solve_triangular(upper, left, trans="T", check_finite=False)
+        return np.asarray(-(direction + weights @ self._steps).reshape(gradient.shape))
 
 
 class Descent:
@@ -46,16 +73,6 @@ class Descent:
     def _dot(self, first: Array, second: Array) -> float:
         return float(self._comm.allreduce(float(np.vdot(first, second))))
 
-    def _direction(self, gradient: Array, pairs: list[tuple[Array, Array, float]]) -> Array:
-        left, shares = gradient.copy(), []
-        for step, change, curvature in reversed(pairs):
-            shares.append(self._dot(step, left) / curvature)
-            left -= shares[-1] * change
-        direction = self._linear.solve(left, 1e-2)
-        for (step, change, curvature), share in zip(pairs, reversed(shares), strict=True):
-            direction += (share - self._dot(change, direction) / curvature) * step
-        return -direction
-
     def _slope(self, bulk: float, stiffness: float, moved: Array) -> Callable[[float], float]:
         weighted = self._joints.weights[:, None] * moved
         return lambda step: (
@@ -67,20 +84,22 @@ class Descent:
         joints, law, bulk = self._joints, self._law, self._product(displacement) - load
         self.jumps = joints.jumps(displacement)
         gradient = bulk + joints.forces(law.tractions(self.jumps))
-        pairs: list[tuple[Array, Array, float]] = []
+        pairs = _Pairs(self._comm, gradient.size)
         for iteration in range(MAX_ITERATIONS):
             self._wasted, self.iterations = self._wasted + (iteration >= USUAL), self.iterations + 1
             if self._wasted > PATIENCE[self._dim]:
                 self._linear.assemble()
-                self._wasted, pairs = 0, []
-            direction = self._direction(gradient, pairs)
-            if not (slope := self._dot(gradient, direction)) < -(tolerance**2):
+                self._wasted, pairs = 0, _Pairs(self._comm, gradient.size)
+            direction = pairs.direction(gradient, lambda forces: self._linear.solve(forces, 1e-2))
+            if not (slope := self._dot(gradient, direction)) < 0:
                 return abs(slope) <= tolerance**2
             pushed, moved = self._product(direction), joints.jumps(direction)
             step = _step_along(self._slope(self._dot(bulk, direction), self._dot(pushed, direction), moved), slope)
             displacement += step * direction
             bulk, self.jumps, before = bulk + step * pushed, self.jumps + step * moved, gradient
+            if -slope <= tolerance**2:
+                return True
             gradient = bulk + joints.forces(law.tractions(self.jumps))
-            if (curvature := step * self._dot(direction, gradient - before)) > 0:
-                pairs = [*pairs[1 - MEMORY :], (step * direction, gradient - before, curvature)]
+            if self._dot(direction, gradient - before) > 0:
+                pairs.add(step * direction, gradient - before)
         return False
