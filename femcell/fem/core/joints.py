@@ -28,6 +28,8 @@ class Joints:
         first, last = domain.space(2).dofmap.index_map.local_range
         self._own = self._whole[:, first:last].tocsr()
         self._own_transposed = self._own.T.tocsr()
+        unit = sparse.eye_array(domain.dim)
+        self._by_component = [sparse.kron(one, unit, "csr") for one in (self._own_transposed, self._whole)]
         self.changes = 0  # counts those of what conducts
         self.set_broken(np.zeros(len(self.boundaries.cells), bool))
 
@@ -52,9 +54,9 @@ class Joints:
 
     def stiffness(self, blocks: Array) -> Any:
         """This rank's rows, for these slopes of the traction by the jump at each point."""
-        count, unit = len(blocks), sparse.eye_array(blocks.shape[1])
+        count, (left, right) = len(blocks), self._by_component
         middle = sparse.bsr_array((self.weights[:, None, None] * blocks, np.arange(count), np.arange(count + 1)))
-        return sparse.kron(self._own_transposed, unit, "csr") @ (middle.tocsr() @ sparse.kron(self._whole, unit, "csr"))
+        return left @ (middle.tocsr() @ right)
 
     def pattern(self, block: Array) -> Any:
         return sparse.kron(abs(self._own_transposed) @ abs(self._whole), sparse.csr_array(block), "csr")

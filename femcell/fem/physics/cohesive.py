@@ -56,7 +56,8 @@ class Cohesive(Component):
         self._law = self._cohesive_law()
         self._descent = Descent(self._elasticity.linear, self._elasticity.product, self._joints, self._law)
         self._strains = domain.function(2, 2)  # with which it was last solved
-        self.remembered = {"strains": self._strains}
+        self._trend = domain.function(2, domain.dim)  # the displacement that the last load added
+        self.remembered = {"strains": self._strains, "trend": self._trend}
         self.memory = {"rough": 0, "onset": None, "states": []} | {key: getattr(self._law, key) for key in _REMEMBERED}
         share = domain.share
         self._volumes = self._by_grain(share.cell_volumes)
@@ -132,9 +133,12 @@ class Cohesive(Component):
         elasticity, keys = self._elasticity, self.keys
         elasticity.set_strains(strains)
         self._law.begin(viscous)
-        if not self._descent.minimize(elasticity.owned, elasticity.load(), TOLERANCE * self._load_step):
+        before, trend = elasticity.displacement.x.array.copy(), self._trend.x.array
+        owned = trend[: elasticity.owned.size].reshape(elasticity.owned.shape)
+        if not self._descent.minimize(elasticity.owned, elasticity.load(), TOLERANCE * self._load_step, owned):
             return False
         elasticity.moved()
+        trend[:] = elasticity.displacement.x.array - before
         passed = self.memory["states"][-1][0] if self.memory["states"] else 0.0
         tiring = (keys.cycles_per_pass if passed > 1 else 1.0) / keys.fatigue_cycles if keys.fatigue else 0.0
         self._law.accept(self._descent.jumps, tiring, keys.fatigue_exponent or 1.0)

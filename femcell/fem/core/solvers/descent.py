@@ -51,7 +51,10 @@ class _Pairs:
         if not self._count:
             return -solve(gradient)
         order, weights = np.arange(max(self._count - MEMORY, 0), self._count) % MEMORY, np.zeros(MEMORY)
-        upper, along = np.triu(self._products[np.ix_(order, order)]), self._comm.allreduce(self._steps @ gradient.ravel())
+        upper, along = (
+            np.triu(self._products[np.ix_(order, order)]),
+            self._comm.allreduce(self._steps @ gradient.ravel()),
+        )
         weights[order] = solve_triangular(upper, along[order], check_finite=False)
         direction = solve(gradient.ravel() - weights @ self._changes).ravel()
         left = np.diag(upper) * weights[order] - self._comm.allreduce(self._changes @ direction)[order]
@@ -79,27 +82,39 @@ class Descent:
             bulk + step * stiffness + float(np.vdot(self._law.tractions(self.jumps + step * moved), weighted))
         )
 
-    def minimize(self, displacement: Array, load: Array, tolerance: float) -> bool:
-        """In place, at the owned nodes, until a step's size in the energy norm is below the tolerance."""
-        joints, law, bulk = self._joints, self._law, self._product(displacement) - load
-        self.jumps = joints.jumps(displacement)
-        gradient = bulk + joints.forces(law.tractions(self.jumps))
-        pairs = _Pairs(self._comm, gradient.size)
+    def _go(self, displacement: Array, bulk: Array, direction: Array, slope: float) -> float:
+        """To the least energy along a direction, with the displacement and the bulk's forces changed in place."""
+        pushed, moved = self._product(direction), self._joints.jumps(direction)
+        step = _step_along(self._slope(self._dot(bulk, direction), self._dot(pushed, direction), moved), slope)
+        displacement += step * direction
+        bulk += step * pushed
+        self.jumps = self.jumps + step * moved
+        return step
+
+    def _gradient(self, bulk: Array) -> Array:
+        return np.asarray(bulk + self._joints.forces(self._law.tractions(self.jumps)))
+
+    def minimize(self, displacement: Array, load: Array, tolerance: float, trend: Array) -> bool:
+        """In place, at the owned nodes, until a step's size in the energy norm is below the tolerance.
+
+        It first follows `trend`, the last load's displacement, which knows of the cracks that are open.
+        """
+        bulk, self.jumps = self._product(displacement) - load, self._joints.jumps(displacement)
+        if (slope := self._dot(self._gradient(bulk), trend)) < 0:
+            self._go(displacement, bulk, trend, slope)
+        gradient, pairs = self._gradient(bulk), _Pairs(self._comm, bulk.size)
         for iteration in range(MAX_ITERATIONS):
             self._wasted, self.iterations = self._wasted + (iteration >= USUAL), self.iterations + 1
             if self._wasted > PATIENCE[self._dim]:
                 self._linear.assemble()
-                self._wasted, pairs = 0, _Pairs(self._comm, gradient.size)
+                self._wasted, pairs = 0, _Pairs(self._comm, bulk.size)
             direction = pairs.direction(gradient, lambda forces: self._linear.solve(forces, 1e-2))
             if not (slope := self._dot(gradient, direction)) < 0:
                 return abs(slope) <= tolerance**2
-            pushed, moved = self._product(direction), joints.jumps(direction)
-            step = _step_along(self._slope(self._dot(bulk, direction), self._dot(pushed, direction), moved), slope)
-            displacement += step * direction
-            bulk, self.jumps, before = bulk + step * pushed, self.jumps + step * moved, gradient
+            step = self._go(displacement, bulk, direction, slope)
             if -slope <= tolerance**2:
                 return True
-            gradient = bulk + joints.forces(law.tractions(self.jumps))
+            before, gradient = gradient, self._gradient(bulk)
             if self._dot(direction, gradient - before) > 0:
                 pairs.add(step * direction, gradient - before)
         return False

@@ -109,8 +109,9 @@ class TransportSolver:
             self._assemble()
         step, voltage_step = self.linear.solve(-residual, LINEAR_TOLERANCE), 0.0
         if not self._uniform and self._load.kind != "voltage":
-            sensitivity, slope = self._border = self._border or self._voltage_sensitivity(residual)
-            voltage_step = -(self._mismatch() + self._mismatch_change(step, 0.0)) / slope
+            mismatch = self._mismatch()
+            sensitivity, slope = self._border = self._border or self._voltage_sensitivity(residual, mismatch)
+            voltage_step = -(mismatch + self._mismatch_change(step, 0.0, mismatch)) / slope
             step += voltage_step * sensitivity
         reach = self._domain.max(np.append(np.abs(step) / self._limits, abs(voltage_step) / LONGEST_VOLTAGE_STEP))
         if math.isfinite(reach):
@@ -140,31 +141,27 @@ class TransportSolver:
         wanted = value / self.voltage if kind == "power" else self.voltage / value if kind == "resistance" else value
         return self._domain.integral(self._response) * self._setup.current_scale - wanted
 
-    def _mismatch_change(self, step: Array, voltage_step: float) -> float:
+    def _mismatch_change(self, step: Array, voltage_step: float, before: float) -> float:
         """To first order along a step. Only the surface is integrated, so differences cost less than a form."""
         size = self._domain.max(np.append(np.abs(step), abs(voltage_step)))
         if not 0 < size < math.inf:
             return size
         transport, share = self._transport, DIFFERENCE / size
-        values, voltage, before = (
-            transport.solution.x.array.copy(),
-            float(transport.voltage.value),
-            self._mismatch(),
-        )
+        values, voltage = transport.solution.x.array.copy(), float(transport.voltage.value)
         self._move(share * step, share * voltage_step)
         change = (self._mismatch() - before) / share
         transport.solution.x.array[:], transport.voltage.value = values, voltage
         transport.update_properties()
         return change
 
-    def _voltage_sensitivity(self, residual: Array) -> tuple[Array, float]:
+    def _voltage_sensitivity(self, residual: Array, mismatch: float) -> tuple[Array, float]:
         """How the fields and the current follow the voltage."""
         voltage = float(self._transport.voltage.value)
         self._transport.voltage.value = voltage + DIFFERENCE
         column = (self._imbalance() - residual) / DIFFERENCE
         self._transport.voltage.value = voltage
         sensitivity = self.linear.solve(-column, 1e-2 * LINEAR_TOLERANCE)
-        return sensitivity, self._mismatch_change(sensitivity, 1.0) or math.nan
+        return sensitivity, self._mismatch_change(sensitivity, 1.0, mismatch) or math.nan
 
     def _balances(self) -> bool:
         """Read off the current and voltage, and check that the step's charge is the lithium that moved."""
