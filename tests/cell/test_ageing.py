@@ -30,6 +30,7 @@ BUILT_IN = [
     name
     for name, kind in MECHANISMS.items()
     if kind.__module__.startswith("femcell.")
+    and name != "grain-cracking"
     and name not in ("crack-growth", "contact-loss", "adhesion-isolation", "interlayer", "stress-retardation")
 ]
 

@@ -355,3 +355,17 @@ def test_a_k_that_peaks_as_the_crack_closes_gets_a_warning(depth, sheared):
     case = {"study": "particle", "protocol": ["Charge at 1C until 4.3 V"], "geometry": geometry, "fracture": {}}
     found = summary(case | {"material": {"base": "lmo", "initial_stoichiometry": 0.95}})
     assert ("just as the crack closes" in " ".join(found["warnings"])) == sheared
+
+
+def test_the_electrolyte_wets_a_notch_in_the_surface_and_no_crack_within():
+    def run(crack, wetting):
+        case = {"study": "particle", "protocol": ["Discharge at 1C for 5 s"], "material": {"base": "lmo"}}
+        fracture = {"method": "phase-field", "length_scale": "0.4 um", "wetting": wetting}
+        geometry = {"shape": "disc", "radius": "5 um", "cracks": [crack]}
+        return summary(case | {"geometry": geometry, "fracture": fracture, "solver": {"time_tolerance": 30}})
+
+    wet, dry = run(surface(0.8), True), run(surface(0.8), False)
+    assert wet["wetted_area_ratio"] - 1 == approx(2 * 0.8 / (2 * math.pi), rel=0.15)
+    assert wet["end_voltage"] > dry["end_voltage"]
+    assert wet["lithium_balance_error"] < 1e-6
+    assert run(penny(0.4), True)["wetted_area_ratio"] == 1

@@ -18,8 +18,8 @@ from femcell.fem.physics.equations import crack_paths
 from femcell.geometry.mesh import Region, Surface
 from femcell.homogenize.grains import STATE, cycles_along
 
-# The most that a step changes the strains' misfit, as a share of what breaks a boundary.
-LOAD_STEP = 0.3
+# The most that a step changes the strains' misfit, as a share of what breaks a boundary; by dimension.
+LOAD_STEP = {2: 0.3, 3: 0.5}
 TOLERANCE = 0.01  # of equilibrium in the energy norm, as a share of such a step
 # Cracks change the surface in jumps, which no shorter step would smooth. So for a few steps after each, the step is
 # sized by the load, and transport may miss its prediction by this much more.
@@ -90,6 +90,7 @@ class Cohesive(Component):
     def _cohesive_law(self) -> CohesiveLaw:
         """In units of the mean modulus and of the mesh's scale. Each boundary has one strength."""
         keys, boundaries, modulus = self.keys, self._joints.boundaries, self._elasticity.stress_scale
+        dim = self.particle.domain.dim
         pairs, boundary = np.unique(np.sort(boundaries.grains, axis=1), axis=0, return_inverse=True)
         scatter = np.random.default_rng([self.particle.setup.seed, 2]).weibull(keys.weibull_modulus, len(pairs))
         strengths = keys.boundary_strength / modulus * scatter / math.gamma(1 + 1 / keys.weibull_modulus)
@@ -97,8 +98,8 @@ class Cohesive(Component):
         breaking_strain = max(keys.boundary_strength / modulus, math.sqrt(energy / size))
         # Boundaries that nothing could break still have their stress followed.
         strain = min(breaking_strain, float(np.ptp(self._elasticity.strain_tables)) / 4 or math.inf)
-        self._load_step = LOAD_STEP * strain * math.sqrt(self.particle.setup.time_tolerance)
-        normals = boundaries.normals.reshape(-1, self.particle.domain.dim)
+        self._load_step = LOAD_STEP[dim] * strain * math.sqrt(self.particle.setup.time_tolerance)
+        normals = boundaries.normals.reshape(-1, dim)
         return CohesiveLaw(normals, np.repeat(strengths[boundary], len(boundaries.shapes)), energy, keys.penalty / size)
 
     def _load_steps(self) -> float:

@@ -19,8 +19,7 @@ from femcell.fem.laws.cohesive import CohesiveLaw
 MEMORY = 12
 MAX_ITERATIONS = 6000
 FLAT = 0.1  # A line search ends where its slope has fallen to this share.
-# Iterations that cost about as much as a factorization, by dimension; and those that any solve needs.
-PATIENCE, USUAL = {2: 30, 3: 60}, 8
+USUAL = 8  # the iterations that any solve needs
 
 
 def _step_along(slope_at: Callable[[float], float], first: float) -> float:
@@ -70,6 +69,8 @@ class Descent:
         self._linear, self._product, self._joints, self._law = linear, product, joints, law
         self._dim, self._comm = law.normals.shape[1], joints.comm
         self.jumps, self._wasted, self.iterations = np.zeros_like(law.normals), math.inf, 0
+        # The iterations that cost about as much as a factorization.
+        self._patience = max(30, 0.1 * linear.unknowns ** (2 / 3) * (self._dim == 3))
         pattern = joints.pattern(np.ones((self._dim, self._dim)))
         linear.add_coupling(lambda: joints.stiffness(law.slopes(self.jumps)), pattern, is_constant=True)
 
@@ -105,7 +106,7 @@ class Descent:
         gradient, pairs = self._gradient(bulk), _Pairs(self._comm, bulk.size)
         for iteration in range(MAX_ITERATIONS):
             self._wasted, self.iterations = self._wasted + (iteration >= USUAL), self.iterations + 1
-            if self._wasted > PATIENCE[self._dim]:
+            if self._wasted > self._patience:
                 self._linear.assemble()
                 self._wasted, pairs = 0, _Pairs(self._comm, bulk.size)
             direction = pairs.direction(gradient, lambda forces: self._linear.solve(forces, 1e-2))
