@@ -14,7 +14,7 @@ import typer
 
 from femcell.doctor import examine
 from femcell.errors import InputError, Interrupted, describe, exit_status, show_traceback
-from femcell.materials.pybamm_sets import PREFIX
+from femcell.materials.pybamm.sets import PREFIX
 from femcell.report import folder
 from femcell.report.claim import Claim
 from femcell.report.export import export as write_bpx

@@ -6,7 +6,7 @@ from femcell.errors import InputError, suggest
 from femcell.materials import commercial_cells, paper_cells
 from femcell.materials.bpx.reader import read_bpx
 from femcell.materials.cell import Cell
-from femcell.materials.pybamm_sets import PREFIX, pybamm_cell
+from femcell.materials.pybamm.sets import PREFIX, pybamm_cell
 
 CELLS = {
     "lmo-graphite": paper_cells.lin,

@@ -16,7 +16,7 @@ from femcell.materials.bpx.reader import cell_of
 from femcell.materials.bpx.schema import LIMIT_VOLTAGES, THERMODYNAMIC_FACTORS
 from femcell.materials.bpx.writer import VERSION, Document
 from femcell.materials.cell import Cell
-from femcell.materials.pybamm_values import Values
+from femcell.materials.pybamm.values import Values
 
 PREFIX = "pybamm:"
 SIDES = ("Negative", "Positive")

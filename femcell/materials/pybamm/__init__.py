@@ -1,0 +1,1 @@
+"""PyBaMM's parameter sets, as cells."""
