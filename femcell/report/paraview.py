@@ -24,7 +24,7 @@ def _in_metres(mesh: Cells) -> Array:
 
 
 def _marks(mesh: Cells) -> dict[str, Array]:
-    marks = {"region": mesh.regions.astype(np.int32), "surfaces": mesh.surfaces.astype(np.uint8)}
+    marks: dict[str, Array] = {"region": mesh.regions.astype(np.int32), "surfaces": mesh.surfaces.astype(np.uint8)}
     return marks if mesh.grains is None else marks | {"grain": mesh.grains.astype(np.int32)}
 
 

@@ -242,3 +242,8 @@ class Cohesive(Component):
                 "Without [geometry.carbon], every grain in the surface is taken to touch carbon. With a real contact "
                 "far more of them would be cut off."
             )
+        if self._detached() > 0 and run.mesh.facts.dimension == "plane-strain":
+            yield (
+                "In plane strain a loose grain keeps the rod's length, which stresses it along that axis as no ball "
+                "would. The largest stress may be that one."
+            )

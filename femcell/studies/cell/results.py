@@ -40,6 +40,8 @@ def summary_of(life: Life) -> dict[str, Any]:
         summary["cycles_simulated"] = int(table["Simulated"].sum())
         summary["lithium_lost_ah"] = float(table["Lithium lost [A.h]"][-1])
         summary["equilibrium_capacity_ah"] = float(table["Equilibrium capacity [A.h]"][-1])
+    if "Cracked boundary share" in last:
+        summary["cracked_boundary_share"] = last["Cracked boundary share"]
     if life.cycler.ageing.mechanisms and "negative" not in simulation.cell.electrodes:
         summary["lithium_from_metal_ah"] = -simulation.capacity_ah(float(simulation.particle_state[-1, layout.MEAN]))
     if np.isfinite(simulation.model.cell["heat_capacity"][0]):

@@ -33,7 +33,8 @@ def wetted(boundaries: Boundaries, broken: Array) -> Array:
 
 def wired(boundaries: Boundaries, broken: Array, fed: Array) -> Array:
     """The grains that a path through whole facets joins to a `fed` one."""
-    return _reached(len(fed), *boundaries.grains[~broken].T, np.flatnonzero(fed))
+    first, second = boundaries.grains[~broken].T
+    return _reached(len(fed), first, second, np.flatnonzero(fed))
 
 
 class DiffusionLength:

@@ -119,7 +119,7 @@ class CrystalElasticity:
             self._assembled = True
         displacement, load, dot = self.owned, self.load(), lambda first, second: self.domain.sum(first * second)
         tolerance = TOLERANCE * self.full_swelling * min(spread, 0.1) + 1e-10 * math.sqrt(dot(load, load)) + 1e-14
-        residual, direction, before = load - self.product(displacement), 0.0, 1.0
+        residual, direction, before = load - self.product(displacement), np.zeros_like(load), 1.0
         for _ in range(MAX_ITERATIONS):
             step = self.linear.solve(residual, 1e-10, 0.1 * tolerance)
             if not abs(size := dot(residual, step)) > tolerance**2:
