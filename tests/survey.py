@@ -16,6 +16,8 @@ from femcell.materials.library import MATERIALS
 from femcell.materials.tabulate import ocp_at
 
 COUNT = 132
+# Crystals have draws of their own, in `polycrystal`.
+ISOTROPIC = [material for material in MATERIALS.values() if not material.has_crystal_mechanics]
 QUICK = (0, 1, 2, 3, 4, 7, 10)
 AGEING = ("sei-tafel", "sei-decay", "plating", "solvent-film", "crack-sei", "stress-isolation", "throughput-lam")
 
@@ -47,7 +49,7 @@ def _protocol(draw, discharging, limits, holds):
 
 
 def _cell(draw):
-    name = draw.choice([*CELLS, CELL])
+    name = draw.choice([*(one for one in CELLS if one != "nmc811-graphite"), CELL])
     cell = {"parameters": name, "initial_soc": round(draw.uniform(0.3, 1), 2)}
     own = load_cell(name) if name != CELL else None
     for side in ("positive",) if name == "appiah-silicon" else ("negative", "positive"):
@@ -110,7 +112,7 @@ def _geometry(draw, radius):
 
 
 def particle(draw):
-    material, discharging = draw.choice(list(MATERIALS.values())), draw.random() < 0.5
+    material, discharging = draw.choice(ISOTROPIC), draw.random() < 0.5
     geometry = _geometry(draw, between(draw, 3e-8, 5e-7) if material.is_silicon else between(draw, 1e-6, 1.5e-5))
     low, high = material.window
     limits = [round(float(ocp_at(material, high - share * (high - low))), 3) for share in (0.05, 0.95)]
@@ -127,6 +129,28 @@ def particle(draw):
         "physics": physics,
     }
     return case | ({"fracture": {}} if sharp else {})
+
+
+def polycrystal(seed):
+    draw = random.Random(seed)
+    geometry = {
+        "shape": "polycrystal",
+        "dimension": draw.choice(["plane-strain", "plane-stress"]),
+        "grains": round(between(draw, 2, 20)),
+        "radius": between(draw, 5e-7, 5e-6),
+        "texture": draw.choice(["random", "radial"]),
+        "seed": seed,
+    }
+    fracture = {"boundary_strength": between(draw, 1e8, 1e9), "boundary_energy": between(draw, 0.2, 4)}
+    discharging = draw.random() < 0.3
+    return {
+        "study": "particle",
+        "temperature": round(draw.uniform(263, 323), 1),
+        "protocol": _protocol(draw, discharging, (3.5, 4.2), True),
+        "geometry": geometry | draw.choice([{}, {}, {"carbon": {"kind": "cap", "coverage": 0.4}}]),
+        "material": {"base": "nmc811", "initial_stoichiometry": 0.5 if discharging else 0.95},
+        "fracture": fracture | {"method": "cohesive", "wetting": draw.random() < 0.8, "fatigue": draw.random() < 0.3},
+    }
 
 
 def homogenized_particle(seed):

@@ -66,6 +66,12 @@ EXPECTED = {
     "packing": {"porosity": approx(0.4, abs=0.01), "tortuosity": as_before(1.61, 0.05)},
     "packing-cell": {"discharge_capacity_ah": as_before(1.494), "crack_capacity_loss": as_before(0.0305, 0.1)},
     "phase-field-disc": {"detached_fraction": approx(0.5, abs=0.02), "crack_area": approx(0.8 * 30e-6, rel=0.2)},
+    "polycrystal": {"cracked_boundary_share": as_before(0.67, 0.05), "closure_error": approx(0, abs=0.03)},
+    "polycrystal-cell": {("sweep", "capacity_retention"): as_before([0.969, 0.881, 0.898, 0.872], 0.04)},
+    "polycrystal-grain-size": {
+        ("sweep", "cracked_boundary_share"): as_before([0.48, 0.42, 0.7, 0.58, 0.79, 0.67], 0.1)
+    },
+    "polycrystal-texture": {("sweep", "cracked_boundary_share"): as_before([0.7, 0.69, 0.36, 0.37, 0, 0], 0.1)},
     "self-discharge-fu": {("sweep", "lithium_lost_ah"): as_before([1.606, 3.216, 5.524])},
     "short-pulse": {"surface_hoop_stress": approx(240e6, rel=0.01)},
     "silicon-adhesion": {("sweep", "capacity_retention"): as_before([0.403, 0.542, 0.634, 0.763, 0.821, 0.898, 0.95])},

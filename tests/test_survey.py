@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support import approx, command, merged, summary
-from survey import COUNT, QUICK, case_of, rewritten
+from survey import COUNT, QUICK, case_of, polycrystal, rewritten
 
 import femcell
 from femcell.constants import FARADAY
@@ -121,6 +121,16 @@ def test_three_dimensions_agree_with_axisymmetry(seed):
     if "--converge" in " ".join(solid.summary["warnings"]):
         solid.summary["max_principal_stress"] = None
     assert_alike(solid, femcell.run(merged(case, {"geometry": {"refine": 2}})), 0.005, 0.02, "3d")
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("seed", range(12))
+def test_a_polycrystal(seed):
+    """Which boundary breaks next hangs on the last digits, so two runs agree only in their sums."""
+    ours, theirs = (summary(one) for one in (polycrystal(seed), rewritten(polycrystal(seed))))
+    assert (ours["status"], ours["lithium_balance_error"] < 1e-6) == ("completed", True)
+    assert ours["cracked_boundary_share"] == approx(theirs["cracked_boundary_share"], abs=0.05)
+    assert ours["capacity_fraction"] == approx(theirs["capacity_fraction"], abs=0.02)
 
 
 ON_RANKS = """

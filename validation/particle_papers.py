@@ -1,6 +1,7 @@
 """The particle-scale figures."""
 
-from runs import listed, run
+import numpy as np
+from runs import COMPARED, listed, near, predicted, run
 
 
 def lin_particle():
@@ -47,4 +48,32 @@ def jkr():
     return "Where JKR's closed form fails (`jkr-limits`)", rows, notes
 
 
-SECTIONS = [lin_particle, silicon, jkr]
+def grains():
+    rows, own = [], ("geometry.radius=2 um", "geometry.grains=44", 'sweep={"geometry.seed" = [0, 1, 2]}')
+    for strength, energy in ((745, 0.53), (100, 2)):
+        constants = (f"fracture.boundary_strength={strength} MPa", f"fracture.boundary_energy={energy}")
+        table, name = run("polycrystal-texture", *own, *constants).tables["sweep"], f"{strength} MPa, {energy} J/m²"
+        onset, area = table["crack_onset_voltage"].astype(float), table["wetted_area_ratio"]
+        rows += [
+            (
+                f"Onset, with {name}",
+                "3.8 V",
+                _scattered(onset, ".2f", " V"),
+                predicted(near(onset.mean(), 3.8, 0, 0.05)),
+            ),
+            (f"Area at 4.2 V, with {name}", "7 times", _scattered(area, ".1f"), predicted(near(area.mean(), 7, 0.15))),
+        ]
+    single = run("polycrystal-texture", *own[:2], 'sweep={"geometry.texture" = ["aligned"]}').tables["sweep"]
+    rows += [("Area of a single crystal", "unchanged", listed(single["wetted_area_ratio"], ".1f"), COMPARED)]
+    notes = """Trevisanello 2021, read second-hand: the first charge of NMC811 with a median radius near 2 µm. Nothing
+    was calibrated to it. Ours are the mean and standard deviation of three seeds, of 44 grains in a plane, at 1C. The
+    onset is where 1% of the boundaries have cracked, and is met within 0.05 V. A plane holds less boundary for its
+    surface than a ball does."""
+    return "Cracks between grains (`polycrystal`)", rows, notes
+
+
+def _scattered(values, style, unit=""):
+    return f"{np.mean(values):{style}} ± {np.std(values, ddof=1):{style}}{unit}"
+
+
+SECTIONS = [lin_particle, silicon, jkr, grains]

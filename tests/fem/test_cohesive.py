@@ -6,8 +6,10 @@ from grain_cases import MISFIT, MODULUS, bilayer, grains
 from support import CAPACITY, approx, merged, stop_after, summary, summary_on, voltage_at
 
 import femcell
+from femcell.constants import FARADAY
 from femcell.fem.laws.cohesive import CohesiveLaw
 from femcell.homogenize.file import Homogenized
+from femcell.studies.examples import CASES
 from femcell.studies.particle.grain_closure import capacity_error, in_a_cell
 from femcell.workflows import runner
 
@@ -44,6 +46,7 @@ def delaminating(geometry, share, **keys):
     return grains() | {"geometry": geometry, "fracture": fracture | keys}, energy
 
 
+@pytest.mark.verify
 def test_a_bilayer_comes_apart_when_it_stores_the_boundarys_energy(tmp_path):
     geometry = bilayer(tmp_path, 60.0, 0.5)
     assert summary(delaminating(geometry, 0.95)[0])["cracked_boundary_share"] == 0
@@ -54,7 +57,7 @@ def test_a_bilayer_comes_apart_when_it_stores_the_boundarys_energy(tmp_path):
     assert found["wetted_area_ratio"] == approx(1 + 120 * found["cracked_boundary_share"] / 124)
 
 
-@pytest.mark.parametrize("carbon", [None, {"kind": "cap"}])
+@pytest.mark.parametrize("carbon", [None, pytest.param({"kind": "cap"}, marks=pytest.mark.verify)])
 def test_boundaries_that_hold_leave_the_particle_as_if_it_had_none(carbon):
     case = nmc(geometry={"carbon": carbon}, material={"electron_diffusivity": 1e-14 if carbon else None})
     strong = femcell.run(merged(case, {"fracture": {"boundary_strength": 1e10, "boundary_energy": 1e3}}))
@@ -76,7 +79,7 @@ def test_wetted_cracks_help_and_dry_ones_hinder():
     assert max(wet["lithium_balance_error"], dry["lithium_balance_error"]) < 1e-6
 
 
-@pytest.mark.parametrize("transport", ["diffusion", "nernst-planck"])
+@pytest.mark.parametrize("transport", ["diffusion", pytest.param("nernst-planck", marks=pytest.mark.verify)])
 def test_grains_that_are_cut_off_stop(transport):
     weak = {"boundary_strength": 30e6, "boundary_energy": 0.002}
     case = nmc(fracture=weak, geometry={"carbon": {"kind": "cap", "coverage": 0.1}}, physics={"transport": transport})
@@ -108,6 +111,7 @@ def test_cycling_tires_boundaries_that_one_charge_leaves_whole():
     assert tired.summary["fracture_energy"] > 1.5 * rested.summary["fracture_energy"]
 
 
+@pytest.mark.verify
 def test_two_ranks_and_a_resumed_run_agree(tmp_path, monkeypatch):
     case = nmc(protocol=["Charge at 1C until 3.9 V"], homogenize={})
     whole = summary(case)
@@ -124,7 +128,7 @@ def test_the_closure_repeats_a_run_that_it_was_not_made_from_and_cracks_a_cell(t
     made = femcell.run(case, tmp_path / "made")
     other = merged(case, {"protocol": ["Charge at 0.5C until 4.05 V", "Discharge at 2C until 3.4 V"]})
     ours = in_a_cell(problem := runner.prepare(other), Homogenized.model_validate(made.homogenized).grains)
-    capacity = 96485.33 * problem.material.max_concentration * problem.facts.volume()
+    capacity = FARADAY * problem.material.max_concentration * problem.facts.volume()
     assert made.summary["closure_error"] < 0.03
     assert capacity_error(femcell.run(other).timeseries, capacity, ours) < 0.03
 
@@ -144,6 +148,7 @@ def test_the_closure_repeats_a_run_that_it_was_not_made_from_and_cracks_a_cell(t
 
     low, high = cell(3.7), cell(4.2)
     area = high.cycles["Reacting area ratio"]
+    assert low.summary["cracked_boundary_share"] < high.summary["cracked_boundary_share"]
     assert 1 <= low.cycles["Reacting area ratio"][-1] < area[-1]
     lost, without = (
         np.diff(one["Lithium lost to sei-tafel [A.h]"]) / np.diff(one["Time [s]"])
@@ -151,6 +156,15 @@ def test_the_closure_repeats_a_run_that_it_was_not_made_from_and_cracks_a_cell(t
     )
     assert lost[-1] / without[-1] == approx(area[-1], rel=0.02)
     assert high.cycles[CAPACITY][0] > high.tables["uncracked_cycles"][CAPACITY][0]
+
+
+@pytest.mark.verify
+def test_the_examples_closure_repeats_a_shallower_cycle_at_other_rates():
+    case, protocol = femcell.example("polycrystal"), ["Charge at 0.5C until 4.1 V", "Discharge at 2C until 3.5 V"]
+    closure, other = Homogenized.model_validate(case.run().homogenized).grains, case.replace({"protocol": protocol})
+    problem = runner.prepare(CASES / "polycrystal.toml", [f"protocol={protocol}"])
+    capacity = FARADAY * problem.material.max_concentration * problem.facts.volume()
+    assert capacity_error(other.run().timeseries, capacity, in_a_cell(problem, closure)) < 0.03
 
 
 def test_several_seeds_give_a_mean_and_its_scatter():

@@ -21,6 +21,7 @@ def test_diffusion_along_and_across_the_layers():
     assert gap == approx(flux * 5e-6 / 15 * (2 / 7.08e-15 + 1 / 7.08e-16), rel=3e-3)
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize("geometry", [{}, {"shape": "disc"}, {"shape": "disc", "dimension": "plane-stress"}])
 def test_an_isotropic_crystal_is_the_plain_material(geometry):
     plain, even = zhang_case(geometry=geometry | {"refine": 2}), f"{3.497e-6 * 22900 / 3} * x"

@@ -357,6 +357,7 @@ def test_a_k_that_peaks_as_the_crack_closes_gets_a_warning(depth, sheared):
     assert ("just as the crack closes" in " ".join(found["warnings"])) == sheared
 
 
+@pytest.mark.verify
 def test_the_electrolyte_wets_a_notch_in_the_surface_and_no_crack_within():
     def run(crack, wetting):
         case = {"study": "particle", "protocol": ["Discharge at 1C for 5 s"], "material": {"base": "lmo"}}
