@@ -149,6 +149,7 @@ def test_a_case_its_cell_and_its_tables_from_windows_in_an_odd_folder(tmp_path, 
     assert run(tmp_path / "Mes résultats (2)", encoding, "\r\n") == run(tmp_path / "plain", "utf-8", "\n")
 
 
+@pytest.mark.verify
 def test_ranks_flag_and_a_time_series_of_fields(tmp_path):
     case = zhang_case(
         geometry={"refine": 0.4}, protocol=["Discharge at 2 A/m2 for 300 s"], solver={"time_tolerance": 10}

@@ -78,6 +78,7 @@ def test_grown_cracks_cost_what_cracks_of_that_depth_do():
     assert grown["lithium_balance_error"] < 1e-9
 
 
+@pytest.mark.verify
 def test_jumps_and_a_resume_change_nothing_and_the_range_holds_the_run(tmp_path, monkeypatch):
     case = growing(120, CEI, paris_coefficient=2e-3, paris_range=2)
     jumped, every = femcell.run(case), femcell.run(growing(120, CEI, paris_coefficient=2e-3) | {"cycle_jumping": False})

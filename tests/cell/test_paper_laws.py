@@ -131,6 +131,7 @@ def test_peukerts_exponent_is_that_of_separate_discharges():
 
 
 @pytest.mark.parametrize("side", ["negative", "positive"])
+@pytest.mark.verify
 def test_a_half_cell_is_diagnosed(tmp_path, side):
     cell, checkups = {"parameters": "lmo-graphite", "half_cell": side}, []
     fresh = load_cell("lmo-graphite").electrodes[side].populations[0].volume_fraction

@@ -39,6 +39,7 @@ def last_fields(folder):
     return meshio.read(sorted((folder / "fields").iterdir())[-1])
 
 
+@pytest.mark.verify
 def test_no_rank_keeps_the_mesh_and_together_they_write_the_file_that_one_would(tmp_path):
     femcell.run(write_case(tmp_path / "case.toml", CASE), tmp_path / "one")
     done = command(cwd=tmp_path, ranks=3, program=("-c", WATCHED))

@@ -90,6 +90,7 @@ def sphere_image(size, solid):
     return (np.linalg.norm(offsets, axis=0) < (solid * 0.75 / np.pi) ** (1 / 3)).astype(np.uint8)
 
 
+@pytest.mark.verify
 def test_a_voxel_sphere_has_its_area_and_its_transport_on_any_ranks(tmp_path):
     case = image_case(tmp_path, sphere_image(72, 0.3), "tortuosity", subvolumes=2)
     found, pair = summary(case), summary_on(2, case, tmp_path)

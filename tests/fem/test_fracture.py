@@ -71,6 +71,7 @@ def table_ratio(crack, **geometry):
     return summary(case)["stress_intensity"] / (STEADY_STRESS * math.sqrt(RADIUS))
 
 
+@pytest.mark.verify
 def test_the_3d_penny_crack_agrees_with_the_axisymmetric_one():
     flat = table_ratio(penny(0.3))
     assert flat == approx(2 * PENNY[0.3] * math.sqrt(0.3 / math.pi), rel=0.02)
@@ -86,11 +87,12 @@ def test_a_shallow_ring_crack_is_an_edge_crack():
     ("crack", "changes"),
     [
         ({"kind": "ring", "depth": 0.45}, {}),
-        pytest.param({"kind": "ring", "depth": 0.9}, {"geometry": {"carbon": {"kind": "cap"}}}, marks=verify),
-        pytest.param(surface(0.25), {"physics": {"surface": "uniform-flux"}}, marks=verify),
-        pytest.param(penny(0.25), {}, marks=verify),
+        ({"kind": "ring", "depth": 0.9}, {"geometry": {"carbon": {"kind": "cap"}}}),
+        (surface(0.25), {"physics": {"surface": "uniform-flux"}}),
+        (penny(0.25), {}),
     ],
 )
+@pytest.mark.verify
 def test_a_closures_table_gives_the_k_of_a_direct_run(crack, changes):
     base = {
         "study": "particle",
@@ -328,6 +330,7 @@ def test_lithium_at_a_tip_stays_in_bounds_and_converges_while_the_stress_is_call
         assert fine[key] == approx(coarse[key], rel=0.02)
 
 
+@pytest.mark.verify
 def test_a_fragment_that_is_cut_off_from_the_carbon_stops_reacting(tmp_path):
     """The crack runs across the disc, under a surface whose compression is many times its tensile strength."""
     case = {

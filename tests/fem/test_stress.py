@@ -27,7 +27,7 @@ STEADY_DROP = 2 * RADIUS / (FARADAY * 2e-13)
         ("one-way", "axisymmetric", 0.005),
         ("two-way", "axisymmetric", 0.005),
         pytest.param("one-way", "3d", 0.01, marks=pytest.mark.verify),
-        ("two-way", "3d", 0.01),
+        pytest.param("two-way", "3d", 0.01, marks=pytest.mark.verify),
     ],
 )
 def test_zhangs_sphere(coupling, dimension, tolerance):

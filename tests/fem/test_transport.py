@@ -47,6 +47,7 @@ def test_3d_agrees_with_axisymmetric():
         assert solid[key] == approx(flat[key], rel=0.015)
 
 
+@pytest.mark.verify
 def test_a_short_coarse_3d_charge_agrees_with_axisymmetric():
     case = cracked_case(protocol=["Charge at 1C for 300 s"], solver={"time_tolerance": 10})
     solid, flat = summary(case | {"geometry": case["geometry"] | {"dimension": "3d"} | COARSE}), summary(case)

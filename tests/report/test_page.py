@@ -48,6 +48,7 @@ def two_runs(tmp_path, names=("a", "b")):
         femcell.run(cell_case(temperature=kelvin, title=NASTY), tmp_path / name)
 
 
+@pytest.mark.verify
 def test_runs_are_laid_over_each_other_with_the_keys_that_differ(tmp_path):
     two_runs(tmp_path, ("cold/out", "warm/out"))
     done = command("report", "cold/out", "warm/out", "--figures", "svg", cwd=tmp_path)

@@ -40,6 +40,7 @@ def test_a_jump_across_a_sharp_crack_stays_a_jump():
     assert below.any() and not section["above"][triangles_of(section)[below]].any()
 
 
+@pytest.mark.verify
 def test_without_opengl_a_run_succeeds_and_its_pictures_can_be_drawn_later(pictures, tmp_path):
     done = command("run", write_case(tmp_path / "case.toml", BRIEF), "--out", "out", cwd=tmp_path, environment=BLIND)
     out = tmp_path / "out"

@@ -102,6 +102,7 @@ def test_a_cache_that_cannot_be_written_only_costs_time(tmp_path, case):
     assert "is read-only" in command("doctor", cwd=tmp_path, environment=environment).stdout
 
 
+@pytest.mark.verify
 def test_doctor_and_a_particle_case_say_what_to_install(tmp_path):
     (tmp_path / "absent").mkdir()
     (tmp_path / "absent" / "dolfinx.py").write_text("raise ImportError('no dolfinx')")

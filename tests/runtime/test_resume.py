@@ -229,10 +229,8 @@ KILLS = [
 ]
 
 
-@pytest.mark.parametrize(
-    ("name", "ranks", "then"),
-    [pytest.param(*kill, marks=() if kill == ("ageing", 1, 2) else verify) for kill in [*KILLS, ("closure", 2, 1)]],
-)
+@pytest.mark.verify
+@pytest.mark.parametrize(("name", "ranks", "then"), [*KILLS, ("closure", 2, 1)])
 def test_a_run_killed_at_a_random_moment_resumes(tmp_path, uninterrupted, name, ranks, then):
     write_case(tmp_path / "case.toml", CASES[name][0])
     expected = uninterrupted(name)

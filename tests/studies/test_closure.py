@@ -183,6 +183,7 @@ def test_the_same_chain_on_a_public_cell(tmp_path):
     assert 0 < gentle["crack_capacity_loss"] < fast["crack_capacity_loss"]
 
 
+@pytest.mark.verify
 def test_a_crack_is_compared_with_the_uncracked_particle_at_the_same_current():
     """1.3615 A/m2 is 1C on the uncracked particle. The loss comes from resolved runs alone."""
     case = cracked_case(0.5, protocol=["Charge at 1.3615 A/m2 until 4.3 V"], geometry={"refine": 0.6})

@@ -69,12 +69,14 @@ def test_a_short_pulse_meets_its_closed_form(seconds, geometry):
     )
 
 
+@pytest.mark.verify
 def test_two_ranks_agree_on_a_mesh_with_layers(tmp_path):
     assert summary_on(2, pulse(1), tmp_path)["surface_hoop_stress"] == approx(
         summary(pulse(1))["surface_hoop_stress"], rel=1e-5
     )
 
 
+@pytest.mark.verify
 def test_a_cut_off_that_comes_soon_is_met_at_sands_time():
     case = merged(pulse(1), {"protocol": ["Charge at 100 A/m2 until 4.2 V"]})
     default, fine = summary(case), summary(merged(case, {"geometry": {"refine": 2}, "solver": {"time_tolerance": 0.1}}))

@@ -141,6 +141,7 @@ def life(tmp_path, **changes):
     )
 
 
+@pytest.mark.verify
 def test_a_life_loses_range_resumes_and_runs_on_two_ranks(tmp_path, monkeypatch):
     whole = femcell.run(life(tmp_path))
     found, ranges = whole.summary, whole.tables["ranges"]

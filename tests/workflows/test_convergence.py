@@ -52,6 +52,7 @@ def test_a_particle_with_long_time_steps():
     assert_estimates(result, "centre_stress", 48.51e6)
 
 
+@pytest.mark.verify
 def test_a_singular_stress_has_no_estimate_on_two_ranks(tmp_path):
     geometry = {"refine": 0.5, "cracks": [{"kind": "penny", "depth": 0.3}]}
     write_case(tmp_path / "case.toml", zhang_case(geometry=geometry, fracture={}, solver={"time_tolerance": 30}))

@@ -40,7 +40,7 @@ def fitted_rate(file, case=FADING):
 
 
 @pytest.mark.parametrize("draws", DRAWS)
-@pytest.mark.parametrize("relative", [False, True])
+@pytest.mark.parametrize("relative", [False, pytest.param(True, marks=pytest.mark.verify)])
 def test_fade(tmp_path, relative, draws):
     truth, hits = femcell.run(FADING | {"cycles": 30}).cycles[CAPACITY], []
     widths = []
@@ -134,6 +134,7 @@ def test_acceleration_leaves_out_a_temperature_that_stops_at_once():
 
 
 @pytest.mark.parametrize("start", [2e-7, 3e-6])
+@pytest.mark.verify
 def test_a_fit_to_sparse_fade_does_not_depend_on_its_start(tmp_path, start):
     cycles, film = np.array([1, 100, 200, 300, 400, 500]), {"mechanism": "sei-tafel", "exchange_current": 2e-7}
     case = cell_case(protocol=CYCLE[:2], cycles=500, ageing=[film], cell={"refine": 0.25})
