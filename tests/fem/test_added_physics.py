@@ -50,7 +50,7 @@ def test_the_manuals_heat_meets_the_sphere_of_carslaw_and_jaeger():
         ({"physics": {"heat": {"expansion": -2e-5}}, "protocol": ["Rest for 1 hour"]}, -2),
     ],
 )
-@pytest.mark.verify
+@verify
 def test_thermal_stress_in_other_bodies(changes, hoop):
     found = summary(heated(**changes))
     assert found["surface_hoop_stress"] == approx(hoop * HOOP, rel=0.01)
@@ -83,7 +83,7 @@ def test_a_crack_feels_a_thermal_strain_as_it_does_the_same_swelling():
 CREEPING = heated(physics={"creep": {}}, protocol=["Rest for 300 s"], geometry={"refine": 0.5})
 
 
-@pytest.mark.verify
+@verify
 def test_a_history_relaxes_the_stress_as_a_maxwell_solid_does_and_resumes(tmp_path, monkeypatch):
     shear, bulk = E / (2 * (1 + NU)), E / (3 * (1 - 2 * NU))
     relaxation = 1e12 / shear * (1 + 4 * shear / (3 * bulk))
@@ -127,7 +127,7 @@ def summary_with_plugins(ranks, case, path):
     return json.loads((path / "case-results" / "summary.json").read_text())
 
 
-@pytest.mark.verify
+@verify
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_an_interface_passes_all_the_heat_whichever_ranks_hold_its_sides(tmp_path, ranks):
     physics = {"surface": "butler-volmer", "stress": "none", "electrolyte": "resolved", "cooling": {}}
@@ -144,7 +144,7 @@ def test_a_history_agrees_on_two_ranks(tmp_path):
     assert summary_with_plugins(2, CREEPING, tmp_path)["centre_stress"] == approx(summary(CREEPING)["centre_stress"])
 
 
-@pytest.mark.verify
+@verify
 def test_the_manuals_file_is_stopped_on_two_ranks_and_resumed_on_one_with_fields_and_a_report(pictures, tmp_path):
     (tmp_path / "heat.py").write_text(manuals_physics())
     case, out = heated(protocol=["Rest for 5 us"], title="<b>"), tmp_path / "case-results"

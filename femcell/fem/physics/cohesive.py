@@ -20,7 +20,9 @@ from femcell.homogenize.grains import STATE, cycles_along
 
 # The most that a step changes the strains' misfit, as a share of what breaks a boundary; by dimension.
 LOAD_STEP = {2: 0.3, 3: 0.5}
-TOLERANCE = 0.01  # of equilibrium in the energy norm, as a share of such a step
+# Of equilibrium in the energy norm, as a share of such a step. A crack that is about to run leaves little out of
+# balance, so it is tighter until one has.
+TOLERANCE, ROUGH_TOLERANCE = 0.003, 0.01
 # Cracks change the surface in jumps, which no shorter step would smooth. So for a few steps after each, the step is
 # sized by the load, and transport may miss its prediction by this much more.
 SLACK, ROUGH_STEPS = 150.0, 3
@@ -124,7 +126,7 @@ class Cohesive(Component):
             if not self._equilibrate(before + (index + 1) / count * (after - before), viscous):
                 return False
         self._strains.x.array[:] = after.ravel()
-        self.memory |= {key: getattr(self._law, key) for key in _REMEMBERED}
+        self.memory |= {key: getattr(self._law, key) for key in _REMEMBERED} | self._descent.memory
         self.memory["rough"] = ROUGH_STEPS if self._find_cracks() else max(self.memory["rough"] - 1, 0)
         self.particle.slack = SLACK if self.memory["rough"] else 1.0
         self._record()
@@ -136,7 +138,8 @@ class Cohesive(Component):
         self._law.begin(viscous)
         before, trend = elasticity.displacement.x.array.copy(), self._trend.x.array
         owned = trend[: elasticity.owned.size].reshape(elasticity.owned.shape)
-        if not self._descent.minimize(elasticity.owned, elasticity.load(), TOLERANCE * self._load_step, owned):
+        tolerance = (ROUGH_TOLERANCE if self.memory["rough"] else TOLERANCE) * self._load_step
+        if not self._descent.minimize(elasticity.owned, elasticity.load(), tolerance, owned):
             return False
         elasticity.moved()
         trend[:] = elasticity.displacement.x.array - before
@@ -150,6 +153,9 @@ class Cohesive(Component):
             setattr(self._law, key, np.array(self.memory[key]))
         self.particle.slack = SLACK if self.memory["rough"] else 1.0
         self._find_cracks()
+
+    def resumed(self) -> None:
+        self._descent.resume(self.memory)
 
     def _by_facet(self, values: Array) -> Array:
         boundaries = self._joints.boundaries
@@ -237,6 +243,13 @@ class Cohesive(Component):
         return dict(zip(keys, self.row().values(), strict=True)) | found
 
     def warnings(self, run: ParticleRun) -> Iterator[str]:
+        yielded = self._share((self._by_facet(self._law.reach > self._law.peak) > 0.5) & ~self._broken)
+        if yielded > max(0.1, 2 * self._share(self._broken)):
+            opening = 2e9 * self.keys.boundary_energy / self.keys.boundary_strength
+            yield (
+                f"{yielded:.0%} of the boundaries have passed their strength without parting, which takes an opening "
+                f"of about {opening:.3g} nm. They do not count as cracked: they conduct, and stay dry."
+            )
         if self._detached() > 0 and not run.mesh.facts.has(Surface.CONTACT):
             yield (
                 "Without [geometry.carbon], every grain in the surface is taken to touch carbon. With a real contact "

@@ -72,7 +72,22 @@ class Descent:
         # The iterations that cost about as much as a factorization.
         self._patience = max(30, 0.1 * linear.unknowns ** (2 / 3) * (self._dim == 3))
         pattern = joints.pattern(np.ones((self._dim, self._dim)))
-        linear.add_coupling(lambda: joints.stiffness(law.slopes(self.jumps)), pattern, is_constant=True)
+        self._slopes = law.slopes(self.jumps)  # of the factorization
+        linear.add_coupling(lambda: joints.stiffness(self._slopes), pattern, is_constant=True)
+
+    @property
+    def memory(self) -> dict[str, Any]:
+        """Which crack runs next hangs on the path of the descent, so a resumed run needs the same factorization."""
+        return {"slopes": self._slopes, "wasted": min(self._wasted, self._patience + 1)}
+
+    def resume(self, memory: dict[str, Any]) -> None:
+        if "slopes" in memory:  # A run may stop before its first solve.
+            self._factorize(np.array(memory["slopes"]))
+            self._wasted = memory["wasted"]
+
+    def _factorize(self, slopes: Array) -> None:
+        self._slopes = slopes
+        self._linear.assemble()
 
     def _dot(self, first: Array, second: Array) -> float:
         return float(self._comm.allreduce(float(np.vdot(first, second))))
@@ -107,7 +122,7 @@ class Descent:
         for iteration in range(MAX_ITERATIONS):
             self._wasted, self.iterations = self._wasted + (iteration >= USUAL), self.iterations + 1
             if self._wasted > self._patience:
-                self._linear.assemble()
+                self._factorize(self._law.slopes(self.jumps))
                 self._wasted, pairs = 0, _Pairs(self._comm, bulk.size)
             direction = pairs.direction(gradient, lambda forces: self._linear.solve(forces, 1e-2))
             if not (slope := self._dot(gradient, direction)) < 0:
