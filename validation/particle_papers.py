@@ -58,7 +58,7 @@ def grains():
             (
                 f"Onset, with {name}",
                 "3.8 V",
-                _scattered(onset, ".2f", " V"),
+                _scattered(onset, ".2f", " V") if np.isfinite(onset).all() else "none by 4.2 V",
                 predicted(near(onset.mean(), 3.8, 0, 0.05)),
             ),
             (f"Area at 4.2 V, with {name}", "7 times", _scattered(area, ".1f"), predicted(near(area.mean(), 7, 0.15))),
@@ -68,7 +68,8 @@ def grains():
     notes = """Trevisanello 2021, read second-hand: the first charge of NMC811 with a median radius near 2 µm. Nothing
     was calibrated to it. Ours are the mean and standard deviation of three seeds, of 44 grains in a plane, at 1C. The
     onset is where 1% of the boundaries have cracked, and is met within 0.05 V. A plane holds less boundary for its
-    surface than a ball does."""
+    surface than a ball does. With the second constants the boundaries pass their strength, but do not reach the
+    40 nm of opening at which they part."""
     return "Cracks between grains (`polycrystal`)", rows, notes
 
 
