@@ -1,6 +1,7 @@
 """What every closure of a particle holds, against crack depth."""
 
 import functools
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import Annotated, Literal, Self
 
@@ -162,9 +163,9 @@ class ParticleClosure(Stored):
     def wetted_area(self, depths: Array) -> Array:
         return monotone(tuple(self.crack_depth), tuple(self.wetted_area_ratio))(depths)
 
+    @abstractmethod
     def parts(self, population: Population, depth: float, absolute: bool, growing: bool) -> tuple[Population, ...]:
         """What a cell's population becomes. If `growing`, the parts can take any other depth later."""
-        raise NotImplementedError
 
 
 def check_depth_in_table(depth: float, deepest: float, crack_kind: str | None) -> None:

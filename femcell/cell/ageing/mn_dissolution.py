@@ -1,5 +1,6 @@
 """Manganese dissolving from spinel, which loses material, conductivity and diffusivity with it."""
 
+from abc import abstractmethod
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -17,11 +18,13 @@ class Dissolving(Mechanism):
     electrode: Literal["negative", "positive"] = "positive"
     diffusivity_exponent: float = parameter(0.045, "", "published: Table 3.1", above=0)
 
+    @abstractmethod
     def _rate(self, temperature: float) -> float:
-        raise NotImplementedError
+        """Of progress, per second."""
 
+    @abstractmethod
     def _loss(self, progress: float) -> float:
-        raise NotImplementedError
+        """The share of the material that is gone."""
 
     def start(self, site: Site) -> None:
         site.state["progress"] = np.zeros(1)

@@ -68,7 +68,7 @@ class Descent:
         """`product` multiplies by the bulk's stiffness."""
         self._linear, self._product, self._joints, self._law = linear, product, joints, law
         self._dim, self._comm = law.normals.shape[1], joints.comm
-        self.jumps, self._wasted, self.iterations = np.zeros_like(law.normals), math.inf, 0
+        self.jumps, self._wasted = np.zeros_like(law.normals), math.inf
         # The iterations that cost about as much as a factorization.
         self._patience = max(30, 0.1 * linear.unknowns ** (2 / 3) * (self._dim == 3))
         pattern = joints.pattern(np.ones((self._dim, self._dim)))
@@ -120,7 +120,7 @@ class Descent:
             self._go(displacement, bulk, trend, slope)
         gradient, pairs = self._gradient(bulk), _Pairs(self._comm, bulk.size)
         for iteration in range(MAX_ITERATIONS):
-            self._wasted, self.iterations = self._wasted + (iteration >= USUAL), self.iterations + 1
+            self._wasted += iteration >= USUAL
             if self._wasted > self._patience:
                 self._factorize(self._law.slopes(self.jumps))
                 self._wasted, pairs = 0, _Pairs(self._comm, bulk.size)
