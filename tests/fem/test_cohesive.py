@@ -127,9 +127,21 @@ def test_two_ranks_and_a_resumed_run_agree(tmp_path, monkeypatch):
     assert shared["capacity_fraction"] == approx(whole["capacity_fraction"], rel=0.005)
 
 
-def test_the_closure_repeats_a_run_that_it_was_not_made_from_and_cracks_a_cell(tmp_path):
-    # All four grains lie in the surface. One further in may come loose by chance, which no closure could foretell.
-    case = nmc(4, protocol=CYCLE, homogenize={})
+@pytest.mark.verify
+@pytest.mark.xfail(reason="two ranks crack 62.8% of the boundaries where one cracks 64.3%", strict=False)
+def test_two_ranks_leave_the_same_cracks(tmp_path):
+    case = nmc(protocol=["Charge at 1C until 3.9 V"], homogenize={})
+    whole, shared = summary(case), summary_on(2, case, tmp_path)
+    for key in (*CRACKS, "capacity_fraction"):
+        assert shared[key] == approx(whole[key], rel=0.02), key
+
+
+LOOSE_GRAIN = [pytest.mark.verify, pytest.mark.xfail(reason="an inner grain comes loose by chance", strict=False)]
+
+
+@pytest.mark.parametrize("count", [4, pytest.param(8, marks=LOOSE_GRAIN)])
+def test_the_closure_repeats_a_run_that_it_was_not_made_from_and_cracks_a_cell(tmp_path, count):
+    case = nmc(count, protocol=CYCLE, homogenize={})
     made = femcell.run(case, tmp_path / "made")
     other = merged(case, {"protocol": ["Charge at 0.5C until 4.05 V", "Discharge at 2C until 3.4 V"]})
     ours = in_a_cell(problem := runner.prepare(other), Homogenized.model_validate(made.homogenized).grains)
