@@ -212,6 +212,9 @@ def work_for(model: layout.Model) -> layout.Work:
         nodes=np.zeros(nodes, layout.NODE_WORK),
         residual=np.zeros((nodes, 3)),
         **{name: np.zeros((particles, inner)) for name in ("inner_base", "inner_slope")},
-        **{name: np.zeros(model.reactions.shape) for name in ("side_currents", "side_slopes", "side_rates")},
+        **{
+            name: np.zeros(model.reactions.shape)
+            for name in ("side_currents", "side_slopes", "side_rates", "side_pools")
+        },
         **{name: np.zeros((nodes, 3, 3)) for name in ("diagonal", "lower", "upper")},
     )

@@ -6,13 +6,12 @@ explicitly, and that potential gives the side currents.
 
 import math
 
-from femcell.cell.kernel import hysteresis
+from femcell.cell.kernel import hysteresis, side_reactions
 from femcell.cell.kernel.jit import compiled, inlined
 from femcell.cell.kernel.layout import (
     ENTROPIC,
     FLUX,
     LIQUID,
-    MEAN,
     METAL,
     OCP,
     SALT,
@@ -22,9 +21,8 @@ from femcell.cell.kernel.layout import (
     Model,
     Work,
 )
-from femcell.cell.kernel.particles import arrhenius
 from femcell.cell.kernel.state import look_up, node_at, particle_at
-from femcell.constants import FARADAY, GAS_CONSTANT, HOUR, Array
+from femcell.constants import FARADAY, GAS_CONSTANT, Array
 
 # Fitted potentials stay finite at x = 0 and 1, where true ones diverge. This barrier restores that, so that
 # a full particle can sit beside one that still takes lithium. It is 0.03 mV at x = 0.001.
@@ -60,54 +58,15 @@ def _overpotential(ratio: float, alpha: float) -> tuple[float, float]:
     return u, 1.0 / slope
 
 
-@inlined
-def _expansion(model: Model, y: Array, p: int) -> float:
-    """The film-stretching factor K: the particle's lithiation C-rate, weighted by where it swells most."""
-    row = particle_at(model, p)
-    population = model.populations[model.particles[p].population]
-    x = y[row + MEAN]
-    rate = max(-y[row + FLUX], 0.0) * 3.0 * HOUR / (FARADAY * population.max_concentration * population.radius)
-    # The steps at 0.3 and 0.7 are ramps 0.02 wide, which the step-size control can follow.
-    return rate * (2.0 * min(max((0.31 - x) / 0.02, 0.0), 1.0) + min(max((x - 0.69) / 0.02, 0.0), 1.0))
-
-
 @compiled
 def prepare(model: Model, work: Work, y: Array, previous: Array) -> None:
-    """Freeze what a step takes from the predicted state, and move a prediction that overshot back inside."""
+    """Move a prediction that overshot back inside."""
     for p in range(model.particles.size):
         row, scratch = particle_at(model, p), work.particles[p]
         x = scratch.base + scratch.slope * y[row + FLUX]
         last = previous[row + SURFACE]
         if scratch.slope != 0.0 and not model.particles[p].networked and not 0.1 * last < x < 1.0 - 0.1 * (1.0 - last):
             y[row + FLUX] = (last - scratch.base) / scratch.slope
-        for r in range(model.reactions.shape[0]):
-            law = model.reactions[r, p]
-            warmth = arrhenius(model, law.activation_energy, y[TEMPERATURE]) if law.rate != 0.0 else 0.0
-            work.side_rates[r, p] = law.rate * warmth
-            if law.salt_order != 0.0:
-                salt = y[node_at(model.particles[p].node) + SALT] / model.cell[0].concentration
-                work.side_rates[r, p] *= salt**law.salt_order
-
-
-@inlined
-def _side_currents(model: Model, work: Work, y: Array, p: int, potential: float, thermal: float) -> tuple[float, float]:
-    total, slope = 0.0, 0.0
-    for r in range(model.reactions.shape[0]):
-        current, rise = 0.0, 0.0
-        if work.side_rates[r, p] != 0.0:
-            law = model.reactions[r, p]
-            tafel = math.exp(min(max(law.alpha * (potential - law.potential) / thermal, -100.0), 100.0))
-            current = -work.side_rates[r, p] / (tafel + law.transport_limit)
-            if law.expansion != 0.0:
-                current *= 1.0 + law.expansion * _expansion(model, y, p)
-            rise = -current * tafel / (tafel + law.transport_limit) * law.alpha / thermal
-            if law.onset > 0.0:
-                gate = 1.0 / (1.0 + math.exp(min((potential - law.potential) / law.onset, 100.0)))
-                current, rise = gate * current, gate * (rise - current * (1.0 - gate) / law.onset)
-        work.side_currents[r, p], work.side_slopes[r, p] = current, rise
-        total += current
-        slope += rise
-    return total, slope
 
 
 @compiled
@@ -185,7 +144,7 @@ def _linearize_particle(model: Model, work: Work, y: Array, p: int, thermal: flo
     at, flux = node_at(particle.node), y[particle_at(model, p) + FLUX]
     by_flux, by_salt = scratch.by_flux, scratch.by_salt
     # Side reactions are on the wetted surface, beyond what a network's electrons have lost on their way.
-    side, side_slope = _side_currents(model, work, y, p, potential + scratch.network_drop, thermal)
+    side, side_slope = side_reactions.currents(model, work, y, p, potential + scratch.network_drop, thermal)
 
     gain = 1.0 + particle.resistance * side_slope
     scratch.conductance = 1.0 / (by_flux * gain + particle.resistance)

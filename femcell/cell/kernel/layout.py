@@ -38,7 +38,12 @@ UNKNOWN = _record("", "origin first last wetted contact")
 # j = -rate (1 + expansion K) / (exp(alpha F (φs - φe - potential) / RT) + transport_limit), for each particle.
 # A positive `onset` also shuts the reaction off above its potential, over that width in volts. The rate goes with the
 # salt's concentration, over its initial one, to the power `salt_order`.
-REACTION = _record("rate transport_limit expansion potential alpha activation_energy onset salt_order")
+# With `outside` it feels the potential outside the particle's films. The other forms are in side_reactions.py.
+REACTION = _record(
+    "rate transport_limit expansion potential alpha activation_energy onset salt_order stripping decay pool",
+    "form outside",
+)
+TAFEL, OHMIC, LIVE_METAL, DEAD_METAL = range(4)
 # What happened to each particle since the tally was last cleared. A gap is the mean stoichiometry less
 # that of the surface or the centre, and is proportional to the stress there.
 TALLY = _record(
@@ -64,7 +69,7 @@ OCP, ENTROPIC, DIFFUSIVITY, LITHIATION, DELITHIATION = range(5)
 CONDUCTIVITY, SALT_DIFFUSIVITY, THERMODYNAMIC_FACTOR = range(3)  # the electrolyte's tables
 
 # A trace holds these for each time step and particle.
-TRACED_MEAN, TRACED_GAP, TRACED_CENTRE_GAP, TRACED = range(4)
+TRACED_MEAN, TRACED_GAP, TRACED_CENTRE_GAP, TRACED_TIME, TRACED = range(5)
 
 # A row of results holds the time, the scalars, and the readings: φe in the separator's middle, φs - φe at the negative
 # electrode's face, and for each population its anodic current, its mean stoichiometry and its mean gap.
@@ -119,7 +124,7 @@ class Model(NamedTuple):
 PARTICLE_WORK = _record(
     "base slope exchange ocp_slope by_flux by_salt conductance mismatch salt_shift "
     "network_potential network_flux network_conductance network_drop network_heat surface "
-    "last_state last_mean mean_base mean_slope state_base state_slope"
+    "last_state last_mean mean_base mean_slope state_base state_slope gamma"
 )
 POPULATION_WORK = _record("diffusivity_factor exchange_current")
 NODE_WORK = _record("source source_potential source_salt log_salt")
@@ -134,6 +139,7 @@ class Work(NamedTuple):
     side_currents: Array  # by reaction and particle
     side_slopes: Array
     side_rates: Array
+    side_pools: Array
     diagonal: Array  # 3×3 blocks, by node
     lower: Array
     upper: Array

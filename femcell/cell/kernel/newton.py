@@ -2,7 +2,7 @@
 
 import math
 
-from femcell.cell.kernel import heat, hysteresis, kinetics, particles, transport, tridiagonal
+from femcell.cell.kernel import heat, hysteresis, kinetics, particles, side_reactions, transport, tridiagonal
 from femcell.cell.kernel.jit import compiled
 from femcell.cell.kernel.layout import CHARGE, CURRENT, LIQUID, SALT, SOLID, VOLTAGE, Model, Networks, Work
 from femcell.cell.kernel.network import newton as network
@@ -47,6 +47,7 @@ def solve_step(
         y[node_at(k) + SALT] = max(y[node_at(k) + SALT], 0.1 * previous[node_at(k) + SALT])
     particles.condense(model, work, y, history, gamma)
     kinetics.prepare(model, work, y, previous)
+    side_reactions.prepare(model, work, y, history, gamma)
     hysteresis.prepare(model, work, previous, history, gamma)
     network.prepare(networks, y, previous)
     for _ in range(MAX_ITERATIONS):

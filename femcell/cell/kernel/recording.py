@@ -147,7 +147,7 @@ def tally_particles(model: Model, work: Work, tallies: Array, y: Array, previous
 
 
 @compiled
-def trace_particles(model: Model, trace: Array, count: int, y: Array) -> int:
+def trace_particles(model: Model, trace: Array, count: int, y: Array, time: float) -> int:
     """Append this state, if the cell keeps a trace. Returns the new count."""
     if not model.cell[0].traces:
         return count
@@ -156,4 +156,5 @@ def trace_particles(model: Model, trace: Array, count: int, y: Array) -> int:
         trace[count, TRACED_MEAN, p] = y[row + MEAN]
         trace[count, TRACED_GAP, p] = y[row + MEAN] - y[row + SURFACE]
         trace[count, TRACED_CENTRE_GAP, p] = y[row + MEAN] - particles.centre(model, y, p)
+        trace[count, layout.TRACED_TIME, p] = time
     return count + 1

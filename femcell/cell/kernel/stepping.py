@@ -220,7 +220,7 @@ def advance(
     passed, outcome = events.excess(model, control, states[0])
     if passed > -events.ALREADY_MET:
         return outcome, rows[:count], trace[:0]
-    traced = recording.trace_particles(model, trace, traced, states[0])
+    traced = recording.trace_particles(model, trace, traced, states[0], times[0])
     _accept(states, times)
 
     known, point, attempts, step, outcome = 1, 0, 0, min(FIRST_STEP, 0.01 * control.duration), -1
@@ -261,7 +261,7 @@ def advance(
         count = recording.record(rows, count, recent, times, known >= 2 and control.mode != PROFILE_MODE)
         if 0 < traced == trace.shape[0]:
             trace = np.concatenate((trace, trace))
-        traced = recording.trace_particles(model, trace, traced, states[0])
+        traced = recording.trace_particles(model, trace, traced, states[0], times[0])
         recording.tally_cell(model, cell_tally, states[0], states[1], times[0] - times[1])
         recording.tally_particles(model, work, tallies, states[0], states[1], times[0] - times[1])
         _accept(states, times)
