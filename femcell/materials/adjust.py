@@ -23,9 +23,12 @@ LITHIUM_EXCHANGE_CURRENT = 70.0  # A/m2, assumed
 _MATERIAL_KEYS = (
     *MaterialValues.model_fields,
     "anodic_transfer_coefficient",
+    "volume_change",
     "diffusivity_activation_energy",
     "rate_constant_activation_energy",
 )
+SIZES = 5
+_THICKNESS_KEYS = ("stacked_pairs", "thermal_expansion")
 _HYSTERESIS_KEYS = {
     "ocp_lithiation": "lithiation",
     "ocp_delithiation": "delithiation",
@@ -60,6 +63,12 @@ def adjusted(cell: Cell, section: CellSection) -> Cell:
         if not isinstance(cell.negative, LithiumMetal):
             raise InputError("cell.lithium_exchange_current: needs a half cell")
         cell = replace(cell, negative=LithiumMetal(section.lithium_exchange_current))
+    if (keys := section.given(*_THICKNESS_KEYS)) and not cell.swells:
+        raise InputError(f"cell: {', '.join(keys)} needs a material with a volume_change")
+    for electrode in cell.electrodes.values() if cell.swells else ():
+        for population in electrode.populations:
+            if not np.isfinite(population.material.swelling(np.linspace(0, 1, 101))).all():
+                raise InputError(f"cell: the volume_change of {population.name} must be finite from x = 0 to 1")
     electrolyte = section.electrolyte
     return replace(
         cell,
@@ -70,7 +79,7 @@ def adjusted(cell: Cell, section: CellSection) -> Cell:
         voltage_limits=(section.voltage_limits[0], section.voltage_limits[1])
         if section.voltage_limits
         else cell.voltage_limits,
-        **section.values("series_resistance", "initial_soc"),
+        **section.values("series_resistance", "initial_soc", *_THICKNESS_KEYS),
     )
 
 
@@ -135,7 +144,26 @@ def _electrode(electrode: Electrode, section: ElectrodeSection) -> Electrode:
         raise InputError(
             f"a porosity of {changed.porosity:.3g} and an active fraction of {filled:.3g} do not fit in the electrode"
         )
-    return replace(changed, populations=populations)
+    return replace(changed, populations=tuple(size for p in populations for size in _sizes(p, section)))
+
+
+def _sizes(population: Population, section: ElectrodeSection) -> list[Population]:
+    """A lognormal distribution by Gauss–Hermite quadrature, which keeps the area and the volume."""
+    own = section.populations.get(population.name, PopulationSection())
+    keys = section.values("radius_spread", "sizes") | own.values("radius_spread", "sizes")
+    if "sizes" in keys and "radius_spread" not in keys:
+        raise InputError(f"sizes needs a radius_spread for {population.name}")
+    if not keys.get("radius_spread"):
+        return [population]
+    if section.homogenized:
+        raise InputError("radius_spread cannot go with homogenized, since a closure belongs to one radius")
+    points, weights = np.polynomial.hermite_e.hermegauss(keys.get("sizes", SIZES))
+    ratios, shares = np.exp(np.sqrt(np.log1p(keys["radius_spread"] ** 2)) * points), weights / weights.sum()
+    radii, areas = population.radius * ratios / (shares @ ratios), population.specific_area * shares
+    return [
+        replace(population, radius=float(radius), specific_area=float(area), part=f"size {number}")
+        for number, (radius, area) in enumerate(zip(radii, areas, strict=True), 1)
+    ]
 
 
 def _with_hysteresis(material: Material, section: PopulationSection) -> Material:

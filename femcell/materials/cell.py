@@ -30,7 +30,7 @@ class Population:
     wetted_ratio: float = 1.0  # the area open to side reactions, over the spheres'
     stress_coupled: bool = False  # whether stress speeds diffusion
     network: Network | None = None  # which then gives the potential, and leaves only the stress to the spheres
-    part: str = ""  # names the share of a cracked population that this is
+    part: str = ""  # names the size, or the share of a cracked population, that this is
     double_layer_capacitance: float = DOUBLE_LAYER  # per wetted area; it and the film's act only in a spectrum
     film_capacitance: float = 0.0  # across `resistance`, F/m2
 
@@ -122,6 +122,8 @@ class Cell:
     initial_soc: float = 1.0
     series_resistance: float = 0.0  # Ω m2
     thermal: Thermal = Thermal()
+    stacked_pairs: int = 1  # of electrodes, across the cell's thickness
+    thermal_expansion: float = 0.0  # of that thickness, m/K
     working_electrode: Side | None = None  # of a half cell cut from a full one; it stands in the positive's place
     sources: Mapping[str, str] = field(default_factory=dict, compare=False)
     warnings: tuple[str, ...] = ()
@@ -131,6 +133,11 @@ class Cell:
     def electrodes(self) -> dict[Side, Electrode]:
         """The porous electrodes."""
         return {side: layer for side in SIDES if isinstance(layer := getattr(self, side), Electrode)}
+
+    @property
+    def swells(self) -> bool:
+        """Whether its change of thickness is wanted."""
+        return any(p.material.volume_change for one in self.electrodes.values() for p in one.populations)
 
     def with_electrode(self, side: Side, electrode: Electrode) -> "Cell":
         return replace(self, negative=electrode) if side == "negative" else replace(self, positive=electrode)

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from femcell.case.functions import Constant, Expression, MaterialFunction, Table
 from femcell.constants import GAS_CONSTANT, Array
 from femcell.errors import InputError
@@ -40,6 +42,7 @@ UNITS = {
     "flow_rate": "1/s",
     "flow_exponent": "",
     "front_stoichiometry": "",
+    "volume_change": "",
 }
 
 
@@ -89,6 +92,7 @@ class Material:
     flow_rate: float | None = None  # 1/s, at twice the yield strength
     flow_exponent: float | None = None
     front_stoichiometry: float | None = None  # behind the front of a two-phase lithiation
+    volume_change: MaterialFunction | None = None  # over the empty volume; cells only
     # A layered crystal's, where known. A resolved particle takes each in place of the isotropic value.
     diffusivity_c: float | None = None  # m2/s
     lattice_strain: tuple[MaterialFunction, MaterialFunction] | None = None  # of a and of c
@@ -124,6 +128,16 @@ class Material:
         """Ω c_max E / (3 (1 - ν)): a sphere's hoop stress per unit of (mean less surface) stoichiometry."""
         modulus, poisson, volume = self.elastic_constants()
         return volume * self.max_concentration * modulus(x) / (3 * (1 - poisson))
+
+    def swelling(self, x: Array) -> Array:
+        """The relative change of volume: as it is given, or by the lattice, or by the partial molar volume."""
+        if self.volume_change:
+            return self.volume_change(x)
+        if self.lattice_strain:
+            return np.asarray((1 + self.lattice_strain[0](x)) ** 2 * (1 + self.lattice_strain[1](x)) - 1)
+        if self.partial_molar_volume is None:
+            raise InputError(f"{self.name} has neither volume_change nor partial_molar_volume; give one in the case")
+        return self.partial_molar_volume * self.max_concentration * x
 
     def overridden(self, values: Mapping[str, Any], source: str = "given in the case") -> "Material":
         return replace(self, **values, sources={**self.sources, **dict.fromkeys(values, source)})

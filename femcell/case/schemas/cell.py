@@ -44,6 +44,12 @@ MicrostructureKey = Literal[
 class PopulationSection(MaterialValues):
     radius: ParticleLength | None = None
     """Of the particles."""
+    radius_spread: Annotated[float, quantity(least=0, most=1)] | None = None
+    """Makes the radii lognormal: their standard deviation over their mean, which is `radius`. Both count by area."""
+    sizes: Annotated[Count, Field(ge=2, le=15)] | None = None
+    """That stand for this distribution; by default 5."""
+    volume_change: Annotated[MaterialFunction, material_function("")] | None = None
+    """Relative to the empty material. It makes the run report the cell's change of thickness."""
     active_fraction: Share | None = None
     """Of the electrode's volume. By default it takes up what the pores give up."""
     min_stoichiometry: Fraction | None = None
@@ -163,6 +169,10 @@ class CellSection(Section):
     """By default the case's `temperature` if it gives one, or else that of the parameters."""
     heat_of_mixing: bool = False
     """Adds the heat of diffusion in the particles."""
+    stacked_pairs: Count | None = None
+    """The electrode pairs across the cell's thickness; by default those of a parameter file, or 1."""
+    thermal_expansion: Annotated[float, quantity("m/K", least=-1e-3, most=1e-3)] | None = None
+    """Of that thickness; by default 0."""
     refine: Annotated[float, quantity(least=0.25, most=MAX_REFINE)] = 1.0
     """Multiplies the number of nodes, and tightens the time steps and the jumps to match."""
     negative: ElectrodeSection = ElectrodeSection()

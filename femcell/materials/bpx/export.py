@@ -22,19 +22,30 @@ CELL_DENSITY = 2000.0  # kg/m3, assumed
 
 def _merged(parts: list[Population]) -> Population:
     """A material's connected parts as one population, with only what BPX can hold."""
-    area = sum(part.specific_area for part in parts if part.resistance < math.inf)
+    connected = [part for part in parts if part.resistance < math.inf]
+    area, radius = sum(part.specific_area for part in connected), parts[0].radius
+    if any(part.radius != radius for part in connected):
+        radius = 3 * sum(part.volume_fraction for part in connected) / area
     material = replace(parts[0].material, anodic_transfer_coefficient=0.5)
     return replace(
-        parts[0], material=material, specific_area=area, resistance=0.0, stress_coupled=False, part="", network=None
+        parts[0],
+        radius=radius,
+        material=material,
+        specific_area=area,
+        resistance=0.0,
+        stress_coupled=False,
+        part="",
+        network=None,
     )
 
 
 def dropped(case: CellCase) -> list[str]:
     """The case's keys that describe the cell, and that no BPX file can hold."""
-    section, mechanics = case.cell, (*MECHANICAL_KEYS, "fracture_toughness", "hysteresis")
+    section, mechanics = case.cell, (*MECHANICAL_KEYS, "fracture_toughness", "hysteresis", "volume_change")
     keys = ['cell.thermal = "lumped"'] * (section.thermal == "lumped") + [
         "cell.heat_of_mixing"
     ] * section.heat_of_mixing
+    keys += [f"cell.{key}" for key in section.given("stacked_pairs", "thermal_expansion")]
     for side in SIDES:
         electrode = getattr(section, side)
         keys += [f"cell.{side}.{key}" for key in electrode.given(*mechanics)]
@@ -65,6 +76,7 @@ def inexpressible(cell: Cell) -> dict[str, float]:
             values = {
                 "surface resistance [Ohm.m2]": population.resistance,
                 "share of the material": population.specific_area / total if population.part else 0.0,
+                "radius [m]": population.radius * population.part.startswith("size"),
                 "nodes of the network that its spheres were fitted to": population.network.volumes.shape[-1]
                 if population.network
                 else 0,

@@ -61,6 +61,7 @@ def _cell(root: Block, file_name: str) -> Cell:
         for name in ("Negative electrode", "Positive electrode")
     )
     lower = cell.number("Lower voltage cut-off [V]", -1e-300, 10)
+    pairs = cell.number("Number of electrode pairs connected in parallel to make a cell", 0)
     found = Cell(
         name=header.data.get("Title") or file_name,
         negative=negative,
@@ -71,8 +72,8 @@ def _cell(root: Block, file_name: str) -> Cell:
             if single_particle
             else _electrolyte(parameters.block("Electrolyte"), parameters.block("User-defined"), concentration)
         ),
-        area=cell.number("Electrode area [m2]", 0)
-        * cell.number("Number of electrode pairs connected in parallel to make a cell", 0),
+        area=cell.number("Electrode area [m2]", 0) * pairs,
+        stacked_pairs=round(pairs),
         nominal_capacity_ah=cell.number("Nominal cell capacity [A.h]", 0),
         voltage_limits=(lower, cell.number("Upper voltage cut-off [V]", lower, 10)),
         model="SPM" if single_particle else "DFN",

@@ -1,7 +1,7 @@
 """Cells from PyBaMM's parameter sets, by way of a BPX document.
 
 BPX's properties follow Arrhenius' law, and PyBaMM's may follow any. So each is sampled at the temperature of the run,
-where it is then exact, and gets the activation energy of its slope there.
+where it is then exact, and gets the activation energy of its slope there. The swelling, which BPX lacks, is added.
 """
 
 import functools
@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from femcell.case.functions import Table
 from femcell.constants import FARADAY, GAS_CONSTANT, Array
 from femcell.materials.bpx.reader import cell_of
 from femcell.materials.bpx.schema import LIMIT_VOLTAGES, THERMODYNAMIC_FACTORS
@@ -123,6 +124,14 @@ class _Translation:
         )
         return {} if factor == 1 else {THERMODYNAMIC_FACTORS[isinstance(factor, dict)]: factor}
 
+    def swelling(self) -> tuple[list[Table], float]:
+        """Each electrode's change of volume, if the set has both, and the cell's thermal expansion."""
+        keys, heat = [f"{side} electrode volume change" for side in SIDES], "Cell thermal expansion coefficient [m.K-1]"
+        if not self.values.has(*keys):
+            return [], 0.0
+        volumes = [Table(tuple(_X.tolist()), tuple(self.values.at(key, _X).tolist())) for key in keys]
+        return volumes, self.values.number(heat) if self.values.has(heat) else 0.0
+
     def windows(self) -> tuple[Array, Array, float]:
         """Each electrode's stoichiometry when empty and when full, and the state of charge at which the set starts.
 
@@ -207,14 +216,20 @@ def pybamm_cell(name: str, temperature: float | None = None) -> Cell:
         for side, window in zip(SIDES, windows, strict=True)
     }
     parameters |= {"User-defined": own} if (own := work.thermodynamic_factor()) else {}
+    volumes, expansion = work.swelling()
     state, unread, origin = work.state(float(soc)), values.unread(), f"PyBaMM {values.version}'s {values.name}"
     notes = [*work.doubts, *([f"these are not used: {', '.join(unread)}"] if unread else [])]
     description = [f"From {origin}, sampled at {work.temperature:g} K", *work.doubts]
     description += [f"Dropped: {key}" for keys in unread.values() for key in keys]
     header = {"BPX": VERSION, "Title": values.name, "Description": ". ".join(description) + ".", "Model": "DFN"}
     cell = cell_of({"Header": header, "Parameterisation": parameters, "State": state}, Path(PREFIX + values.name))
+    for (side, electrode), volume in zip(cell.electrodes.items(), volumes, strict=False):
+        (population,) = electrode.populations
+        material = population.material.overridden({"volume_change": volume}, f"from {origin}")
+        cell = cell.with_electrode(side, replace(electrode, populations=(replace(population, material=material),)))
     return replace(
         cell,
+        thermal_expansion=expansion,
         sources={"all parameters": f"from {origin}"} | {key: "not used" for keys in unread.values() for key in keys},
         warnings=(*cell.warnings, *(f"Of {origin}, {note}." for note in notes)),
     )
