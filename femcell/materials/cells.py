@@ -17,6 +17,7 @@ CELLS = {
     "dasari-nca": lambda: paper_cells.dasari("nca"),
     "dasari-nmc": lambda: paper_cells.dasari("nmc"),
     "nmc811-graphite": commercial_cells.nmc811_graphite,
+    "lg-m50": commercial_cells.lg_m50,
 }
 
 
