@@ -126,8 +126,9 @@ class Simulation:
 
     def extremes(self) -> Array:
         """The least and the greatest stoichiometry of each particle, as far as they limit a shift."""
-        x = self.particle_state[:, layout.SURFACE : layout.MEAN + 1]
-        return np.sort(np.where(self.model.particles["networked"][:, None], x[:, 1:], x), axis=1).T
+        mean = self.particle_state[:, layout.MEAN]
+        surface = np.where(self.model.particles["networked"], mean, self.particle_state[:, layout.SURFACE])
+        return np.array([np.minimum(surface, mean), np.maximum(surface, mean)])
 
     def profiles(self) -> Array:
         """Each particle's state, less what it would be if its lithium were spread evenly."""

@@ -207,6 +207,11 @@ STRONG = {
     "throughput-lam": {"rate": 1e-7},
     "crack-sei": {"initial_depth": 1e-7, "paris_coefficient": 1e-3},
     "sei-tafel": {"exchange_current": 5e-7},
+    "sei-solvent": {"diffusivity": 1e-20},
+    "sei-interstitial": {"diffusivity": 1e-17},
+    "sei-migration": {"electron_conductivity": 1e-10},
+    "stress-lam": {"rate": 1e-5},
+    "swelling-fatigue": {"life": 2000},
 }
 
 

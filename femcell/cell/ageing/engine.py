@@ -83,6 +83,7 @@ class Ageing:
         self._order = sorted(range(len(mechanisms)), key=lambda index: mechanisms[index].follows_film)
         self._side_charges = simulation.particle_state[:, simulation.particle_state.shape[1] - len(model.reactions) :]
         self._uses_stress = any(mechanism.uses_stress for mechanism in mechanisms)
+        self._spans = {side: simulation.span(side) for side in simulation.cell.electrodes}
         self.fresh_sites = simulation.connected_sites()
         self.cyclable = simulation.cyclable_lithium()
         self.initial_lithium = simulation.lithium()
@@ -175,29 +176,37 @@ class Ageing:
         integrals[1:] *= 2 / 3 * np.abs(self._biaxial_stress())
         charges, signals = self._side_charges.T.copy(), self._signals(result.trace)
         self._side_charges[:] = 0.0
-        moles = charges @ simulation.model.particles["area"] / FARADAY
+        area = simulation.model.particles["area"].copy()
+        moles = charges @ area / FARADAY
+        reversible = (simulation.model.reactions["form"] >= layout.LIVE_METAL).any(axis=1)
+        held = signals[layout.TRACED_MEAN] * simulation.connected_sites()
+        filling = {side: held[:, span].sum(axis=1) / self.fresh_sites[span].sum() for side, span in self._spans.items()}
         series = {
             "time": result.rows[:, 0] - simulation.time + seconds,
             "current": result.rows[:, 1],
             "negative_potential": result.readings[:, layout.FACE],
+            "step_time": result.trace[:, layout.TRACED_TIME, 0],
         }
         for index in self._order:
             site, reactions = self.sites[index], self._reactions[index]
             for reaction in reactions:
-                self.accounts[index].lithium[IN_PRODUCTS if moles[reaction] > 0 else FROM_ELECTROLYTE] += abs(
-                    moles[reaction]
-                )
+                if moles[reaction] > 0 or reversible[reaction]:
+                    self.accounts[index].lithium[IN_PRODUCTS] += moles[reaction]
+                else:
+                    self.accounts[index].lithium[FROM_ELECTROLYTE] -= moles[reaction]
             own = charges[reactions.start : reactions.stop, site._indices]
             by_particle = (*integrals[:, site._indices], *signals[:, :, site._indices])
-            self.mechanisms[index].advance(site, Chunk(seconds, temperature, throughput, own, *by_particle, **series))
+            more = {"area": area[site._indices], "filling": filling[site._side], **series}
+            chunk = Chunk(seconds, temperature, throughput, own, *by_particle, **more)
+            self.mechanisms[index].advance(site, chunk)
         for account in self.accounts:
             account.film_charge[:] = 0.0
         self.apply()
 
     def _signals(self, trace: Array) -> Array:
         """The stoichiometry, and the stress at the surface and at the centre, each by time step and particle."""
-        signals = np.moveaxis(trace, 1, 0).copy()
-        for group in self.simulation.groups if len(trace) else ():
+        signals = np.moveaxis(trace[:, : layout.TRACED_TIME], 1, 0).copy()
+        for group in self.simulation.groups if len(trace) and self._uses_stress else ():
             material, own = group.population.material, signals[:, :, group.particles]
             scale = material.biaxial_stress(own[layout.TRACED_MEAN]) if material.has_mechanics else 0.0
             own[layout.TRACED_GAP] *= scale
@@ -267,8 +276,8 @@ class Ageing:
         if (simulation.model.nodes["porosity"] < LEAST_POROSITY * self._fresh_nodes["porosity"]).any():
             return "an electrode's pores have clogged or dried out"
         sites = simulation.connected_sites()
-        for side in simulation.cell.electrodes:
-            if sites[simulation.span(side)].sum() < LEAST_MATERIAL * self.fresh_sites[simulation.span(side)].sum():
+        for span in self._spans.values():
+            if sites[span].sum() < LEAST_MATERIAL * self.fresh_sites[span].sum():
                 return "an electrode has lost its active material"
         return ""
 

@@ -4,6 +4,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from femcell.case.section import parameter
 from femcell.cell.ageing.mechanism import Mechanism
 from femcell.cell.ageing.site import Chunk, Site
 from femcell.constants import FARADAY, Array
@@ -25,6 +26,7 @@ class GrainCracking(Mechanism):
     needs_closure: ClassVar[bool] = True
 
     electrode: Literal["negative", "positive"] = "positive"
+    isolation: float = parameter(1.0, "", "assumed: all that the closure leaves loose is cut off", most=1)
 
     def _closure(self, site: Site) -> GrainClosure:
         if (found := next((one.grains for one in site.closures if one.grains), None)) is None:
@@ -54,7 +56,7 @@ class GrainCracking(Mechanism):
         passed = 3 * chunk.throughput / (FARADAY * site.max_concentration * site.radius)
         state["lowest"] -= deeper
         state["cycles"] += np.maximum(passed - deeper, 0.0) / (2 * closure.swing)
-        isolated = np.maximum(self._state(site)[2], state["isolated"])
+        isolated = np.maximum(self.isolation * self._state(site)[2], state["isolated"])
         # Other mechanisms may have taken some of this material already.
         site.lose_material((isolated - state["isolated"]) / (1 - state["isolated"]) * site.area / site.initial_area)
         state["isolated"] = isolated

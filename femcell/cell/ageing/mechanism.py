@@ -26,7 +26,7 @@ class Mechanism(Parameters):
     grows_film: ClassVar[bool] = False
     follows_film: ClassVar[bool] = False  # needs another mechanism's film, and is advanced after it
     uses_stress: ClassVar[bool] = False
-    counts_fatigue: ClassVar[bool] = False  # calls site.fatigue
+    counts_fatigue: ClassVar[bool] = False  # calls site.fatigue, or reads the chunk by time step
     changes_pores: ClassVar[bool] = False
     needs_closure: ClassVar[bool] = False  # reads site.closures
 

@@ -17,6 +17,7 @@ from femcell.constants import FARADAY, Array
 from femcell.homogenize.file import Homogenized
 from femcell.homogenize.particle import ParticleClosure
 from femcell.materials.cell import Side
+from femcell.materials.material import Material
 from femcell.materials.network import Network
 
 type Values = Array | float
@@ -44,6 +45,9 @@ class Chunk:
     time: Array = field(default_factory=lambda: np.zeros(0))  # since its start, s
     current: Array = field(default_factory=lambda: np.zeros(0))  # A, positive on discharge
     negative_potential: Array = field(default_factory=lambda: np.zeros(0))  # against lithium, at the separator
+    step_time: Array = field(default_factory=lambda: np.zeros(0))  # of each time step, since the chunk's start, s
+    filling: Array = field(default_factory=lambda: np.zeros(0))  # by step: the electrode's lithium over its fresh sites
+    area: Array = field(default_factory=lambda: np.zeros(0))  # of the spheres while it lasted, per m2 of cell
 
     def integral(self, values: Array) -> float:
         """Over time, of a value for each row."""
@@ -140,6 +144,20 @@ class Site:
             [np.full(g.particles.stop - g.particles.start, value_of(g.population)) for g in self._groups]
         )
 
+    def of_materials(self, value_of: Callable[[Material, Array], Array], values: Array) -> Array:
+        """A function of each particle's material and of its column of these values."""
+        found, count = np.empty_like(values), len(self._indices) // len(self._groups)
+        for number, group in enumerate(self._groups):
+            own = np.s_[..., number * count : (number + 1) * count]
+            found[own] = value_of(group.population.material, values[own])
+        return found
+
+    @cached_property
+    def volume_fraction(self) -> Array:
+        """Of each particle's material when fresh, in all its sizes and cracked parts."""
+        everything = self.electrode.populations
+        return self.each(lambda one: sum(other.volume_fraction for other in everything if other.name == one.name))
+
     def zeros(self) -> Array:
         return np.zeros(len(self._indices))
 
@@ -201,6 +219,10 @@ class Site:
         """The charge that went into the followed films in this chunk, C per m2 of cell."""
         return np.asarray(np.sum([account.film_charge for account in self.followed], axis=0)[self._indices])
 
+    @property
+    def _owes_lithium(self) -> bool:
+        return bool(self._account.owed_lithium.any())
+
     def warn(self, text: str) -> None:
         """Add to the run's warnings, once."""
         self._shared.warnings[text] = None
@@ -229,11 +251,23 @@ class Site:
         make an oxidation. A positive `onset` shuts the reaction off above `potential`, over that many volts.
         The rate goes with the salt's concentration, over its initial one, to the power `salt_order`.
         """
+        self._react(
+            rate=rate,
+            transport_limit=transport_limit,
+            expansion=expansion,
+            potential=potential,
+            alpha=alpha,
+            activation_energy=activation_energy,
+            onset=onset,
+            salt_order=salt_order,
+        )
+
+    def _react(self, **law: Values) -> None:
+        """With any of the kernel's fields, for the built-in laws of another form."""
         if self._next_reaction >= len(self._reactions):
             raise TypeError("a mechanism's side_reactions must say how many times its apply() calls site.react")
         row = self._simulation.model.reactions[self._reactions[self._next_reaction]]
-        values = (rate, transport_limit, expansion, potential, alpha, activation_energy, onset, salt_order)
-        for name, value in zip(layout.REACTION.names or (), values, strict=True):
+        for name, value in law.items():
             row[name][self._indices] = value
         self._next_reaction += 1
 
@@ -304,11 +338,19 @@ class Site:
         simulation.shift_stoichiometry(indices, -taken / np.where(sites > 0, sites, 1.0))
         return np.asarray(FARADAY * taken / self.area)
 
-    def lose_material(self, share: Values) -> None:
-        """Lose this share of the particles' initial amount, with the lithium that it holds."""
+    def lose_material(self, share: Values, holding: float | None = None) -> None:
+        """Lose this share of the particles' initial amount, with the lithium that it holds.
+
+        With `holding`, each lost site takes that much lithium instead, and the other particles make up the difference.
+        """
         particles, indices = self._simulation.model.particles, self._indices
-        left = particles["area"][indices] / self.initial_area
-        lost = np.clip(share, 0.0, 0.999 * left)
+        left, x = particles["area"][indices] / self.initial_area, self.stoichiometry
+        lost = np.minimum(np.maximum(share, 0.0), 0.999 * left)
         self._account.lost_material[indices] += lost
-        self._account.lithium[TRAPPED] += (lost / left * self._simulation.sites()[indices]) @ self.stoichiometry
+        sites, ledger = lost / left * self._simulation.sites()[indices], self._account.lithium
+        ledger[TRAPPED] += sites @ x
         particles["area"][indices] = self.initial_area * (left - lost)
+        if holding is not None:
+            taken = self.take_lithium(sites * (holding - x)) @ self.area / FARADAY
+            ledger[IN_PRODUCTS] -= taken
+            ledger[TRAPPED] += taken

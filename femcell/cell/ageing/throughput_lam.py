@@ -19,8 +19,5 @@ class ThroughputLam(Mechanism):
     rate_silicon: float = parameter(5.317e-10, "1/(A s)", "published: Table 4, likewise")
 
     def advance(self, site: Site, chunk: Chunk) -> None:
-        # A cracked material is two populations here, which share its loss.
-        fractions = site.each(
-            lambda one: sum(other.volume_fraction for other in site.electrode.populations if other.name == one.name)
-        )
-        site.lose_material(np.where(site.is_silicon, self.rate_silicon, self.rate) * chunk.cell_throughput / fractions)
+        rate = np.where(site.is_silicon, self.rate_silicon, self.rate)
+        site.lose_material(rate * chunk.cell_throughput / site.volume_fraction)

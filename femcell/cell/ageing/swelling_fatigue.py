@@ -1,0 +1,80 @@
+"""Active material that loses contact as it swells and shrinks."""
+
+import functools
+from typing import ClassVar
+
+import numpy as np
+
+from femcell.case.section import parameter
+from femcell.cell.ageing.mechanism import Mechanism
+from femcell.cell.ageing.site import Chunk, Site
+from femcell.constants import Array
+from femcell.errors import InputError
+from femcell.materials.material import ROOM_TEMPERATURE, Material, arrhenius
+
+_X = np.linspace(0, 1, 201)
+# An electrode that fills by less than this, as under braking, is still on its way down from its last peak.
+NEW_PEAK = 0.05
+
+
+@functools.lru_cache(maxsize=16)
+def _volumes(material: Material) -> Array:
+    """From 0 at the material's smallest to 1 at its largest. One whose swelling is unknown swells with x."""
+    known = material.volume_change or material.lattice_strain or material.partial_molar_volume is not None
+    volumes = material.swelling(_X) if known else _X
+    if not 0 < np.ptp(volumes) < np.inf:
+        raise InputError(f"swelling-fatigue: the volume of {material.name} must be finite, and change with x")
+    return np.asarray((volumes - volumes.min()) / np.ptp(volumes))
+
+
+class SwellingFatigue(Mechanism):
+    """Each rainflow range Δ of a material's volume adds Δ^m / N to D, and the share s (1 - exp(-D^z)) is lost."""
+
+    name: ClassVar[str] = "swelling-fatigue"
+    citation: ClassVar[str] = "the laws of Coffin, Manson and Weibull"
+    counts_fatigue: ClassVar[bool] = True
+
+    life: float = parameter(1e4, "", "assumed: N, in swings over the whole range of volume", above=0)
+    exponent: float = parameter(1.0, "", "assumed: m", above=0, most=20)
+    shape: float = parameter(1.0, "", "assumed: z", least=0.2, most=10)
+    share: float = parameter(1.0, "", "assumed: s, which can be lost at all", most=1)
+    lithium: float = parameter(0.5, "", "assumed: that each lost site takes along, in itself and in new film", most=3)
+    activation_energy: float = parameter(
+        0.0, "J/mol", "assumed; below 0, the cold does more harm", least=-3e5, most=3e5
+    )
+    clamping: float = parameter(
+        0.0, "", "assumed: b of the factor exp(-b x), if the electrode was last filled to x", most=20
+    )
+
+    def start(self, site: Site) -> None:
+        site.each(lambda population: _volumes(population.material)[0])
+        site.state |= {"damage": site.zeros(), "peak": np.zeros(1), "valley": np.zeros(1)}
+
+    def advance(self, site: Site, chunk: Chunk) -> None:
+        volumes = site.of_materials(lambda material, x: np.interp(x, _X, _volumes(material)), chunk.stoichiometry)
+        swings = site.fatigue(-volumes, lambda depth: depth**self.exponent)
+        factor = arrhenius(self.activation_energy, chunk.temperature, ROOM_TEMPERATURE) * self._looseness(site, chunk)
+        if not (swings.any() or site._owes_lithium):
+            return
+        before = self._kept(site.state["damage"])
+        site.state["damage"] += np.maximum(factor * swings / self.life, 0.0)
+        # Other mechanisms may have taken some of this material already.
+        lost = (1 - self._kept(site.state["damage"]) / before) * site.area / site.initial_area
+        site.lose_material(lost, self.lithium)
+
+    def _kept(self, damage: Array) -> Array:
+        return np.asarray(np.maximum(1 + self.share * np.expm1(-(damage**self.shape)), 1e-9))
+
+    def _looseness(self, site: Site, chunk: Chunk) -> float:
+        """A full electrode presses its particles together again. This is the mean over the chunk's emptying."""
+        if not self.clamping:
+            return 1.0
+        peak, valley, peaks = float(site.state["peak"][0]), float(site.state["valley"][0]), []
+        for filling in chunk.filling.tolist():
+            if filling > min(peak, valley + NEW_PEAK):
+                peak = valley = filling
+            valley = min(valley, filling)
+            peaks.append(peak)
+        site.state["peak"][0], site.state["valley"][0] = peak, valley
+        falls = np.maximum(-np.diff(chunk.filling), 0.0) + 1e-30
+        return float(falls @ np.exp(-self.clamping * np.array(peaks[1:])) / falls.sum())
