@@ -5,10 +5,16 @@ import numpy as np
 from femcell.cell.kernel import layout
 from femcell.cell.simulation import Simulation
 from femcell.constants import Array, Table
+from femcell.materials.cell import Cell, Side
 
 
 def reading_columns(simulation: Simulation, voltage: Array, readings: Array) -> Table:
     return _potentials(simulation, voltage, readings) | _populations(simulation, readings)
+
+
+def material_label(cell: Cell, side: Side, name: str) -> str:
+    blended = len({one.name for one in cell.electrodes[side].populations}) > 1
+    return cell.name_of(side).capitalize() + f" {name}" * blended
 
 
 def _potentials(simulation: Simulation, voltage: Array, readings: Array) -> Table:
@@ -32,8 +38,7 @@ def _populations(simulation: Simulation, readings: Array) -> Table:
         populations = [simulation.groups[index].population for index in parts]
         volumes = np.array([one.volume_fraction * (1.0 if one.resistance < np.inf else 1e-12) for one in populations])
         mean, gap = (values[:, parts, key] @ volumes / volumes.sum() for key in (layout.READ_MEAN, layout.READ_GAP))
-        blended = len({other for place, other in names if place == side}) > 1
-        label = cell.name_of(side).capitalize() + f" {name}" * blended
+        label = material_label(cell, side, name)
         to_amperes = cell.area if side == "negative" else -cell.area
         columns[f"{label} intercalation current [A]"] = to_amperes * values[:, parts, layout.READ_CURRENT].sum(axis=1)
         columns[f"{label} stoichiometry"] = mean

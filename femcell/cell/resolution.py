@@ -25,6 +25,7 @@ class Resolution:
     level: int = 1  # multiplies the nodes across the cell
     shortest: float = math.inf  # the shortest time that the particles must resolve, s
     converged: bool = True  # False if no level was found to be enough
+    slack: float = 1.0  # loosens the ageing's chunks and jumps, where only the slopes of a search are wanted
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from femcell.cell.simulation import StepResult, StepRun
 from femcell.constants import CAPACITY, HOUR, Array
 
 # A chunk is sized for the ageing signature to change this much, and is repeated if it changes far more.
-CHUNK_CHANGE = 0.01
+CHUNK_CHANGE, MOST_CHANGE = 0.01, 0.2
 REPEAT_FACTOR = 3.0
 MIN_CHUNK = 1.0  # s
 MAX_TRACED_POINTS = 5000  # of a drive cycle in one chunk, which bounds the memory of its trace
@@ -154,9 +154,8 @@ class Cycler:
             if result.seconds == 0:
                 return result
             self.ageing.advance(result, saved[2], saved[3])
-            change = (
-                float(np.abs(self.ageing.signature() - before).max()) / CHUNK_CHANGE * max(self.simulation.refine, 1)
-            )
+            allowed = min(CHUNK_CHANGE * self.simulation.resolution.slack, MOST_CHANGE) / max(self.simulation.refine, 1)
+            change = float(np.abs(self.ageing.signature() - before).max()) / allowed
             wanted = max(result.seconds / max(change, 1e-12), MIN_CHUNK)
             if change <= REPEAT_FACTOR or result.seconds <= 1.2 * MIN_CHUNK:
                 self._chunk[0] = min(wanted, 4 * limit)

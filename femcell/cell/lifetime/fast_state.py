@@ -5,6 +5,7 @@ of its last two changes, which is Aitken's extrapolation.
 """
 
 import math
+from collections import Counter
 
 import numpy as np
 
@@ -18,12 +19,23 @@ TOLERANCES = (0.05, 5e-3, 3e-3, 1e-3)
 NETWORK_MEMORY = 1e4  # s
 
 
+def _weights(simulation: Simulation) -> Array:
+    """Of each particle: its material's sites over those of the main one in its electrode."""
+    sites: Counter[tuple[str, str]] = Counter()
+    for group in simulation.groups:
+        sites[group.side, group.population.name] += simulation.sites()[group.particles].sum()
+    most = {side: max(sites[key] for key in sites if key[0] == side) for side, _ in sites}
+    shares = [sites[group.side, group.population.name] / most[group.side] for group in simulation.groups]
+    return np.repeat(shares, [group.particles.stop - group.particles.start for group in simulation.groups])
+
+
 class FastState:
     def __init__(self, simulation: Simulation) -> None:
         self._simulation, self._salt = simulation, simulation.cell.electrolyte.concentration
         self._particles = slice(0, simulation.groups[-1].particles.stop)
         self._columns = slice(layout.SURFACE, layout.INNER + int(simulation.model.cell["inner_states"][0]))
         self._cuts = np.cumsum([1, len(simulation.node_state), self._particles.stop])
+        self._weights = _weights(simulation)
 
     def read(self) -> Array:
         simulation = self._simulation
@@ -90,6 +102,7 @@ class FastState:
     def lag(self, change: Array, before: Array, after: Array, cycles: int, seconds: float) -> float:
         """How far the change over so many cycles is from what the rates around it give, where 1 is the most allowed."""
         gaps = np.split(np.abs(change - (cycles - 1) / 2 * before - (cycles + 1) / 2 * after), self._cuts)
+        gaps[2] *= self._weights  # The minor material of a blend creeps for hundreds of cycles, and holds little.
         return max(
             float(gap.max()) * memory / tolerance
             for gap, memory, tolerance in zip(gaps, self._memories(seconds), TOLERANCES, strict=True)

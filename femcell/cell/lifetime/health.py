@@ -1,5 +1,6 @@
 """The state of a cell's health, as columns of cycles.csv and as profiles through its electrodes."""
 
+from collections import defaultdict
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +10,15 @@ from femcell.cell.ageing.site import FROM_ELECTROLYTE, IN_PRODUCTS, TRAPPED
 from femcell.cell.kernel import layout
 from femcell.constants import Array
 from femcell.materials.balance import Balance, open_circuit_voltage
+from femcell.materials.cell import Cell, Side
+
+LITHIUM_MODE = "Cyclable lithium lost"
+
+
+def material_mode(cell: Cell, side: Side, population: str | None = None) -> str:
+    """The column that holds the lost share of an electrode, or of one of its materials."""
+    blended = population and len({one.name for one in cell.electrodes[side].populations}) > 1
+    return f"{cell.name_of(side).capitalize()} {population if blended else 'material'} share lost"
 
 
 class Health:
@@ -74,7 +84,7 @@ class Health:
                 values[f"{simulation.cell.name_of(side).capitalize()} {end} stoichiometry"] = float(
                     sites[span] @ x[span] / sites[span].sum()
                 )
-        return values | (self._losses() | self._fade() if self._ageing.mechanisms else {})
+        return values | (self._losses() | self._fade() | self._modes() if self._ageing.mechanisms else {})
 
     def _losses(self) -> dict[str, float]:
         ageing, to_ah = self._ageing, self._simulation.capacity_ah
@@ -110,6 +120,27 @@ class Health:
             "Fade from lithium loss [A.h]": to_ah(fresh - without_material_loss),
             "Fade from material loss [A.h]": to_ah(without_material_loss - capacity),
         }
+
+    def _modes(self) -> dict[str, float]:
+        """As shares, in the way that a fit of the open-circuit voltage finds them."""
+        (sites, lithium), (fresh_sites, fresh_lithium) = self._inventory(), self._fresh
+        values = {}
+        if "negative" in self._spans:
+            # What the positive electrode still holds in the full cell is not cyclable, and goes unnoticed with it.
+            idle = np.array([material.window[0] * (side == "positive") for side, material in self._populations])
+            values[LITHIUM_MODE] = 1 - (lithium - sites @ idle) / (fresh_lithium - fresh_sites @ idle)
+        for name, members in self._members.items():
+            values[name] = 1 - sites[members].sum() / fresh_sites[members].sum()
+        return values
+
+    @cached_property
+    def _members(self) -> dict[str, list[int]]:
+        """The groups of each electrode, and of each material of a blend."""
+        cell, members = self._simulation.cell, defaultdict(list)
+        for index, group in enumerate(self._simulation.groups):
+            for name in {material_mode(cell, group.side): 0, material_mode(cell, group.side, group.population.name): 0}:
+                members[name].append(index)
+        return members
 
     def profiles(self) -> dict[str, Array]:
         """One row for each population at each node."""

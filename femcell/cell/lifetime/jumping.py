@@ -54,6 +54,7 @@ class Jumper:
         self.rates: list[tuple[int, Reading]] = []  # the last two measured, with their cycles
         self.allowed = float(MIN_JUMP)
         self._fast, self._strictness = FastState(self._simulation), max(self._simulation.refine, 1) ** 2
+        self._slack = self._simulation.resolution.slack
         self.earlier = 0 * self._fast.read()  # the fast state's change in the cycle before the last measured one
 
     def read(self) -> Reading:
@@ -78,7 +79,8 @@ class Jumper:
 
     def _tolerance(self) -> float:
         old, new = (np.abs(rate.losses) for _, rate in self.rates)
-        return TOLERANCE * (WHILE_SPEEDING_UP if ((new > old) & (new > 0.1 * new.max())).any() else 1.0)
+        speeding_up = ((new > old) & (new > 0.1 * new.max())).any()
+        return self._slack * TOLERANCE * (WHILE_SPEEDING_UP if speeding_up else 1.0)
 
     def length(self, room: int) -> int:
         """How many cycles to jump now, at most `room`; zero if a jump is not worth it."""
@@ -140,12 +142,12 @@ class Jumper:
         """Judge a jump of `cycles` from `start` by the rate measured after it, and size the next one."""
         (before, old), (now, last) = self.rates
         predicted = last.watched + (last.watched - old.watched) * (cycle - now) / (now - before)
-        allowed = OF_THE_JUMP * cycles * np.abs(last.losses) + OF_THE_PAST * np.abs(start.losses)
+        allowed = self._slack * (OF_THE_JUMP * cycles * np.abs(last.losses) + OF_THE_PAST * np.abs(start.losses))
         tolerances = np.full(len(predicted), self._tolerance())
         tolerances[: len(allowed)] = np.minimum(np.maximum(allowed, 0.1 * allowed.max()) + 1e-12, self._tolerance())
         error = cycles * float(np.max(np.abs(rate.watched - predicted) / tolerances)) / 3
         lag = self._fast.lag(self._fast.read() - start.fast, last.fast, rate.fast, cycles + 2, rate.slow[-1])
-        error = max(error, lag) * self._strictness
+        error = max(error, lag / self._slack) * self._strictness
         self.allowed = (
             cycles * min(0.9 * (error + 1e-12) ** (-1 / 3), 2.5) if error > 0.3 else max(self.allowed, 2.0 * cycles)
         )

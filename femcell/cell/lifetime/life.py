@@ -64,15 +64,20 @@ class Life:
 
     def run(self, between_cycles: Callable[[], None] = lambda: None, until: float = math.inf) -> None:
         """To its end, or until this many cycles are done."""
-        checks = self.schedule.checks
         while self.outcome.status == "completed" and self.count < until:
-            if checks and len(self.check_rows) * checks.every <= self.count:
-                self._check(checks)
-            elif self.count >= self.schedule.cycles:
-                break
-            elif not self._jump():
-                self._plain_cycle()
+            if not self.check_if_due():
+                if self.count >= self.schedule.cycles:
+                    break
+                if not self._jump():
+                    self._plain_cycle()
             between_cycles()
+
+    def check_if_due(self) -> bool:
+        checks = self.schedule.checks
+        if not checks or self.outcome.status != "completed" or len(self.check_rows) * checks.every > self.count:
+            return False
+        self._check(checks)
+        return True
 
     @property
     def baseline(self) -> Baseline:
@@ -108,7 +113,7 @@ class Life:
                 self.spectra.append(self._spectrum(check=True))
         self._absorb(result, f"in the check after cycle {self.count}")
         self.columns = self.columns or ["Cycle", *result.values, "Simulated"]
-        self.check_rows.append([self.count, *result.values.values(), 1])
+        self.check_rows.append(self._row(self.count, result))
         if (
             self.count in self.schedule.kept
             or self.count == 0
@@ -116,6 +121,10 @@ class Life:
         ):
             self.series.append(_series(result, self.count, check=True))
         self.settled *= checks.on_copy
+
+    def _row(self, cycle: int, result: CycleResult) -> list[float]:
+        """By name, since a checkpoint of an earlier release has fewer columns."""
+        return [cycle, *(result.values[name] for name in self.columns[1:-1]), 1]
 
     def _spectrum(self, check: bool) -> Array:
         frequencies = np.array(self.schedule.frequencies)
@@ -175,10 +184,7 @@ class Life:
         return bool(abs(result.values[CAPACITY] - capacities[-1]) <= 0.03 * capacities[1:3].max() + 1e-12)
 
     def _interpolate(self, result: CycleResult, count: int) -> None:
-        first, last = (
-            self.rows[self.count - 1],
-            np.array([self.count + count + 1, *result.values.values(), 1]),
-        )
+        first, last = self.rows[self.count - 1], np.array(self._row(self.count + count + 1, result))
         rows = self.rows[self.count : self.count + count]
         rows[:] = first + (last - first) * (np.arange(1, count + 1) / (count + 1))[:, None]
         rows[:, 0], rows[:, -1] = np.arange(1, count + 1) + self.count, 0
@@ -186,9 +192,9 @@ class Life:
 
     def _record(self, result: CycleResult) -> None:
         if not self.count:
-            self.columns = ["Cycle", *result.values, "Simulated"]
+            self.columns = self.columns or ["Cycle", *result.values, "Simulated"]
             self.rows = np.empty((self.schedule.cycles, len(self.columns)))
-        self.rows[self.count] = [self.count + 1, *result.values.values(), 1]
+        self.rows[self.count] = self._row(self.count + 1, result)
         self.count += 1
         if result.outcome.status == "completed":
             self.completed = self.count

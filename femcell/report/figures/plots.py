@@ -44,6 +44,8 @@ def history(table: Table) -> Figure:
         panels += _particle_panels(table)
     elif np.ptp(table.get("Temperature [K]", [0])) > 1e-9:
         panels.append((["Temperature [K]"], "Temperature", "K"))
+    if "Thickness change [m]" in table:
+        panels.append((["Thickness change [m]"], "Thickness change", "m"))
     drawing, axes = style.panels(len(panels))
     per_second, time_label = _time_axis(table["Time [s]"])
     for one, (keys, name, unit) in zip(axes, panels, strict=False):

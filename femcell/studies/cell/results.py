@@ -12,6 +12,7 @@ from femcell.cell.lifetime.life import Life
 from femcell.constants import CAPACITY, IMPEDANCE_COLUMNS, RETENTION, Array, Table
 from femcell.materials import tabulate
 from femcell.materials.cell import Side
+from femcell.studies.cell.thickness import thickness_change
 
 type StressRatio = Callable[[Side, str], float]  # of an electrode's place and a population's name
 
@@ -50,10 +51,12 @@ def summary_of(life: Life) -> dict[str, Any]:
 
 
 def tables_of(life: Life, ratio: StressRatio) -> dict[str, Table]:
-    series = life.series_table()
+    series, cycles = life.series_table(), life.cycles_table()
+    if life.cycler.simulation.cell.swells:
+        series["Thickness change [m]"] = thickness_change(life.cycler.simulation, series, cycles)
     tables = {
         "timeseries": series,
-        "cycles": life.cycles_table(),
+        "cycles": cycles,
         "checks": life.checks_table() if life.check_rows else None,
         "impedance": life.impedance_table(),
         "dqdv": differential_capacity(series),
