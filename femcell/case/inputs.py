@@ -103,7 +103,8 @@ def key_order(data: dict[str, Any]) -> str:
     """Of the tables whose order numbers a sweep's points, or a search's variables and constraints."""
     optimize = data.get("optimize", {})
     limits = [stage.get(kind, {}) for stage in optimize.get("stages", ()) for kind in ("at_least", "at_most")]
-    tables = [data.get("sweep", {}), data.get("fit", {}).get("parameters", {}), optimize.get("variables", {}), *limits]
+    fitted = [data.get(kind, {}).get("parameters", {}) for kind in ("fit", "calibrate")]
+    tables = [data.get("sweep", {}), *fitted, optimize.get("variables", {}), *limits]
     return "; ".join(key for table in tables for key in table)
 
 

@@ -1,4 +1,4 @@
-"""The schemas of what can be done with a cell case: fitting, diagnosis, accelerated ageing and optimization."""
+"""The schemas of what can be done with a cell case: fits, diagnosis, accelerated ageing and optimization."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from femcell.case.schemas.data import Data
 from femcell.case.schemas.sweep import flattened
-from femcell.case.section import Count, Density, Index, Positive, Section, Temperature, quantity
+from femcell.case.section import Count, Density, File, Index, Positive, Section, Temperature, quantity
 from femcell.errors import InputError
 
 MAX_VARIABLES = 30
@@ -33,6 +33,55 @@ class Fit(Section):
     data: Annotated[list[Condition], Field(min_length=1, max_length=100)]
 
     _flat = field_validator("parameters", mode="before")(lambda v: flattened(v) if isinstance(v, dict) else v)
+
+
+class Scenario(Section):
+    name: Annotated[str, Field(min_length=1, max_length=80)] | None = None
+    """In tables and plots."""
+    set: dict[str, Any] = {}
+    """What differs from the case in this condition, by dotted key."""
+
+    _flat = field_validator("set")(lambda value: flattened(value))
+
+
+class Aged(Scenario):
+    file: File
+    """A row for each check-up."""
+    sheet: str | None = None
+    """Of a workbook."""
+    where: dict[str, float | str] = {}
+    """Takes only the rows that have these values in these columns."""
+    by: Literal["throughput", "cycle", "days"] | None = None
+    """What to compare at; by default the first of these that the file has."""
+    up_to: Positive | None = None
+    """Leaves out what lies beyond this many A h, cycles or days, such as a knee."""
+    columns: dict[str, str | int] = {}
+    """Each quantity's column, by name or by number from 1."""
+    units: dict[str, str] = {}
+    """Each quantity's unit."""
+
+
+class Calibrate(Section):
+    parameters: Bounds
+    """A lower and an upper bound for each dotted key to fit."""
+    data: Annotated[list[Aged], Field(min_length=1, max_length=100)]
+    predict: Annotated[list[Scenario], Field(max_length=50)] = []
+    """Conditions to predict with a band; by default the case's own."""
+    scatter: dict[str, Annotated[float, quantity(least=1e-4, most=1)]] = {}
+    """The miss in each quantity that counts as one, as a share."""
+    leave_out: bool = False
+    """Also predicts each condition from the others alone."""
+
+    _flat = field_validator("parameters", mode="before")(lambda v: flattened(v) if isinstance(v, dict) else v)
+
+    @model_validator(mode="after")
+    def _can_work(self) -> Self:
+        if self.leave_out and len(self.data) < 2:
+            raise InputError("leave_out needs two conditions or more")
+        for entries in (self.data, self.predict):
+            if len(names := [one.name for one in entries if one.name]) > len(set(names)):
+                raise InputError(f"two conditions are named '{max(names, key=names.count)}'")
+        return self
 
 
 class Checkup(Data):
@@ -122,8 +171,10 @@ class Optimize(Section):
     _flat = field_validator("variables", mode="before")(lambda v: flattened(v) if isinstance(v, dict) else v)
 
 
-ANALYSES: dict[str, type[Fit | Diagnose | Accelerate | Optimize]] = {
+type Analysis = Fit | Calibrate | Diagnose | Accelerate | Optimize
+ANALYSES: dict[str, type[Analysis]] = {
     "fit": Fit,
+    "calibrate": Calibrate,
     "diagnose": Diagnose,
     "accelerate": Accelerate,
     "optimize": Optimize,
@@ -134,7 +185,7 @@ ANALYSES: dict[str, type[Fit | Diagnose | Accelerate | Optimize]] = {
 class AnalysisCase:
     base: dict[str, Any]  # the cell case as written, without the analysis
     kind: str
-    settings: Fit | Diagnose | Accelerate | Optimize
+    settings: Analysis
     folder: Path
     title: str
     study: str = "cell"

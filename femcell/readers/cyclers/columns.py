@@ -60,7 +60,7 @@ class Columns:
 
     def candidates(self, quantity: Quantity) -> list[int]:
         if quantity in self.keys.columns:
-            return [self._mapped(self.keys.columns[quantity])]
+            return [self.mapped(self.keys.columns[quantity])]
         names = {column: squeezed(self.name(column)) for column in self.sheet.numeric}
         alike = [
             one
@@ -70,7 +70,7 @@ class Columns:
         # One of that name which holds no numbers is reported, and not passed over for another.
         return self.named(quantity) or self.named(quantity, in_words=True) or alike
 
-    def _mapped(self, wanted: str | int) -> int:
+    def mapped(self, wanted: str | int) -> int:
         names = self.sheet.names
         if isinstance(wanted, int):
             found = [wanted - 1] if 1 <= wanted <= len(names) else []
