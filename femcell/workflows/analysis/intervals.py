@@ -1,6 +1,7 @@
 """The uncertainty of a least-squares result, where each measurement's noise is known only from its own residuals."""
 
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy import stats
@@ -9,6 +10,8 @@ from femcell.constants import Array
 
 LEVEL = 0.95
 MAX_TRIES = 8
+INSEPARABLE = 0.98  # a correlation
+AT_BOUND = 2e-3
 # The faint prior gives a parameter without any effect a wide interval, in place of a singular matrix.
 PRIOR = 1e-2
 
@@ -75,3 +78,22 @@ def profile_end(
         distance = min(distance / max(risen, 0.1), room)
         distance = distance if inside < distance < outside else (inside + outside) / 2
     return min(outside, room)
+
+
+def doubts(keys: Sequence[str], shares: Array, covariance: Array, interval: Array) -> Iterator[str]:
+    """What the data leave open. Parameters lie in 0 to 1."""
+    deviations = np.sqrt(np.diag(covariance))
+    correlation = covariance / np.outer(deviations, deviations)
+    for one, other in itertools.combinations(range(len(keys)), 2):
+        if abs(correlation[one, other]) > INSEPARABLE:
+            yield (
+                f"The data cannot tell {keys[one]} from {keys[other]}: their correlation is "
+                f"{correlation[one, other]:.3f}."
+            )
+    for key, share, low, high in zip(keys, shares, *interval, strict=True):
+        if high - low > 1 - AT_BOUND:
+            yield f"The data do not determine {key}: its interval is wider than its bounds."
+        elif min(share, 1 - share) < AT_BOUND:
+            yield f"{key} ended on a bound, so its value and interval are the bound's, not the data's."
+        elif min(low, 1 - high) < AT_BOUND:
+            yield f"The data do not determine {key} on one side: its interval ends on a bound."

@@ -1,6 +1,5 @@
 """Bounded least squares over several measurements, with the uncertainty of its result."""
 
-import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -12,15 +11,13 @@ from femcell.constants import Array
 from femcell.errors import SolveError
 from femcell.runtime.checkpoint import Checkpoint
 from femcell.runtime.progress import Update
-from femcell.workflows.analysis.intervals import effective_error, profile_end, redundancy, uncertainty
+from femcell.workflows.analysis.intervals import doubts, effective_error, profile_end, redundancy, uncertainty
 from femcell.workflows.analysis.measurements import Fade, Measurement
 from femcell.workflows.analysis.search import Sampler
 from femcell.workflows.analysis.trials import Changes, Trials, Variable, changes_at
 
 STEP = 2e-3
 MAX_STEPS = 100
-INSEPARABLE = 0.98  # a correlation
-AT_BOUND = 2e-3
 
 
 @dataclass(frozen=True)
@@ -62,21 +59,7 @@ class Estimate:
         return np.asarray(np.clip(self.shares + self.sampler.led(ends), 0, 1))
 
     def doubts(self) -> Iterator[str]:
-        keys, deviations = [variable.key for variable in self.variables], np.sqrt(np.diag(self.covariance))
-        correlation = self.covariance / np.outer(deviations, deviations)
-        for one, other in itertools.combinations(range(len(keys)), 2):
-            if abs(correlation[one, other]) > INSEPARABLE:
-                yield (
-                    f"The data cannot tell {keys[one]} from {keys[other]}: their correlation is "
-                    f"{correlation[one, other]:.3f}."
-                )
-        for key, share, low, high in zip(keys, self.shares, *self.interval, strict=True):
-            if high - low > 1 - AT_BOUND:
-                yield f"The data do not determine {key}: its interval is wider than its bounds."
-            elif min(share, 1 - share) < AT_BOUND:
-                yield f"{key} ended on a bound, so its value and interval are the bound's, not the data's."
-            elif min(low, 1 - high) < AT_BOUND:
-                yield f"The data do not determine {key} on one side: its interval ends on a bound."
+        return doubts([variable.key for variable in self.variables], self.shares, self.covariance, self.interval)
 
 
 def estimate(

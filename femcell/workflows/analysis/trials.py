@@ -117,8 +117,8 @@ class Trials:
     def start(self, variables: Sequence[Variable]) -> Array:
         return np.array([one.share(value_at(self.base, joined_keys(one.key)[0])) for one in variables])
 
-    def check(self, changes: Changes) -> None:
-        CellPlan(_cell_case(self.base, self.case, changes))
+    def check(self, changes: Changes) -> CellPlan:
+        return CellPlan(_cell_case(self.base, self.case, changes))
 
     def plan(self, changes: Changes) -> CellPlan:
         with parallel.alone():
