@@ -169,7 +169,12 @@ def _fit(run: _Run) -> str:
     )
     errors = " and ".join(run[key] for key in ("voltage_error", "capacity_error", "impedance_error") if run.has(key))
     fitted = f"{values} (in SI)" if len(table["Value"]) < 3 else f"{len(table['Value'])} fitted values"
-    return f"With {fitted}, the model misses the data by {errors} RMS"
+    if not errors:
+        return f"The model has {fitted}"
+    text = f"With {fitted}, the model misses the data by {errors} RMS"
+    return text + (
+        f", and a condition that is left out by {run[key]}" if run.has(key := "left_out_capacity_error") else ""
+    )
 
 
 def _diagnosis(run: _Run) -> str:

@@ -39,6 +39,7 @@ _QUANTITIES: dict[str, tuple[str, str, float]] = {
     "voltage_error_before": ("Voltage error before the fit", "mV", 1e-3),
     "capacity_error": ("Capacity error, RMS", "%", 0.01),
     "capacity_error_before": ("Capacity error before the fit", "%", 0.01),
+    "left_out_capacity_error": ("Capacity error with each condition left out", "%", 0.01),
     "impedance_error": ("Impedance error, RMS of its size", "%", 0.01),
     "impedance_error_before": ("Impedance error before the fit", "%", 0.01),
     "high_frequency_resistance": ("Resistance at the highest frequency", "mΩ", 1e-3),

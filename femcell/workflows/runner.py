@@ -7,7 +7,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 from femcell.case.load import Case, Source, label_of, load_case
-from femcell.case.schemas.analysis import Accelerate, AnalysisCase, Diagnose, Fit, Optimize
+from femcell.case.schemas.analysis import Accelerate, AnalysisCase, Calibrate, Diagnose, Fit, Optimize
 from femcell.case.schemas.sweep import SweepCase
 from femcell.errors import InputError, Interrupted, about
 from femcell.report.result import Result
@@ -22,6 +22,7 @@ from femcell.workflows.convergence import add_convergence
 SWEEP = "femcell.workflows.sweep:SweepPlan"
 ANALYSES = {
     Accelerate: "femcell.workflows.analysis.accelerate:AcceleratePlan",
+    Calibrate: "femcell.workflows.calibration.plan:CalibrationPlan",
     Diagnose: "femcell.workflows.analysis.diagnose:DiagnosePlan",
     Fit: "femcell.workflows.analysis.fit:FitPlan",
     Optimize: "femcell.workflows.analysis.optimize:OptimizePlan",

@@ -8,6 +8,7 @@ from femcell.constants import CAPACITY, Table
 from femcell.homogenize.swelling import HOOP
 from femcell.report.figures import (
     analysis_plots,
+    calibration_plots,
     closure_plots,
     contact_plots,
     impedance_plots,
@@ -22,6 +23,7 @@ type Tables = dict[str, Table]
 
 _LISTED = {
     "fit": "Fitted values with 95% intervals, in SI units",
+    "misses": "RMS misses, as shares",
     "acceleration": "loss = k N^z",
     "optimum": "The designs found, in SI units",
     "intensity": "Stress intensity along the crack fronts, when it was largest",
@@ -73,6 +75,15 @@ def _analyses(tables: Tables) -> list[Section]:
         sections += plot(
             "optimum", "The trade-off", analysis_plots.trade_off(tables["designs"], tables["optimum"]), caption
         )
+    if "checkups" in tables:
+        caption = "Circles are the data, and lines the one set of parameters."
+        left_out = " Dashed lines were predicted without that condition." * ("Left out" in tables["checkups"])
+        fade = calibration_plots.capacities(tables["checkups"])
+        sections += plot("calibration", "Capacity in each condition", fade, caption + left_out)
+        sections += plot("modes", "Resistance and the modes", calibration_plots.modes(tables["checkups"]), caption)
+    if "predictions" in tables:
+        caption = "The 95% band holds the parameters' uncertainty and the model's usual miss, but no new mechanism."
+        sections += plot("predictions", "Predictions", calibration_plots.predictions(tables["predictions"]), caption)
     if "comparison" in tables:
         caption = "Circles are the data, and lines the fit. A gap that persists is something that the model lacks."
         caption += " Dotted lines are before the fit." * ("fit" in tables)
