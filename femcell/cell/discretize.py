@@ -43,7 +43,7 @@ def discretize(cell: Cell, refine: float, level: int, spheres: Spheres, reaction
     kinds = [(side, population) for side, electrode in cell.electrodes.items() for population in electrode.populations]
     populations = [_population(cell, side, population, bool(spheres.modes)) for side, population in kinds]
     has_hysteresis = any(population.material.hysteresis for _, population in kinds)
-    tables = [_tables(population.material, has_hysteresis) for _, population in kinds]
+    tables = [_tables(population.material, has_hysteresis, cell.swells) for _, population in kinds]
     blocks, groups, start = [], [], 0
     for index, (side, population) in enumerate(kinds):
         blocks.append(_particles(population, index, nodes, ranges[side]))
@@ -147,11 +147,12 @@ def _population(cell: Cell, side: Side, population: Population, modal: bool) -> 
 
 
 @functools.lru_cache(maxsize=16)
-def _tables(material: Material, with_branches: bool) -> Array:
+def _tables(material: Material, with_branches: bool, swells: bool) -> Array:
     ocp = tabulate.ocp_table(material, material.reference_temperature)
     branches = (tabulate.branches(material) or (material, material)) if with_branches else ()
     gaps = [tabulate.ocp_table(one, material.reference_temperature) - ocp for one in branches]
-    return np.array([ocp, tabulate.entropic_table(material), tabulate.diffusivity_table(material), *gaps])
+    swelling = material.swelling(tabulate.GRID) if swells else 0 * ocp
+    return np.array([ocp, tabulate.entropic_table(material), tabulate.diffusivity_table(material), swelling, *gaps])
 
 
 def _particles(population: Population, index: int, nodes: Array, span: slice) -> Array:

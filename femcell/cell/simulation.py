@@ -86,10 +86,11 @@ class Simulation:
             x = stoichiometry_at_soc(group.population.material, group.side, soc)
             self.particle_state[group.particles] += x * self._uniform_profile[group.particles]
             self.particle_state[group.particles, layout.SURFACE] = x
-            ocp, entropic = (
+            ocp, entropic, swelling = (
                 np.interp(x, tabulate.GRID, self.model.population_tables[index, row])
-                for row in (layout.OCP, layout.ENTROPIC)
+                for row in (layout.OCP, layout.ENTROPIC, layout.SWELLING)
             )
+            self.model.population_tables[index, layout.SWELLING] -= swelling
             potentials[group.side] = ocp + (temperature - self.cell.reference_temperature) * entropic
             self.bundles.start_at_rest(self.state, group.particles, x, potentials[group.side])
             if loop := group.population.material.hysteresis:
@@ -136,7 +137,7 @@ class Simulation:
 
     @property
     def reading_count(self) -> int:
-        return layout.OWN_READINGS + layout.POPULATION_READINGS * len(self.model.populations)
+        return layout.OWN_READINGS + layout.POPULATION_READINGS * len(self.model.populations) + 1
 
     @property
     def soc_side(self) -> Side:

@@ -109,9 +109,10 @@ def test_fatigue_follows_its_law(temperature, clamping):
         cell_case(protocol=SWING, cycles=200, temperature=temperature, cell=EVEN, ageing=[entry])
     ).cycles
     low, high = ANODE.material.window
-    factor = math.exp(-3e4 / GAS_CONSTANT * (1 / 298.15 - 1 / temperature) - clamping * (low + 0.7 * (high - low)))
+    factor = math.exp(-3e4 / GAS_CONSTANT * (1 / 298.15 - 1 / temperature))
+    share = 0.002 * math.exp(-clamping * (low + 0.7 * (high - low)))
     damage = factor * 200 * (0.4 * (high - low)) ** 2 / 50
-    assert cycles["Negative material share lost"][-1] == approx(-0.002 * math.expm1(-(damage**0.6)), rel=0.01)
+    assert cycles["Negative material share lost"][-1] == approx(-share * math.expm1(-(damage**0.6)), rel=0.01)
     assert cycles["Lithium lost [A.h]"][-1] == approx(0.7 * cycles["Negative material lost [A.h]"][-1], rel=1e-3)
 
 

@@ -338,7 +338,7 @@ class Site:
         simulation.shift_stoichiometry(indices, -taken / np.where(sites > 0, sites, 1.0))
         return np.asarray(FARADAY * taken / self.area)
 
-    def lose_material(self, share: Values, holding: float | None = None) -> None:
+    def lose_material(self, share: Values, holding: Values | None = None) -> None:
         """Lose this share of the particles' initial amount, with the lithium that it holds.
 
         With `holding`, each lost site takes that much lithium instead, and the other particles make up the difference.

@@ -43,27 +43,28 @@ class SwellingFatigue(Mechanism):
         0.0, "J/mol", "assumed; below 0, the cold does more harm", least=-3e5, most=3e5
     )
     clamping: float = parameter(
-        0.0, "", "assumed: b of the factor exp(-b x), if the electrode was last filled to x", most=20
+        0.0, "", "assumed: b of the factor exp(-b x) on s, where the electrode was filled to x", most=20
     )
 
     def start(self, site: Site) -> None:
         site.each(lambda population: _volumes(population.material)[0])
-        site.state |= {"damage": site.zeros(), "peak": np.zeros(1), "valley": np.zeros(1)}
+        site.state |= {"damage": site.zeros(), "lost": site.zeros(), "peak": np.zeros(1), "valley": np.zeros(1)}
 
     def advance(self, site: Site, chunk: Chunk) -> None:
         volumes = site.of_materials(lambda material, x: np.interp(x, _X, _volumes(material)), chunk.stoichiometry)
         swings = site.fatigue(-volumes, lambda depth: depth**self.exponent)
-        factor = arrhenius(self.activation_energy, chunk.temperature, ROOM_TEMPERATURE) * self._looseness(site, chunk)
+        state, exposed = site.state, self.share * self._looseness(site, chunk)
         if not (swings.any() or site._owes_lithium):
             return
-        before = self._kept(site.state["damage"])
-        site.state["damage"] += np.maximum(factor * swings / self.life, 0.0)
+        before, warmth = (
+            state["damage"] ** self.shape,
+            arrhenius(self.activation_energy, chunk.temperature, ROOM_TEMPERATURE),
+        )
+        state["damage"] += np.maximum(warmth * swings / self.life, 0.0)
+        lost = np.maximum(exposed - state["lost"], 0.0) * -np.expm1(before - state["damage"] ** self.shape)
         # Other mechanisms may have taken some of this material already.
-        lost = (1 - self._kept(site.state["damage"]) / before) * site.area / site.initial_area
-        site.lose_material(lost, self.lithium)
-
-    def _kept(self, damage: Array) -> Array:
-        return np.asarray(np.maximum(1 + self.share * np.expm1(-(damage**self.shape)), 1e-9))
+        site.lose_material(lost / np.maximum(1 - state["lost"], 1e-9) * site.area / site.initial_area, self.lithium)
+        state["lost"] += lost
 
     def _looseness(self, site: Site, chunk: Chunk) -> float:
         """A full electrode presses its particles together again. This is the mean over the chunk's emptying."""

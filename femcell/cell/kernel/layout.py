@@ -65,14 +65,15 @@ CONTROL = _record(
 MODES, RADIAL, METAL = range(3)  # how a population's diffusion is solved
 CURRENT_MODE, VOLTAGE_MODE, POWER_MODE, PROFILE_MODE, RESISTANCE_MODE = range(5)
 # A population's tables. The last two, which a cell without hysteresis lacks, are its branches less its OCP.
-OCP, ENTROPIC, DIFFUSIVITY, LITHIATION, DELITHIATION = range(5)
+OCP, ENTROPIC, DIFFUSIVITY, SWELLING, LITHIATION, DELITHIATION = range(6)
 CONDUCTIVITY, SALT_DIFFUSIVITY, THERMODYNAMIC_FACTOR = range(3)  # the electrolyte's tables
 
 # A trace holds these for each time step and particle.
 TRACED_MEAN, TRACED_GAP, TRACED_CENTRE_GAP, TRACED_TIME, TRACED = range(5)
 
 # A row of results holds the time, the scalars, and the readings: φe in the separator's middle, φs - φe at the negative
-# electrode's face, and for each population its anodic current, its mean stoichiometry and its mean gap.
+# electrode's face, and for each population its anodic current, its mean stoichiometry and its mean gap. The last
+# is the volume that the particles have gained since the start.
 REFERENCE, FACE, OWN_READINGS = range(3)
 READ_CURRENT, READ_MEAN, READ_GAP, POPULATION_READINGS = range(4)
 

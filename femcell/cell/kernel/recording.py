@@ -21,7 +21,7 @@ from femcell.cell.kernel.layout import (
     Model,
     Work,
 )
-from femcell.cell.kernel.state import node_at, particle_at
+from femcell.cell.kernel.state import look_up, node_at, particle_at
 from femcell.constants import Array
 
 # Rows are added within a step until linear interpolation between them is this good.
@@ -75,6 +75,10 @@ def read(model: Model, y: Array, recent: Array) -> None:
         readings[at + layout.READ_CURRENT] += particle.area * y[row + FLUX]
         readings[at + layout.READ_MEAN] += particle.area * y[row + MEAN]
         readings[at + layout.READ_GAP] += particle.area * (y[row + MEAN] - y[row + SURFACE])
+        swelling = look_up(
+            model.population_tables[particle.population, layout.SWELLING], min(max(y[row + MEAN], 0.0), 1.0)
+        )[0]
+        readings[-1] += particle.area * model.populations[particle.population].radius / 3.0 * swelling
         if p + 1 == model.particles.size or model.particles[p + 1].population != particle.population:
             readings[at + layout.READ_MEAN] /= total + 1e-300
             readings[at + layout.READ_GAP] /= total + 1e-300

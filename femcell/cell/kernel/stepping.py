@@ -208,7 +208,7 @@ def advance(
     A step whose cut-off is met at once returns one row, and leaves y as it was.
     """
     control = controls[0]
-    recent = np.zeros((3, SCALARS + OWN_READINGS + POPULATION_READINGS * model.populations.size))
+    recent = np.zeros((3, SCALARS + OWN_READINGS + POPULATION_READINGS * model.populations.size + 1))
     states, times, rows = np.zeros((6, y.size)), np.zeros(4), np.empty((512, 1 + recent.shape[1]))
     trace, traced = np.empty((128 * model.cell[0].traces, TRACED, model.particles.size)), 0
     for i in range(y.size):

@@ -277,7 +277,7 @@ class Life:
             name: column.astype(int) if "[" not in name else column
             for name, column in zip(SERIES_COLUMNS, rows.T[:own], strict=True)
         }
-        table |= reading_columns(simulation, table["Voltage [V]"], rows[:, own:])
+        table |= reading_columns(simulation, table["Voltage [V]"], table["Temperature [K]"], rows[:, own:])
         return table if self.schedule.checks else {name: column for name, column in table.items() if name != "Check"}
 
 

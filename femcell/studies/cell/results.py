@@ -12,7 +12,6 @@ from femcell.cell.lifetime.life import Life
 from femcell.constants import CAPACITY, IMPEDANCE_COLUMNS, RETENTION, Array, Table
 from femcell.materials import tabulate
 from femcell.materials.cell import Side
-from femcell.studies.cell.thickness import thickness_change
 
 type StressRatio = Callable[[Side, str], float]  # of an electrode's place and a population's name
 
@@ -51,12 +50,10 @@ def summary_of(life: Life) -> dict[str, Any]:
 
 
 def tables_of(life: Life, ratio: StressRatio) -> dict[str, Table]:
-    series, cycles = life.series_table(), life.cycles_table()
-    if life.cycler.simulation.cell.swells:
-        series["Thickness change [m]"] = thickness_change(life.cycler.simulation, series, cycles)
+    series = life.series_table()
     tables = {
         "timeseries": series,
-        "cycles": cycles,
+        "cycles": life.cycles_table(),
         "checks": life.checks_table() if life.check_rows else None,
         "impedance": life.impedance_table(),
         "dqdv": differential_capacity(series),

@@ -76,9 +76,9 @@ class Condition:
     def _life(self, trials: Trials, values: Changes, rough: bool) -> Life:
         changes = {**self.changes, **values, "keep_cycles": [], "end_of_life": 0}
         changes |= {"cycles": MAX_CYCLES} if self.data else {}
-        plan = trials.plan(changes)
         if rough:
-            plan = plan.refined(max(COARSEST / plan.case.cell.refine, COARSEST))
+            changes["cell.refine"] = max(COARSEST * trials.unchanged.case.cell.refine, COARSEST)
+        plan = trials.plan(changes)
         resolution = replace(plan.resolution, level=self.level, slack=ROUGH_SLACK if rough else 1.0)
         life = plan.life(resolution, replace(plan.schedule(), frequencies=()))
         life.known_baseline = Baseline()  # Only the retention of the cycles needs one.
