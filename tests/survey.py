@@ -18,6 +18,7 @@ from femcell.materials.tabulate import ocp_at
 COUNT = 132
 # Crystals have draws of their own, in `polycrystal`.
 ISOTROPIC = [material for material in MATERIALS.values() if not material.has_crystal_mechanics]
+COMMERCIAL = ("nmc811-graphite", "lg-m50")  # They have draws of their own, in `commercial_cell`.
 QUICK = (0, 1, 2, 3, 4, 7, 10)
 AGEING = ("sei-tafel", "sei-decay", "plating", "solvent-film", "crack-sei", "stress-isolation", "throughput-lam")
 
@@ -49,7 +50,7 @@ def _protocol(draw, discharging, limits, holds):
 
 
 def _cell(draw):
-    name = draw.choice([*(one for one in CELLS if one != "nmc811-graphite"), CELL])
+    name = draw.choice([*(one for one in CELLS if one not in COMMERCIAL), CELL])
     cell = {"parameters": name, "initial_soc": round(draw.uniform(0.3, 1), 2)}
     own = load_cell(name) if name != CELL else None
     for side in ("positive",) if name == "appiah-silicon" else ("negative", "positive"):
@@ -92,6 +93,35 @@ def ageing_cell(draw):
     )
     ageing = [{"mechanism": name} for name in draw.sample(AGEING, draw.randint(1, 2))]
     return case | {"protocol": protocol, "cycles": 2 * draw.randint(40, 100), "ageing": ageing}
+
+
+def commercial_cell(seed):
+    """With a limit of the SEI, one more mechanism, and sometimes a spread of sizes."""
+    draw = random.Random(seed)
+    rate, charge, seconds = between(draw, 0.3, 2), between(draw, 0.2, 1), between(draw, 30, 900)
+    protocol = draw.choice(
+        [
+            [f"Discharge at {rate}C until 2.5 V", f"Charge at {charge}C until 4.2 V", "Rest for 600 s"],
+            [f"Discharge at {rate}C for {seconds} s or until 2.5 V", f"Charge at {charge}C until 4.1 V"],
+            [f"Charge at {charge}C for {seconds} s or until 4.2 V", f"Discharge at {rate}C until 2.8 V"],
+        ]
+    )
+    others = [
+        {"mechanism": "reversible-plating"},
+        {"mechanism": "stress-lam", "population": "graphite", "rate": 1e-5},
+        {"mechanism": "swelling-fatigue", "shape": draw.choice([0.5, 1]), "clamping": draw.choice([0, 3])},
+        {"mechanism": "swelling-fatigue", "electrode": "positive", "life": 1000},
+    ]
+    limit = draw.choice(["solvent", "interstitial", "migration", "reaction"])
+    sizes = {draw.choice(["negative", "positive"]): draw.choice([{}, {"radius_spread": 0.3, "sizes": 3}])}
+    return {
+        "study": "cell",
+        "temperature": round(draw.uniform(273, 318), 1),
+        "protocol": protocol,
+        "cycles": 60,
+        "cell": {"parameters": draw.choice(COMMERCIAL), "initial_soc": round(draw.uniform(0.3, 1), 2)} | sizes,
+        "ageing": [{"mechanism": f"sei-{limit}"}, others[seed % len(others)]],
+    }
 
 
 def _geometry(draw, radius):

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support import approx, command, merged, summary
-from survey import COUNT, QUICK, case_of, inelastic, polycrystal, rewritten
+from survey import COUNT, QUICK, case_of, commercial_cell, inelastic, polycrystal, rewritten
 
 import femcell
 from femcell.constants import FARADAY
@@ -160,3 +160,14 @@ def test_two_ranks_agree_with_one(tmp_path, seeds):
     for seed, found in zip(seeds, json.loads(done.stdout), strict=True):
         result = default(seed)
         assert_alike(femcell.Result(found), result, 2e-4, 2e-3, f"seed {seed}")
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("seed", range(12))
+def test_an_ordinary_commercial_cell(seed):
+    case = commercial_cell(seed)
+    plain = femcell.run(case | {"cycle_jumping": False})
+    assert (plain.summary["status"], plain.summary["lithium_balance_error"] < 1e-6) == ("completed", True)
+    others = {"jumped": case, "rewritten": rewritten(case), "refined": merged(case, {"cell": {"refine": 2}})}
+    for what, other in others.items():
+        assert lost(femcell.run(other)) == approx(lost(plain), rel=0.02, abs=1e-3 * lost(plain).max()), what

@@ -170,7 +170,9 @@ def test_a_stored_run_of_format_1_resumes(tmp_path, uninterrupted, name):
     assert "begun with other versions" in found.summary["warnings"].pop()
     # What it had finished keeps the values of that release, and rows between other jumps are interpolated.
     corrected = ("capacity_retention", "reference_cycle", "negative_peak_stress", "positive_peak_stress")
-    apart = {"ageing": ("cycles_simulated", "timeseries", "Resistance [Ohm]"), "sweep": corrected}.get(name, ())
+    # It also keeps that release's columns, which lack the modes.
+    modes = ("Cyclable lithium lost", "Negative material share lost", "Positive material share lost")
+    apart = {"ageing": ("cycles_simulated", "timeseries", "Resistance [Ohm]", *modes), "sweep": corrected}.get(name, ())
     assert_same(found, uninterrupted(name), 1e-2 if name == "ageing" else 1e-4, apart)
     lost = [result.summary.get("lithium_lost_ah", 0) for result in (found, uninterrupted(name))]
     assert lost[0] == approx(lost[1], rel=1e-3)
