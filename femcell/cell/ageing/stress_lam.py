@@ -25,6 +25,6 @@ class StressLam(Mechanism):
 
     def advance(self, site: Site, chunk: Chunk) -> None:
         load = (np.maximum(2 / 3 * chunk.surface_stress, 0.0) / self.critical_stress) ** self.exponent
-        dose, held = np.trapezoid([load, load * chunk.stoichiometry], chunk.step_time, axis=1)
+        dose, held = (np.trapezoid(one, chunk.step_time, axis=0) for one in (load, load * chunk.stoichiometry))
         # It breaks off all through the chunk, with the lithium that it holds then.
         site.lose_material(self.rate * dose / site.volume_fraction, held / (dose + 1e-300))
