@@ -10,11 +10,12 @@ from pathlib import Path
 import ageing_papers
 import design_papers
 import particle_papers
+from lg_m50.section import section as lg_m50
 from runs import MET, MISSED
 
 OPENING = """# Validation
 
-femcell against the five works that its models come from.
+femcell against the five works that its models come from, and against [a real cell](#the-lg-m50).
 """
 METHOD = """`make verify` writes this page; do not edit it. [Verification](verification.md) shows that the equations are
 solved correctly. This page shows how far they describe the papers' cells.
@@ -54,5 +55,5 @@ if __name__ == "__main__":
     with ProcessPoolExecutor(2) as pool:
         sections = dict(zip(order, pool.map(render, order), strict=True))
     found = [sections[index] for index in sorted(sections)]
-    page = "\n".join([OPENING, score(found), METHOD, *(text for *_, text in found)])
+    page = "\n".join([OPENING, score(found), METHOD, *(text for *_, text in found), lg_m50()])
     Path(sys.argv[1]).write_text(page, encoding="utf-8")

@@ -1,0 +1,1 @@
+"""The LG M50 against its measurements."""
