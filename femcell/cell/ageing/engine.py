@@ -206,7 +206,7 @@ class Ageing:
     def _signals(self, trace: Array) -> Array:
         """The stoichiometry, and the stress at the surface and at the centre, each by time step and particle."""
         signals = np.moveaxis(trace[:, : layout.TRACED_TIME], 1, 0).copy()
-        for group in self.simulation.groups if len(trace) and self._uses_stress else ():
+        for group in self.simulation.groups if len(trace) else ():
             material, own = group.population.material, signals[:, :, group.particles]
             scale = material.biaxial_stress(own[layout.TRACED_MEAN]) if material.has_mechanics else 0.0
             own[layout.TRACED_GAP] *= scale
