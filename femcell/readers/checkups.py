@@ -9,13 +9,13 @@ import numpy as np
 from femcell.case.schemas.analysis import Aged
 from femcell.case.schemas.data import Data
 from femcell.case.sheets.cells import number_in, stated_unit
-from femcell.constants import HOUR, Array
+from femcell.constants import Array
 from femcell.errors import InputError, suggest
+from femcell.readers.cyclers.clock import DAY
 from femcell.readers.cyclers.columns import Columns
 from femcell.readers.cyclers.names import NAMES, size_of, squeezed
 from femcell.readers.cyclers.recording import columns_of
 
-DAY = 24 * HOUR
 AXES = ("throughput", "cycle", "days")
 RATIOS = ("capacity", "resistance")  # to the first check-up's. The others are shares that were lost.
 # Patterns of `squeezed` names without their units. An earlier one is preferred to a later one.

@@ -12,7 +12,8 @@ from femcell.cell.lifetime.retention import Baseline
 from femcell.constants import CAPACITY, Array, Table
 from femcell.errors import InputError, SolveError
 from femcell.materials.cell import Cell
-from femcell.readers.checkups import DAY, RATIOS, Checkups
+from femcell.readers.checkups import RATIOS, Checkups
+from femcell.readers.cyclers.clock import DAY
 from femcell.studies.cell.resolution import resolved_life
 from femcell.workflows.analysis.trials import Changes, Trials
 
