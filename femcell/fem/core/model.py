@@ -13,6 +13,8 @@ MAX_PASSES = 30
 
 
 class ParticleModel:
+    name = "particle"
+
     def __init__(self, setup: ParticleSetup, domain: Domain) -> None:
         self.setup, self.domain, self.particle = setup, domain, Particle(setup, domain)
         self.components = [kind(self.particle, setup.components[kind.name]) for kind in in_order(setup.components)]
@@ -31,6 +33,10 @@ class ParticleModel:
     @property
     def current(self) -> float:
         return float(self.particle.current.value)
+
+    @property
+    def mean(self) -> float:
+        return self.particle.mean
 
     def start(self) -> None:
         for one in self.components:
@@ -69,6 +75,7 @@ class ParticleModel:
         return [dict(zip(self.particle.components, parts, strict=True)) for parts in zip(*histories, strict=True)]
 
     def begin_step(self, seconds: float) -> None:
+        self.setup.linear.refuse_unused()
         for one in self.components:
             one.begin_step(seconds)
 
@@ -104,6 +111,9 @@ class ParticleModel:
 
     def obstacle(self) -> str | None:
         return next(filter(None, [one.obstacle() for one in self.components]), None)
+
+    def is_partly_cut_off(self) -> bool:
+        return bool(self.domain.sum(self.particle.cut_off))
 
     def has_jumped(self) -> bool:
         return bool([one for one in self.components if one.has_jumped()])

@@ -5,12 +5,11 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-import numpy as np
-
-from femcell.constants import CAPACITY, HOUR, MEAN_CONCENTRATION, Array, Saved, Table
+from femcell.constants import HOUR, MEAN_CONCENTRATION, Array, Saved, Table
 from femcell.errors import InputError
 from femcell.fem.core.component import Component, ParticleRun
 from femcell.fem.core.model import ParticleModel
+from femcell.fem.core.series import COLUMNS, joined, step_table
 from femcell.geometry.mesh import Share
 from femcell.runtime.progress import Update
 
@@ -20,12 +19,8 @@ type Snapshot = Callable[[Share, Sequence[float], dict[str, Array]], None]
 # Fields are saved when the mean stoichiometry has moved this far, and at the end of each protocol step.
 SNAPSHOT_SPACING = 0.05
 MAX_SNAPSHOTS = 200
-# Rows are added between time steps until linear interpolation is this good.
-ROW_VOLTAGE_ERROR = 5e-5  # V
-ROW_CURRENT_ERROR = 3e-4  # relative
 # The recorder's attributes that go into a checkpoint as they are. Their names are part of its format.
 _REMEMBERED = ("time", "step_began", "rows", "snapshot_times", "snapshot_mean", "steps", "imbalance", "saving_seconds")
-_COLUMNS = ("Time [s]", "Current [A]", "Voltage [V]", CAPACITY, MEAN_CONCENTRATION)
 # Names in the summary or the time series that others than the components fill.
 _TAKEN = ("format_version", "femcell_version", "study", "title", "status", "reason", "warnings", "Step", "Cycle")
 
@@ -60,7 +55,7 @@ class Recorder:
             particle.charge / HOUR,
             mean * setup.material.max_concentration,
         )
-        row = dict(zip(_COLUMNS, (self._time, *values), strict=True))
+        row = dict(zip(COLUMNS, (self._time, *values), strict=True))
         self._rows.append(row | self._collected(lambda one: one.row(), row))
         self._steps += 1
         gained = mean - setup.initial_stoichiometry
@@ -81,18 +76,15 @@ class Recorder:
 
     def end_step(self, index: int, cycle: int) -> None:
         if self._rows:
-            smooth = [*_COLUMNS, *(key for one in self.model.components for key in one.smooth)]
-            table = _densified({key: np.array([row[key] for row in self._rows]) for key in self._rows[0]}, smooth)
-            self._tables.append(
-                table | {name: np.full(len(table["Time [s]"]), n) for name, n in (("Step", index), ("Cycle", cycle))}
-            )
+            smooth = [key for one in self.model.components for key in one.smooth]
+            self._tables.append(step_table(self._rows, smooth, index, cycle))
         self._rows, self._step_began = [], self._time
         if len(self._snapshot_times) < MAX_SNAPSHOTS:
             self._save()
 
     def saved(self) -> Saved:
         return {name: getattr(self, f"_{name}") for name in _REMEMBERED} | {
-            "tables": [_joined(self._tables)] if self._tables else [],
+            "tables": [joined(self._tables)] if self._tables else [],
             "stoichiometry_range": self.run.stoichiometry_range,
             "warnings": self.run.outcome.warnings,
         }
@@ -109,7 +101,7 @@ class Recorder:
         if not self._tables:
             self.observe(0.0)
             self.end_step(0, 1)
-        run.timeseries = _joined(self._tables)
+        run.timeseries = joined(self._tables)
         run.fields, run.tables = self._collected(lambda one: one.fields()), self._collected(lambda one: one.tables())
         run.outputs = {one.name: list(one.outputs) for one in model.components}
         fullest = run.timeseries[MEAN_CONCENTRATION].max() / model.setup.material.max_concentration
@@ -125,29 +117,3 @@ class Recorder:
         run.summary = end | self._collected(lambda one: one.summary(), end | effort) | effort
         run.outcome.warnings += [warning for one in model.components for warning in one.warnings(run)]
         return run
-
-
-def _joined(tables: list[dict[str, Array]]) -> dict[str, Array]:
-    return {key: np.concatenate([table[key] for table in tables]) for key in tables[0]}
-
-
-def _densified(table: Table, smooth: Sequence[str]) -> dict[str, Array]:
-    """Add rows within the time steps, on the parabolas that BDF2 itself assumes."""
-    times = table["Time [s]"]
-    if len(times) < 3:
-        return table
-    values, steps = np.column_stack(list(table.values())), np.diff(times)
-    slopes = np.diff(values, axis=0) / steps[:, None]
-    bends = np.diff(slopes, axis=0) / (times[2:] - times[:-2])[:, None]
-    bends = np.vstack([np.zeros_like(bends[0]), bends])
-    current, voltage = (np.abs(bends[:, list(table).index(key)]) for key in ("Current [A]", "Voltage [V]"))
-    need = np.maximum(
-        voltage / ROW_VOLTAGE_ERROR, current / (ROW_CURRENT_ERROR * np.abs(table["Current [A]"][1:]) + 1e-300)
-    )
-    pieces = np.minimum(1 + steps * np.sqrt(need) / 2, 16).astype(int)
-    step = np.repeat(np.arange(len(steps)), pieces)
-    left = np.concatenate([1 - np.arange(1, count + 1) / count for count in pieces])[:, None] * steps[step, None]
-    # Cracks grow in jumps, and a parabola through one would overshoot.
-    bends[:, [key not in smooth for key in table]] = 0
-    rows = values[step + 1] - left * (slopes[step] + bends[step] * (steps[step, None] - left))
-    return dict(zip(table, np.vstack([values[0], rows]).T, strict=True))

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 from femcell.case.protocol import Amount, Ending, Step
 from femcell.fem.core.component import Load, State, TimeStep
-from femcell.fem.core.model import ParticleModel
 
 REJECTIONS_OF_A_JUMP = 8  # An error that so many shorter steps do not lower is no error of the time step.
 MAX_GROWTH = 2.0
@@ -14,6 +14,44 @@ MAX_ATTEMPTS = 5000
 MAX_FAILURES = 12  # of the nonlinear solver, in a row
 MAX_TOTAL_FAILURES = 100  # in one step of the protocol: beyond this the solver only crawls
 CUT_OFF_TOLERANCE = 1e-6  # V, or the like
+
+
+class Scales(Protocol):
+    @property
+    def capacity(self) -> float: ...
+    @property
+    def one_c(self) -> float: ...
+    @property
+    def reacting_area(self) -> float: ...
+    @property
+    def time_scale(self) -> float: ...
+    @property
+    def time_tolerance(self) -> float: ...
+
+
+class Stepped(Protocol):
+    """What can be stepped in time. ParticleModel describes each method."""
+
+    name: str
+
+    @property
+    def setup(self) -> Scales: ...
+    @property
+    def voltage(self) -> float: ...
+    @property
+    def current(self) -> float: ...
+    @property
+    def mean(self) -> float: ...
+    def state(self) -> State: ...
+    def restore(self, state: State) -> None: ...
+    def begin_step(self, seconds: float) -> None: ...
+    def solve(self, step: TimeStep) -> bool: ...
+    def error(self, predicted: State) -> float: ...
+    def finish_step(self) -> bool: ...
+    def room(self, lithiating: bool) -> float: ...
+    def obstacle(self) -> str | None: ...
+    def has_jumped(self) -> bool: ...
+    def is_partly_cut_off(self) -> bool: ...
 
 
 @dataclass(frozen=True)
@@ -79,7 +117,7 @@ class Stepper:
 
     def __init__(
         self,
-        model: ParticleModel,
+        model: Stepped,
         step: Step,
         observe: Callable[[float], None],
         pause: Callable[[March], None] = lambda _: None,
@@ -100,8 +138,7 @@ class Stepper:
             return "done", ""
         if not (model.solve(TimeStep(self._load, before)) and model.finish_step()):
             model.restore(before)
-            return "failed", f"the particle's potentials did not converge at the start of '{step.text}'"
-        model.setup.linear.refuse_unused()
+            return "failed", f"the {model.name}'s potentials did not converge at the start of '{step.text}'"
         self._march.falling = [step.falls_to(end, self._present(end), model.current) for end in step.cut_offs]
         if self._excess() > -2 * CUT_OFF_TOLERANCE:
             met = self._cut_off_excess() > -2 * CUT_OFF_TOLERANCE
@@ -114,7 +151,7 @@ class Stepper:
         return self.resume(March([Point(0.0, model.state())], self._march.falling, size, 1e-12 * size, self._excess()))
 
     def _present(self, cut_off: Amount) -> float:
-        return self._model.voltage if cut_off.unit == "V" else 1 - self._model.particle.mean
+        return self._model.voltage if cut_off.unit == "V" else 1 - self._model.mean
 
     def _cut_off_excess(self) -> float:
         """How far the nearest of the step's own cut-offs has been passed; negative before it."""
@@ -173,7 +210,7 @@ class Stepper:
                 self._pause(march)
         model.restore(march.points[0].state)
         where = self._where(march.points[0].time)
-        return "failed", f"the particle's time step did not converge {where} during '{self._step.text}'"
+        return "failed", f"the {model.name}'s time step did not converge {where} during '{self._step.text}'"
 
     def _advance(self) -> bool:
         """Try one time step, and size the next. Returns whether it was accepted."""
@@ -217,7 +254,7 @@ class Stepper:
         if self._march.excess > -CUT_OFF_TOLERANCE:
             return self._exhausted(time)
         if obstacle := self._model.obstacle():
-            return "stopped", f"the particle cannot finish '{step.text}': {self._where(time)} {obstacle}"
+            return "stopped", f"the {self._model.name} cannot finish '{step.text}': {self._where(time)} {obstacle}"
         return ("stopped", step.never_reached()) if time == step.time_limit else None
 
     def _where(self, time: float) -> str:
@@ -225,11 +262,9 @@ class Stepper:
 
     def _exhausted(self, time: float) -> tuple[Ending, str]:
         state = "full" if self._step.direction > 0 else "empty"
-        state += ", where it still had a path to the carbon," * bool(
-            self._model.domain.sum(self._model.particle.cut_off)
-        )
-        goal = "its cut-off" if self._step.cut_offs else "its end"
+        state += ", where it still had a path to the carbon," * self._model.is_partly_cut_off()
+        goal, name = "its cut-off" if self._step.cut_offs else "its end", self._model.name
         return (
             "stopped",
-            f"'{self._step.text}' cannot reach {goal}: the particle's surface was {state} {self._where(time)}",
+            f"'{self._step.text}' cannot reach {goal}: the {name}'s surface was {state} {self._where(time)}",
         )
