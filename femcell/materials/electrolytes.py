@@ -1,9 +1,11 @@
 """Built-in electrolytes."""
 
 import math
+from typing import Any
 
 from femcell.case.functions import Expression
 from femcell.case.schemas.material import TRANSFERENCE_NUMBER
+from femcell.case.schemas.particle import ElectrolyteValues
 from femcell.constants import GAS_CONSTANT
 from femcell.materials.cell import Electrolyte
 from femcell.materials.material import ROOM_TEMPERATURE
@@ -37,3 +39,10 @@ def lipf6(concentration: float, transference_number: float = TRANSFERENCE_NUMBER
         energies[0],
         energies[1],
     )
+
+
+def electrolyte_from(keys: ElectrolyteValues) -> Electrolyte:
+    values: dict[str, Any] = vars(lipf6(keys.concentration, keys.transference_number))
+    for key in keys.given("conductivity", "diffusivity"):
+        values |= {key: getattr(keys, key), f"{key}_activation_energy": 0.0}
+    return Electrolyte(**values)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from femcell.case.schemas.material import SOLID_KEYS, SolidSection
 from femcell.errors import InputError, suggest
 from femcell.materials.library import MATERIALS
-from femcell.materials.material import CARBON_CONDUCTIVITY
+from femcell.materials.material import CARBON_CONDUCTIVITY, Material
 
 _UNITS = dict(zip(SOLID_KEYS, ("Pa", "", "S/m"), strict=True))
 _COLLECTORS = {"copper": (117e9, 0.34, 5.96e7), "aluminium": (70e9, 0.33, 3.5e7), "aluminum": (70e9, 0.33, 3.5e7)}
@@ -28,6 +28,12 @@ class Solid:
         return (1 - self.poisson_ratio**2) / self.youngs_modulus
 
 
+def _elastic(material: Material) -> dict[str, tuple[float, str]]:
+    values = (float(material.youngs_modulus(0.5)) if material.youngs_modulus else None, material.poisson_ratio)
+    pairs = zip(SOLID_KEYS, values, strict=False)
+    return {key: (value, material.sources.get(key, "the material's")) for key, value in pairs if value is not None}
+
+
 def _built_in(name: str) -> dict[str, tuple[float, str]]:
     if name in _COLLECTORS:
         return {
@@ -35,18 +41,14 @@ def _built_in(name: str) -> dict[str, tuple[float, str]]:
         }
     if name not in MATERIALS:
         raise InputError(f"base: nothing built in is called '{name}', {suggest(name, [*_COLLECTORS, *MATERIALS])}")
-    material = MATERIALS[name]
-    modulus, poisson, _ = material.elastic_constants()
-    found = {
-        key: (value, material.sources[key])
-        for key, value in zip(SOLID_KEYS, (float(modulus(0.5)), poisson), strict=False)
-    }
-    return found | ({"conductivity": _CONDUCTIVITIES[name]} if name in _CONDUCTIVITIES else {})
+    return _elastic(MATERIALS[name]) | ({"conductivity": _CONDUCTIVITIES[name]} if name in _CONDUCTIVITIES else {})
 
 
-def solid_from(section: SolidSection, place: str, assumed: dict[str, float] | None = None) -> Solid:
+def solid_from(
+    section: SolidSection, place: str, assumed: dict[str, float] | None = None, material: Material | None = None
+) -> Solid:
     try:
-        values = _built_in(section.base.lower()) if section.base else {}
+        values = _built_in(section.base.lower()) if section.base else _elastic(material) if material else {}
     except InputError as error:
         raise InputError(f"{place}.{error}") from None
     values = {key: (value, "assumed") for key, value in (assumed or {}).items()} | values

@@ -115,8 +115,8 @@ class Physics(Section):
         return self.stress == "two-way" or self.strain == "finite" or self.stress_potential or self.stress_diffusivity
 
 
-class ElectrolyteSection(Section):
-    """The resolved half cell around the particle."""
+class ElectrolyteValues(Section):
+    """Of a half cell against lithium."""
 
     concentration: Annotated[float, quantity("mol/m3", least=10, most=1e4)] = 1000.0
     """Of the salt, at the start."""
@@ -128,6 +128,11 @@ class ElectrolyteSection(Section):
     """Of the cation."""
     lithium_exchange_current: Annotated[float, quantity("A/m2", above=0)] = 8500.0
     """Of the metal (Lin, Table 6.1)."""
+
+
+class ElectrolyteSection(ElectrolyteValues):
+    """The resolved half cell around the particle."""
+
     gap: Annotated[float, quantity(least=0.1, most=20)] = 0.5
     """Between the particle and the walls of the half cell, in radii."""
 

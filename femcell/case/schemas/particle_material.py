@@ -44,7 +44,7 @@ class Stiffness(Section):
     """In shear across the layers."""
 
 
-class MaterialSection(MaterialValues):
+class MaterialOrigin(Section):
     base: str | None = None
     """A built-in material: `lmo`, `nmc`, `nmc811`, `nca`, `graphite` or `silicon`."""
     parameters: FileOrName | None = None
@@ -55,6 +55,17 @@ class MaterialSection(MaterialValues):
     """One material of a blend."""
     initial_stoichiometry: Fraction | None = None
     """By default the end of the material's window that the protocol leads away from."""
+
+    def check_origin(self) -> None:
+        if (self.base is None) == (self.parameters is None):
+            raise InputError('give either base = "lmo" (a built-in material) or parameters = "cell.json" (a BPX file)')
+        if self.parameters is not None and self.electrode is None:
+            raise InputError('parameters needs electrode = "positive" or "negative"')
+        if self.base is not None and (keys := self.given("electrode", "population")):
+            raise InputError(f"{', '.join(keys)} goes with parameters, not with base")
+
+
+class MaterialSection(MaterialOrigin, MaterialValues):
     electron_diffusivity: Annotated[float, quantity("m2/s", above=0)] | None = None
     """For Nernst–Planck transport."""
     electronic_conductivity: Annotated[float, quantity("S/m", above=0)] | None = None
@@ -87,13 +98,8 @@ class MaterialSection(MaterialValues):
     """Of the lithiated phase, behind a two-phase front."""
 
     @model_validator(mode="after")
-    def _one_origin(self) -> Self:
-        if (self.base is None) == (self.parameters is None):
-            raise InputError('give either base = "lmo" (a built-in material) or parameters = "cell.json" (a BPX file)')
-        if self.parameters is not None and self.electrode is None:
-            raise InputError('parameters needs electrode = "positive" or "negative"')
-        if self.base is not None and (keys := self.given("electrode", "population")):
-            raise InputError(f"{', '.join(keys)} goes with parameters, not with base")
+    def _can_work(self) -> Self:
+        self.check_origin()
         if self.lattice_strain and self.partial_molar_volume is not None:
             raise InputError("give lattice_strain or partial_molar_volume, not both")
         if self.stiffness and (keys := self.given("youngs_modulus", "poisson_ratio")):

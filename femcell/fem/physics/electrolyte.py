@@ -14,19 +14,11 @@ from femcell.fem.core.component import Component
 from femcell.fem.core.nodal import PositiveProperty
 from femcell.fem.physics.equations.transport import Field
 from femcell.geometry.mesh import Region, Surface
-from femcell.materials.cell import Electrolyte
-from femcell.materials.electrolytes import lipf6
+from femcell.materials.electrolytes import electrolyte_from
 from femcell.materials.material import ROOM_TEMPERATURE, arrhenius
 from femcell.materials.tabulate import CONCENTRATION_RANGE, electrolyte_tables
 
 SALT_TOLERANCE = 1e-2  # between a step's prediction and its solution
-
-
-def _electrolyte(keys: ElectrolyteSection) -> Electrolyte:
-    values: dict[str, Any] = vars(lipf6(keys.concentration, keys.transference_number))
-    for key in keys.given("conductivity", "diffusivity"):
-        values |= {key: getattr(keys, key), f"{key}_activation_energy": 0.0}
-    return Electrolyte(**values)
 
 
 class HalfCell(Component):
@@ -41,7 +33,7 @@ class HalfCell(Component):
     )
 
     def declare(self) -> None:
-        self._domain, setup, electrolyte = self.particle.domain, self.particle.setup, _electrolyte(self.keys)
+        self._domain, setup, electrolyte = self.particle.domain, self.particle.setup, electrolyte_from(self.keys)
         domain = self._domain
         self.particle.terms.media.append(self)
         conductivity, diffusivity, _ = electrolyte_tables(electrolyte, "electrolyte")

@@ -25,15 +25,13 @@ from femcell.materials.electrolytes import VALOEN_REIMERS
 from femcell.materials.material import ELECTRON_KEYS, MECHANICAL_KEYS
 from femcell.materials.plausible import material_doubts, rate_doubts
 from femcell.runtime import parallel
+from femcell.studies.material import check_against, chosen_population
 from femcell.studies.particle import fracture as particle_fracture
 from femcell.studies.particle import grains, solids
-from femcell.studies.particle.material import chosen_population, resolve_material
+from femcell.studies.particle.material import resolve_material
 from femcell.studies.particle.resolution import Diffusion, Outline, coarseness, layered
 from femcell.studies.particle.trials import Trials
-from femcell.studies.plan import refuse_unreachable_voltages
 from femcell.studies.registry import added_physics
-
-VOLTAGE_MARGIN = 1.5  # V
 
 
 class ParticleProblem:
@@ -158,13 +156,7 @@ class ParticleProblem:
 
     def _check_material(self) -> None:
         material = self.material
-        tabulate.diffusivity_table(material)
-        ends = self.window_potentials
-        if ends[1] > ends[0]:
-            raise InputError("material.ocp: it must fall as x rises, since x is the share of sites that hold lithium")
-        refuse_unreachable_voltages(
-            self.case.protocol, (ends[1], ends[0]), VOLTAGE_MARGIN, f"the potentials of {material.name}"
-        )
+        check_against(self.case.protocol, material, self.case.temperature)
         if self.case.physics.stress != "none":
             tabulate.modulus_table(material)
             if material.elastic_constants()[2] * material.max_concentration <= -0.9:

@@ -7,8 +7,9 @@ from femcell.fem.run import simulate
 from femcell.materials import tabulate
 from femcell.report import quantities
 from femcell.report.subject import Subject
+from femcell.studies.material import VOLTAGE_MARGIN
 from femcell.studies.particle.closures.swelling import add_swelling_closure
-from femcell.studies.particle.problem import VOLTAGE_MARGIN, ParticleProblem
+from femcell.studies.particle.problem import ParticleProblem
 from femcell.studies.particle.resolution import buried_peak
 from femcell.studies.particle.setup import setup_of
 from femcell.studies.plan import Context, Findings
