@@ -48,9 +48,9 @@ def shape_functions(points: Array) -> tuple[Array, Array]:
 
 
 @functools.cache
-def quadrature(dim: int) -> tuple[Array, Array]:
-    """A collapsed Gauss–Jacobi rule that integrates the volume of a curved cell exactly."""
-    rules = [roots_jacobi(2 if dim == 3 else 3, dim - 1 - axis, 0) for axis in range(dim)]
+def quadrature(dim: int, count: int = 0) -> tuple[Array, Array]:
+    """A collapsed Gauss–Jacobi rule of `count` points each way. By default it is exact for a curved cell's volume."""
+    rules = [roots_jacobi(count or (2 if dim == 3 else 3), dim - 1 - axis, 0) for axis in range(dim)]
     unit = np.array(list(itertools.product(*((nodes + 1) / 2 for nodes, _ in rules))))
     weights = np.prod(list(itertools.product(*(weights for _, weights in rules))), axis=1)
     remaining = np.cumprod(np.column_stack([np.ones(len(unit)), 1 - unit[:, :-1]]), axis=1)
