@@ -13,7 +13,7 @@ from support import approx, summary, write_case
 
 import femcell
 from femcell import InputError
-from femcell.case.schemas.electrode import ElectrodeGeometry
+from femcell.case.schemas.electrode_geometry import ElectrodeGeometry
 from femcell.case.schemas.material import SolidSection
 from femcell.fem.electrode import voxel_conduction, voxel_elasticity
 from femcell.geometry.electrodes.image import read_voxels, wetted_area
@@ -115,7 +115,11 @@ def test_the_solvers_take_unequal_edges():
 
     edges, layers = np.array([1, 0.3, 2.0]), np.full((4, 3, 3), Region.PARTICLE, np.uint8)
     solid = solid_from(SolidSection(), "material", ACTIVE)
-    modulus = voxel_elasticity.stiffness(layers, edges, {Region.PARTICLE: solid}, MPI.COMM_SELF).modulus
+    modulus = (
+        voxel_elasticity.VoxelElasticity(layers, edges, {Region.PARTICLE: solid}, True, MPI.COMM_SELF)
+        .under(0.0, 1.0)
+        .tension
+    )
     ratio = solid.poisson_ratio
     assert modulus == approx(solid.youngs_modulus * (1 - ratio) / ((1 + ratio) * (1 - 2 * ratio)), rel=1e-5)
     layers[2:] = Region.CARBON
