@@ -1,0 +1,1 @@
+"""An electrode in all its particles and pores, cycled against lithium."""
