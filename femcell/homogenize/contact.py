@@ -1,6 +1,7 @@
 """The closure of an adhesive contact, and JKR's closed forms."""
 
 import math
+from dataclasses import dataclass
 from typing import Annotated, Self
 
 import numpy as np
@@ -8,7 +9,9 @@ from pydantic import Field, model_validator
 
 from femcell.constants import Array
 from femcell.homogenize.particle import NonNegative, Positive, Stored
+from femcell.materials.solids import Solid
 
+ASSUMED_WORK = 1.0  # J/m2
 # Real solids adhere with a few J/m2 at most.
 PLAUSIBLE_WORK = 10.0
 PEEL_STRENGTH = (
@@ -57,6 +60,10 @@ class ContactClosure(Stored):
         return self
 
     @property
+    def is_on_plate(self) -> bool:
+        return math.isclose(self.reduced_radius, self.radius)
+
+    @property
     def layer_resistance(self) -> float:
         """Of all the intact contacts, in Ω m2."""
         return (self.zero_load_resistance or 0.0) / self.contacts_per_area
@@ -65,6 +72,19 @@ class ContactClosure(Stored):
         """At the zero-load radius. The solve is linear, so the rate goes as the square of the strain."""
         first = float(np.interp(self.zero_load_contact_radius, self.contact_radius, self.release_rate[0]))
         return first * (linear_strain(swelling) / linear_strain(self.swelling[0])) ** 2
+
+
+@dataclass(frozen=True)
+class Adhesion:
+    """What sets the bonds of a whole electrode."""
+
+    active: Solid
+    carbon: Solid
+    collector: Solid
+    work: float
+    collector_work: float
+    carbon_resistance: float  # against the active material, Ω m2
+    closure: ContactClosure | None = None
 
 
 def linear_strain(swelling: Array | float) -> Array:

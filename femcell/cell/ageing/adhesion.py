@@ -9,9 +9,7 @@ from femcell.cell.ageing.mechanism import Mechanism
 from femcell.cell.ageing.site import Cycle, Site
 from femcell.constants import Array
 from femcell.errors import InputError
-from femcell.homogenize.contact import PEEL_STRENGTH, PLAUSIBLE_WORK, ContactClosure, jkr_pull_off
-
-WORK = 1.0  # J/m2, assumed
+from femcell.homogenize.contact import ASSUMED_WORK, PEEL_STRENGTH, PLAUSIBLE_WORK, ContactClosure, jkr_pull_off
 
 
 def contact_closure(site: Site) -> ContactClosure | None:
@@ -22,7 +20,7 @@ class Adhesive(Mechanism):
     uses_stress: ClassVar[bool] = True
 
     electrode: Literal["negative", "positive"] = "positive"
-    work: float | None = parameter(None, "J/m2", f"assumed: the contact closure's, or else {WORK:g}", above=0)
+    work: float | None = parameter(None, "J/m2", f"assumed: the contact closure's, or else {ASSUMED_WORK:g}", above=0)
     stress: Literal["present", "fresh"] = "present"
     """`fresh` takes the stress of an electrode that has lost no material, as Appiah's eqs. 6.12 and 6.27 do."""
 
@@ -37,7 +35,7 @@ class Adhesive(Mechanism):
 
     def work_at(self, site: Site) -> float:
         closure = contact_closure(site)
-        return closure.work if closure else self.work or WORK
+        return closure.work if closure else self.work or ASSUMED_WORK
 
     def loading(self, site: Site, cycle: Cycle) -> Array:
         """Appiah's coefficient of adhesion: the force of the peak hoop stress on a section, over the pull-off force."""
