@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 import tifffile
+from electrode_cases import LABELS
 from support import DATA, SHARED, approx, cell_case, merged, needs_shared, summary, summary_on
 
 import femcell
-from femcell.case.schemas.electrode import ElectrodeGeometry
+from femcell.case.schemas.electrode_geometry import ElectrodeGeometry
 from femcell.geometry.electrodes.image import read_voxels
 
-LABELS = {"pore": 0, "active": 1, "carbon": 2}
 SOLIDS = {
     "material": {"conductivity": 2, "youngs_modulus": 100e9, "poisson_ratio": 0.25},
     "carbon": {"conductivity": 50, "youngs_modulus": 5e9, "poisson_ratio": 0.25},

@@ -37,7 +37,13 @@ ActivationEnergy = Annotated[float, quantity("J/mol", least=0, most=1e6)]
 
 
 MicrostructureKey = Literal[
-    "porosity", "active_fraction", "transport_efficiency", "conductivity", "specific_area", "isolated_fraction"
+    "porosity",
+    "active_fraction",
+    "transport_efficiency",
+    "conductivity",
+    "specific_area",
+    "isolated_fraction",
+    "diffusion_radius",
 ]
 
 

@@ -4,191 +4,133 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from femcell.case import colours
-from femcell.case.schemas.geometry import Groups, LengthUnit, Refine
-from femcell.case.schemas.material import SolidSection
-from femcell.case.section import Count, File, Fraction, Index, Parsed, ParticleLength, Section, Study, quantity
+from femcell.case.schemas.electrode_geometry import ONLY_PRESSED, ElectrodeGeometry
+from femcell.case.schemas.material import SOLID_KEYS, MaterialValues, SolidSection
+from femcell.case.schemas.particle import MAX_CYCLES, ElectrolyteValues
+from femcell.case.schemas.particle_material import MaterialOrigin
+from femcell.case.section import Count, File, Protocol, Section, Study, Temperature, quantity
 from femcell.errors import InputError
 
 type Property = Literal["tortuosity", "conductivity", "isolation", "stiffness"]
 PROPERTIES: list[Property] = ["tortuosity", "conductivity", "isolation", "stiffness"]
-MAX_PARTICLES = 400
+Work = Annotated[float, quantity("J/m2", least=1e-4, most=1e4)]
 
 
-def _labels(value: Any, _: Any) -> tuple[int, ...]:
-    if value == []:
-        raise InputError("expected a whole number or a list of them, not []")
-    return tuple(map(colours.label_of, value if isinstance(value, list) else [value]))
+class ElectrodeMaterial(SolidSection, MaterialOrigin, MaterialValues):
+    """Its modulus is one number."""
 
-
-def _voxel_size(value: Any, info: Any) -> float | list[float]:
-    edge = quantity("m", least=1e-10, most=1e-3).read
-    return [edge(one, info) for one in value] if isinstance(value, list) else edge(value, info)
-
-
-Label = Annotated[
-    tuple[int, ...], Parsed(_labels, lambda labels: list(map(colours.written, labels)), "label or labels")
-]
-
-
-class Labels(Section):
-    pore: Label | None = None
-    """The pores' values in the image, or their colours, as in `"#ff0000"`."""
-    active: Label | None = None
-    """The active material's."""
-    carbon: Label | None = None
-    """The carbon and binder's."""
+    electronic_conductivity: Annotated[float, quantity("S/m", above=0)] | None = None
+    """A particle's name for `conductivity`."""
 
     @model_validator(mode="after")
-    def _distinct(self) -> Self:
-        used = [label for labels in self.values("pore", "active", "carbon").values() for label in labels]
-        if len(set(used)) < len(used):
-            raise InputError("a label is given to two phases")
-        return self
-
-
-class Phases(Section):
-    pore: Groups | None = None
-    """The pores' groups in the mesh."""
-    active: Groups | None = None
-    """The active material's."""
-    carbon: Groups | None = None
-    """The carbon and binder's."""
-
-
-_KEYS = {
-    "image": (
-        "image",
-        "voxel_size",
-        "labels",
-        "axis",
-        "crop",
-        "subvolumes",
-        "unit",
-        "raw_shape",
-        "raw_type",
-        "variable",
-    ),
-    "mesh": ("mesh", "unit", "regions", "axis", "refine"),
-    "packing": (
-        "shape",
-        "dimension",
-        "radius",
-        "size_spread",
-        "particles",
-        "porosity",
-        "carbon_fraction",
-        "cracked_share",
-        "seed",
-        "samples",
-        "refine",
-    ),
-    "array": ("shape", "dimension", "radius", "porosity", "refine"),
-}
-_REQUIRED = {
-    "image": ("labels",),
-    "mesh": ("regions",),
-    "packing": ("radius", "porosity"),
-    "array": ("radius", "porosity"),
-}
-_DEFAULTS: dict[str, dict[str, Any]] = {
-    "image": {"axis": 0},
-    "packing": {"dimension": "3d", "size_spread": 0.2, "particles": 20, "seed": 0, "samples": 3},
-    "array": {"dimension": "3d"},
-}
-
-
-def _kind(data: Any) -> str:
-    return "image" if data.get("image") else "mesh" if data.get("mesh") else str(data.get("shape"))
-
-
-class ElectrodeGeometry(Section):
-    image: File | None = None
-    """A segmented image, 2D or 3D: TIFF, PNG, a folder of slices, `.npy`, `.raw`, `.mat` or VTK."""
-    voxel_size: (
-        Annotated[float | list[float], Parsed(_voxel_size, lambda size: size, "quantity, or one for each axis", "m")]
-        | None
-    ) = None
-    """By default as the image's file says."""
-    raw_shape: Annotated[list[Count], Field(min_length=2, max_length=3)] | None = None
-    """Of a raw file, from its slowest axis to its fastest."""
-    raw_type: Literal["uint8", "int8", "uint16", "int16", "uint32", "int32", "float32", "float64"] | None = None
-    """Of its values, little-endian; by default by the file's size."""
-    variable: str | None = None
-    """The image among the arrays of a `.mat` or VTK file."""
-    labels: Labels | None = None
-    axis: Annotated[Index, Field(le=2)] | None = None
-    """Through the electrode, with the collector at its start; by default an image's first, or a mesh's last."""
-    crop: (
-        Annotated[list[Annotated[list[Index], Field(min_length=2, max_length=2)]], Field(min_length=2, max_length=3)]
-        | None
-    ) = None
-    """A start and a stop along each axis of the image."""
-    subvolumes: Annotated[Count, Field(le=4)] | None = None
-    """Along each axis, for the scatter; by default 2 in a small image."""
-    mesh: File | None = None
-    """Your own mesh, which must fill a box."""
-    unit: LengthUnit | None = None
-    """Of its coordinates, or of the spacing in an image's file, where the file declares none."""
-    regions: Phases | None = None
-    shape: Literal["packing", "array"] | None = None
-    """Random particles, or a cubic or square array."""
-    dimension: Literal["2d", "3d"] | None = None
-    """Of that shape; by default `3d`."""
-    radius: ParticleLength | None = None
-    """Of its particles."""
-    size_spread: Annotated[float, quantity(least=0, most=0.6)] | None = None
-    """The standard deviation of the logarithm of a packing's radii; by default 0.2."""
-    particles: Annotated[Count, Field(ge=4, le=MAX_PARTICLES)] | None = None
-    """In a packing; by default 20."""
-    porosity: Annotated[float, quantity(least=0.1, most=0.99)] | None = None
-    """To aim for."""
-    carbon_fraction: Annotated[float, quantity(least=0, most=0.15)] | None = None
-    """Of a packing's volume."""
-    cracked_share: Fraction | None = None
-    """Of its particles."""
-    seed: Index | None = None
-    """Of the first sample."""
-    samples: Annotated[Count, Field(le=100)] | None = None
-    """Packings to average over; by default 3."""
-    refine: Refine | None = None
-    """Divides the size of every element."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _defaults(cls, data: Any) -> Any:
-        return _DEFAULTS.get(_kind(data), {}) | data if isinstance(data, dict) else data
-
-    @property
-    def kind(self) -> str:
-        return _kind(vars(self))
-
-    @model_validator(mode="after")
-    def _keys_match_kind(self) -> Self:
-        if self.kind not in _KEYS:
-            raise InputError('give an image, a mesh, or shape = "packing" or "array"')
-        if foreign := self.given(*(key for key in type(self).model_fields if key not in _KEYS[self.kind])):
-            raise InputError(
-                f"{', '.join(foreign)} does not apply to this {self.kind}, which takes {', '.join(_KEYS[self.kind])}"
-            )
-        if missing := [key for key in _REQUIRED[self.kind] if getattr(self, key) is None]:
-            raise InputError(f"this {self.kind} needs {' and '.join(missing)}")
+    def _can_work(self) -> Self:
+        if self.conductivity and self.electronic_conductivity:
+            raise InputError("give conductivity or electronic_conductivity, not both")
+        if self.fracture_toughness:
+            raise InputError("fracture_toughness: an electrode's particles do not fracture; remove it")
         return self
 
 
 class CarbonSection(SolidSection):
     contact_resistance: Annotated[float, quantity("ohm m2", least=0)] = 0.0
     """Against the active material."""
+    porosity: Annotated[float, quantity(least=0, most=0.9)] = 0.0
+    """Its own, through which ions pass and reach the surface that it covers."""
+
+
+class Separator(Section):
+    """Between a cycled electrode and the lithium. The defaults are assumed."""
+
+    thickness: Annotated[float, quantity("m", least=1e-8, most=1e-2)] = 25e-6
+    """Through it."""
+    porosity: Annotated[float, quantity(least=0.05, most=1)] = 0.4
+    """Filled with the electrolyte."""
+    transport_efficiency: Annotated[float, quantity(least=1e-3, most=1)] | None = None
+    """By default the porosity to the power 1.5."""
+
+
+class Contacts(Section):
+    """The bonds between a pressed packing's particles, and to its collector."""
+
+    swelling: Annotated[float, quantity(least=-0.5, most=4)]
+    """The particles' change of volume since the electrode was made. It is negative if they shrink."""
+    work: Work | None = None
+    """Of adhesion; by default an assumed 1 J/m²."""
+    collector_work: Work | None = None
+    """Likewise at the collector; by default the same."""
+    collector: Literal["aluminium", "aluminum", "copper"] = "aluminium"
+    """Its metal."""
+    closure: File | None = None
+    """A contact case or its result, whose strength, radius and resistance replace JKR's closed forms."""
 
 
 class ElectrodePhysics(Section):
     properties: Annotated[list[Property], Field(min_length=1)] = PROPERTIES
-    """What to compute."""
+    """What to compute. A protocol adds the first three, which its P2D model needs."""
+    stress: Literal["none", "one-way"] = "none"
+    """Of a cycled electrode that is bonded to its collector, and free above."""
+
+
+class ElectrodeSolver(Section):
+    time_tolerance: Annotated[float, quantity(least=1e-4, most=100)] = 1.0
+    """Multiplies the error allowed in a time step."""
 
 
 class ElectrodeCase(Study):
     study: Literal["electrode"]
+    protocol: Protocol | None = None
+    """Cycles the resolved electrode against lithium."""
+    cycles: Annotated[Count, Field(le=MAX_CYCLES)] | None = None
+    """Passes through the protocol; by default 1."""
+    temperature: Temperature | None = None
+    """Uniform and constant; by default 25 °C."""
     geometry: ElectrodeGeometry
-    material: SolidSection = SolidSection()
+    material: ElectrodeMaterial = ElectrodeMaterial()
     carbon: CarbonSection = CarbonSection()
+    contacts: Contacts | None = None
     physics: ElectrodePhysics = ElectrodePhysics()
+    electrolyte: ElectrolyteValues | None = None
+    separator: Separator | None = None
+    solver: ElectrodeSolver | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_sample_is_cycled(cls, data: Any) -> Any:
+        geometry = data.get("geometry") if isinstance(data, dict) and data.get("protocol") else None
+        is_packing = isinstance(geometry, dict) and geometry.get("shape") == "packing"
+        return data | {"geometry": {"samples": 1} | data["geometry"]} if is_packing else data
+
+    @model_validator(mode="after")
+    def _can_work(self) -> Self:
+        if self.contacts and not self.geometry.is_pressed:
+            raise InputError(f"contacts: {ONLY_PRESSED}")
+        if (self.geometry.porosity or 1) - self.carbon.porosity * (self.geometry.carbon_fraction or 0) < 0.05:
+            raise InputError("geometry.porosity counts the carbon's own pores, which leave hardly any others")
+        if self.protocol:
+            self._check_cycling(self.protocol)
+        elif unused := self._of_cycling():
+            raise InputError(f"{', '.join(unused)} needs a protocol, which cycles the electrode against lithium")
+        return self
+
+    def _of_cycling(self) -> list[str]:
+        own = (*SOLID_KEYS, "base", "electronic_conductivity")
+        keys = self.material.given(*(key for key in ElectrodeMaterial.model_fields if key not in own))
+        found = [
+            *self.given("cycles", "temperature", "electrolyte", "separator", "solver"),
+            *(f"material.{key}" for key in keys),
+        ]
+        return found + ["physics.stress"] * (self.physics.stress != "none")
+
+    def _check_cycling(self, protocol: Protocol) -> None:
+        try:
+            self.material.check_origin()
+        except InputError as error:
+            raise InputError(f"material: {error}") from None
+        if step := next((step for step in protocol if step.file), None):
+            raise InputError(f"protocol: '{step.text}': drive cycles run in cell studies only")
+        if self.geometry.kind == "array":
+            raise InputError("protocol: an array's particles touch nothing, so they cannot be cycled; use a packing")
+
+    @property
+    def properties(self) -> list[Property]:
+        return [one for one in PROPERTIES if one in self.physics.properties or (self.protocol and one != "stiffness")]

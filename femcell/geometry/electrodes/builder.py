@@ -1,25 +1,33 @@
 """Meshes of electrodes, with the collector at the low end of the last axis."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from femcell.case.schemas.electrode import ElectrodeGeometry
+from femcell.case.schemas.electrode_geometry import ElectrodeGeometry
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.geometry import shapes, simplex
-from femcell.geometry.electrodes.packing import Packing, array_of, packing_of
+from femcell.geometry.electrodes.elements import ON_WALL
+from femcell.geometry.electrodes.packing import LIGAMENT, SLIT, Packing, array_of, packing_of
 from femcell.geometry.gmsh_model import Entity, cells_to_fill, generate, refuse_too_many_cells
-from femcell.geometry.mesh import MeshPart, Region, Surface, TaggedMesh
+from femcell.geometry.mesh import MeshPart, Region, TaggedMesh
 from femcell.geometry.tagging import tag
 from femcell.geometry.user_mesh import import_electrode
 from femcell.readers.meshes.gmsh_formats import extract, gmsh_model
 
 ATTEMPTS = 5
-SLIT, LIGAMENT = 0.1, 0.25  # of a cracked particle's radius
 SIZE = {("packing", 2): 0.25, ("packing", 3): 0.55, ("array", 2): 0.12, ("array", 3): 0.3}  # of the median radius
-ON_WALL = 1e-6
+
+
+@dataclass(frozen=True)
+class LooseMesh(TaggedMesh):
+    """Of a packing that is not pressed."""
+
+    contacts: float = 0.0  # for each particle
 
 
 def electrode_mesh(geometry: ElectrodeGeometry, seed: int) -> TaggedMesh:
@@ -88,7 +96,11 @@ def _meshed(packing: Packing, geometry: ElectrodeGeometry) -> TaggedMesh:
     mesh = tag(points, raw.cells, regions, {}, "3d" if dim == 3 else "plane-strain", packing.side)
     if abs(mesh.cell_volumes.sum() - 1) > 2e-3:
         raise InputError("geometry: Gmsh reports: the packing's pieces do not fill their box; try another seed")
-    return mesh
+    if geometry.kind == "array":
+        return mesh
+    return LooseMesh(
+        **{one.name: getattr(mesh, one.name) for one in fields(mesh)}, contacts=packing.contacts_per_particle()
+    )
 
 
 def on_wall(mesh: TaggedMesh | MeshPart, axis: int, end: int) -> Array:
@@ -107,13 +119,12 @@ def _reaching(mesh: TaggedMesh, chosen: Array, end: int) -> Array:
     return np.asarray(chosen & np.isin(labels, labels[chosen & touching(mesh, end)]))
 
 
-def isolated_fraction(mesh: TaggedMesh) -> float:
+def isolated_fraction(mesh: TaggedMesh, wet_regions: Sequence[Region]) -> float:
     """Of the active material: without a solid path to the collector, or without pores that lead to the separator."""
     active, pores = mesh.in_particle, mesh.regions == Region.ELECTROLYTE
     if not active.any():
         return math.nan
-    wet = ((mesh.surfaces == Surface.WETTED) & _reaching(mesh, pores, -1)[mesh.neighbours]).any(axis=1) | touching(
-        mesh, -1
-    )
+    reached = _reaching(mesh, np.isin(mesh.regions, wet_regions), -1)
+    wet = ((mesh.neighbours >= 0) & reached[mesh.neighbours]).any(axis=1) | touching(mesh, -1)
     bodies = mesh.pieces(active)
     return 1 - mesh.volume(active & np.isin(bodies, bodies[active & wet]) & _reaching(mesh, ~pores, 0)) / mesh.volume()

@@ -1,13 +1,14 @@
 """Segmented images, as arrays of phases whose first axis runs from the collector to the separator."""
 
 import math
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from femcell.case.colours import written
-from femcell.case.schemas.electrode import ElectrodeGeometry, Labels
+from femcell.case.schemas.electrode_geometry import ElectrodeGeometry, Labels
 from femcell.constants import Array
 from femcell.errors import InputError, about
 from femcell.geometry.mesh import PHASES, Region
@@ -16,8 +17,8 @@ from femcell.readers.images.reading import read_image
 
 MAX_VOXELS = 512**3
 MOST_UNEQUAL = 100  # of a voxel's edges
-# Elasticity has thirty times the matrix entries of conduction, so a larger image gives its centre.
-ELASTIC_VOXELS = 40**3
+# Elasticity is thirty times the work of conduction, so a larger image gives its centre.
+ELASTIC_VOXELS = 128**3
 
 
 class Voxels(NamedTuple):
@@ -147,22 +148,25 @@ def reaching(mask: Array, *faces: int) -> Array:
     return np.asarray(keep[labels])
 
 
-def isolated_fraction(phases: Array) -> float:
+def isolated_fraction(phases: Array, wet_regions: Sequence[Region]) -> float:
     """Of the active material: without a solid path to the collector, or without pores that lead to the separator."""
     active = phases == Region.PARTICLE
     if not active.any():
         return math.nan
-    wet = ndimage.binary_dilation(reaching(phases == Region.ELECTROLYTE, -1))
+    wet = ndimage.binary_dilation(reaching(np.isin(phases, wet_regions), -1))
     wet[-1] = True
     bodies, count = ndimage.label(active)
     fed = np.isin(np.arange(count + 1), np.unique(bodies[wet & active]))[bodies]
     return 1 - float((active & fed & reaching(phases != Region.ELECTROLYTE, 0)).sum() / active.sum())
 
 
-def wetted_area(phases: Array, spacing: Array) -> float:
-    """Between active material and pores. Each face counts by the tilt of the smooth surface there."""
-    active, pore = phases == Region.PARTICLE, phases == Region.ELECTROLYTE
-    smooth, total = ndimage.uniform_filter(active.astype(np.float32), 3, mode="nearest"), 0.0
+def faces(phases: Array, spacing: Array, region: Region) -> Iterator[tuple[int, Array, Array]]:
+    """Between active material and a region. By axis: the lower voxel of each, and its area.
+
+    That counts by the tilt of the smooth surface there.
+    """
+    active, other = phases == Region.PARTICLE, phases == region
+    smooth = ndimage.uniform_filter(active.astype(np.float32), 3, mode="nearest")
     last = np.array(phases.shape)[:, None] - 1
     steps = np.eye(3, dtype=np.intp)[:, :, None]
 
@@ -171,15 +175,11 @@ def wetted_area(phases: Array, spacing: Array) -> float:
 
     for axis, step in enumerate(steps):
         low, high = ((slice(None),) * axis + (part,) for part in (slice(None, -1), slice(1, None)))
-        at = np.array(np.nonzero((active[low] & pore[high]) | (pore[low] & active[high])))
-        slopes = (
-            np.abs(
-                [
-                    value(at + other) + value(at + step + other) - value(at - other) - value(at + step - other)
-                    for other in steps
-                ]
-            )
-            + 1e-9 * step
-        ) / spacing[:, None]
-        total += spacing.prod() / spacing[axis] * float((np.linalg.norm(slopes, axis=0) / slopes.sum(axis=0)).sum())
-    return total
+        at = np.array(np.nonzero((active[low] & other[high]) | (other[low] & active[high])))
+        rises = [value(at + way) + value(at + step + way) - value(at - way) - value(at + step - way) for way in steps]
+        slopes = (np.abs(rises) + 1e-9 * step) / spacing[:, None]
+        yield axis, at, spacing.prod() / spacing[axis] * np.linalg.norm(slopes, axis=0) / slopes.sum(axis=0)
+
+
+def wetted_area(phases: Array, spacing: Array, region: Region = Region.ELECTROLYTE) -> float:
+    return sum(float(areas.sum()) for _, _, areas in faces(phases, spacing, region))

@@ -1,4 +1,4 @@
-"""Random packings and regular arrays of spheres or discs, in the unit box. The last axis runs through the electrode."""
+"""Discs, spheres too few to be pressed, and regular arrays, in the unit box. The last axis leaves the collector."""
 
 import math
 from dataclasses import dataclass
@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import qmc
 
-from femcell.case.schemas.electrode import ElectrodeGeometry
+from femcell.case.schemas.electrode_geometry import ElectrodeGeometry
 from femcell.constants import Array
 from femcell.errors import InputError
 
 # Surfaces that nearly touch cannot be meshed, so each gap or overlap is made at least this share of a radius.
 CLEARANCE = 0.06
+SLIT, LIGAMENT = 0.1, 0.25  # of a cracked particle's radius
 BRIDGE_RADIUS = 0.5  # of the smaller particle's
 
 
@@ -22,6 +23,11 @@ class Packing:
     side: float  # of the box, m
     carbon: Array  # rows of centre and radius
     crack_normals: dict[int, Array]
+
+    def contacts_per_particle(self) -> float:
+        """With one another, and with the two ends."""
+        ends = np.column_stack([self.centres[:, -1], 1 - self.centres[:, -1]]) < self.radii[:, None]
+        return (np.count_nonzero(_gaps(self.centres, self.radii)[0] < 0) + np.count_nonzero(ends)) / len(self.radii)
 
 
 def array_of(geometry: ElectrodeGeometry) -> Packing:
