@@ -2,11 +2,36 @@
 
 import math
 from dataclasses import replace
-from typing import Literal
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
 
 from femcell.errors import InputError
 from femcell.homogenize.particle import NonNegative, Positive, Share, Stored
 from femcell.materials.cell import Electrode
+
+LIFTED = 0.5  # of the material, isolated
+LIFTS_OFF = (
+    "Most of the electrode lifts off. Its bonds are brittle here, and nothing presses on it, whereas a ductile binder "
+    "and the stack's pressure hold a real one: calibrate contacts.work before trusting this."
+)
+
+
+class OpenedContacts(Stored):
+    """What is left once the particles' volume has changed by each `swelling`, against the electrode as it was made."""
+
+    swelling: Annotated[list[float], Field(min_length=2)]
+    isolated_fraction: list[Share]
+    conductivity_share: list[Share]
+    collector_share: list[Share]  # of the conductance to it
+    collector_resistance: NonNegative  # as it was made, Ω m2
+
+    @model_validator(mode="after")
+    def _is_a_table(self) -> Self:
+        lengths = {len(self.isolated_fraction), len(self.conductivity_share), len(self.collector_share)}
+        if lengths != {len(self.swelling)} or self.swelling != sorted(self.swelling):
+            raise ValueError("each list needs one entry for each swelling, which must rise")
+        return self
 
 
 class ElectrodeClosure(Stored):
@@ -25,6 +50,8 @@ class ElectrodeClosure(Stored):
     scatter: dict[str, float] = {}
     radius: Positive | None = None  # of a built-in shape's particles
     dimension: Literal[2, 3] = 3
+    diffusion_radius: Positive | None = None  # of the sphere whose mean lags as far behind its wetted surface
+    contacts: OpenedContacts | None = None
 
     @property
     def area_per_solid(self) -> float:
@@ -54,11 +81,14 @@ class ElectrodeClosure(Stored):
         # The spheres keep their radius, and the wetted area that was measured scales what reacts on them.
         spheres = sum(population.specific_area for population in electrode.populations) / solid
         wetted = self.area_per_solid / spheres if "specific_area" in values else 1.0
+        squares = sum(one.volume_fraction * one.radius**2 for one in electrode.populations) / solid
+        faster = squares / values["diffusion_radius"] ** 2 if "diffusion_radius" in values else 1.0
         populations = tuple(
             replace(
                 population,
                 specific_area=population.specific_area * active / solid * (1 - values.get("isolated_fraction", 0.0)),
                 material=replace(population.material, rate_constant=population.material.rate_constant * wetted),
+                diffusivity_factor=population.diffusivity_factor * faster,
                 wetted_ratio=population.wetted_ratio * wetted,
             )
             for population in electrode.populations

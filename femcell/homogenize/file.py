@@ -36,7 +36,8 @@ UNITS = {
     "electron_diffusivity": "m2/s",
     "contact_exchange_current": "A/m2",
     "carbon_resistance": "ohm m2",
-    **dict.fromkeys(("reduced_radius", "contact_radius", "zero_load_contact_radius"), "m"),
+    "collector_resistance": "ohm m2",
+    **dict.fromkeys(("diffusion_radius", "reduced_radius", "contact_radius", "zero_load_contact_radius"), "m"),
     "reduced_modulus": "Pa",
     "work": "J/m2",
     "release_rate": "J/m2",
@@ -60,6 +61,7 @@ AXES = {
     "swelling": "lists run over stoichiometry, and in `windows` over pairs of low and high",
     "contact": "lists run over contact_radius; release_rate runs over swelling, then contact_radius",
     "electrode": "swelling_stress is per unit of the active material's change of volume: 1% gives a hundredth of it",
+    "electrode.contacts": "lists run over swelling, the signed change of the particles' volume",
     "particle.made_for": "lists run over 41 evenly spaced stoichiometries from 0 to 1",
 }
 

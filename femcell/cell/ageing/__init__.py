@@ -4,6 +4,7 @@ from femcell.cell.ageing import (  # noqa: F401
     acid_dissolution,
     adhesion_isolation,
     contact_loss,
+    contact_opening,
     crack_growth,
     crack_sei,
     deposit_layer,

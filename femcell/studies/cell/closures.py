@@ -15,7 +15,7 @@ from femcell.homogenize.two_populations import FittedClosure
 from femcell.materials.cell import Electrode, Population
 from femcell.report.folder import CLOSURES
 from femcell.runtime.progress import Progress
-from femcell.studies.cell.closure_sources import ClosureSource
+from femcell.studies.closure_sources import ClosureSource
 
 TEMPERATURE_MISMATCH = 5.0  # K
 # Ratios of radii. That of an image or a mesh comes from its wetted area, which roughness and contacts move too.
@@ -32,6 +32,7 @@ class ElectrodeClosures:
         self._growing, self._contacts = growing, 0
         self.polycrystals: list[str] = []  # the populations that a closure of grains applies to
         self.swelling: list[str] = []  # and one of a plastic or coated particle
+        self.opens = False  # whether an electrode's closure has contacts that do
         self.name, self.section, self._electrode, self._temperature = name, section, electrode, temperature
         self.warnings: list[str] = []
         self.closures: list[Homogenized] = []
@@ -57,6 +58,9 @@ class ElectrodeClosures:
             self._check_microstructure(source, source.stored.electrode)
         elif source.plan is not None and source.plan.case.study == "electrode" and source.plan.case.geometry.radius:
             self._check_size(source, source.plan.case.geometry.radius, SHAPE_MISMATCH)
+        planned = source.plan is not None and source.plan.case.study == "electrode" and source.plan.case.contacts
+        if planned or (source.stored is not None and source.stored.electrode and source.stored.electrode.contacts):
+            self.opens = True
         if source.stored is not None and source.stored.swelling:
             return self._check_swelling(source, source.stored.swelling.made_for)
         if source.plan is not None and source.plan.case.study == "particle" and source.plan.case.has_swelling_closure:

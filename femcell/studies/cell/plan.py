@@ -9,9 +9,10 @@ from typing import Any
 from femcell.case.load import to_data
 from femcell.case.protocol import Step
 from femcell.case.schemas.cell import CellCase
+from femcell.cell.ageing.contact_opening import ContactOpening
 from femcell.cell.ageing.crack_growth import CrackGrowth
 from femcell.cell.ageing.grain_cracking import GrainCracking
-from femcell.cell.ageing.mechanism import mechanism_from
+from femcell.cell.ageing.mechanism import Mechanism, mechanism_from
 from femcell.cell.ageing.swelling import FilmRupture, SwellingIsolation
 from femcell.cell.lifetime.aged import aged_cell
 from femcell.cell.lifetime.cycling import Cycler
@@ -101,7 +102,11 @@ class CellPlan:
     def _add_mechanisms_of_closures(self) -> None:
         """Some closures act through mechanisms, and bring them unless the case lists one itself."""
         for side, closures in self.closures.items():
-            brought = {(GrainCracking,): closures.polycrystals, (FilmRupture, SwellingIsolation): closures.swelling}
+            brought: dict[tuple[type[Mechanism], ...], Sequence[str | None]] = {
+                (GrainCracking,): closures.polycrystals,
+                (FilmRupture, SwellingIsolation): closures.swelling,
+                (ContactOpening,): [None] * closures.opens,
+            }
             for kinds, names in brought.items():
                 if not any(isinstance(m, kinds) and m.electrode == closures.name for m in self.mechanisms):
                     keys = [{"electrode": closures.name, "population": name} for name in names]
