@@ -16,7 +16,7 @@ def dataset(frame: Grid | Path) -> pv.UnstructuredGrid:
         if not frame.is_file() or not (stored := pv.UnstructuredGrid(frame)).n_cells:
             raise InputError(f"{frame} is missing or damaged")
         return stored
-    kind = VTK_TYPES[2 if frame.cells.shape[1] == 6 else 3]
+    kind = VTK_TYPES[frame.cells.shape[1]]
     found = pv.UnstructuredGrid({kind: frame.cells}, frame.points.copy())
     found.cell_data.update(frame.marks, copy=True)
     found.point_data.update(frame.fields, copy=True)

@@ -129,6 +129,14 @@ def _contact(run: _Run) -> str:
 
 
 def _electrode(run: _Run) -> str:
+    if run.has("p2d_voltage_error"):
+        return (
+            f"The resolved electrode's stoichiometry changes by {run['capacity_fraction']} in {run.duration}, and its "
+            f"P2D model is {run['p2d_voltage_error']} RMS from it"
+        )
+    if run.has("open_contact_share"):
+        opened, isolated = (_percent(run.summary[key]) for key in ("open_contact_share", "swollen_isolated_fraction"))
+        return f"The change of volume opens {opened} of the bonds, and leaves {isolated} of the material isolated"
     names = {"tortuosity": "a tortuosity", "conductivity": "a conductivity", "stiffness": "a constrained modulus"}
     found = [f"{name} of {run[key]}" for key, name in names.items() if run.has(key)][:2]
     porosity = f"a porosity of {run['porosity']}"

@@ -9,6 +9,7 @@ import meshio
 import numpy as np
 
 from femcell.constants import Array
+from femcell.geometry.electrodes.elements import Elements
 from femcell.geometry.mesh import Cells, Share, TaggedMesh
 from femcell.report.folder import FIELDS, SERIES, SNAPSHOTS
 from femcell.runtime import parallel, storage
@@ -16,14 +17,16 @@ from femcell.runtime.rows import Block, Rows, write_together
 
 MOST_VOXELS_ACROSS = 128
 _CELL_TYPES = {1: "line3", 2: "triangle6", 3: "tetra10"}
-VTK_TYPES = {2: 22, 3: 24}
+VTK_TYPES = {6: 22, 10: 24, 4: 10}  # by a cell's nodes
 
 
-def _in_metres(mesh: Cells) -> Array:
+def _in_metres(mesh: Cells | Elements) -> Array:
     return np.pad(mesh.points, ((0, 0), (0, 3 - mesh.dim))) * mesh.scale
 
 
-def _marks(mesh: Cells) -> dict[str, Array]:
+def _marks(mesh: Cells | Elements) -> dict[str, Array]:
+    if isinstance(mesh, Elements):
+        return {"region": mesh.regions.astype(np.int32)}
     marks: dict[str, Array] = {"region": mesh.regions.astype(np.int32), "surfaces": mesh.surfaces.astype(np.uint8)}
     return marks if mesh.grains is None else marks | {"grain": mesh.grains.astype(np.int32)}
 
@@ -38,11 +41,11 @@ class Grid:
     fields: dict[str, Array]
 
     @classmethod
-    def of(cls, mesh: Cells, fields: dict[str, Array] | None = None) -> "Grid":
+    def of(cls, mesh: Cells | Elements, fields: dict[str, Array] | None = None) -> "Grid":
         return cls(_in_metres(mesh), mesh.cells, _marks(mesh), fields or {})
 
     def write(self, path: Path) -> None:
-        block = (_CELL_TYPES[2 if self.cells.shape[1] == 6 else 3], self.cells)
+        block = ({4: "tetra", 6: "triangle6", 10: "tetra10"}[self.cells.shape[1]], self.cells)
         marks = {name: [values] for name, values in self.marks.items()}
         with storage.replacing(path) as partial:
             meshio.Mesh(self.points, [block], self.fields, marks).write(partial, compression=None)
@@ -74,7 +77,7 @@ def _grid(mesh: Share, fields: dict[str, Array]) -> list[bytes | Block]:
     cells = {
         "connectivity": mesh.node_ids[mesh.cells].astype(np.int32),
         "offsets": (mesh.cells.shape[1] * (mesh.cell_ids + 1)).astype(np.int32),
-        "types": np.full(len(mesh.cells), VTK_TYPES[mesh.dim], np.uint8),
+        "types": np.full(len(mesh.cells), VTK_TYPES[mesh.cells.shape[1]], np.uint8),
     }
     by_cell = {"CellData": _marks(mesh), "Cells": cells}
     text, data, offset = "", list[bytes | Block](), 0
@@ -108,15 +111,24 @@ def write_snapshot(folder: Path, mesh: Share, times: Sequence[float], fields: di
 
     Every rank calls this, with its own share. The file is in the whole mesh's order on any number of them.
     """
-    names = [f"{FIELDS}/{index:04d}.vtu" for index in range(len(times))]
-    write_together(folder / names[-1], _grid(mesh, {name: values.astype(float) for name, values in fields.items()}))
-    parallel.on_root(lambda: _list_snapshots(folder, times, names))
-
-
-def _list_snapshots(folder: Path, times: Sequence[float], names: list[str]) -> None:
-    body = "\n".join(
-        f'<DataSet timestep="{float(time)!r}" file="{name}"/>' for time, name in zip(times, names, strict=True)
+    write_together(
+        folder / _name(len(times) - 1), _grid(mesh, {name: values.astype(float) for name, values in fields.items()})
     )
+    parallel.on_root(lambda: _list_snapshots(folder, times))
+
+
+def write_whole_snapshot(folder: Path, grid: Grid, times: Sequence[float]) -> None:
+    """Likewise, by a rank that has it all."""
+    grid.write(folder / _name(len(times) - 1))
+    _list_snapshots(folder, times)
+
+
+def _name(index: int) -> str:
+    return f"{FIELDS}/{index:04d}.vtu"
+
+
+def _list_snapshots(folder: Path, times: Sequence[float]) -> None:
+    body = "\n".join(f'<DataSet timestep="{float(time)!r}" file="{_name(index)}"/>' for index, time in enumerate(times))
     storage.write_text(
         folder / SERIES,
         f'<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1"><Collection>\n{body}\n'

@@ -40,8 +40,11 @@ class Snapshots:
         values = {name: _on_root(mesh.node_ids[: mesh.owned_nodes], one) for name, one in fields.items()}
         first = self.frames[0] if self.frames else _gathered(mesh)
         assert isinstance(first, Grid)
+        self.keep_whole(replace(first, fields=values), times)
+
+    def keep_whole(self, grid: Grid, times: Sequence[float]) -> None:
         self.times.append(times[-1])
-        self.frames.append(replace(first, fields=values))
+        self.frames.append(grid)
         if self._bytes() > MOST_BYTES and len(self.times) > 2:
             closest = 1 + int(np.argmin(np.subtract(self.times[2:], self.times[:-2])))
             del self.times[closest], self.frames[closest]

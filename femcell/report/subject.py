@@ -17,7 +17,7 @@ STILL = ("microstructure", "image")  # kinds that have a picture, but no fields
 
 class Subject(BaseModel):
     format_version: Literal[1] = 1
-    kind: Literal["particle", "contact", "mesh", "microstructure", "image"]
+    kind: Literal["particle", "electrode", "contact", "mesh", "microstructure", "image"]
     dimension: Dimension = "3d"
     outputs: list[Output] = []
     singular: bool = False  # whether a stress has a peak that would wash out its colours

@@ -15,7 +15,7 @@ from femcell.errors import InputError
 from femcell.geometry.mesh import Share
 from femcell.homogenize.file import Homogenized
 from femcell.report.folder import SAVED_STATES
-from femcell.report.paraview import write_snapshot
+from femcell.report.paraview import Grid, write_snapshot, write_whole_snapshot
 from femcell.report.snapshots import Snapshots
 from femcell.report.subject import Subject
 from femcell.runtime.checkpoint import Checkpoint
@@ -41,6 +41,13 @@ class Context:
     def snapshot(self) -> Callable[[Share, Sequence[float], dict[str, Array]], None] | None:
         """What takes the fields at one time. Every rank calls it."""
         return partial(write_snapshot, self.folder) if self.folder else self.kept.keep if self.kept else None
+
+    @property
+    def whole_snapshot(self) -> Callable[[Grid, Sequence[float]], None] | None:
+        """Likewise, for rank 0 alone."""
+        return (
+            partial(write_whole_snapshot, self.folder) if self.folder else self.kept.keep_whole if self.kept else None
+        )
 
     def aside(self, name: str) -> "Context":
         """For a run within this one, which can be resumed but leaves no files."""

@@ -11,6 +11,7 @@ from femcell.report.figures import (
     calibration_plots,
     closure_plots,
     contact_plots,
+    electrode_plots,
     impedance_plots,
     plots,
     sweep_plots,
@@ -166,6 +167,23 @@ def _contact(tables: Tables) -> list[Section]:
     return sections
 
 
+def _electrode(tables: Tables) -> list[Section]:
+    sections = []
+    if "p2d_timeseries" in tables:
+        caption = (
+            "The same protocol on every particle and pore, and on the P2D half cell with this electrode's closure."
+        )
+        drawing = electrode_plots.against_p2d(tables["timeseries"], tables["p2d_timeseries"])
+        sections += plot("p2d", "The resolved electrode and its P2D model", drawing, caption)
+    if "particles" in tables:
+        caption = "How far each particle's mean stoichiometry ranged. Large ones lag, and at high rates deep ones too."
+        sections += plot("particles", "Each particle", electrode_plots.particles(tables["particles"]), caption)
+    if "opening" in tables:
+        caption = "Shrinking pulls bonds apart. Swelling shears them, and can push a particle off its last one."
+        sections += plot("opening", "Contacts against swelling", electrode_plots.opening(tables["opening"]), caption)
+    return sections
+
+
 def _series(tables: Tables) -> list[Section]:
     sections, cycles, series = [], tables.get("cycles", {}), tables.get("timeseries", {})
     caption = "What the protocol did. A step ends where its voltage, current or time meets a limit."
@@ -205,6 +223,7 @@ def findings(summary: dict[str, Any], tables: Tables) -> list[Section]:
     sections += _impedance(tables) if "impedance" in tables else []
     sections += _sweep(tables, swept_keys(summary)) if "sweep" in tables else []
     sections += _contact(tables) if "contact" in tables else []
+    sections += _electrode(tables)
     sections += [listing(title, tables[name]) for name, title in _LISTED.items() if name in tables]
     sections += [_convergence(tables["convergence"])] if "convergence" in tables else []
     return sections + _series(tables)

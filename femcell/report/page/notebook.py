@@ -30,6 +30,8 @@ def _plots(summary: dict[str, Any], tables: dict[str, Table], closure: dict[str,
 def _picture_names(snapshots: Snapshots) -> list[str]:
     if not (subject := snapshots.subject) or not snapshots.frames:
         return []
+    if subject.kind == "electrode":
+        return ["microstructure", *(output.key for output in subject.outputs)]
     if subject.kind != "particle":
         return ["contact" if subject.kind == "contact" else "microstructure"]
     keys = [output.key for output in subject.outputs]

@@ -25,9 +25,9 @@ _CAPTIONS = {
     "mesh": "The mesh and its surfaces. Elements should be finest at cracks, at contacts and under the surface.",
     "microstructure": "The solids, with the current collector below. Look for the ways that ions and electrons have.",
     "contact": "How far the surface is pulled or pressed, at the case's load. The close-up spans the contact.",
-    "concentration": "Where the lithium is. A jump across a crack marks material that lags behind the rest.",
+    "concentration": "Where the lithium is. A jump across a crack or a neck marks material that lags behind the rest.",
     "potential": "The potential inside the particle. It falls fastest where the electrons' way is narrow.",
-    "electrolyte_concentration": "The salt around the particle. It is most uneven in narrow gaps.",
+    "electrolyte_concentration": "The salt in the electrolyte. It is most uneven in narrow gaps and deep pores.",
     "hydrostatic_stress": "The mean of the normal stresses. Red is tension, and blue compression.",
     "max_principal_stress": "The stress that opens cracks. Red is tension, and blue compression.",
     "plastic_strain": "All the flow so far, in either direction. Where it is zero the particle has stayed elastic.",
@@ -67,7 +67,10 @@ class _Particle:
         return fields.colour_range(self.body, output, names, self._subject.singular)
 
     def pictures(self) -> Iterator[tuple[str, str, Figure]]:
-        yield "mesh", _CAPTIONS["mesh"], meshes.mesh_picture(self.body)
+        if self._subject.kind == "electrode":
+            yield "microstructure", _CAPTIONS["microstructure"], meshes.microstructure_picture(self.body)
+        else:
+            yield "mesh", _CAPTIONS["mesh"], meshes.mesh_picture(self.body)
         for output in self._subject.outputs:
             names = self.names(output)[-1:]
             drawing = fields.field_picture(self.body, names[0], output, self.limits(output, names), self.times[-1])
@@ -103,7 +106,7 @@ def _only_picture(request: Request) -> tuple[str, Figure]:
 
 def draw(request: Request) -> Gallery:
     gallery, stills = Gallery(), [suffix for suffix in request.formats if suffix != "gif"]
-    if request.subject.kind == "particle":
+    if request.subject.kind in ("particle", "electrode"):
         particle = _Particle(request, FRAMES_OF_A_FILM if "gif" in request.formats else FRAMES_OF_A_VIEW)
         pictures, gallery.view = particle.pictures(), particle.view() if request.with_view else None
         for output in request.subject.outputs if "gif" in request.formats else ():

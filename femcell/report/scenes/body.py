@@ -46,12 +46,13 @@ def _side(surface: Any, normal: str, origin: Array, ahead: bool) -> Any:
 
 
 class Body:
-    """`grid` is in metres, with quadratic cells. Its point data are carried to each surface."""
+    """`grid` is in metres, with quadratic cells or linear tetrahedra. Its point data are carried to each surface."""
 
     def __init__(self, grid: Any, dimension: str) -> None:
         self.dimension, self.dim, self.revolved = dimension, 3 if dimension == "3d" else 2, dimension == "axisymmetric"
         self.unit, self.factor = ("nm", 1e9) if np.ptp(grid.points, axis=0).max() < 1e-6 else ("µm", 1e6)
         self.cells, self.regions = grid.cell_connectivity.reshape(grid.n_cells, -1), np.array(grid["region"])
+        self.is_linear = self.cells.shape[1] == 4
         self.surfaces = np.array(grid.cell_data.get("surfaces", np.zeros((grid.n_cells, self.dim + 1), np.uint8)))
         self.grains = np.array(grid.cell_data.get("grain", np.full(grid.n_cells, -1, np.int32)))
         self.grid = placed(grid, self._parted(self.factor * np.array(grid.points, float)))
@@ -88,13 +89,19 @@ class Body:
 
     def _nodes(self, facets: Array) -> Array:
         cell, facet = np.nonzero(facets)
-        return np.asarray(self.cells[cell[:, None], simplex.facet_nodes(self.dim)[facet]])
+        return np.asarray(
+            self.cells[cell[:, None], simplex.facet_nodes(self.dim)[facet, : 3 if self.is_linear else None]]
+        )
 
     def _facets(self, facets: Array) -> Any:
         """Lines in two dimensions, and triangles in three."""
-        pieces = self._nodes(facets)[:, _PIECES[self.dim]].reshape(-1, self.dim)
+        parts = [[0, 1, 2]] if self.is_linear else _PIECES[self.dim]
+        pieces = self._nodes(facets)[:, parts].reshape(-1, self.dim)
         if self.dim == 3:  # All face outward, or shading would show creases between them.
-            corners, inside = self.grid.points[pieces], self.grid.points[np.repeat(self.cells[facets.nonzero()], 4)]
+            corners, inside = (
+                self.grid.points[pieces],
+                self.grid.points[np.repeat(self.cells[facets.nonzero()], len(parts))],
+            )
             inward = np.linalg.det(corners - inside[:, None]) < 0
             pieces[inward] = pieces[inward, ::-1]
         used, pieces = np.unique(pieces, return_inverse=True)
@@ -103,7 +110,7 @@ class Body:
         found.point_data.update({name: values[used] for name, values in self.grid.point_data.items()})
         marks = {"region": self.regions[np.nonzero(facets)[0]], "surface": self.surfaces[facets]}
         marks["grain"] = self.grains[np.nonzero(facets)[0]]
-        found.cell_data.update({name: np.repeat(one, len(_PIECES[self.dim])) for name, one in marks.items()})
+        found.cell_data.update({name: np.repeat(one, len(parts)) for name, one in marks.items()})
         return found
 
     @cached_property

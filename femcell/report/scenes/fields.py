@@ -61,6 +61,8 @@ def _outlined(body: Body) -> list[Layer]:
 
 
 def _solid(axes: Any, body: Body, name: str, output: Output, limits: Range) -> None:
+    if body.is_linear:  # Its facets' own edges would pass for rims.
+        return stage.show_solid(axes, _coloured(body.cutaway, name, output, limits), body.unit)
     rims = body.cutaway.extract_feature_edges(50, non_manifold_edges=False, manifold_edges=False, clear_data=True)
     lifted = rims.translate(2e-3 * body.grid.length * stage.EYE)
     rim = (lifted, {"color": "#222222", "line_width": 2})
@@ -78,6 +80,8 @@ def _colour_bar(drawing: Figure, axes: list[Any], values: Any, output: Output, l
 
 def is_solid(body: Body, name: str) -> bool:
     """What surrounds the solids cannot be seen on them."""
+    if name.startswith("electrolyte_"):
+        return False
     return (body.dim == 3 or body.revolved) and bool(holding(body.cutaway, name).mean() > 0.05)
 
 

@@ -60,7 +60,9 @@ def mesh_picture(body: Body) -> Figure:
 
 
 def microstructure_picture(body: Body) -> Figure:
-    drawing, axes = canvas(body.dim - 1, f"Microstructure: {len(body.cells):,} quadratic cells")
+    drawing, axes = canvas(
+        body.dim - 1, f"Microstructure: {len(body.cells):,} {'linear' if body.is_linear else 'quadratic'} cells"
+    )
     layers = [stage.plain(body.section), (body.outline, {"color": "#555555", "line_width": 2})]
     stage.show_flat(axes[-1], layers, [f"Across [{body.unit}]", f"From the collector [{body.unit}]"])
     if body.dim == 3:
