@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from femcell.case.schemas.electrode import ElectrodeGeometry
+from femcell.case.schemas.electrode_geometry import ElectrodeGeometry
 from femcell.case.schemas.geometry import Dimension, Geometry, Regions
 from femcell.constants import Array
 from femcell.errors import InputError, about

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from femcell.case.schemas.electrode import ElectrodeGeometry
+from femcell.case.schemas.electrode_geometry import ElectrodeGeometry
 from femcell.case.text import require_file
 from femcell.errors import InputError
 from femcell.readers.images import pictures, volumes

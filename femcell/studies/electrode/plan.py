@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from femcell.case.schemas.electrode import ElectrodeSolver
 from femcell.geometry.electrodes.image import ELASTIC_VOXELS
 from femcell.geometry.mesh_files import is_shape
 from femcell.studies.electrode.problem import ElectrodeProblem
@@ -20,22 +21,28 @@ class ElectrodePlan(ElectrodeProblem):
         return self.phases is not None or bool(self.case.geometry.mesh and not is_shape(self.case.geometry.mesh))
 
     def refinements(self) -> tuple[float, ...]:
-        if self.facts:
-            return ((2, 4) if self.facts.dim == 2 else (2,)) if self._is_finished else (1.4, 1.96)
+        if self.outline:
+            return ((2, 4) if self.dim == 2 else (2,)) if self._is_finished else (1.4, 1.96)
         shape = np.asarray(self.phases).shape
-        elastic = min(math.prod(shape), ELASTIC_VOXELS) * ("stiffness" in self.case.physics.properties)
+        elastic = min(math.prod(shape), ELASTIC_VOXELS) * ("stiffness" in self.case.properties)
         growth = [(cuts, cuts ** sum(size > 1 for size in shape)) for cuts in (2, 4)]
         return tuple(
             cuts
             for cuts, times in growth
-            if times * math.prod(shape) <= FINER_VOXELS and times * elastic <= 8 * ELASTIC_VOXELS
+            if times * math.prod(shape) <= (ELASTIC_VOXELS if self.cycled else FINER_VOXELS)
+            and times * elastic <= 2 * ELASTIC_VOXELS
         )
 
     def refined(self, factor: float) -> "ElectrodePlan":
+        case = self.case
+        if self.cycled:
+            case = case.model_copy(
+                update={"solver": ElectrodeSolver(time_tolerance=self.cycled.time_tolerance / factor**3)}
+            )
         if self._is_finished:
-            return ElectrodePlan(self.case, round(factor))
-        geometry = self.case.geometry.model_copy(update={"refine": (self.case.geometry.refine or 1.0) * factor})
-        return ElectrodePlan(self.case.model_copy(update={"geometry": geometry}))
+            return ElectrodePlan(case, round(factor))
+        geometry = case.geometry.model_copy(update={"refine": (case.geometry.refine or 1.0) * factor})
+        return ElectrodePlan(case.model_copy(update={"geometry": geometry}))
 
     def run(self, context: Context) -> Findings:
         return solve_by_finite_elements(self, context)

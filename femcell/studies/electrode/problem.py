@@ -2,7 +2,9 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,43 +14,81 @@ from femcell.case.schemas.material import SOLID_KEYS, SolidSection
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.geometry.electrodes.builder import electrode_mesh
+from femcell.geometry.electrodes.elements import Elements
 from femcell.geometry.electrodes.image import read_voxels
-from femcell.geometry.mesh import MeshFacts, Region, TaggedMesh
+from femcell.geometry.electrodes.pressed_mesh import PressedMesh, pressed_mesh
+from femcell.geometry.mesh import Region, TaggedMesh
 from femcell.geometry.subdivide import halved
-from femcell.materials.solids import ACTIVE, CARBON, solid_from
+from femcell.materials.solids import CARBON, solid_from
 from femcell.runtime import parallel
+from femcell.studies.electrode.bonding import Bonding
+from femcell.studies.electrode.cycled import Cycled, active_solid
 
 # Up to this many voxels, the scatter over sub-volumes is found without being asked for.
 SMALL_IMAGE = 128**3
+CYCLED_VOXELS = 256**3
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What every rank knows of the first mesh."""
+
+    dim: int
+    cells: str
+    regions: list[int]
+    notes: tuple[str, ...] = ()
 
 
 class ElectrodeProblem:
     def __init__(self, case: ElectrodeCase, parts: int = 1) -> None:
         """Each voxel, or each element of a finished mesh, is cut into `parts` along each edge."""
         self.case, geometry, self.cuts = case, case.geometry, parts
+        self.cycled = Cycled(case) if case.protocol else None
         self.solids = {
-            Region.PARTICLE: solid_from(case.material, "material", ACTIVE),
+            Region.PARTICLE: active_solid(case, self.cycled),
             Region.CARBON: solid_from(case.carbon, "carbon", CARBON),
         }
+        self.bonding = Bonding(case.contacts) if case.contacts else None
         voxels = parallel.on_root(lambda: read_voxels(geometry)) if geometry.kind == "image" else None
         self.phases: Array | None = voxels.phases if voxels else None
         self.spacing: Array = voxels.spacing if voxels else np.zeros(3)
-        self.held_mesh = parallel.Held(self._first_mesh)
-        self.facts: MeshFacts | None = parallel.on_root(lambda: self.mesh.facts if self.mesh else None)
-        notes = parallel.on_root(lambda: self.mesh.notes if self.mesh else voxels.notes if voxels else ())
+        self.held_mesh = parallel.Held(partial(self.mesh_of, 0))
+        self.outline = None if voxels else parallel.on_root(self._outline)
         self.parts = [] if self.phases is None else self._subvolumes(self.phases)
-        self.warnings = [*notes, *self._assumptions()]
+        if self.cycled and self.phases is not None and self.phases.size > CYCLED_VOXELS:
+            raise InputError(f"protocol: an image of up to {CYCLED_VOXELS:,} voxels can be cycled; set geometry.crop")
+        notes = voxels.notes if voxels else self.outline.notes if self.outline else ()
+        self.warnings = [*notes, *self._assumptions(), *(self.cycled.doubts() if self.cycled else ())]
+        self.warnings += self.bonding.warnings if self.bonding else []
 
-    def _first_mesh(self) -> TaggedMesh:
-        mesh, parts = electrode_mesh(self.case.geometry, self.case.geometry.seed or 0), self.cuts
+    def mesh_of(self, index: int) -> TaggedMesh | PressedMesh:
+        """Of the sample with this number, from 0."""
+        geometry, parts = self.case.geometry, self.cuts
+        seed, within_carbon = (geometry.seed or 0) + index, self.case.carbon.porosity * (geometry.carbon_fraction or 0)
+        if within_carbon:
+            geometry = geometry.model_copy(update={"porosity": (geometry.porosity or 0) - within_carbon})
+        if geometry.is_pressed:
+            return pressed_mesh(geometry, seed)
+        mesh = electrode_mesh(geometry, seed)
         while parts > 1:
             mesh, parts = halved(mesh), parts // 2
         return mesh
 
     @property
-    def mesh(self) -> TaggedMesh | None:
+    def mesh(self) -> TaggedMesh | Elements | None:
         """The whole of it, for a rank that works alone."""
-        return self.held_mesh.get() if self.phases is None else None
+        mesh = self.held_mesh.get() if self.phases is None else None
+        return mesh.elements if isinstance(mesh, PressedMesh) else mesh
+
+    def _outline(self) -> Outline:
+        mesh = self.mesh
+        assert mesh
+        order, notes = ("quadratic", mesh.notes) if isinstance(mesh, TaggedMesh) else ("linear", ())
+        return Outline(mesh.dim, f"{len(mesh.cells):,} {order} cells", np.unique(mesh.regions).tolist(), notes)
+
+    @property
+    def dim(self) -> Literal[2, 3]:
+        return 2 if (self.outline.dim == 2 if self.outline else 1 in np.shape(np.asarray(self.phases))) else 3
 
     def _subvolumes(self, phases: Array) -> list[tuple[slice, ...]]:
         thinnest = min((size for size in phases.shape if size > 1), default=1)
@@ -63,18 +103,21 @@ class ElectrodeProblem:
         )
 
     def _has(self, region: Region) -> bool:
-        return self.facts.has(region) if self.facts else bool(np.any(self.phases == region))
+        return region in self.outline.regions if self.outline else bool(np.any(self.phases == region))
 
     def _assumptions(self) -> Iterator[str]:
-        wanted = self.case.physics.properties
-        needed = [*(["conductivity"] * ("conductivity" in wanted)), *(SOLID_KEYS[:2] * ("stiffness" in wanted))]
+        case = self.case
+        conducts = "conductivity" in case.properties or bool(case.contacts)
+        bears = "stiffness" in case.properties or bool(case.contacts) or case.physics.stress != "none"
+        needed = ["conductivity"] * conducts + [*SOLID_KEYS[:2]] * bears
         sections: dict[str, tuple[SolidSection, Region]] = {
             "material": (self.case.material, Region.PARTICLE),
             "carbon": (self.case.carbon, Region.CARBON),
         }
         assumed = [
             name
-            for name, _, source in self.parameters()
+            for solid in self.solids.values()
+            for name, _, source in solid.described
             if source == "assumed" and name.split()[1] in needed and self._has(sections[name.split()[0]][1])
         ]
         if assumed:
@@ -88,8 +131,10 @@ class ElectrodeProblem:
             for key in section.given(*SOLID_KEYS)
             if key not in needed or not self._has(region)
         ]
-        if self.case.carbon.contact_resistance and not ("conductivity" in wanted and self._has(Region.CARBON)):
+        if self.case.carbon.contact_resistance and not (conducts and self._has(Region.CARBON)):
             unused.append("carbon.contact_resistance")
+        if case.carbon.porosity and not self._has(Region.CARBON):
+            unused.append("carbon.porosity")
         if unused:
             yield f"With these phases and properties, these have no effect: {', '.join(unused)}."
 
@@ -100,11 +145,12 @@ class ElectrodeProblem:
         sizes = " × ".join(f"{size:.4g}" for size in self.spacing) + " m"
         source = "given in the case" if self.case.geometry.voxel_size else "from the image's file"
         own = [("geometry voxel_size", sizes, source)] * (self.phases is not None)
+        own += [row for part in (self.cycled, self.bonding) if part for row in part.parameters()]
         return [row for solid in self.solids.values() for row in solid.described] + own
 
     def size(self) -> str:
-        if self.facts:
-            return f"{self.case.geometry.samples or 1} × {self.facts.cell_count:,} quadratic cells"
+        if self.outline:
+            return f"{self.case.geometry.samples or 1} × {self.outline.cells}"
         return f"{' × '.join(map(str, np.asarray(self.phases).shape))} voxels" + (
             f", and {len(self.parts)} sub-volumes" if self.parts else ""
         )

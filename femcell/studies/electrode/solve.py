@@ -8,9 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from femcell.constants import Saved
 from femcell.fem.core.domain import ALONE
-from femcell.geometry.electrodes.builder import electrode_mesh
+from femcell.geometry.electrodes.builder import LooseMesh
 from femcell.geometry.electrodes.image import elastic_part
+from femcell.geometry.electrodes.jamming import counts_of, radii_of, sauter_radius
+from femcell.geometry.electrodes.media import wet_shares
+from femcell.geometry.electrodes.pressed_mesh import PressedMesh
 from femcell.homogenize.electrode import ElectrodeClosure
 from femcell.homogenize.file import Homogenized, provenance
 from femcell.report.folder import MICROSTRUCTURE, VOXELS
@@ -18,12 +22,15 @@ from femcell.report.paraview import Grid, write_voxels
 from femcell.report.subject import Subject
 from femcell.runtime import parallel
 from femcell.runtime.progress import Update, ignore
+from femcell.studies.electrode.opening import add_opening, opened
 from femcell.studies.electrode.problem import SMALL_IMAGE, ElectrodeProblem
-from femcell.studies.electrode.samples import ImageSample, MeshSample, measure
+from femcell.studies.electrode.resolved import Resolved
+from femcell.studies.electrode.samples import ImageSample, MeshSample, PressedSample, measure
 from femcell.studies.plan import Context, Findings
 
 # A standard error beyond this share of the mean calls for a larger sample.
 LARGE_ERROR = 0.05
+AFLOAT = 0.1
 _NOTHING_PERCOLATES = {
     "transport_efficiency": "No pore path crosses the sample: transport is zero, and there is no tortuosity.",
     "conductivity": "No solid path joins the collector to the separator: the conductivity is zero.",
@@ -31,22 +38,26 @@ _NOTHING_PERCOLATES = {
 }
 
 
-def _measure(problem: ElectrodeProblem, index: int | None, comm: Any, update: Update = ignore) -> dict[str, float]:
+def _measure(problem: ElectrodeProblem, index: int | None, comm: Any, update: Update = ignore) -> Saved:
     """The whole image or the first mesh; or, by its index, a sub-volume or the packing of a later seed."""
-    geometry, wanted = problem.case.geometry, problem.case.physics.properties
-    sample: ImageSample | MeshSample
+    case, solids = problem.case, problem.solids
     if problem.phases is not None:
-        sample = ImageSample(
-            problem.phases if index is None else problem.phases[problem.parts[index]],
-            problem.spacing,
-            comm,
-            problem.cuts,
+        phases = problem.phases if index is None else problem.phases[problem.parts[index]]
+        wanted = [name for name in case.properties if index is None or name != "stiffness"]
+        return measure(ImageSample(phases, problem.spacing, comm, problem.cuts), wanted, solids, case.carbon, update)
+    mesh: Any = problem.mesh_of(index) if index else problem.held_mesh.take()
+    if not comm.bcast(isinstance(mesh, PressedMesh)):
+        loose = comm.bcast({"contacts_per_particle": mesh.contacts} if isinstance(mesh, LooseMesh) else {})
+        sample, mesh = MeshSample(mesh, list(wet_shares(case.carbon.porosity)), comm), None
+        return measure(sample, case.properties, solids, case.carbon, update) | dict(loose)
+    found = measure(PressedSample(mesh and mesh.elements, comm), case.properties, solids, case.carbon, update)
+    found["contacts_per_particle"] = comm.bcast(mesh and mesh.spheres.contacts_per_particle())
+    if bonding := problem.bonding:
+        update("contacts")
+        found |= parallel.on_root(
+            lambda: opened(mesh, bonding.adhesion(solids, case.carbon), bonding.keys.swelling), comm
         )
-        wanted = wanted if index is None else [name for name in wanted if name != "stiffness"]
-    else:
-        seed = (geometry.seed or 0) + (index or 0)
-        sample = MeshSample(electrode_mesh(geometry, seed) if index else problem.held_mesh.take(), comm)
-    return measure(sample, wanted, problem.solids, problem.case.carbon.contact_resistance, update)
+    return found
 
 
 def _save_microstructure(problem: ElectrodeProblem, folder: Path) -> Subject:
@@ -54,21 +65,42 @@ def _save_microstructure(problem: ElectrodeProblem, folder: Path) -> Subject:
         write_voxels(folder / VOXELS, np.asarray(problem.phases))
         return Subject(kind="image", spacing=problem.spacing.tolist())
     Grid.of(problem.mesh).write(folder / MICROSTRUCTURE)
-    return Subject(kind="microstructure", dimension=problem.mesh.dimension)
+    return Subject(kind="microstructure", dimension="3d" if problem.dim == 3 else "plane-strain")
 
 
-def solve_electrode(problem: ElectrodeProblem, context: Context) -> Findings:
-    folder = context.folder  # The microstructure is saved while rank 0 still has the mesh.
-    subject = parallel.on_root(lambda: _save_microstructure(problem, folder)) if folder else None
-    start, count = time.perf_counter(), len(problem.parts) or problem.case.geometry.samples or 1
+def _measurements(problem: ElectrodeProblem, count: int, context: Context) -> tuple[Saved | None, list[Saved]]:
+    """Of the whole, if that is one piece, and of its samples."""
     with context.progress.task(f"Solving the electrode: {problem.size()}") as update:
 
-        def measured(index: int | None, comm: Any) -> dict[str, float]:
+        def measured(index: int | None, comm: Any) -> Saved:
             checkpoint = context.checkpoint("whole" if index is None else f"sample-{index + 1}")
             return checkpoint.once(lambda: _measure(problem, index, comm, update))
 
         whole = measured(None, parallel.world() or ALONE) if problem.phases is not None or count == 1 else None
-        samples = parallel.spread(lambda index: measured(index, ALONE), range(count)) if count > 1 else []
+        return whole, parallel.spread(lambda index: measured(index, ALONE), range(count)) if count > 1 else []
+
+
+def _closure(problem: ElectrodeProblem, values: Saved, **more: Any) -> ElectrodeClosure:
+    known = {
+        key: value for key, value in values.items() if key in ElectrodeClosure.model_fields and math.isfinite(value)
+    }
+    geometry = problem.case.geometry
+    radius = sauter_radius(radii_of(geometry)) if geometry.radii else geometry.radius
+    shares = {key: min(value, 1.0) for key, value in known.items() if key.endswith(("fraction", "porosity"))}
+    return ElectrodeClosure(**known | shares | more, radius=radius, dimension=problem.dim)
+
+
+def solve_electrode(problem: ElectrodeProblem, context: Context) -> Findings:
+    findings, start, folder = Findings(), time.perf_counter(), context.folder
+    # These come first, while rank 0 still has the mesh.
+    resolved = Resolved(problem, parallel.world() or ALONE) if problem.cycled else None
+    if folder and not resolved:
+        findings.subject = parallel.on_root(lambda: _save_microstructure(problem, folder))
+    if problem.bonding:
+        problem.bonding.obtain(context.progress)
+    count = len(problem.parts) or problem.case.geometry.samples or 1
+    whole, samples = _measurements(problem, count, context)
+    openings = [one.pop("opening") for one in ([whole] if whole else samples) if "opening" in one]
     table = {key: np.array([sample[key] for sample in samples]) for key in samples[0]} if samples else {}
     finite = {key: column[np.isfinite(column)] for key, column in table.items()}
     values = whole or {key: float(column.mean()) if len(column) else math.nan for key, column in finite.items()}
@@ -77,23 +109,20 @@ def solve_electrode(problem: ElectrodeProblem, context: Context) -> Findings:
     scatter = {
         key: float(column.std(ddof=1)) for key, column in finite.items() if len(column) > 1 and key != "flux_imbalance"
     }
-    findings = Findings(summary=values | {f"{key}_scatter": value for key, value in scatter.items()})
-    findings.subject = subject
-    findings.summary |= {"samples": count, "solve_seconds": time.perf_counter() - start}
+    findings.summary = values | {f"{key}_scatter": value for key, value in scatter.items()}
     findings.tables = {"samples": {"sample": np.arange(1, count + 1)} | table} if samples else {}
     findings.outcome.warnings += _cautions(problem, values, scatter, count)
-    known = {
-        key: value for key, value in values.items() if key in ElectrodeClosure.model_fields and math.isfinite(value)
-    }
+    more: Saved = {"scatter": scatter}
+    if problem.bonding:
+        more["contacts"] = add_opening(findings, openings, problem.bonding.keys.swelling)
+    if resolved:
+        more["diffusion_radius"] = resolved.diffusion_radius
+        resolved.add_run(findings, _closure(problem, whole or samples[0], **more), context)
+    findings.summary |= {"samples": count, "solve_seconds": time.perf_counter() - start}
     findings.homogenized = Homogenized(
         provenance=provenance(problem.data()),
         warnings=[*problem.warnings, *findings.outcome.warnings],
-        electrode=ElectrodeClosure(
-            **{k: min(v, 1.0) if k.endswith(("fraction", "porosity")) else v for k, v in known.items()},
-            scatter=scatter,
-            radius=problem.case.geometry.radius,
-            dimension=2 if (problem.facts.dim == 2 if problem.facts else 1 in np.asarray(problem.phases).shape) else 3,
-        ),
+        electrode=_closure(problem, values, **more),
     )
     return findings
 
@@ -132,6 +161,14 @@ def _cautions(
             f"The stiffness is that of the central {' × '.join(map(str, part.shape))} voxels only, which may "
             "not be representative."
         )
+    if geometry.kind == "packing" and values.get("isolated_fraction", 0) > AFLOAT and not geometry.is_pressed:
+        yield "These particles are not pressed, as in 2D or a suspension, so their isolation is no real electrode's."
+    if geometry.radii and geometry.shares:
+        got, asked = (
+            one / one.sum() for one in (counts_of(geometry) * np.array(geometry.radii) ** 3, np.array(geometry.shares))
+        )
+        if np.abs(got - asked).max() > 0.03:
+            yield f"With so few particles, the sizes' shares came out at {', '.join(f'{one:.2f}' for one in got)}."
     for key, wanted in (("porosity", geometry.porosity), ("carbon_fraction", geometry.carbon_fraction)):
         if wanted is not None and abs(values[key] - wanted) > 0.01:
             yield f"The {key} came out at {values[key]:.3f}, not the {wanted:g} asked for."
