@@ -4,6 +4,7 @@ data/interrupted-N.zip holds some of them, stopped part of the way, in version N
 neither those cases nor those files: a later format gets an archive of its own.
 """
 
+from electrode_cases import small
 from support import CYCLE, cracked_case, zhang_case
 
 from femcell.studies.examples import CASES as EXAMPLES
@@ -58,6 +59,7 @@ ELECTRODE = {
     "geometry": {"shape": "packing", "dimension": "2d", "radius": "5 um", "porosity": 0.5, "particles": 6},
     "physics": {"properties": ["tortuosity"]},
 }
+RESOLVED = small("Discharge at 2C for 5 min", "Rest for 1 min") | {"physics": {"stress": "one-way"}}
 CASES = {
     "particle": (PARTICLE, 1e-4),
     "phase-field": (PHASE_FIELD, 2e-3),
@@ -67,4 +69,5 @@ CASES = {
     "optimization": (OPTIMIZATION, 1e-10),
     "fit": (EXAMPLES / "fit.toml", 1e-10),
     "electrode": (ELECTRODE, 1e-10),
+    "resolved-electrode": (RESOLVED, 1e-3),
 }

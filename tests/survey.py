@@ -233,6 +233,32 @@ def homogenized_particle(seed):
     }
 
 
+def resolved_electrode(seed):
+    draw = random.Random(f"electrode {seed}")
+    material, carbon = draw.choice([one for one in ISOTROPIC if not one.is_silicon]), draw.choice([0, 0.03, 0.1])
+    geometry = {
+        "shape": "packing",
+        "radius": between(draw, 1e-6, 8e-6),
+        "particles": draw.randint(5, 12),
+        "refine": 0.7,
+    }
+    geometry |= {"porosity": draw.uniform(0.25, 0.5), "carbon_fraction": carbon, "seed": seed}
+    geometry |= {"size_spread": draw.uniform(0, 0.3), "cracked_share": draw.choice([0, 0, 0.3])}
+    limits = ocp_at(material, [material.window[1] - 0.05, material.window[0] + 0.05]).tolist()
+    verb, rate = draw.choice([0, 1]), between(draw, 0.2, 3)
+    protocol = [f"{('Discharge', 'Charge')[verb]} at {rate:.3g}C until {limits[verb]:.4g} V", "Rest for 5 min"]
+    return {
+        "study": "electrode",
+        "temperature": draw.uniform(268, 318),
+        "protocol": protocol,
+        "geometry": geometry,
+        "material": {"base": material.name, "conductivity": between(draw, 1e-2, 10)},
+        "carbon": {"porosity": draw.choice([0, 0.5]), "contact_resistance": draw.choice([0, 1e-4])} if carbon else {},
+        "contacts": {"swelling": draw.uniform(-0.1, 0.1), "work": between(draw, 0.3, 10)},
+        "physics": {"properties": ["isolation"], "stress": draw.choice(["none", "one-way"])},
+    }
+
+
 def case_of(seed):
     return (fresh_cell, ageing_cell, particle)[seed % 3](random.Random(seed))
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support import approx, command, merged, summary
-from survey import COUNT, QUICK, case_of, commercial_cell, inelastic, polycrystal, rewritten
+from survey import COUNT, QUICK, case_of, commercial_cell, inelastic, polycrystal, resolved_electrode, rewritten
 
 import femcell
 from femcell.constants import FARADAY
@@ -171,3 +171,16 @@ def test_an_ordinary_commercial_cell(seed):
     others = {"jumped": case, "rewritten": rewritten(case), "refined": merged(case, {"cell": {"refine": 2}})}
     for what, other in others.items():
         assert lost(femcell.run(other)) == approx(lost(plain), rel=0.02, abs=1e-3 * lost(plain).max()), what
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("seed", range(10))
+def test_an_ordinary_resolved_electrode(seed):
+    case = resolved_electrode(seed)
+    result = femcell.run(case)
+    found, particles = result.summary, result.tables["particles"]
+    assert (found["status"], found["lithium_balance_error"] < 1e-6) == ("completed", True)
+    assert (found["porosity"], found["isolated_fraction"]) == approx((case["geometry"]["porosity"], 0), abs=0.01)
+    assert particles["Utilization"] @ particles["Volume share"] > 0.999 * found["capacity_fraction"]
+    assert found["capacity_fraction"] == approx(found["p2d_capacity_fraction"], abs=0.05)
+    assert found["iterations_per_solve"] < 25

@@ -20,7 +20,7 @@ from femcell.runtime import checkpoint, storage
 verify = pytest.mark.verify
 EAGER = {"FEMCELL_CHECKPOINT_SECONDS": "0"}
 # What a run says about its own effort, which a fresh Jacobian after resuming may change.
-EFFORT = ("solve_seconds", "time_steps", "lithium_balance_error", "flux_imbalance")
+EFFORT = ("solve_seconds", "time_steps", "iterations_per_solve", "lithium_balance_error", "flux_imbalance")
 
 
 def assert_same(found, expected, tolerance, apart=()):
@@ -70,6 +70,7 @@ def stopped(case, out, monkeypatch, polls):
         pytest.param("phase-field", (12, 10), marks=verify),
         pytest.param("closure", (40, 60), marks=verify),
         pytest.param("electrode", (1,), marks=verify),
+        pytest.param("resolved-electrode", (12, 20), marks=verify),
     ],
 )
 def test_a_run_stopped_again_and_again_ends_as_it_would_have(tmp_path, monkeypatch, uninterrupted, name, polls):

@@ -32,7 +32,7 @@ def lmo_cell(rate="1C", closure=STORED, **positive):
 
 
 def test_the_demo_from_case_to_cell_and_then_from_the_cache(pictures, tmp_path, monkeypatch):
-    from femcell.studies.cell import closure_sources
+    from femcell.studies import closure_sources
 
     monkeypatch.setattr(closure_sources, "writable_cache", lambda: tmp_path / "cache")
     monkeypatch.setattr(closure_sources, "readable_caches", lambda: [tmp_path / "cache"])
