@@ -12,7 +12,14 @@ from femcell.report import files
 from femcell.studies.plan import Context, Findings, Plan
 
 # What a run says of its own effort and quality, and not of the physics.
-NOT_RESULTS = ("solve_seconds", "lithium_balance_error", "flux_imbalance", "domain_dependence")
+NOT_RESULTS = (
+    "solve_seconds",
+    "cycling_seconds",
+    "iterations_per_solve",
+    "lithium_balance_error",
+    "flux_imbalance",
+    "domain_dependence",
+)
 COUNTS = ("point", "unknowns", "time_steps", "cycles_simulated", "reference_cycle")
 LEAST_ORDER = 0.5
 # Changes below this are the noise of unlike meshes and steps, which need not shrink from one to the next.

@@ -7,7 +7,7 @@ import numpy as np
 from femcell.constants import Table
 from femcell.report import files
 
-_UNTELLING = ("point", "solve_seconds", "unknowns", "time_steps", "lithium_balance_error")
+_UNTELLING = ("point", "solve_seconds", "cycling_seconds", "unknowns", "time_steps", "lithium_balance_error")
 
 
 def over_seeds(rows: list[dict[str, Any]], keys: list[str]) -> Table | None:

@@ -20,7 +20,14 @@ from femcell.runtime import checkpoint, storage
 verify = pytest.mark.verify
 EAGER = {"FEMCELL_CHECKPOINT_SECONDS": "0"}
 # What a run says about its own effort, which a fresh Jacobian after resuming may change.
-EFFORT = ("solve_seconds", "time_steps", "iterations_per_solve", "lithium_balance_error", "flux_imbalance")
+EFFORT = (
+    "solve_seconds",
+    "cycling_seconds",
+    "time_steps",
+    "iterations_per_solve",
+    "lithium_balance_error",
+    "flux_imbalance",
+)
 
 
 def assert_same(found, expected, tolerance, apart=()):

@@ -20,7 +20,9 @@ NECK = 0.02  # the overlap at which a bond is at rest
 # By the share of the volume that spheres fill: how many others each touches (Liu 2015, for adhesive packings).
 FILLED, CONTACTS = (0.15, 0.55), (2.4, 6.0)
 JAMMED = 0.6
-LOOSE_ROUNDS, BONDED_ROUNDS = 4, 8
+LOOSE_ROUNDS, BONDED_ROUNDS, SETTLING_ROUNDS = 4, 8, 80
+WEAK, STRONG = 0.3, 3.0  # in tension, against the stiffness in compression
+REACH = 2.0  # Pairs that are farther apart do not meet in one round.
 _SHIFTS = np.array([(*shift, 0) for shift in itertools.product((-1, 0, 1), repeat=2)])
 
 
@@ -111,6 +113,11 @@ def radii_of(geometry: ElectrodeGeometry) -> Array:
     return np.asarray(np.repeat(sizes, counts) * np.exp((geometry.size_spread or 0) * np.clip(scores, -2, 2)))
 
 
+def width_in_diameters(geometry: ElectrodeGeometry) -> float:
+    radii, filled = radii_of(geometry), 1 - (geometry.porosity or 0) - (geometry.carbon_fraction or 0)
+    return float(_box(4 / 3 * math.pi * np.sum(radii**3) / filled, geometry.thickness)[0] / (2 * sauter_radius(radii)))
+
+
 def pressed(geometry: ElectrodeGeometry, filled: float, random: np.random.Generator) -> Pressed:
     """So that the spheres fill this share of the box."""
     radii = radii_of(geometry)
@@ -125,12 +132,36 @@ def pressed(geometry: ElectrodeGeometry, filled: float, random: np.random.Genera
         )
     spheres = Pressed(random.random((len(radii), 3)) * box, radii * max(JAMMED / filled, 1) ** (1 / 3), box, scale)
     for _ in range(LOOSE_ROUNDS):
-        spheres = _relaxed(spheres, 0.0)
-    spheres = replace(spheres, radii=radii)
+        spheres = _wrapped(_relaxed(spheres, spheres.pairs(REACH), np.zeros(1)))
+    spheres, contacts = replace(spheres, radii=radii), float(np.interp(filled, FILLED, CONTACTS))
     for _ in range(BONDED_ROUNDS):
         box = _box(spheres.volume() / filled, thickness)
         spheres = replace(spheres, centres=spheres.centres * box / spheres.box, box=box)
-        spheres = _relaxed(spheres, float(np.interp(filled, FILLED, CONTACTS)))
+        pairs = spheres.pairs(REACH)
+        spheres = _wrapped(_relaxed(spheres, pairs, _bonds(pairs, spheres.gaps(pairs)[0], len(radii), contacts)))
+    return _wrapped(_settled(spheres, contacts))
+
+
+def _wrapped(spheres: Pressed) -> Pressed:
+    return replace(spheres, centres=np.column_stack([spheres.centres[:, :2] % spheres.box[:2], spheres.centres[:, 2]]))
+
+
+def _settled(spheres: Pressed, contacts: float) -> Pressed:
+    """Bonds that cannot all close would hold one another open, so the most stretched give way until the rest have."""
+    pairs, count = spheres.pairs(REACH), len(spheres.radii)
+    broken = np.zeros(len(pairs.first), bool)
+    pull = _bonds(pairs, spheres.gaps(pairs)[0], count, contacts)
+    for _ in range(SETTLING_ROUNDS):
+        gaps = spheres.gaps(pairs)[0]
+        if not len(stretched := np.flatnonzero((pull > 0) & (gaps > 0))):
+            break
+        weak = stretched[pull[stretched] == WEAK]
+        if len(weak):
+            pull[weak[np.argsort(-gaps[weak])[: 1 + len(weak) // 8]]] = 0
+        else:
+            broken[stretched[np.argmax(gaps[stretched])]] = True
+            pull = np.maximum(np.minimum(pull, WEAK) * ~broken, _bonds(pairs, gaps + REACH * broken, count, 0.0))
+        spheres = _relaxed(spheres, pairs, pull)
     return spheres
 
 
@@ -143,18 +174,17 @@ def _bonds(pairs: Pairs, gaps: Array, count: int, contacts: float) -> Array:
     """The stiffness in tension: of the narrowest gaps, and above all of those that join everything to both plates."""
     order, stiffness = np.argsort(gaps, kind="stable"), np.zeros(len(gaps))
     ends = np.cumsum(1 + (pairs.second[order] < count))
-    stiffness[order[ends <= contacts * count]] = 0.3
+    stiffness[order[ends <= contacts * count]] = WEAK
     nearest = np.unique((pairs.first * (count + 2) + pairs.second)[order], return_index=True)[1]
     ranks = sparse.csr_matrix(
         (nearest + 1.0, (pairs.first[order[nearest]], pairs.second[order[nearest]])), (count + 2,) * 2
     )
-    stiffness[order[minimum_spanning_tree(ranks).data.astype(int) - 1]] = 3.0
+    stiffness[order[minimum_spanning_tree(ranks).data.astype(int) - 1]] = STRONG
     return stiffness
 
 
-def _relaxed(spheres: Pressed, contacts: float) -> Pressed:
-    pairs, count = spheres.pairs(2.0), len(spheres.radii)
-    pull = _bonds(pairs, spheres.gaps(pairs)[0], count, contacts) if contacts else 0.0
+def _relaxed(spheres: Pressed, pairs: Pairs, pull: Array) -> Pressed:
+    count = len(spheres.radii)
 
     def energy(centres: Array) -> tuple[float, Array]:
         gaps, directions = replace(spheres, centres=centres.reshape(-1, 3)).gaps(pairs)
@@ -166,6 +196,4 @@ def _relaxed(spheres: Pressed, contacts: float) -> Pressed:
         return float(tensions @ (gaps + NECK)) / 2, np.transpose(slopes)[:count].ravel()
 
     found = optimize.minimize(energy, spheres.centres.ravel(), jac=True, method="L-BFGS-B", options={"maxiter": 200})
-    centres = found.x.reshape(-1, 3)
-    centres[:, :2] %= spheres.box[:2]
-    return replace(spheres, centres=centres)
+    return replace(spheres, centres=found.x.reshape(-1, 3))

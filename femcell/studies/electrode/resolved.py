@@ -115,9 +115,10 @@ class Resolved:
                 cell and (self._structure, cell, self._owners), self._setup, self._elastic(), context.whole_snapshot
             )
             cycling = Cycling(model, Dealt(cell and self._members(), comm), look, update, findings.outcome)
-            series = cycling.run(cycled.protocol, cycled.cycles, context.checkpoint("cycling"))
+            checkpoint = context.checkpoint("cycling")
+            series, seconds = cycling.run(cycled.protocol, cycled.cycles, checkpoint), checkpoint.seconds
             findings.tables |= {"timeseries": series, "particles": parallel.on_root(lambda: self._table(cycling))}
-        findings.summary |= self._summary(cycling, series)
+        findings.summary |= self._summary(cycling, series) | {"cycling_seconds": seconds}
         findings.outcome.warnings += self._cautions(cycling, series)
         if findings.outcome.status != "failed":
             with context.progress.task("Repeating it with the P2D model"):
@@ -148,6 +149,10 @@ class Resolved:
             "end_time": record.time,
             "end_voltage": model.voltage,
             "capacity_fraction": abs(model.mean - setup.initial_stoichiometry),
+            "energy_density": np.trapezoid(
+                np.maximum(series["Current [A]"], 0) * series["Voltage [V]"], series["Time [s]"]
+            )
+            / self._comm.bcast(self._cell and self._structure.box.prod()),
             "reaction_spread": np.average(np.nan_to_num(series[SPREAD][1:]), weights=passed)
             if passed.any()
             else math.nan,

@@ -12,7 +12,7 @@ from femcell.constants import Saved
 from femcell.fem.core.domain import ALONE
 from femcell.geometry.electrodes.builder import LooseMesh
 from femcell.geometry.electrodes.image import elastic_part
-from femcell.geometry.electrodes.jamming import counts_of, radii_of, sauter_radius
+from femcell.geometry.electrodes.jamming import counts_of, radii_of, sauter_radius, width_in_diameters
 from femcell.geometry.electrodes.media import wet_shares
 from femcell.geometry.electrodes.pressed_mesh import PressedMesh
 from femcell.homogenize.electrode import ElectrodeClosure
@@ -31,6 +31,7 @@ from femcell.studies.plan import Context, Findings
 # A standard error beyond this share of the mean calls for a larger sample.
 LARGE_ERROR = 0.05
 AFLOAT = 0.1
+NARROW = 2.3  # diameters
 _NOTHING_PERCOLATES = {
     "transport_efficiency": "No pore path crosses the sample: transport is zero, and there is no tortuosity.",
     "conductivity": "No solid path joins the collector to the separator: the conductivity is zero.",
@@ -163,6 +164,8 @@ def _cautions(
         )
     if geometry.kind == "packing" and values.get("isolated_fraction", 0) > AFLOAT and not geometry.is_pressed:
         yield "These particles are not pressed, as in 2D or a suspension, so their isolation is no real electrode's."
+    if geometry.thickness and (width := width_in_diameters(geometry)) < NARROW:
+        yield f"The packing is only {width:.1f} diameters wide, which may choke its pores. Use more particles."
     if geometry.radii and geometry.shares:
         got, asked = (
             one / one.sum() for one in (counts_of(geometry) * np.array(geometry.radii) ** 3, np.array(geometry.shares))
