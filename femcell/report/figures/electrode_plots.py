@@ -25,18 +25,16 @@ def against_p2d(resolved: Table, reduced: Table) -> Figure:
 
 
 def particles(table: Table) -> Figure:
-    shown = [("Utilization", "Utilization [–]", 1.0)]
-    if "Peak tension [Pa]" in table:
-        factor, unit = style.prefixed(table["Peak tension [Pa]"], "Pa")
-        shown.append(("Peak tension [Pa]", f"Peak tension [{unit}]", factor))
-    drawing, axes = style.panels(len(shown))
-    (per_height, heights), (per_radius, radii) = (
-        style.prefixed(table[key], "m") for key in ("Height [m]", "Radius [m]")
-    )
-    for one, (key, label, factor) in zip(axes, shown, strict=True):
-        marks = one.scatter(per_height * table["Height [m]"], factor * table[key], c=per_radius * table["Radius [m]"])
-        style.label(one, f"From the collector [{heights}]", label)
-    drawing.colorbar(marks, ax=axes, label=f"Radius [{radii}]")
+    pairs = [("Height [m]", "Utilization"), ("Radius [m]", "Utilization"), ("Height [m]", "Peak tension [Pa]")]
+    pairs = [pair for pair in pairs if pair[1] in table]
+    drawing, axes = style.panels(len(pairs))
+    for one, (across, key) in zip(axes, pairs, strict=True):
+        per_metre, metres = style.prefixed(table[across], "m")
+        factor, unit = style.prefixed(table[key], "Pa") if key.endswith("]") else (1.0, "–")
+        one.plot(per_metre * table[across], factor * table[key], "o")
+        one.ticklabel_format(useOffset=False)
+        name = "From the collector" if across.startswith("Height") else "Radius"
+        style.label(one, f"{name} [{metres}]", f"{key.partition(' [')[0]} [{unit}]")
     return drawing
 
 
