@@ -156,8 +156,13 @@ def mesh(case: CaseFile, out: Out = None, overrides: Overrides = None, plugins: 
         if (whole := getattr(plan, "mesh", None)) is None:
             raise InputError(f"{case}: this {plan.case.study} study has no mesh")
         write_mesh(target / "mesh.vtu", whole)
+        subject = (
+            Subject(kind="mesh", dimension=whole.dimension)
+            if hasattr(whole, "surfaces")
+            else Subject(kind="microstructure")
+        )
         try:
-            picture = picture_of(Snapshots(Subject(kind="mesh", dimension=whole.dimension), [0.0], [Grid.of(whole)]))
+            picture = picture_of(Snapshots(subject, [0.0], [Grid.of(whole)]))
         except InputError as error:
             (target / "mesh.png").unlink(missing_ok=True)
             return f"; {error}"

@@ -59,8 +59,10 @@ def write_voxels(path: Path, phases: Array) -> None:
         np.savez_compressed(file, block=block if phases.shape[2] > 1 else np.empty(0), section=section, step=step)
 
 
-def write_mesh(path: Path, mesh: TaggedMesh) -> None:
-    """The cells with their `region`, and the marked facets with their `surface`."""
+def write_mesh(path: Path, mesh: TaggedMesh | Elements) -> None:
+    """The cells with their `region`, and any marked facets with their `surface`."""
+    if isinstance(mesh, Elements):
+        return Grid.of(mesh).write(path)
     marked = mesh.surfaces > 0
     surfaces, regions = mesh.surfaces[marked].astype(np.int32), mesh.regions.astype(np.int32)
     blocks = [(_CELL_TYPES[mesh.dim], mesh.cells), (_CELL_TYPES[mesh.dim - 1], mesh.facets(marked))]
