@@ -12,7 +12,7 @@ import annotated_types
 from femcell.case import drive, expression, text
 from femcell.case.load import STUDIES
 from femcell.case.schema import section_of
-from femcell.case.schemas import sweep
+from femcell.case.schemas import electrode_geometry, sweep
 from femcell.case.schemas.analysis import ANALYSES
 from femcell.case.schemas.cell import MAX_CYCLES as CELL_CYCLES
 from femcell.case.schemas.cell import MAX_FREQUENCIES, CellSection
@@ -21,7 +21,7 @@ from femcell.case.section import MAX_STEPS, Parsed, Study
 from femcell.case.sheets import binary, sheet
 from femcell.cell.ageing.mechanism import MECHANISMS, Mechanism
 from femcell.geometry import mesh
-from femcell.geometry.electrodes import image
+from femcell.geometry.electrodes import image, pressed_mesh
 from femcell.readers import speed
 from femcell.readers.images import reading as images
 from femcell.readers.meshes import gmsh_formats
@@ -46,6 +46,7 @@ LIMITS = {
     "a mesh": f"{mesh.MAX_CELLS:,} cells; a file of {gmsh_formats.MAX_MESH_BYTES // 10**9} GB",
     "a mesh that flows or is coated": f"{solids.MAX_MIXED_CELLS[2]:,} cells in 2D; {solids.MAX_MIXED_CELLS[3]:,} in 3D",
     "an image": f"{image.MAX_VOXELS:,} voxels after cropping; {images.MAX_FILE_VOXELS:,} in its file",
+    "a packing": f"{electrode_geometry.MAX_PARTICLES} particles; {pressed_mesh.MOST_CELLS:,} linear cells",
     "a spectrum": f"{MAX_FREQUENCIES:,} frequencies",
     "a speed trace": f"{speed.MOST_POINTS:,} rows",
     "a sweep": f"{sweep.MAX_POINTS:,} points",
