@@ -9,6 +9,7 @@ from pathlib import Path
 
 import ageing_papers
 import design_papers
+import electrodes
 import particle_papers
 from lg_m50.section import section as lg_m50
 from runs import MET, MISSED
@@ -55,5 +56,5 @@ if __name__ == "__main__":
     with ProcessPoolExecutor(2) as pool:
         sections = dict(zip(order, pool.map(render, order), strict=True))
     found = [sections[index] for index in sorted(sections)]
-    page = "\n".join([OPENING, score(found), METHOD, *(text for *_, text in found), lg_m50()])
+    page = "\n".join([OPENING, score(found), METHOD, *(text for *_, text in found), electrodes.section(), lg_m50()])
     Path(sys.argv[1]).write_text(page, encoding="utf-8")
