@@ -1,37 +1,23 @@
 """The command line."""
 
 import contextlib
+import gc
 import io
 import os
 import signal
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, NoReturn
+from pkgutil import resolve_name
+from typing import Annotated, Any, NoReturn
 
-import tomli_w
 import typer
 
-from femcell.doctor import examine
-from femcell.errors import InputError, Interrupted, describe, exit_status, show_traceback
-from femcell.materials.pybamm.sets import PREFIX
-from femcell.report import folder
-from femcell.report.claim import Claim
-from femcell.report.export import export as write_bpx
-from femcell.report.export import export_set
-from femcell.report.paraview import Grid, write_mesh
-from femcell.report.pictures import picture_of
-from femcell.report.quantities import declared, readable
-from femcell.report.result import load
-from femcell.report.snapshots import Snapshots
-from femcell.report.subject import Subject
-from femcell.runtime import parallel, signals, storage
-from femcell.runtime.plugins import load_plugins
-from femcell.runtime.progress import Progress
+from femcell.errors import InputError, describe, exit_status, show_traceback
+from femcell.runtime import parallel
+from femcell.runtime.console import columns, say
 from femcell.studies import examples as shipped
-from femcell.studies.plan import Plan
 from femcell.version import __version__
-from femcell.workflows import runner
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -54,20 +40,9 @@ class Format(StrEnum):
     GIF = "gif"
 
 
-def _say(text: str, error: bool = False) -> None:
-    if parallel.is_root():
-        stream = sys.stderr if error else sys.stdout
-        print(text.encode(stream.encoding, "replace").decode(stream.encoding), file=stream, flush=True)
-
-
-def _columns(rows: list[tuple[str, str]]) -> str:
-    width = max(len(label) for label, _ in rows)
-    return "\n".join(f"  {label:<{width}}  {value}" for label, value in rows)
-
-
 def _print_version(wanted: bool) -> None:
     if wanted:
-        _say(f"femcell {__version__}")
+        say(f"femcell {__version__}")
         raise typer.Exit
 
 
@@ -83,9 +58,9 @@ def options(
         os.environ["FEMCELL_TRACEBACK"] = "1"
 
 
-def _prepare(case: Path, overrides: list[str] | None, plugins: list[Path] | None) -> Plan:
-    load_plugins(plugins or ())
-    return runner.prepare(case, overrides or ())
+def _commands() -> Any:
+    gc.set_threshold(100_000)  # Loading makes many objects and no garbage, so frequent collection only costs time.
+    return resolve_name("femcell.commands")
 
 
 def _relaunch(ranks: int) -> NoReturn:
@@ -121,66 +96,29 @@ def run(
         if parallel.size() > 1:
             raise InputError(f"--ranks {ranks} contradicts the {parallel.size()} ranks that are running")
         _relaunch(ranks)
-    with signals.listening():
-        plan, progress = _prepare(case, overrides, plugins), Progress(enabled=parallel.is_root() and not quiet)
-        out = out or parallel.on_root(lambda: Claim(plan.data()).default_folder(case.stem, resume and not overwrite))
-        try:
-            result = runner.execute(plan, case, out, progress, overwrite=overwrite, resume=resume, converge=converge)
-        except Interrupted as stop:
-            _say(f"Stopped by {stop.cause}, and saved in {out}. Run the same command with --resume to go on.", True)
-            raise
-    for warning in result.summary["warnings"]:
-        _say(f"warning: {warning}", error=True)
-    if not quiet:
-        figures = _columns(readable(result.summary, declared(result.tables)))
-        _say(f"{result.summary['title']}: {result.summary['status']}\n{figures}")
-        _say(f"Report: {out / folder.REPORT}\n\n{result.summary['headline']}")
+    _commands().run(case, out, overrides, plugins, resume, overwrite, converge, quiet)
 
 
 @app.command()
 def check(case: CaseFile, overrides: Overrides = None, plugins: Plugins = None) -> None:
     """Validate a case, and print it resolved, with its size. Solves nothing."""
-    plan = _prepare(case, overrides, plugins)
-    _say(tomli_w.dumps(plan.data()))
-    notes = [f"{name}{f' = {value}' if value else ''}: {source}" for name, value, source in plan.parameters()]
-    notes += [f"Size: {plan.size()}", *(f"warning: {warning}" for warning in plan.warnings)]
-    _say("\n".join(f"# {line}" for note in notes for line in note.splitlines()))
+    _commands().check(case, overrides, plugins)
 
 
 @app.command()
 def mesh(case: CaseFile, out: Out = None, overrides: Overrides = None, plugins: Plugins = None) -> None:
     """Write a case's mesh, and a picture of it."""
-    plan, target = _prepare(case, overrides, plugins), out or Path(f"{case.stem}-results")
-
-    def write() -> str:
-        if (whole := getattr(plan, "mesh", None)) is None:
-            raise InputError(f"{case}: this {plan.case.study} study has no mesh")
-        write_mesh(target / "mesh.vtu", whole)
-        subject = (
-            Subject(kind="mesh", dimension=whole.dimension)
-            if hasattr(whole, "surfaces")
-            else Subject(kind="microstructure")
-        )
-        try:
-            picture = picture_of(Snapshots(subject, [0.0], [Grid.of(whole)]))
-        except InputError as error:
-            (target / "mesh.png").unlink(missing_ok=True)
-            return f"; {error}"
-        storage.write_bytes(target / "mesh.png", picture)
-        return f" and {target / 'mesh.png'}"
-
-    rest = parallel.on_root(write)
-    _say(f"{plan.size()}\nWrote {target / 'mesh.vtu'}{rest}")
+    _commands().mesh(case, out, overrides, plugins)
 
 
 @app.command()
 def examples(name: Annotated[str | None, typer.Argument(help="The example to copy here.")] = None) -> None:
     """List the shipped cases, or copy one here with the files that it needs."""
     if name is None:
-        _say(_columns(list(shipped.titles().items())))
+        say(columns(list(shipped.titles().items())))
         return
     copied = parallel.on_root(lambda: shipped.copy_example(name, Path()))
-    _say(f"Copied {', '.join(map(str, copied))}. Run it with: femcell run {copied[0]}")
+    say(f"Copied {', '.join(map(str, copied))}. Run it with: femcell run {copied[0]}")
 
 
 @app.command()
@@ -195,13 +133,7 @@ def report(
     ] = None,
 ) -> None:
     """Rebuild a run's report, or lay several runs over each other."""
-    from femcell.report.page.publishing import Run, publish  # Matplotlib is slow to load.
-
-    def write() -> list[str]:
-        runs = [Run(path, (result := load(path)).summary, result.tables) for path in directories]
-        return publish(runs, [one.value for one in figures or ()], out)
-
-    _say("\n".join(parallel.on_root(write)))
+    _commands().report(directories, [one.value for one in figures or ()], out)
 
 
 @app.command()
@@ -212,21 +144,13 @@ def export(
     bpx: Annotated[Path, typer.Option(metavar="FILE", help="The BPX file to write.")],
 ) -> None:
     """Write a cell result's parameters, homogenized and aged, as BPX; or one of PyBaMM's parameter sets."""
-    if str(directory).lower().startswith(PREFIX) and not directory.is_dir():
-        _say("\n".join(parallel.on_root(lambda: export_set(str(directory), bpx))))
-        return
-    _say("\n".join(parallel.on_root(lambda: write_bpx(directory, bpx))))
+    _commands().export(directory, bpx)
 
 
 @app.command()
 def doctor() -> None:
     """Check this installation, and say what is missing and how to get it."""
-    checks = parallel.on_root(examine)
-    _say(_columns([(check.name, check.line) for check in checks]))
-    if remedies := list(dict.fromkeys(check.remedy for check in checks if check.remedy)):
-        _say("\n".join(["", "To mend this:", *(f"  {remedy}" for remedy in remedies)]))
-        raise typer.Exit(1)
-    _say("\nEverything that femcell needs is here.")
+    _commands().doctor()
 
 
 def main() -> None:
