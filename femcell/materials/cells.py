@@ -1,5 +1,6 @@
 """The choice between a built-in cell, a BPX file and one of PyBaMM's sets."""
 
+import functools
 from pathlib import Path
 
 from femcell.errors import InputError, suggest
@@ -29,4 +30,9 @@ def load_cell(parameters: Path | str, temperature: float | None = None) -> Cell:
         return pybamm_cell(parameters[len(PREFIX) :].strip(), temperature)
     if parameters.lower() not in CELLS:
         raise InputError(f"'{parameters}' is neither a BPX file nor a built-in cell, {suggest(parameters, CELLS)}")
-    return CELLS[parameters.lower()]()
+    return _built_in(parameters.lower())
+
+
+@functools.cache
+def _built_in(name: str) -> Cell:
+    return CELLS[name]()

@@ -33,6 +33,17 @@ def ocp_table(material: Material, temperature: float) -> Array:
 
     A fit is followed outside the window only while it falls with x and stays finite.
     """
+    shift = temperature - material.reference_temperature
+    keys = {key: getattr(material, key) for key in ("name", "ocp", "window", "entropic_change")}
+    at_reference, entropic = _potentials(
+        Material(**keys, max_concentration=1, diffusivity=Constant(1), rate_constant=1)
+    )
+    return np.asarray(at_reference + shift * entropic)
+
+
+@functools.lru_cache(32)
+def _potentials(material: Material) -> tuple[Array, Array]:
+    """Of a material that has nothing else, so that a fit of its other values finds them made."""
     values = _on_grid(material.ocp).copy()
     low, high = material.window
     if isinstance(material.ocp, Table):
@@ -48,7 +59,7 @@ def ocp_table(material: Material, temperature: float) -> Array:
         mirrored = -values[::-1]
         _continue_falling(mirrored, len(GRID) - 1 - inside[0])
         values = -mirrored[::-1]
-    return values + (temperature - material.reference_temperature) * entropic_table(material)
+    return values, entropic_table(material)
 
 
 def branches(material: Material) -> tuple[Material, ...]:
@@ -131,6 +142,11 @@ def yield_table(material: Material) -> Array:
 
 def electrolyte_tables(electrolyte: Electrolyte, name: str) -> Array:
     """Rows of conductivity, diffusivity and thermodynamic factor, up to CONCENTRATION_RANGE times the initial salt."""
+    return _electrolyte_tables(electrolyte, name).copy()
+
+
+@functools.lru_cache(16)
+def _electrolyte_tables(electrolyte: Electrolyte, name: str) -> Array:
     points = GRID[::4] * CONCENTRATION_RANGE * electrolyte.concentration
     usual = (0.5 * electrolyte.concentration, 1.5 * electrolyte.concentration)
     return np.array(

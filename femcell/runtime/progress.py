@@ -38,7 +38,8 @@ class Progress:
         self.remarks: set[str] = set()
 
     def note(self, text: str) -> None:
-        self._console.print(text, markup=False)
+        if not self._console.quiet:
+            self._console.print(text, markup=False)
 
     @contextmanager
     def task(self, title: str) -> Iterator[Update]:

@@ -65,6 +65,8 @@ class Baseline:
         return np.asarray(shares)
 
     def retention(self, capacities: Array) -> Array:
+        if len(capacities) == 1:  # A fit asks this of every trial.
+            return np.array([1.0 if capacities[0] > 0 and self.stretches[0][0] > 0 else math.nan])
         shares = self.shares(capacities)
         reference = shares[self.reference(len(shares)) - 1] if len(shares) else 0.0
         return np.asarray(shares / reference if reference > 0 else shares * math.nan)

@@ -1,12 +1,13 @@
 """Cells from Battery Parameter eXchange (BPX) files, versions 0.x and 1.x."""
 
+import functools
 import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from femcell.case.functions import Constant
-from femcell.case.text import read_json
+from femcell.case.text import read_json, read_text
 from femcell.errors import InputError
 from femcell.materials.bpx.block import Block
 from femcell.materials.bpx.branches import with_branches
@@ -27,6 +28,12 @@ from femcell.materials.material import RESERVOIR_CONCENTRATION, ROOM_TEMPERATURE
 
 
 def read_bpx(path: Path) -> Cell:
+    return _checked(path, read_text(path))
+
+
+@functools.lru_cache(8)
+def _checked(path: Path, _: str) -> Cell:
+    """Once for each content, since a fit reads the same file in every trial."""
     return cell_of(read_json(path), path)
 
 

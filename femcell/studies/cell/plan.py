@@ -95,9 +95,11 @@ class CellPlan:
                 )
         if not self.closures:
             self.cycler(True, [])  # The mechanisms check themselves as they start.
-        self._size = len(
-            cycler_for(with_mechanics(self.cell, [], []), self.case, [], [], self.resolution).simulation.state
-        )
+        else:
+            self._plain_cycler()
+
+    def _plain_cycler(self) -> Cycler:
+        return cycler_for(with_mechanics(self.cell, [], []), self.case, [], [], self.resolution)
 
     def _add_mechanisms_of_closures(self) -> None:
         """Some closures act through mechanisms, and bring them unless the case lists one itself."""
@@ -163,8 +165,9 @@ class CellPlan:
         return rows
 
     def size(self) -> str:
+        unknowns = len(self._plain_cycler().simulation.state)
         text = (
-            f"{self.cell.name} ({self.cell.model}), {self._size} unknowns, {self.case.cycles} × "
+            f"{self.cell.name} ({self.cell.model}), {unknowns} unknowns, {self.case.cycles} × "
             f"{len(self.case.protocol)} steps"
         )
         pending = [source for closures in self.closures.values() for source in closures.sources if source.plan]
