@@ -1,7 +1,7 @@
 """Differential capacity of the discharges in a time series."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 from femcell.constants import CAPACITY, Array
 
@@ -34,6 +34,6 @@ def _curve(voltage: Array, capacity: Array) -> tuple[Array, Array]:
     """As charge passed per volt of fall, which is positive and integrates to the capacity."""
     edges = np.arange(np.floor(voltage.min() / BIN), np.ceil(voltage.max() / BIN) + 1) * BIN
     passed = np.interp(-edges, -np.minimum.accumulate(voltage), capacity)
-    return (edges[1:] + edges[:-1]) / 2, gaussian_filter1d(-np.diff(passed) / BIN, SMOOTHING / BIN) if len(
-        edges
-    ) > 1 else edges[:0]
+    return (edges[1:] + edges[:-1]) / 2, scipy.ndimage.gaussian_filter1d(
+        -np.diff(passed) / BIN, SMOOTHING / BIN
+    ) if len(edges) > 1 else edges[:0]

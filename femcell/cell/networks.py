@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
+import scipy
 
 from femcell.cell.discretize import Group, records
 from femcell.cell.kernel import layout
@@ -42,7 +42,9 @@ def _tables(material: Material, electrons: Electrons | None) -> Array:
     x, diffusivity = tabulate.GRID, tabulate.diffusivity_table(material)
     # Fast electrons would raise the diffusivity by this share, which a measured one holds already.
     pull = x / (x + electrons.host_electrons) if electrons and electrons.in_diffusivity else 0 * x
-    integrals = cumulative_trapezoid(np.column_stack([1 - pull, x]) * diffusivity[:, None], x, axis=0, initial=0)
+    integrals = scipy.integrate.cumulative_trapezoid(
+        np.column_stack([1 - pull, x]) * diffusivity[:, None], x, axis=0, initial=0
+    )
     return np.asarray(integrals[::TABLE_STRIDE])
 
 

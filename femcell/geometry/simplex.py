@@ -5,9 +5,7 @@ import itertools
 import math
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.special import roots_jacobi
+import scipy
 
 from femcell.constants import Array
 
@@ -50,7 +48,7 @@ def shape_functions(points: Array) -> tuple[Array, Array]:
 @functools.cache
 def quadrature(dim: int, count: int = 0) -> tuple[Array, Array]:
     """A collapsed Gauss–Jacobi rule of `count` points each way. By default it is exact for a curved cell's volume."""
-    rules = [roots_jacobi(count or (2 if dim == 3 else 3), dim - 1 - axis, 0) for axis in range(dim)]
+    rules = [scipy.special.roots_jacobi(count or (2 if dim == 3 else 3), dim - 1 - axis, 0) for axis in range(dim)]
     unit = np.array(list(itertools.product(*((nodes + 1) / 2 for nodes, _ in rules))))
     weights = np.prod(list(itertools.product(*(weights for _, weights in rules))), axis=1)
     remaining = np.cumprod(np.column_stack([np.ones(len(unit)), 1 - unit[:, :-1]]), axis=1)
@@ -132,8 +130,8 @@ def neighbours(cells: Array, dim: int) -> Array:
 def pieces(across: Array, solid: Array) -> Array:
     """A label for each cell, shared by the `solid` cells that facets join. `across` are the cells' neighbours."""
     cell, facet = np.nonzero((across >= 0) & solid[:, None] & solid[across])
-    links = coo_array((np.ones(len(cell)), (cell, across[cell, facet])), shape=(len(across),) * 2)
-    return np.asarray(connected_components(links, directed=False)[1])
+    links = scipy.sparse.coo_array((np.ones(len(cell)), (cell, across[cell, facet])), shape=(len(across),) * 2)
+    return np.asarray(scipy.sparse.csgraph.connected_components(links, directed=False)[1])
 
 
 def with_edge_nodes(points: Array, cells: Array) -> tuple[Array, Array]:

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import Annotated, Literal, Self
 
 import numpy as np
+import scipy
 from pydantic import BaseModel, ConfigDict, Field, model_validator
-from scipy.interpolate import PchipInterpolator
 
 from femcell.case.functions import Table
 from femcell.constants import Array
@@ -30,7 +30,7 @@ OCP_MISMATCH = 0.005  # V
 
 
 class Stored(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 class ParticleIdentity(Stored):
@@ -192,5 +192,5 @@ def monotone(depths: tuple[float, ...], values: tuple[float, ...]) -> Callable[[
     """A monotone cubic, constant beyond the table's ends."""
     if len(depths) == 1:
         return lambda at: np.full(np.shape(at), values[0])
-    cubic = PchipInterpolator(depths, values)
+    cubic = scipy.interpolate.PchipInterpolator(depths, values)
     return lambda at: cubic(np.clip(at, depths[0], depths[-1]))

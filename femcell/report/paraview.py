@@ -1,11 +1,11 @@
 """Meshes and time series of fields, as ParaView opens them."""
 
+import html
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from xml.sax.saxutils import quoteattr
+from pkgutil import resolve_name
 
-import meshio
 import numpy as np
 
 from femcell.constants import Array
@@ -15,6 +15,7 @@ from femcell.report.folder import FIELDS, SERIES, SNAPSHOTS
 from femcell.runtime import parallel, storage
 from femcell.runtime.rows import Block, Rows, write_together
 
+MESHIO = "meshio:Mesh"  # It is slow to load, and a cell never needs it.
 MOST_VOXELS_ACROSS = 128
 _CELL_TYPES = {1: "line3", 2: "triangle6", 3: "tetra10"}
 VTK_TYPES = {6: 22, 10: 24, 4: 10}  # by a cell's nodes
@@ -48,7 +49,7 @@ class Grid:
         block = ({4: "tetra", 6: "triangle6", 10: "tetra10"}[self.cells.shape[1]], self.cells)
         marks = {name: [values] for name, values in self.marks.items()}
         with storage.replacing(path) as partial:
-            meshio.Mesh(self.points, [block], self.fields, marks).write(partial, compression=None)
+            resolve_name(MESHIO)(self.points, [block], self.fields, marks).write(partial, compression=None)
 
 
 def write_voxels(path: Path, phases: Array) -> None:
@@ -69,7 +70,7 @@ def write_mesh(path: Path, mesh: TaggedMesh | Elements) -> None:
     data = {"region": [regions, np.zeros_like(surfaces)], "surface": [np.zeros_like(regions), surfaces]}
     data |= {} if mesh.grains is None else {"grain": [mesh.grains.astype(np.int32), np.full_like(surfaces, -1)]}
     with storage.replacing(path) as partial:
-        meshio.Mesh(_in_metres(mesh), blocks, cell_data=data).write(partial)
+        resolve_name(MESHIO)(_in_metres(mesh), blocks, cell_data=data).write(partial)
 
 
 def _grid(mesh: Share, fields: dict[str, Array]) -> list[bytes | Block]:
@@ -105,7 +106,7 @@ def _grid(mesh: Share, fields: dict[str, Array]) -> list[bytes | Block]:
 def _described(name: str, values: Array, has_components: bool, offset: int) -> str:
     components = f' NumberOfComponents="{values.shape[1]}"' if has_components and values.ndim > 1 else ""
     kind = {"f": "Float64", "i": "Int32", "u": "UInt8"}[values.dtype.kind]
-    return f'<DataArray type="{kind}" Name={quoteattr(name)}{components} format="appended" offset="{offset}"/>\n'
+    return f'<DataArray type="{kind}" Name="{html.escape(name)}"{components} format="appended" offset="{offset}"/>\n'
 
 
 def write_snapshot(folder: Path, mesh: Share, times: Sequence[float], fields: dict[str, Array]) -> None:

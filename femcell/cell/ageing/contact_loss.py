@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from femcell.case.section import parameter
 from femcell.cell.ageing.adhesion import Adhesive, contact_closure
@@ -73,8 +73,8 @@ class ContactLoss(Adhesive):
         # A spot conducts in proportion to its radius, and the mean of what is left of the radii has a closed form.
         spread, relative = self.size_spread, recession / closure.zero_load_contact_radius
         score = np.log(relative) / spread
-        left = ndtr(spread - score) - relative * np.exp(-(spread**2) / 2) * ndtr(-score)
-        return min(float(ndtr(score)), MOST_LOST), min(1 - float(left), MOST_LOST)
+        left = scipy.special.ndtr(spread - score) - relative * np.exp(-(spread**2) / 2) * scipy.special.ndtr(-score)
+        return min(float(scipy.special.ndtr(score)), MOST_LOST), min(1 - float(left), MOST_LOST)
 
     def apply(self, site: Site) -> None:
         closure, lost = contact_closure(site), self._lost(site)[1]

@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
+import scipy
 
 from femcell.case.section import parameter
 from femcell.cell.ageing.film import Film
@@ -101,7 +101,9 @@ class SwellingIsolation(Mechanism):
         closure = _closure(site, self.name)
         path, x, spent = _path(site, chunk, closure), np.array(closure.stoichiometry), site.zeros()
         for sign, tension in ((1, closure.filling_tension), (-1, closure.emptying_tension)):
-            damage = cumulative_trapezoid((np.array(tension) / self.reference_stress) ** self.exponent, x, initial=0)
+            damage = scipy.integrate.cumulative_trapezoid(
+                (np.array(tension) / self.reference_stress) ** self.exponent, x, initial=0
+            )
             spent += np.maximum(sign * np.diff(np.interp(path, x, damage), axis=0), 0.0).sum(axis=0)
         site.lose_material(-np.expm1(-self.loss * spent / 2) * site.area / site.initial_area)
         if site.mean(np.abs(np.diff(path, axis=0)).sum(axis=0)) > FASTER * closure.rate * chunk.seconds / HOUR + WIDER:

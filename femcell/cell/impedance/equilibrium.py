@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from femcell.cell.kernel import layout
 from femcell.cell.kernel.kinetics import BARRIER
@@ -38,7 +38,7 @@ def _shared_out(potentials: list[Array], sites: Array, lithium: float) -> Array:
 
     lithium = float(np.clip(lithium, 1.01 * EDGE * sites.sum(), (1 - 1.01 * EDGE) * sites.sum()))
     ends = min(one[-1] for one in falling), max(one[0] for one in falling)
-    return at(brentq(lambda potential: sites @ at(potential) - lithium, *ends, xtol=1e-13))
+    return at(scipy.optimize.brentq(lambda potential: sites @ at(potential) - lithium, *ends, xtol=1e-13))
 
 
 def _of_side(simulation: Simulation, side: Side, temperature: float) -> dict[int, Rest]:

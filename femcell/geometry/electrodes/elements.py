@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from femcell.constants import Array
 from femcell.geometry import simplex
@@ -72,14 +72,14 @@ class Elements:
     def _summed(self, cells: Array, blocks: Array) -> Any:
         nodes, count = self.twins[self.cells[cells]].astype(np.int32), len(self.points)
         ends = (np.repeat(nodes, nodes.shape[1]), np.tile(nodes, nodes.shape[1]).ravel())
-        return sparse.coo_array((blocks.ravel(), ends), shape=(count, count)).tocsr()
+        return scipy.sparse.coo_array((blocks.ravel(), ends), shape=(count, count)).tocsr()
 
     @cached_property
     def _matrices(self) -> dict[Region, tuple[Any, Any]]:
         """Each region's Laplacian and mass, by place. A linear cell's mass is lumped, which keeps fronts bounded."""
         found = {}
         for region in (Region.PARTICLE, Region.CARBON, Region.ELECTROLYTE):
-            laplacian = mass = sparse.csr_array((len(self.points),) * 2)
+            laplacian = mass = scipy.sparse.csr_array((len(self.points),) * 2)
             for chunk, weights, values, gradients in self.shapes(np.flatnonzero(self.regions == region)):
                 blocks = (weights[:, :, None, None] * gradients @ np.swapaxes(gradients, 2, 3)).sum(axis=1)
                 blocks[np.abs(blocks) < 1e-12 * blocks[:, :1, :1]] = 0  # A lattice's diagonals conduct nothing.
@@ -88,7 +88,7 @@ class Elements:
                     shares = np.bincount(
                         self.twins[self.cells[chunk]].ravel(), (weights * values).ravel(), mass.shape[0]
                     )
-                    mass = mass + sparse.diags_array(shares * 1.0)
+                    mass = mass + scipy.sparse.diags_array(shares * 1.0)
                 else:
                     mass = mass + self._summed(chunk, np.tensordot(weights, values[:, :, None] * values[:, None], 1))
             found[region] = laplacian, mass.tocsr()
@@ -138,7 +138,8 @@ class Elements:
             return self._joint(conductivities, storage)
         parts = [self._joint({region: value}, storage) for region, value in conductivities.items()]
         matrices = {
-            name: sparse.block_diag([getattr(one, name) for one in parts], "csr") for name in ("laplacian", "mass")
+            name: scipy.sparse.block_diag([getattr(one, name) for one in parts], "csr")
+            for name in ("laplacian", "mass")
         }
         arrays = {
             name: np.concatenate([getattr(one, name) for one in parts]) for name in ("ends", "upper_areas", "places")

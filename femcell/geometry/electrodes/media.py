@@ -8,8 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from femcell.constants import Array
 from femcell.geometry.mesh import Region
@@ -32,7 +31,7 @@ class Medium:
         return replace(self, laplacian=self.laplacian[nodes][:, nodes], mass=self.mass[nodes][:, nodes], **arrays)
 
     def pieces(self) -> Array:
-        return np.asarray(connected_components(self.laplacian, directed=False)[1])
+        return np.asarray(scipy.sparse.csgraph.connected_components(self.laplacian, directed=False)[1])
 
     def joined_to(self, *ends: int) -> Array:
         pieces = self.pieces()
@@ -112,7 +111,7 @@ def links(first: Array, second: Array, conductances: Array, count: int) -> Any:
     """The Laplacian of these conductances between nodes."""
     ends = (np.r_[first, second, first, second], np.r_[first, second, second, first])
     values = np.r_[conductances, conductances, -conductances, -conductances]
-    return sparse.coo_array((values, ends), shape=(count, count)).tocsr()
+    return scipy.sparse.coo_array((values, ends), shape=(count, count)).tocsr()
 
 
 def compact_order(positions: Array) -> Array:

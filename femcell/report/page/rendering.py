@@ -1,6 +1,7 @@
 """From sections to one HTML file. Its plots are images, which its script makes live; the images are what prints."""
 
 import base64
+import contextlib
 import functools
 import gzip
 import hashlib
@@ -14,6 +15,8 @@ from jinja2 import Environment, FileSystemLoader
 from femcell.report.figures import style
 from femcell.report.page.interactive import charts_of
 from femcell.report.page.section import Exhibit, Section
+from femcell.runtime import storage
+from femcell.runtime.cache import writable_cache
 
 _HERE = Path(__file__).parent
 
@@ -31,12 +34,25 @@ def _allowed(script: bytes) -> str:
     return f"'sha256-{_base64(hashlib.sha256(script).digest())}'"
 
 
+def _plotly() -> list[str]:
+    """Its own bundle, packed, and its hash. It is taken from its package, which is slow to import, and packed once."""
+    package, cache = distribution("plotly"), writable_cache()
+    kept = cache / "plotly" / f"{package.version}.json" if cache else None
+    with contextlib.suppress(OSError, ValueError):
+        if kept:
+            return list(json.loads(kept.read_bytes()))
+    script = Path(str(package.locate_file("plotly/package_data/plotly.min.js"))).read_bytes()
+    found = [_packed(script), _allowed(script)]
+    with contextlib.suppress(OSError):
+        if kept:
+            storage.write_text(kept, json.dumps(found))
+    return found
+
+
 @functools.cache
 def _scripts() -> dict[str, str]:
-    """Plotly's own bundle is taken from its package, which is slow to import."""
-    plotly = Path(str(distribution("plotly").locate_file("plotly/package_data/plotly.min.js"))).read_bytes()
-    own = (_HERE / "page.js").read_text("utf-8")
-    return {"plotly": _packed(plotly), "own": own, "allowed": f"{_allowed(plotly)} {_allowed(own.encode())}"}
+    (plotly, allowed), own = _plotly(), (_HERE / "page.js").read_text("utf-8")
+    return {"plotly": plotly, "own": own, "allowed": f"{allowed} {_allowed(own.encode())}"}
 
 
 def image(exhibit: Exhibit) -> str:

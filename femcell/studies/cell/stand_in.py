@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from femcell.case.protocol import Amount, Step
 from femcell.cell.simulation import Simulation, StepResult
@@ -50,7 +50,7 @@ def _fitted(population: Population, cell: Cell) -> Population:
 
     bound = math.log(WIDEST_FACTOR)
     options = {"loss": "soft_l1", "f_scale": 0.01, "ftol": 1e-2, "max_nfev": 10}
-    best = least_squares(misfit, np.zeros(2), jacobian, (-bound, bound), **options).x
+    best = scipy.optimize.least_squares(misfit, np.zeros(2), jacobian, (-bound, bound), **options).x
     return scaled(best * (np.abs(best) > 0.01))  # A network that is all but a sphere changes nothing.
 
 
