@@ -4,15 +4,20 @@ Faces connect, and corners do not. The preconditioner merges blocks of 2×2×2 v
 which costs almost nothing to set up, and leaves the small remainder to algebraic multigrid.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 from petsc4py import PETSc
+from scipy import sparse
 
 from femcell.constants import Array
 from femcell.errors import SolveError
+from femcell.fem.core.solvers.dealt import MULTIGRID
 from femcell.fem.core.solvers.petsc_options import configure
+from femcell.fem.electrode import stencil
 from femcell.fem.electrode.effective import Conduction
 from femcell.geometry.electrodes.image import reaching
 from femcell.geometry.mesh import Region
@@ -20,7 +25,9 @@ from femcell.runtime.parallel import on_root
 
 # The effective value comes from the energy, whose error is the square of this.
 TOLERANCE = 3e-5
+MAX_ITERATIONS = 5000
 COARSE_UNKNOWNS = 40_000
+END = max(Region) + 1  # the phase beyond either end, whose potential is held
 # Merged voxels are about twice as stiff as the smooth field that they stand for (Braess 1995).
 OVER_CORRECTION = 1.7
 
@@ -33,106 +40,148 @@ def conduction(
     if not spanning.any():
         return Conduction(0.0)
     unit = max(conductivities.values())
-    halves = np.full(max(Region) + 1, np.inf)  # the resistance of half a voxel of each phase
+    halves = np.full(END, np.inf)  # the resistance of half a voxel of each phase
     halves[list(conductivities)] = [unit / (2 * value) for value in conductivities.values()]
     resistances = edges[:, None, None] * (halves[:, None] + halves)  # by axis, and the two phases
     resistances[:, [Region.PARTICLE, Region.CARBON], [Region.CARBON, Region.PARTICLE]] += unit * contact_resistance
-    system = _System(
-        phases * spanning, (edges.prod() / edges)[:, None, None] / resistances, edges.prod() / halves, comm
+    table = np.zeros((3, END + 1, END + 1))
+    table[:, :END, :END], table[0, :END, END] = (
+        (edges.prod() / edges)[:, None, None] / resistances,
+        edges.prod() / halves,
     )
-    energy, imbalance = system.solve()
-    return Conduction(unit * energy * phases.shape[0] / (phases.shape[1] * phases.shape[2] * edges.prod()), imbalance)
-
-
-class _System:
-    def __init__(self, phases: Array, conductances: Array, to_ends: Array, comm: Any) -> None:
-        self._comm, self._layers = comm, len(phases)
-        before = np.concatenate([[0], np.cumsum(np.count_nonzero(phases, axis=(1, 2)))])
-        first, last = np.searchsorted(before, before[-1] * (comm.rank + np.arange(2)) / comm.size)
-        # This rank's slab, with a layer of its neighbours' or of nothing on every side.
-        slab = np.pad(phases[max(first - 1, 0) : last + 1], ((first == 0, last == len(phases)), (1, 1), (1, 1)))
-        flat = slab.ravel()
-        numbers = np.cumsum(flat > 0, dtype=PETSc.IntType) + PETSc.IntType(before[max(first - 1, 0)] - 1)
-        plane, row = slab[0].size, slab.shape[2]
-        own = plane + np.flatnonzero(flat[plane : plane * (1 + last - first)])
-        self._phases = flat[own]
-        self._places = np.array(np.unravel_index(own - plane, slab.shape), np.int32) - np.array(
-            [[0], [1], [1]], np.int32
+    before = np.concatenate([[0], np.cumsum(np.count_nonzero(spanning, axis=(1, 2)))])
+    first, last = np.searchsorted(before, before[-1] * (comm.rank + np.arange(2)) / comm.size)
+    busy, found = comm.Split(int(last > first)), None
+    if last > first:
+        # This rank's slab, with a layer of its neighbours', of an end or of nothing on every side.
+        layers, ends = slice(max(first - 1, 0), last + 1), (int(first == 0), int(last == len(phases)))
+        slab = np.pad(
+            np.pad(phases[layers] * spanning[layers], ((0, 0), (1, 1), (1, 1))),
+            (ends, (0, 0), (0, 0)),
+            constant_values=END,
         )
-        self._heights = self._places[0] + first
-        self._low, self._high = (to_ends[self._phases] * (self._heights == end) for end in (0, self._layers - 1))
+        found = _Slab(slab, table, busy).solve((np.arange(first - 1, last + 1) + 0.5) / len(phases))
+    busy.Free()
+    if not np.isfinite((found := comm.bcast(found))[0]):
+        raise SolveError(f"the voxel solver did not converge in {MAX_ITERATIONS} iterations")
+    return Conduction(unit * found[0] * phases.shape[0] / (phases.shape[1] * phases.shape[2] * edges.prod()), found[1])
 
-        values, columns = np.empty((len(own), 7)), np.empty((len(own), 7), PETSc.IntType)
-        for index, offset in enumerate((-plane, -row, -1, 0, 1, row, plane)):
-            along = conductances[min(index, 6 - index, 2)]
-            columns[:, index], values[:, index] = numbers[own + offset], -along[self._phases, flat[own + offset]]
-        values[:, 3] = 0
-        values[:, 3] = self._low + self._high - values.sum(axis=1)
-        present = values != 0
+
+def _merged(places: Array, phases: Array) -> tuple[Array, Array, Array]:
+    """Each one's parent, which is the voxels of its phase in its block, and the parents' places and phases."""
+    shape = (*(places.max(axis=1, initial=0) // 2 + 1), END)
+    keys, used = np.ravel_multi_index((*(places // 2), phases), shape), np.zeros(np.prod(shape), bool)
+    used[keys] = True
+    *coarse, kinds = np.unravel_index(np.flatnonzero(used), shape)
+    return (np.cumsum(used, dtype=PETSc.IntType) - 1)[keys], np.array(coarse, np.int32), kinds.astype(np.uint8)
+
+
+class _Slab:
+    def __init__(self, slab: Array, table: Array, comm: Any) -> None:
+        self._comm, self._shape = comm, slab.shape
+        self._stencil = (slab.ravel(), table, np.array([slab[0].size, slab.shape[2], 1]))
+        self._inverses, self._parents = np.zeros(slab.size), np.zeros(slab.size, PETSc.IntType)
+        stencil.invert_diagonal(*self._stencil, self._inverses)
+        places, kinds, count = [], [], 0
+        for layer in range(1, len(slab) - 1, 2):  # Two at a time, which takes little memory.
+            pair = slab[layer : min(layer + 2, len(slab) - 1)]
+            at = np.array(np.nonzero(pair))
+            parents, blocks, phases = _merged(at - np.array([[0], [1], [1]]), pair[pair > 0])
+            self._parents.reshape(slab.shape)[layer : layer + len(pair)][pair > 0] = count + parents
+            blocks[0], count = layer // 2, count + len(phases)
+            places.append(blocks)
+            kinds.append(phases)
+        matrix = self._parents_matrix(count)
+        self._coarse, self._vectors = (
+            _multigrid(matrix, np.hstack(places), np.concatenate(kinds), comm),
+            matrix.createVecs(),
+        )
+
+    def _exchange(self, values: Array, beyond: float = 0.0) -> None:
+        layers, comm = values.reshape(self._shape), self._comm
+        below, above = (rank if 0 <= rank < comm.size else MPI.PROC_NULL for rank in (comm.rank - 1, comm.rank + 1))
+        layers[[0, -1]] = beyond
+        comm.Sendrecv(layers[1], below, recvbuf=layers[-1], source=above)
+        comm.Sendrecv(layers[-2], above, recvbuf=layers[0], source=below)
+
+    def _parents_matrix(self, count: int) -> Any:
+        first, width = self._comm.scan(count) - count, 7 * np.count_nonzero(self._stencil[1][0, :, END])
+        self._parents += first
+        self._exchange(self._parents, -1)
+        self._parents -= first
+        columns, entries = np.full((count, width), -1, PETSc.IntType), np.zeros((count, width))
+        stencil.merge(*self._stencil, self._parents, first, columns, entries)
+        present = columns >= 0
         starts = np.concatenate([[0], np.cumsum(present.sum(axis=1))]).astype(PETSc.IntType)
-        self._matrix = PETSc.Mat().createAIJ(
-            ((len(own), None),) * 2, csr=(starts, columns[present], values[present]), comm=comm
+        rows = sparse.csr_array(
+            (entries[present] / OVER_CORRECTION, columns[present], starts), (count, self._comm.allreduce(count))
         )
+        del columns, entries
+        rows.sort_indices()
+        csr = (starts, rows.indices.astype(PETSc.IntType, copy=False), rows.data)
+        return PETSc.Mat().createAIJ(((count, None),) * 2, csr=csr, comm=self._comm)
 
-    def _levels(self) -> list[tuple[Any, Any]]:
-        """From fine to coarse: each level's matrix, and the interpolation from the next."""
-        levels, matrix, places, phases = [], self._matrix, self._places, self._phases
-        while matrix.size[0] > COARSE_UNKNOWNS:
-            places = places // 2
-            shape = (*(places.max(axis=1, initial=0) + 1), max(Region) + 1)
-            keys, used = np.ravel_multi_index((*places, phases), shape), np.zeros(np.prod(shape), bool)
-            used[keys] = True
-            *coarse, phases = np.unravel_index(np.flatnonzero(used), shape)
-            parents = (np.cumsum(used)[keys] - 1 + self._comm.scan(len(phases)) - len(phases)).astype(PETSc.IntType)
-            csr = (np.arange(len(keys) + 1, dtype=PETSc.IntType), parents, np.ones(len(keys)))
-            interpolation = PETSc.Mat().createAIJ(((len(keys), None), (len(phases), None)), csr=csr, comm=self._comm)
-            levels.append((matrix, interpolation))
-            matrix, places = matrix.ptap(interpolation), np.array(coarse)
-            matrix.scale(1 / OVER_CORRECTION)
-        return [*levels, (matrix, None)]
+    def _precondition(self, residual: Array, values: Array) -> float:
+        (phases, _, steps), (correction, sums) = self._stencil, self._vectors
+        stencil.sweep_forward(*self._stencil, self._inverses, residual, values)
+        self._exchange(values)
+        sums.zeroEntries()
+        stencil.restrict(*self._stencil, self._parents, values, sums.array)
+        self._coarse.solve(sums, correction)
+        stencil.prolong(phases, steps, self._parents, correction.array, values)
+        self._exchange(values)
+        return float(self._comm.allreduce(stencil.sweep_backward(*self._stencil, self._inverses, residual, values)))
 
-    def _solver(self) -> Any:
-        levels, solver = self._levels()[::-1], PETSc.KSP().create(self._comm)
-        solver.setOperators(self._matrix)
-        options = {"ksp_type": "cg", "ksp_norm_type": "natural", "ksp_max_it": 5000, "pc_type": "gamg"}
-        if len(levels) > 1:
-            preconditioner = solver.getPC()
-            preconditioner.setType("mg")
-            preconditioner.setMGLevels(len(levels))
-            for index, (matrix, interpolation) in enumerate(levels):
-                preconditioner.getMGSmoother(index).setOperators(matrix)
-                if index:
-                    preconditioner.setMGInterpolation(index, interpolation)
-            options |= {
-                "pc_type": "mg",
-                "mg_levels_ksp_type": "richardson",
-                "mg_levels_ksp_max_it": 1,
-                "mg_levels_pc_type": "sor",
-            }
-            options |= {"mg_coarse_ksp_type": "preonly", "mg_coarse_pc_type": "gamg"}
-        configure(solver, options)
-        return solver
+    def solve(self, heights: Array) -> tuple[float, float]:
+        """The power dissipated under a unit of potential, and the relative imbalance of the fluxes.
 
-    def solve(self) -> tuple[float, float]:
-        """The power dissipated under a unit of potential, and the relative imbalance of the fluxes."""
-        potential, source = self._matrix.createVecs()
-        source.array[:], potential.array[:] = self._high, (self._heights + 0.5) / self._layers
-        solver, total = self._solver(), self._comm.allreduce
-        solver.setInitialGuessNonzero(True)
-        power = self._power(potential, source)
-        # The tolerance is relative to the power, which a first solve estimates; high contrast takes a second.
-        for _ in range(4):
-            solver.setTolerances(rtol=0, atol=TOLERANCE * power**0.5)
-            solver.solve(source, potential)
-            if solver.getConvergedReason() <= 0:
-                raise SolveError(f"the voxel solver did not converge in {solver.getIterationNumber()} iterations")
-            assumed, power = power, self._power(potential, source)
-            if power > assumed / 10:
-                break
-        inflow, outflow = total(self._high @ (1 - potential.array)), total(self._low @ potential.array)
-        return power, abs(inflow / outflow - 1)
+        Conjugate gradients lower that power by a known amount in each step, so only the ends' potentials are kept.
+        """
+        phases, total = self._stencil[0].reshape(self._shape), self._comm.allreduce
+        to_ends = self._stencil[1][0, phases[[1, -2]], END] * (phases[[0, -1]] == END)
+        direction, residual, work = np.zeros((3, phases.size))
+        np.multiply(np.clip(heights, 0, 1)[:, None, None], phases > 0, out=direction.reshape(self._shape))
+        at_ends = direction.reshape(self._shape)[[1, -2]]
+        power = total(stencil.multiply(*self._stencil, direction, residual) + np.sum(to_ends[1] * (1 - at_ends[1])))
+        np.negative(residual, out=residual)
+        before = math.inf
+        for _ in range(MAX_ITERATIONS):
+            if (size := self._precondition(residual, work)) <= TOLERANCE**2 * power:
+                inflow, outflow = total(np.sum(to_ends[1] * (1 - at_ends[1]))), total(np.sum(to_ends[0] * at_ends[0]))
+                return power, abs(inflow / outflow - 1)
+            stencil.scale_and_add(direction, size / before, work, 1.0)
+            self._exchange(direction)
+            length, before = size / total(stencil.multiply(*self._stencil, direction, work)), size
+            stencil.scale_and_add(residual, 1.0, work, -length)
+            at_ends += length * direction.reshape(self._shape)[[1, -2]]
+            power -= length * size
+        return math.nan, math.nan
 
-    def _power(self, potential: Any, source: Any) -> float:
-        product = potential.duplicate()
-        self._matrix.mult(potential, product)
-        return float(potential.dot(product) - 2 * potential.dot(source) + source.sum())
+
+def _multigrid(matrix: Any, places: Array, phases: Array, comm: Any) -> Any:
+    """One cycle."""
+    levels, solver = [(matrix, None)], PETSc.KSP().create(comm)
+    solver.setOperators(matrix)
+    while matrix.size[0] > COARSE_UNKNOWNS:
+        parents, places, phases = _merged(places, phases)
+        csr = (
+            np.arange(len(parents) + 1, dtype=PETSc.IntType),
+            parents + comm.scan(len(phases)) - len(phases),
+            np.ones(len(parents)),
+        )
+        interpolation = PETSc.Mat().createAIJ(((len(parents), None), (len(phases), None)), csr=csr, comm=comm)
+        levels[0] = (matrix, interpolation)
+        levels.insert(0, (matrix := matrix.ptap(interpolation), None))
+        matrix.scale(1 / OVER_CORRECTION)
+    options: dict[str, Any] = {"ksp_type": "preonly", **MULTIGRID}
+    if len(levels) > 1:
+        preconditioner = solver.getPC()
+        preconditioner.setType("mg")
+        preconditioner.setMGLevels(len(levels))
+        for index, (matrix, interpolation) in enumerate(levels):
+            preconditioner.getMGSmoother(index).setOperators(matrix)
+            if index:
+                preconditioner.setMGInterpolation(index, interpolation)
+        options |= {f"mg_coarse_{key}": value for key, value in options.items()} | {"pc_type": "mg"}
+    configure(solver, options)
+    return solver
