@@ -25,7 +25,7 @@ from femcell.runtime.jit import cached
 CORNERS = np.array(list(itertools.product((0, 1), repeat=3)))
 # The modulus comes from the energy, whose error is the square of this.
 TOLERANCE, SMALL_TOLERANCE, SMALL = 3e-4, 1e-7, 100_000
-CHUNK = 20_000
+CHUNK, BATCH = 20_000, 64
 
 
 def _shapes(at: Array) -> Array:
@@ -50,21 +50,22 @@ def _element(first: float, shear: float, edges: Array) -> Array:
 
 
 @cached
-def _apply(matrices: Array, kinds: Array, nodes: Array, moved: Array, forces: Array) -> None:
-    own, found = np.empty(24), np.empty(24)
-    for element in range(len(kinds)):
-        matrix = matrices[kinds[element]]
-        for corner in range(8):
-            for axis in range(3):
-                own[3 * corner + axis] = moved[3 * nodes[element, corner] + axis]
-        for row in range(24):
-            total = 0.0
-            for column in range(24):
-                total += matrix[row, column] * own[column]
-            found[row] = total
-        for corner in range(8):
-            for axis in range(3):
-                forces[3 * nodes[element, corner] + axis] += found[3 * corner + axis]
+def _apply(matrix: Array, nodes: Array, moved: Array, forces: Array) -> None:
+    """For elements of one kind, in batches that BLAS multiplies within the cache."""
+    own, found = np.zeros((BATCH, 24)), np.zeros((BATCH, 24))
+    for start in range(0, len(nodes), BATCH):
+        batch = nodes[start : start + BATCH]
+        for element in range(len(batch)):
+            for corner in range(8):
+                at = 3 * batch[element, corner]
+                for axis in range(3):
+                    own[element, 3 * corner + axis] = moved[np.uint64(at + axis)]
+        np.dot(own, matrix, found)
+        for element in range(len(batch)):
+            for corner in range(8):
+                at = 3 * batch[element, corner]
+                for axis in range(3):
+                    forces[np.uint64(at + axis)] += found[element, 3 * corner + axis]
 
 
 def _unknowns(nodes: Array) -> Array:
@@ -99,6 +100,7 @@ class _Operator:
     def __init__(self, nodes: _Nodes, kinds: Array, matrices: Array, comm: Any) -> None:
         self._kinds, self._matrices, self._free = kinds, matrices, nodes.free
         self.local = nodes.of_cubes - np.int32(nodes.start)
+        self._by_kind = [(matrices[kind], self.local[kinds == kind]) for kind in np.unique(kinds)]
         ghosts = nodes.start + np.arange(nodes.count, self.local.max(initial=-1) + 1, dtype=PETSc.IntType)
         self._moved = PETSc.Vec().createGhost(ghosts, (3 * nodes.count, None), 3, comm)
         self._forces = self._moved.duplicate()
@@ -128,7 +130,8 @@ class _Operator:
     def mult(self, _: Any, moved: Any, product: Any) -> None:
         local = self.with_ghosts(moved.array_r * self._free)
         forces = np.zeros_like(local)
-        _apply(self._matrices, self._kinds, self.local, local, forces)
+        for matrix, nodes in self._by_kind:
+            _apply(matrix, nodes, local, forces)
         product.array_w[:] = np.where(self._free, self.summed(forces), moved.array_r)
 
     def getDiagonal(self, _: Any, diagonal: Any) -> None:
