@@ -17,8 +17,9 @@ from femcell.report.snapshots import Snapshots
 from femcell.report.subject import Subject
 from femcell.runtime import parallel, storage
 from femcell.runtime.checkpoint import seconds_between
+from femcell.runtime.memory import refuse_beyond
 from femcell.runtime.progress import Progress
-from femcell.studies.plan import PARAMETER_COLUMNS, Context, Findings, Plan
+from femcell.studies.plan import PARAMETER_COLUMNS, Context, Findings, Large, Plan
 from femcell.studies.registry import load_finite_elements
 from femcell.version import __version__
 
@@ -42,6 +43,8 @@ def execute(
     if plan.case.study not in ("cell", "vehicle"):
         with about(label_of(source)):
             load_finite_elements()
+            if isinstance(plan, Large):
+                refuse_beyond(*plan.memory())
     if out is None:
         result = _solve(plan, source, Context(None, progress, kept=Snapshots() if report else None), converge, False)
     else:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from femcell.case.load import Case
 from femcell.case.protocol import Outcome, Step
@@ -87,6 +87,14 @@ class Plan(Protocol):
 
     def refined(self, factor: float) -> "Plan":
         """The same problem, with its elements this many times smaller and its time steps to match."""
+
+
+@runtime_checkable
+class Large(Protocol):
+    """A plan that may not fit in memory."""
+
+    def memory(self) -> tuple[float, str]:
+        """The bytes that it needs at least, over all ranks, and what would lower them."""
 
 
 def refuse_unreachable_voltages(protocol: list[Step], usual: tuple[float, float], margin: float, whose: str) -> None:

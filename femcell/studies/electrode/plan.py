@@ -13,9 +13,25 @@ from femcell.studies.registry import solve_by_finite_elements
 
 # The most that --converge cuts an image into, which takes a few GB.
 FINER_VOXELS = 300**3
+# For each voxel or cell, by what is solved. They are low estimates, so that what would fit is not refused.
+BYTES = {
+    "voxels": {"conduction": 50, "elasticity": 1000, "cycling": 3000},
+    "linear": {"conduction": 400, "elasticity": 1000, "cycling": 1000},
+    "quadratic": {"conduction": 2000, "elasticity": 5000, "cycling": 5000},
+}
 
 
 class ElectrodePlan(ElectrodeProblem):
+    def memory(self) -> tuple[float, str]:
+        case, outline = self.case, self.outline
+        count, each = (
+            (outline.cell_count, BYTES[outline.order]) if outline else (np.asarray(self.phases).size, BYTES["voxels"])
+        )
+        stiff = (count if outline else min(count, ELASTIC_VOXELS)) * ("stiffness" in case.properties)
+        cycling = count * (each["cycling"] + each["elasticity"] * (case.physics.stress != "none")) * bool(self.cycled)
+        needed = max(count * each["conduction"], stiff * each["elasticity"], cycling)
+        return needed, "lower geometry.refine, or the particles" if outline else "set geometry.crop"
+
     @property
     def _is_finished(self) -> bool:
         return self.phases is not None or bool(self.case.geometry.mesh and not is_shape(self.case.geometry.mesh))

@@ -34,7 +34,8 @@ class Outline:
     """What every rank knows of the first mesh."""
 
     dim: int
-    cells: str
+    cell_count: int
+    order: str
     regions: list[int]
     notes: tuple[str, ...] = ()
 
@@ -84,7 +85,7 @@ class ElectrodeProblem:
         mesh = self.mesh
         assert mesh
         order, notes = ("quadratic", mesh.notes) if isinstance(mesh, TaggedMesh) else ("linear", ())
-        return Outline(mesh.dim, f"{len(mesh.cells):,} {order} cells", np.unique(mesh.regions).tolist(), notes)
+        return Outline(mesh.dim, len(mesh.cells), order, np.unique(mesh.regions).tolist(), notes)
 
     @property
     def dim(self) -> Literal[2, 3]:
@@ -150,7 +151,7 @@ class ElectrodeProblem:
 
     def size(self) -> str:
         if self.outline:
-            return f"{self.case.geometry.samples or 1} × {self.outline.cells}"
+            return f"{self.case.geometry.samples or 1} × {self.outline.cell_count:,} {self.outline.order} cells"
         return f"{' × '.join(map(str, np.asarray(self.phases).shape))} voxels" + (
             f", and {len(self.parts)} sub-volumes" if self.parts else ""
         )

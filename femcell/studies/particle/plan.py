@@ -6,8 +6,13 @@ from femcell.studies.particle.problem import ParticleProblem
 from femcell.studies.plan import Context, Findings
 from femcell.studies.registry import solve_by_finite_elements
 
+BYTES_PER_UNKNOWN = 1700  # with multigrid, as docs/performance.md measures it. A factorization takes more.
+
 
 class ParticlePlan(ParticleProblem):
+    def memory(self) -> tuple[float, str]:
+        return BYTES_PER_UNKNOWN * self.unknowns, "lower geometry.refine, or use a coarser mesh"
+
     def refinements(self) -> tuple[float, ...]:
         if self.has_finished_mesh:
             return (2, 4) if self.facts.dim == 2 else (2,)

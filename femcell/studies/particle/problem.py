@@ -267,12 +267,15 @@ class ParticleProblem:
             ]
         return rows
 
-    def size(self) -> str:
+    @property
+    def unknowns(self) -> int:
         mesh, physics, nodes = self.facts, self.case.physics, self.facts.node_counts
         charged = physics.transport == "nernst-planck"
         unknowns = nodes[Region.PARTICLE] * (1 + charged + mesh.dim * (physics.stress != "none"))
-        unknowns += charged * nodes[Region.CARBON] + 2 * nodes[Region.ELECTROLYTE]
-        text = f"{mesh.cell_count:,} quadratic cells ({mesh.dimension}), about {unknowns:,} unknowns"
+        return unknowns + charged * nodes[Region.CARBON] + 2 * nodes[Region.ELECTROLYTE]
+
+    def size(self) -> str:
+        text = f"{self.facts.cell_count:,} quadratic cells ({self.facts.dimension}), about {self.unknowns:,} unknowns"
         if self._has_network_closure:
             text += f"; the closure takes {3 * len(self.closure_depths)} such solves"
         return text
