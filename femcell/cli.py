@@ -115,7 +115,8 @@ def mesh(case: CaseFile, out: Out = None, overrides: Overrides = None, plugins: 
 def examples(name: Annotated[str | None, typer.Argument(help="The example to copy here.")] = None) -> None:
     """List the shipped cases, or copy one here with the files that it needs."""
     if name is None:
-        say(columns(list(shipped.titles().items())))
+        groups = shipped.by_question().items()
+        say("\n\n".join(f"{question}\n{columns(list(own.items()))}" for question, own in groups))
         return
     copied = parallel.on_root(lambda: shipped.copy_example(name, Path()))
     say(f"Copied {', '.join(map(str, copied))}. Run it with: femcell run {copied[0]}")

@@ -1,6 +1,7 @@
 """The shipped example cases."""
 
 import tomllib
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,23 @@ from femcell.errors import InputError, suggest
 _PACKAGE = Path(__file__).parents[1]
 # A wheel holds the cases inside the package, and a checkout beside it.
 CASES = _PACKAGE / "cases" if (_PACKAGE / "cases").is_dir() else _PACKAGE.parent / "cases"
+# Each example stands under the first question that has a pattern for it.
+QUESTIONS = {
+    "How do lithium and stress spread in a particle?": "zhang-* lin-conductivity lin-half-cell own-mesh short-pulse",
+    "When does a particle crack, and what does that cost a cell?": "crack* lin-crack lmo-safe-radius phase-field-disc",
+    "How do the grains of a polycrystal part?": "polycrystal*",
+    "How firmly does a particle stick, and what if it lets go?": (
+        "contact jkr-limits silicon-adhesion silicon-bare silicon-contact silicon-cross-linked silicon-interlayer "
+        "silicon-peukert silicon-polydopamine silicon-rates"
+    ),
+    "What does its swelling do to silicon and its film?": "silicon-* swelling-*",
+    "What does the microstructure do to an electrode?": (
+        "packing* sphere-array resolved-electrode calendering bonded-* carbon-isolation"
+    ),
+    "How does a cell age, in cycling and in storage?": "ageing-* appiah-* storage-* self-discharge-* accelerate",
+    "What do my measurements say?": "fit* calibrate diagnose impedance*",
+    "Which design is best, and how far does a vehicle go on it?": "optimize-* vehicle*",
+}
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -17,6 +35,14 @@ def _read(path: Path) -> dict[str, Any]:
 
 def titles() -> dict[str, str]:
     return {path.stem: _read(path).get("title", "") for path in sorted(CASES.glob("*.toml"))}
+
+
+def by_question() -> dict[str, dict[str, str]]:
+    left, found = titles(), {}
+    for question, patterns in QUESTIONS.items():
+        names = [name for name in left if any(fnmatch(name, pattern) for pattern in patterns.split())]
+        found[question] = {name: left.pop(name) for name in names}
+    return found | ({"Others": left} if left else {})
 
 
 def _words(value: Any) -> list[str]:
