@@ -47,11 +47,12 @@ def discharge():
 
 
 def scaling():
+    loose = {"solver": {"time_tolerance": 100}}  # A dozen steps, from the shortest to long ones.
     base, *larger = (
-        on_two_ranks(electrode("Discharge at 1C for 5 min", **more))
+        on_two_ranks(electrode("Discharge at 1C for 5 min", **more) | loose)
         for more in ({}, {"refine": 2.3}, {"particles": 200})
     )
-    print(described(base))
+    print(described(base), flush=True)
     for found in larger:
         steps = [each["cycling_seconds"] / each["time_steps"] for each in (found, base)]
         print(described(found), f"\n  {found['unknowns'] / base['unknowns']:.1f} times the unknowns", end=", ")

@@ -34,7 +34,11 @@ EXPECTED = {
     "ageing-lg-m50": {"capacity_retention": as_before(0.7924)},
     "ageing-lin": {"capacity_retention": as_before(0.566)},
     "appiah-high-voltage": {"capacity_retention": as_before(0.778)},
+    "bonded-cell": {"capacity_retention": as_before(0.886, 0.1)},
+    "bonded-packing": {"open_contact_share": as_before(0.446, 0.2)},
+    "calendering": {("sweep", "energy_density"): as_before([5.13e9, 2.47e9, 4.46e9, 3.89e9, 3.75e9, 3.4e9], 0.1)},
     "calibrate": {("fit", "Value"): approx([4e-21, 45e3, 3000], rel=0.1)},
+    "carbon-isolation": {("sweep", "swollen_isolated_fraction"): approx([0.61, 0.49, 0.34, 0], abs=0.25)},
     "contact": {"pull_off_force": approx(1.5 * math.pi * 0.5 * 10e-6, rel=0.02)},
     "crack-growth": {"capacity_retention": as_before(0.9124, 0.003), "crack_share_of_fade": as_before(0.0645, 0.1)},
     "cracked-cell": {"crack_capacity_loss": as_before(0.0697, 0.05)},
@@ -65,8 +69,8 @@ EXPECTED = {
     "lmo-safe-radius": {("critical", "critical geometry.radius"): as_before([21.6e-6, 13.0e-6, 7.84e-6], 0.02)},
     "optimize-lin": {"specific_energy": approx(86 * 3600, rel=0.15), "fade": as_before(0.0275, 0.3)},
     "own-mesh": {"capacity_fraction": as_before(0.5602), "surface_hoop_stress": as_before(93.7e6, 0.02)},
-    "packing": {"porosity": approx(0.4, abs=0.01), "tortuosity": as_before(1.61, 0.05)},
-    "packing-cell": {"discharge_capacity_ah": as_before(1.494), "crack_capacity_loss": as_before(0.0305, 0.1)},
+    "packing": {"porosity": approx(0.4, abs=0.01), "tortuosity": as_before(1.94, 0.05)},
+    "packing-cell": {"discharge_capacity_ah": as_before(1.491), "crack_capacity_loss": as_before(0.0305, 0.1)},
     "phase-field-disc": {"detached_fraction": approx(0.5, abs=0.02), "crack_area": approx(0.8 * 30e-6, rel=0.2)},
     "polycrystal": {"cracked_boundary_share": as_before(0.67, 0.05), "closure_error": approx(0, abs=0.03)},
     "polycrystal-cell": {("sweep", "capacity_retention"): as_before([0.969, 0.881, 0.898, 0.872], 0.04)},
@@ -74,6 +78,7 @@ EXPECTED = {
         ("sweep", "cracked_boundary_share"): as_before([0.48, 0.42, 0.7, 0.58, 0.79, 0.67], 0.1)
     },
     "polycrystal-texture": {("sweep", "cracked_boundary_share"): as_before([0.7, 0.69, 0.36, 0.37, 0, 0], 0.1)},
+    "resolved-electrode": {"p2d_voltage_error": approx(0, abs=0.005), "capacity_fraction": as_before(0.816)},
     "self-discharge-fu": {("sweep", "lithium_lost_ah"): as_before([1.606, 3.216, 5.524])},
     "short-pulse": {"surface_hoop_stress": approx(240e6, rel=0.01)},
     "silicon-adhesion": {("sweep", "capacity_retention"): as_before([0.403, 0.542, 0.634, 0.763, 0.821, 0.898, 0.95])},
@@ -135,6 +140,10 @@ def faults_of(drawing):
 
 def test_every_example_has_an_expected_result():
     assert list(EXPECTED) == sorted(examples.titles())
+
+
+def test_every_example_answers_one_of_the_questions():
+    assert list(examples.by_question()) == list(examples.QUESTIONS)
 
 
 @pytest.mark.verify

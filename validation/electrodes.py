@@ -19,9 +19,14 @@ Three pressed packings of 100 particles, against the tomogram of an NMC electrod
 2016). They have its fractions, and nothing was fitted. Both have the assumed 0.01 S/m in the active material, and
 100 S/m in the carbon, which is taken to be dense.
 """
-LIMITS_TEXT = """The P2D model with a packing's closure is this far from the resolved electrode, as RMS over a
+LIMITS_TEXT = """**Packings are 24% less tortuous, and conduct three times better.** Their particles are smooth, and
+their carbon sits at the necks, where it narrows few pores and soon percolates. For a real electrode, use its image.
+
+The P2D model with a packing's closure is this far from the resolved electrode, as RMS over a
 discharge to 3.5 V. In brackets is its error in capacity. The packing is of LMO of 5 µm ± 10% and 1 S/m, at a porosity
 of 0.35, with 5% of half-porous carbon, at `refine = 0.6`.
+"""
+VERDICT = """So P2D is within 5 mV at C/2, and at 2C up to 100 µm. It is not at 5C, nor at 2C in 200 µm.
 """
 
 
@@ -70,7 +75,7 @@ def against_image(file: str) -> None:
 
 
 def section() -> str:
-    return "\n".join([IMAGE_TEXT, _table("packing-and-image"), LIMITS_TEXT, _table("p2d-limits")])
+    return "\n".join([IMAGE_TEXT, _table("packing-and-image"), LIMITS_TEXT, _table("p2d-limits"), VERDICT])
 
 
 if __name__ == "__main__":

@@ -100,7 +100,7 @@ class Network:
             bonds.conductance * intact, (bonds.sides.T * intact).ravel(), joins * intact[one] * intact[other]
         ]
         ends = (np.r_[first, first, second, bridges[one]], np.r_[second, bridges, bridges, bridges[other]])
-        return links(*(end[values > 0] for end in ends), values[values > 0], self._count + 2 + len(intact))
+        return links(ends[0][values > 0], ends[1][values > 0], values[values > 0], self._count + 2 + len(intact))
 
     def conduction(self, intact: Array) -> tuple[float, float, float]:
         """The isolated share of the volume, the conductance to the collector per area, and the rest's conductivity."""

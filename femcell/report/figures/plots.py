@@ -54,6 +54,7 @@ def history(table: Table) -> Figure:
             legend = key.split()[0] if len(keys) > 1 else None
             one.plot(per_second * with_gaps(table, "Time [s]"), factor * with_gaps(table, key), label=legend)
         one.ticklabel_format(useOffset=False)
+        one.locator_params("x", nbins=5)  # A late cycle's times have many digits.
         style.label(one, time_label, f"{name} [{unit}]")
     return drawing
 
