@@ -175,6 +175,8 @@ def _bonds(pairs: Pairs, gaps: Array, count: int, contacts: float) -> Array:
     order, stiffness = np.argsort(gaps, kind="stable"), np.zeros(len(gaps))
     ends = np.cumsum(1 + (pairs.second[order] < count))
     stiffness[order[ends <= contacts * count]] = WEAK
+    # The upper plate carries no current, so it comes last, and nothing hangs from it alone.
+    order = order[np.argsort(pairs.second[order] > count, kind="stable")]
     nearest = np.unique((pairs.first * (count + 2) + pairs.second)[order], return_index=True)[1]
     ranks = sparse.csr_matrix(
         (nearest + 1.0, (pairs.first[order[nearest]], pairs.second[order[nearest]])), (count + 2,) * 2
