@@ -150,7 +150,9 @@ def _settled(spheres: Pressed, contacts: float) -> Pressed:
     """Bonds that cannot all close would hold one another open, so the most stretched give way until the rest have."""
     pairs, count = spheres.pairs(REACH), len(spheres.radii)
     broken = np.zeros(len(pairs.first), bool)
-    pull = _bonds(pairs, spheres.gaps(pairs)[0], count, contacts)
+    # The upper plate carries no current, so it joins the tree last, and nothing hangs from it alone.
+    gaps, last = spheres.gaps(pairs)[0], 3 * REACH * (pairs.second > count)
+    pull = np.maximum(_bonds(pairs, gaps, count, contacts), _bonds(pairs, gaps + last, count, 0.0))
     for _ in range(SETTLING_ROUNDS):
         gaps = spheres.gaps(pairs)[0]
         if not len(stretched := np.flatnonzero((pull > 0) & (gaps > 0))):
@@ -160,7 +162,7 @@ def _settled(spheres: Pressed, contacts: float) -> Pressed:
             pull[weak[np.argsort(-gaps[weak])[: 1 + len(weak) // 8]]] = 0
         else:
             broken[stretched[np.argmax(gaps[stretched])]] = True
-            pull = np.maximum(np.minimum(pull, WEAK) * ~broken, _bonds(pairs, gaps + REACH * broken, count, 0.0))
+            pull = np.maximum(np.minimum(pull, WEAK) * ~broken, _bonds(pairs, gaps + last + REACH * broken, count, 0.0))
         spheres = _relaxed(spheres, pairs, pull)
     return spheres
 
@@ -175,8 +177,6 @@ def _bonds(pairs: Pairs, gaps: Array, count: int, contacts: float) -> Array:
     order, stiffness = np.argsort(gaps, kind="stable"), np.zeros(len(gaps))
     ends = np.cumsum(1 + (pairs.second[order] < count))
     stiffness[order[ends <= contacts * count]] = WEAK
-    # The upper plate carries no current, so it comes last, and nothing hangs from it alone.
-    order = order[np.argsort(pairs.second[order] > count, kind="stable")]
     nearest = np.unique((pairs.first * (count + 2) + pairs.second)[order], return_index=True)[1]
     ranks = sparse.csr_matrix(
         (nearest + 1.0, (pairs.first[order[nearest]], pairs.second[order[nearest]])), (count + 2,) * 2
