@@ -44,10 +44,10 @@ OWN = {
         "ageing.4.lithium": (0.6, 0.0, 2.0),
     },
     "closures": {
-        "ageing.3.loss": (4e-4, 1e-5, 1e-1),
-        "ageing.4.regrown_thickness": (1e-8, 1e-10, 1e-7),
-        "ageing.4.conductivity": (1e-4, 1e-6, 1e-2),
-        "ageing.5.isolation": (0.15, 0.0, 1.0),
+        "ageing.3.loss": (6e-4, 1e-5, 1e-1),
+        "ageing.4.regrown_thickness": (2.4e-9, 1e-10, 1e-7),
+        "ageing.4.conductivity": (6e-6, 1e-6, 1e-2),
+        "ageing.5.isolation": (0.2, 0.0, 1.0),
     },
 }
 

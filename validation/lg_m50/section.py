@@ -35,10 +35,9 @@ storage from Kuzhiyil 2025. The second fit replaces the empirical laws of silico
 particle and a polycrystal. Misses are in points, from the replicates' mean. Only the left-out ones
 are **predicted**.
 """
-VERDICT = """**Resolving the particle does not help here.** The closures' laws do not follow the silicon, whose loss
-ends at a level that depends on the window. But their search has not converged: it was stopped within its first round,
-and its lives are rough ones, corrected by the full lives at its start. So its misses are upper bounds. The polycrystal
-is plane, and its fatigue is assumed.
+VERDICT = """**Resolving the particle does not help here.** With two parameters fewer, the closures miss the capacity
+by half as much again, and the lost silicon by twice as much. Their law goes on losing silicon in every cycle, whereas
+its measured loss ends at a level that depends on the window. The polycrystal is plane, and its fatigue is assumed.
 
 The worst left-out misses are those of 0 to 100%. Only that pair of conditions shows the harm that the cold does.
 """
