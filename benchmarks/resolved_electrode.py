@@ -1,7 +1,7 @@
 """A resolved electrode on two ranks, and an image's stiffness.
 
 python benchmarks/resolved_electrode.py discharge        20 particles at 1C
-python benchmarks/resolved_electrode.py scaling          ten times the unknowns, by refining and by more particles
+python benchmarks/resolved_electrode.py scaling          more unknowns, by refining and by more particles
 python benchmarks/resolved_electrode.py stiffness IMAGE  of its central 128³ voxels, whose labels are 0, 85 and 170
 """
 
