@@ -42,6 +42,11 @@ def test_every_link_leads_somewhere_and_every_page_is_listed():
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text(encoding="utf-8")] == []
 
 
+def test_the_manual_builds_into_a_site_with_every_page_and_no_broken_link(tmp_path):
+    subprocess.run([sys.executable, "-m", "mkdocs", "build", "--site-dir", tmp_path], cwd=ROOT, check=True)
+    assert "p2d_voltage_error" in (tmp_path / "search" / "search_index.json").read_text(encoding="utf-8")
+
+
 @pytest.mark.verify
 @pytest.mark.parametrize("name", ["python.md", "extending.md", "adding-physics.md"])
 def test_a_pages_program_prints_a_result(tmp_path, name):

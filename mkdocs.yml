@@ -1,0 +1,53 @@
+site_name: femcell
+theme: {name: readthedocs, highlightjs: false}
+use_directory_urls: false
+strict: true
+validation: {omitted_files: warn, unrecognized_links: warn, anchors: warn}
+nav:
+  - index.md
+  - Tutorial:
+      - installing.md
+      - tutorial.md
+  - How to:
+      - cases.md
+      - particle.md
+      - meshes.md
+      - fracture.md
+      - polycrystals.md
+      - silicon.md
+      - coatings.md
+      - contact.md
+      - electrode.md
+      - images.md
+      - bonds.md
+      - resolved-electrode.md
+      - closures.md
+      - cell.md
+      - ageing.md
+      - impedance.md
+      - vehicle.md
+      - sweeps.md
+      - data.md
+      - fitting.md
+      - calibration.md
+      - lg-m50.md
+      - diagnosis.md
+      - acceleration.md
+      - optimization.md
+      - export.md
+      - report.md
+      - python.md
+      - resuming.md
+      - clusters.md
+      - extending.md
+      - adding-physics.md
+  - Theory:
+      - equations.md
+      - accuracy.md
+      - verification.md
+      - validation.md
+      - performance.md
+  - Reference:
+      - reference.md
+      - results.md
+      - contributing.md
