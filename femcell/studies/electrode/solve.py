@@ -74,7 +74,9 @@ def _measurements(problem: ElectrodeProblem, count: int, context: Context) -> tu
     with context.progress.task(f"Solving the electrode: {problem.size()}") as update:
 
         def measured(index: int | None, comm: Any) -> Saved:
-            checkpoint = context.checkpoint("whole" if index is None else f"sample-{index + 1}")
+            # Older checkpoints under the plain names are of packings that float, and must not be mixed in.
+            kind = "pressed-" * problem.case.geometry.is_pressed
+            checkpoint = context.checkpoint(kind + ("whole" if index is None else f"sample-{index + 1}"))
             return checkpoint.once(lambda: _measure(problem, index, comm, update))
 
         whole = measured(None, parallel.world() or ALONE) if problem.phases is not None or count == 1 else None
@@ -102,7 +104,8 @@ def solve_electrode(problem: ElectrodeProblem, context: Context) -> Findings:
     count = len(problem.parts) or problem.case.geometry.samples or 1
     whole, samples = _measurements(problem, count, context)
     openings = [one.pop("opening") for one in ([whole] if whole else samples) if "opening" in one]
-    table = {key: np.array([sample[key] for sample in samples]) for key in samples[0]} if samples else {}
+    shared = [key for key in samples[0] if all(key in one for one in samples)] if samples else []
+    table = {key: np.array([sample[key] for sample in samples]) for key in shared}
     finite = {key: column[np.isfinite(column)] for key, column in table.items()}
     values = whole or {key: float(column.mean()) if len(column) else math.nan for key, column in finite.items()}
     if not whole and values.get("transport_efficiency"):
