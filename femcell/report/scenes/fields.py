@@ -46,6 +46,11 @@ def holding(surface: Any, name: str) -> Any:
     if not surface.n_cells:
         return np.zeros(0, bool)
     known = np.isfinite(surface[name][triangles_of(surface)]).all(axis=1)
+    # A thin layer of another phase has all its nodes in common with the field's own.
+    if name.startswith("electrolyte_"):
+        known &= surface.cell_data["region"] == Region.ELECTROLYTE
+    elif name.partition(" ")[0] in ("concentration", "max_principal_stress"):
+        known &= np.isin(surface.cell_data["region"], _STRESSED)
     return known & (surface.cell_data["surface"] != Surface.CONTACT)
 
 
