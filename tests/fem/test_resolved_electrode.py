@@ -129,6 +129,6 @@ def test_two_ranks_agree_with_one(tmp_path, kind):
 @pytest.mark.verify
 def test_iterations_stay_level_as_the_mesh_is_refined():
     case = cycled(packing(particles=6, carbon_fraction=0.05), "Discharge at 1C for 10 min")
-    coarse, fine = (summary(merged(case, {"geometry": {"refine": refine}})) for refine in (0.7, 1.6))
+    coarse, fine = (summary(merged(case, {"geometry": {"refine": refine}})) for refine in (0.7, 1.9))
     assert fine["unknowns"] > 8 * coarse["unknowns"]
     assert fine["iterations_per_solve"] < 1.4 * coarse["iterations_per_solve"]
