@@ -1,6 +1,7 @@
 """A periodic lattice of tetrahedra, cut to conform to level sets (Noble 2010). No arrangement can make that fail."""
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,6 +14,13 @@ WARP = 0.22
 NEAREST_CUT = 0.02  # to a node, as a share of the edge
 
 
+def tetrahedra(counts: Sequence[int] | Array) -> Array:
+    """Six for each cube of a grid with so many along each axis. Cubes and nodes are both in NumPy's order."""
+    nodes = np.arange(np.prod(np.add(counts, 1))).reshape(np.add(counts, 1))
+    paths = [np.cumsum([0, *steps]) for steps in itertools.permutations(np.array(nodes.strides) // nodes.itemsize)]
+    return np.asarray((nodes[:-1, :-1, :-1].reshape(-1, 1, 1) + paths).reshape(-1, 4))
+
+
 class Lattice:
     """A node on a periodic face and its copies share a number in `twins`, and are always treated alike."""
 
@@ -22,10 +30,7 @@ class Lattice:
         places = np.indices(counts + 1).reshape(3, -1)
         self.points = places.T * (box / counts)
         self.twins = np.ravel_multi_index(places % np.r_[counts[:2], counts[2] + 1][:, None], counts + 1)
-        strides = np.array([(counts[1] + 1) * (counts[2] + 1), counts[2] + 1, 1])
-        paths = np.array([np.cumsum([0, *steps]) for steps in itertools.permutations(strides)])
-        corners = np.flatnonzero((places < counts[:, None]).all(axis=0))
-        self.cells = (corners[:, None, None] + paths).reshape(-1, 4)
+        self.cells = tetrahedra(counts)
         self.marks = np.zeros(len(self.cells), np.int8)  # A cell's parts inherit its own.
 
     def volumes(self) -> Array:

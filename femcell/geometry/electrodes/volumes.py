@@ -1,6 +1,5 @@
 """The matrices of an image's voxels, as finite volumes. Faces connect, and corners do not."""
 
-import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from femcell.constants import Array
+from femcell.geometry.electrodes.cutting import tetrahedra
 from femcell.geometry.electrodes.elements import Elements
 from femcell.geometry.electrodes.image import faces
 from femcell.geometry.electrodes.media import Interface, Medium, links
@@ -74,8 +74,9 @@ class Volumes:
         """Simplices for its fields, and the voxel that each lies in. A large image is thinned."""
         step = math.ceil((self.phases.size / MOST_DRAWN) ** (1 / (2 + (self.phases.shape[2] > 1))))
         voxels = np.arange(self.phases.size).reshape(self.phases.shape)[::step, ::step, ::step].transpose(UPRIGHT)
-        nodes = np.arange(np.prod(np.add(voxels.shape, 1))).reshape(np.add(voxels.shape, 1))
-        paths = [np.cumsum([0, *steps]) for steps in itertools.permutations(np.array(nodes.strides) // nodes.itemsize)]
-        cells, voxels_of = (nodes[:-1, :-1, :-1].reshape(-1, 1, 1) + paths).reshape(-1, 4), np.repeat(voxels.ravel(), 6)
-        points = np.indices(nodes.shape).reshape(3, -1).T * ((self.spacing * self.phases.shape)[UPRIGHT] / voxels.shape)
-        return Elements(points, cells, self.phases.ravel()[voxels_of], 1.0, nodes.ravel()), voxels_of
+        edges, voxels_of = (self.spacing * self.phases.shape)[UPRIGHT] / voxels.shape, np.repeat(voxels.ravel(), 6)
+        points, regions = (
+            np.indices([size + 1 for size in voxels.shape]).reshape(3, -1).T * edges,
+            self.phases.ravel()[voxels_of],
+        )
+        return Elements(points, tetrahedra(voxels.shape), regions, 1.0, np.arange(len(points))), voxels_of
