@@ -6,9 +6,10 @@ from typing import Any
 from femcell.case.functions import Expression
 from femcell.case.schemas.material import TRANSFERENCE_NUMBER
 from femcell.case.schemas.particle import ElectrolyteValues
-from femcell.constants import GAS_CONSTANT
+from femcell.constants import GAS_CONSTANT, Array
 from femcell.materials.cell import Electrolyte
-from femcell.materials.material import ROOM_TEMPERATURE
+from femcell.materials.material import ROOM_TEMPERATURE, arrhenius
+from femcell.materials.tabulate import electrolyte_tables
 
 VALOEN_REIMERS = "Valøen and Reimers 2005"
 
@@ -46,3 +47,12 @@ def electrolyte_from(keys: ElectrolyteValues) -> Electrolyte:
     for key in keys.given("conductivity", "diffusivity"):
         values |= {key: getattr(keys, key), f"{key}_activation_energy": 0.0}
     return Electrolyte(**values)
+
+
+def transport_tables(electrolyte: Electrolyte, temperature: float) -> tuple[Array, Array]:
+    """Its conductivity and its diffusivity at this temperature, as `electrolyte_tables` spans them."""
+    conductivity, diffusivity, _ = electrolyte_tables(electrolyte, "electrolyte")
+    return (
+        conductivity * arrhenius(electrolyte.conductivity_activation_energy, temperature, ROOM_TEMPERATURE),
+        diffusivity * arrhenius(electrolyte.diffusivity_activation_energy, temperature, ROOM_TEMPERATURE),
+    )

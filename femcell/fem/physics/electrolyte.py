@@ -14,9 +14,8 @@ from femcell.fem.core.component import Component
 from femcell.fem.core.nodal import PositiveProperty
 from femcell.fem.physics.equations.transport import Field
 from femcell.geometry.mesh import Region, Surface
-from femcell.materials.electrolytes import electrolyte_from
-from femcell.materials.material import ROOM_TEMPERATURE, arrhenius
-from femcell.materials.tabulate import CONCENTRATION_RANGE, electrolyte_tables
+from femcell.materials.electrolytes import electrolyte_from, transport_tables
+from femcell.materials.tabulate import CONCENTRATION_RANGE
 
 SALT_TOLERANCE = 1e-2  # between a step's prediction and its solution
 
@@ -36,9 +35,7 @@ class HalfCell(Component):
         self._domain, setup, electrolyte = self.particle.domain, self.particle.setup, electrolyte_from(self.keys)
         domain = self._domain
         self.particle.terms.media.append(self)
-        conductivity, diffusivity, _ = electrolyte_tables(electrolyte, "electrolyte")
-        conductivity *= arrhenius(electrolyte.conductivity_activation_energy, setup.temperature, ROOM_TEMPERATURE)
-        diffusivity *= arrhenius(electrolyte.diffusivity_activation_energy, setup.temperature, ROOM_TEMPERATURE)
+        conductivity, diffusivity = transport_tables(electrolyte, setup.temperature)
         self._conductivity = PositiveProperty(domain, conductivity / setup.conductivity_scale)
         self._diffusivity = PositiveProperty(domain, diffusivity / setup.diffusivity_scale)
         self._anion_share = domain.constant(1 - electrolyte.transference_number)

@@ -89,7 +89,7 @@ class ElectrodeProblem:
 
     @property
     def dim(self) -> Literal[2, 3]:
-        return 2 if (self.outline.dim == 2 if self.outline else 1 in np.shape(np.asarray(self.phases))) else 3
+        return 2 if (self.outline.dim == 2 if self.outline else 1 in np.asarray(self.phases).shape) else 3
 
     def _subvolumes(self, phases: Array) -> list[tuple[slice, ...]]:
         thinnest = min((size for size in phases.shape if size > 1), default=1)

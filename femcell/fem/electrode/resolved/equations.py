@@ -20,6 +20,7 @@ from femcell.fem.core.solvers.dealt import Dealt, share, stretch
 from femcell.fem.electrode.resolved.setup import ElectrodeSetup
 from femcell.geometry.electrodes.half_cell import HalfCell
 from femcell.materials import tabulate
+from femcell.materials.electrolytes import transport_tables
 from femcell.materials.tabulate import CONCENTRATION_RANGE
 
 FIELDS = ("x", "salt", "solid", "liquid", "voltage")
@@ -90,10 +91,11 @@ class Laws:
     def __init__(self, setup: ElectrodeSetup) -> None:
         self.setup, self.anion_share = setup, 1 - setup.electrolyte.transference_number
         self.ocp = tabulate.ocp_table(setup.material, setup.temperature) / setup.thermal_voltage
-        self._conductivity = setup.electrolyte_table("conductivity") * setup.thermal_voltage
+        conductivity, diffusivity = transport_tables(setup.electrolyte, setup.temperature)
+        self._conductivity = conductivity * setup.thermal_voltage
         self._lithium, self._salt = (
             cumulative_trapezoid(table, dx=1 / (len(table) - 1), initial=0)
-            for table in (setup.diffusivities, setup.electrolyte_table("diffusivity"))
+            for table in (setup.diffusivities, diffusivity)
         )
 
     @staticmethod

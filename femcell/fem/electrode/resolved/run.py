@@ -15,11 +15,12 @@ from femcell.fem.core.series import COLUMNS, joined, step_table
 from femcell.fem.core.solvers.dealt import Dealt, collected
 from femcell.fem.core.stepping import March, Point, Stepper
 from femcell.fem.electrode.resolved.model import ElectrodeModel
+from femcell.fem.physics.transport import SURFACE
 from femcell.runtime.checkpoint import Checkpoint
 from femcell.runtime.progress import Update
 from femcell.runtime.rows import Rows
 
-SURFACE, SPREAD = "Surface concentration [mol.m-3]", "Reaction spread"
+SPREAD = "Reaction spread"
 # Fields are looked at when the mean stoichiometry has moved this far, and at the end of each step of the protocol.
 LOOK_SPACING = 0.1
 RESTING = 1e-4  # C

@@ -8,7 +8,7 @@ import numpy as np
 from femcell.constants import FARADAY, GAS_CONSTANT, HOUR, Array
 from femcell.materials import tabulate
 from femcell.materials.cell import Electrolyte
-from femcell.materials.material import ROOM_TEMPERATURE, Material, arrhenius
+from femcell.materials.material import Material
 
 
 @dataclass(frozen=True)
@@ -48,9 +48,3 @@ class ElectrodeSetup:
         """Over the square root of x (1 - x) and of the relative salt."""
         material = self.material
         return FARADAY * material.molar_rate(self.electrolyte.concentration) * material.rate_factor(self.temperature)
-
-    def electrolyte_table(self, key: str) -> Array:
-        """Of its conductivity or its diffusivity, up to CONCENTRATION_RANGE times the initial salt."""
-        table = tabulate.electrolyte_tables(self.electrolyte, "electrolyte")[("conductivity", "diffusivity").index(key)]
-        energy = getattr(self.electrolyte, f"{key}_activation_energy")
-        return np.asarray(table * arrhenius(energy, self.temperature, ROOM_TEMPERATURE))
