@@ -1,7 +1,6 @@
 """The command line."""
 
 import contextlib
-import gc
 import io
 import os
 import signal
@@ -14,7 +13,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from femcell.errors import InputError, describe, exit_status, show_traceback
-from femcell.runtime import parallel
+from femcell.runtime import garbage, parallel
 from femcell.runtime.console import columns, say
 from femcell.studies import examples as shipped
 from femcell.version import __version__
@@ -59,7 +58,6 @@ def options(
 
 
 def _commands() -> Any:
-    gc.set_threshold(100_000)  # Loading makes many objects and no garbage, so frequent collection only costs time.
     return resolve_name("femcell.commands")
 
 
@@ -154,6 +152,7 @@ def doctor() -> None:
     _commands().doctor()
 
 
+@garbage.as_command()
 def main() -> None:
     speaks = True
     try:

@@ -1,7 +1,6 @@
 """Differential capacity of the discharges in a time series."""
 
 import numpy as np
-import scipy
 
 from femcell.constants import CAPACITY, Array
 
@@ -34,6 +33,11 @@ def _curve(voltage: Array, capacity: Array) -> tuple[Array, Array]:
     """As charge passed per volt of fall, which is positive and integrates to the capacity."""
     edges = np.arange(np.floor(voltage.min() / BIN), np.ceil(voltage.max() / BIN) + 1) * BIN
     passed = np.interp(-edges, -np.minimum.accumulate(voltage), capacity)
-    return (edges[1:] + edges[:-1]) / 2, scipy.ndimage.gaussian_filter1d(
-        -np.diff(passed) / BIN, SMOOTHING / BIN
-    ) if len(edges) > 1 else edges[:0]
+    return (edges[1:] + edges[:-1]) / 2, _smoothed(-np.diff(passed) / BIN) if len(edges) > 1 else edges[:0]
+
+
+def _smoothed(values: Array) -> Array:
+    """As by SciPy's Gaussian filter, whose import would take a twentieth of a discharge as a command."""
+    reach = round(4 * SMOOTHING / BIN)
+    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) * BIN / SMOOTHING) ** 2)
+    return np.convolve(np.pad(values, reach, "symmetric"), weights / weights.sum(), "valid")
