@@ -65,6 +65,5 @@ fi
 echo "Installing femcell, DOLFINx, Gmsh and MPI; the first time takes a few minutes"
 .venv/bin/python -m pip install --quiet --no-compile --constraint constraints.txt --editable '.[dev]'
 echo "Compiling the cell kernel"
-.venv/bin/python -c 'import femcell
-femcell.run({"study": "cell", "protocol": ["Rest for 1 s"], "cell": {"parameters": "lmo-graphite"}})'
+.venv/bin/python -m femcell.cell.loading
 touch .venv/installed

@@ -1,8 +1,9 @@
 """A cell in a state, which steps of a protocol advance."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from femcell.case.protocol import Ending, Step
 from femcell.cell.control import control_for, describe_ending
 from femcell.cell.discretize import discretize, work_for
 from femcell.cell.kernel import layout
-from femcell.cell.kernel.stepping import advance
+from femcell.cell.kernel.reference import Reference
+from femcell.cell.kernel.stepping import advance, advance_networks
 from femcell.cell.networks import Bundles
 from femcell.cell.resolution import Resolution, spheres_for
 from femcell.constants import FARADAY, HOUR, Array
@@ -21,6 +23,10 @@ from femcell.materials.network import Network
 
 # The kinetics vanish at x = 0 and 1, so a particle starts at least this far inside.
 EDGE = 1e-5
+_CLEARED = [
+    np.array(tuple({"min": math.inf, "max": -math.inf}.get(name[:3], 0) for name in kind.names or ()), kind)
+    for kind in (layout.TALLY, layout.CELL_TALLY)
+]
 
 
 def stoichiometry_at_soc(material: Material, side: Side, soc: float) -> float:
@@ -58,11 +64,17 @@ class Simulation:
         self.changed_networks: dict[int, Network] = {}  # by a group's first particle
         self.work = work_for(self.model)
         self._allocate_state()
+        self.choose_kernel(networks=len(self.bundles.records.bundles) > 0)
         self._start_at_rest(temperature, initial_soc)
         self.set_soc_window()
         self.tallies = np.zeros(len(self.model.particles), layout.TALLY)
         self.cell_tally = np.zeros(1, layout.CELL_TALLY)
         self.clear_tallies()
+
+    def choose_kernel(self, networks: bool) -> None:
+        kernel: Callable[..., tuple[int, Array, Array]] = advance_networks if networks else advance
+        records = [self.bundles.records] * networks + [self.model, self.work]
+        self._kernel = partial(kernel, *map(Reference, records))
 
     def _allocate_state(self) -> None:
         nodes, particles = len(self.model.nodes), len(self.model.particles)
@@ -90,7 +102,8 @@ class Simulation:
                 np.interp(x, tabulate.GRID, self.model.population_tables[index, row])
                 for row in (layout.OCP, layout.ENTROPIC, layout.SWELLING)
             )
-            self.model.population_tables[index, layout.SWELLING] -= swelling
+            if swelling:
+                self.model.population_tables[index, layout.SWELLING] -= swelling
             potentials[group.side] = ocp + (temperature - self.cell.reference_temperature) * entropic
             self.bundles.start_at_rest(self.state, group.particles, x, potentials[group.side])
             if loop := group.population.material.hysteresis:
@@ -178,8 +191,7 @@ class Simulation:
         return np.asarray(self.sites() * np.isfinite(self.model.particles["resistance"]))
 
     def clear_tallies(self) -> None:
-        for tally in (self.tallies, self.cell_tally):
-            tally[:] = tuple({"min": math.inf, "max": -math.inf}.get(name[:3], 0) for name in tally.dtype.names or ())
+        self.tallies[:], self.cell_tally[:] = _CLEARED
 
     def sites(self) -> Array:
         """The lithium that each particle holds when full, in mol/m2."""
@@ -220,17 +232,19 @@ class Simulation:
         """What the terminals would show at the instant that the circuit is opened. The state stays as it is."""
         control = np.zeros(1, layout.CONTROL)
         control["min_voltage"] = math.inf  # A cut-off that is met at once.
-        rows = _interruptible_advance(
-            self.model,
-            self.work,
-            self.bundles.records,
-            control,
-            np.zeros((2, 2)),
-            self.state,
-            self.tallies,
-            self.cell_tally,
-        )[1]
+        rows = self.advance(control, np.zeros((2, 2)))[1]
         return float(rows[0, 1 + layout.VOLTAGE]) if len(rows) else math.nan
+
+    def advance(self, control: Array, profile: Array) -> tuple[int, Array, Array]:
+        """One call of the kernel."""
+        try:
+            return self._kernel(control, profile, self.state, self.tallies, self.cell_tally)
+        except SystemError as error:
+            # Numba makes this of a Ctrl-C that falls within the kernel, and a sweep would take it for a failure.
+            cause: BaseException | None = error
+            while cause is not None and not isinstance(cause, KeyboardInterrupt):
+                cause = cause.__cause__ or cause.__context__
+            raise cause or error from None
 
     def begin(self, step: Step) -> "StepRun":
         return StepRun(self, step)
@@ -267,16 +281,8 @@ class StepRun:
             first = min(int(np.searchsorted(profile[:, 0], self.elapsed * (1 + 1e-12), "right")), len(profile) - 1) - 1
             profile = profile[first:] - [self.elapsed, 0.0]
             profile[-1, 0] = max(profile[-1, 0], remaining)
-        outcome, rows, trace = _interruptible_advance(
-            simulation.model,
-            simulation.work,
-            simulation.bundles.records,
-            self._control,
-            profile,
-            simulation.state,
-            simulation.tallies,
-            simulation.cell_tally,
-        )
+        outcome, rows, trace = simulation.advance(self._control, profile)
+        trace = trace.reshape(len(trace), layout.TRACED, len(simulation.tallies))
         moved = len(rows) > 1
         seconds = float(rows[-1, 0]) if moved else 0.0
         rows[:, 0] += self.elapsed
@@ -287,19 +293,9 @@ class StepRun:
                 step, self._control[0], outcome, rows, simulation.node_state[:, layout.SALT].min()
             )
         # A later piece begins where the last one ended, and does not repeat that row.
-        rows, readings = np.split(rows[1 if self.elapsed or not moved else 0 :], [1 + layout.SCALARS], axis=1)
-        rows = rows * [1.0, simulation.cell.area, 1.0, simulation.cell.area / HOUR, 1.0]
+        rows = rows[1 if self.elapsed or not moved else 0 :]
+        readings = rows[:, 1 + layout.SCALARS :]
+        rows = rows[:, : 1 + layout.SCALARS] * [1.0, simulation.cell.area, 1.0, simulation.cell.area / HOUR, 1.0]
         rows[:, 0] += simulation.time - self.elapsed
         self.elapsed, simulation.time = self.elapsed + seconds, simulation.time + seconds
         return StepResult(ending, reason, rows, readings, seconds, trace)
-
-
-def _interruptible_advance(*arguments: Any) -> tuple[int, Array, Array]:
-    """Numba turns a Ctrl-C that falls within the kernel into a SystemError, which a sweep would take for a failure."""
-    try:
-        return advance(*arguments)
-    except SystemError as error:
-        cause: BaseException | None = error
-        while cause is not None and not isinstance(cause, KeyboardInterrupt):
-            cause = cause.__cause__ or cause.__context__
-        raise cause or error from None

@@ -65,7 +65,8 @@ class SweepPlan:
     def run(self, context: Context) -> Findings:
         if isinstance(self._first, CellPlan):  # What the points share is made once, and then found in the cache.
             self._first.obtain_closures(context)
-        if isinstance(self._first, CellPlan) or "homogenize" in self.case.base:
+            self._first.load_kernel(context.progress)
+        elif "homogenize" in self.case.base:
             load_kernel(context.progress)
         with context.progress.task(f"Running {len(self._points)} points") as update:
             rows = parallel.spread(lambda index: self._run_point(index, context, update), range(len(self._points)))

@@ -125,17 +125,18 @@ class Model(NamedTuple):
 PARTICLE_WORK = _record(
     "base slope exchange ocp_slope by_flux by_salt conductance mismatch salt_shift "
     "network_potential network_flux network_conductance network_drop network_heat surface "
-    "last_state last_mean mean_base mean_slope state_base state_slope gamma"
+    "last_state last_mean mean_base mean_slope state_base state_slope gamma spread",
+    "like",  # the particle whose factors of the modes it shares
 )
 POPULATION_WORK = _record("diffusivity_factor exchange_current")
-NODE_WORK = _record("source source_potential source_salt log_salt")
+NODE_WORK = _record("source source_potential source_salt")
 
 
 class Work(NamedTuple):
     particles: Array
     populations: Array
     nodes: Array
-    inner_base: Array  # by particle and inner state
+    inner_base: Array  # by particle and inner state; for a mode, the share of its history that is kept
     inner_slope: Array
     side_currents: Array  # by reaction and particle
     side_slopes: Array

@@ -34,7 +34,7 @@ def _update_nodes(model: Model, work: Work, y: Array) -> float:
 def solve_step(
     model: Model,
     work: Work,
-    networks: Networks,
+    networks: Networks | None,
     y: Array,
     previous: Array,
     history: Array,
@@ -49,22 +49,27 @@ def solve_step(
     kinetics.prepare(model, work, y, previous)
     side_reactions.prepare(model, work, y, history, gamma)
     hysteresis.prepare(model, work, previous, history, gamma)
-    network.prepare(networks, y, previous)
+    if networks is not None:
+        network.prepare(networks, y, previous)
     for _ in range(MAX_ITERATIONS):
-        network.linearize(model, work, networks, y, history, gamma)
+        if networks is not None:
+            network.linearize(model, work, networks, y, history, gamma)
         kinetics.linearize(model, work, y)
         transport.assemble_nodes(model, work, y, history, gamma)
         transport.assemble_faces(model, work, y, gamma)
         transport.assemble_terminals(model, work, y, mode, setpoint)
         tridiagonal.solve(work.lower, work.diagonal, work.upper, work.residual)
         change = max(_update_nodes(model, work, y), kinetics.update_currents(model, work, y))
-        change = max(change, network.update(model, work, networks, y), hysteresis.bend(model, work, y))
+        if networks is not None:
+            change = max(change, network.update(model, work, networks, y))
+        change = max(change, hysteresis.bend(model, work, y))
         if not change < math.inf:
             return False
         if change < (LAST_UPDATE if gamma > 0.0 else 0.03 * LAST_UPDATE):
             particles.expand(model, work, y, history, gamma)
             hysteresis.accept(model, work, y)
-            readings.read(model, work, networks, y, history, gamma)
+            if networks is not None:
+                readings.read(model, work, networks, y, history, gamma)
             y[CURRENT], _ = transport.terminal_current(model, y, mode, setpoint)
             y[VOLTAGE] = y[node_at(model.nodes.size - 1) + SOLID] - y[CURRENT] * model.cell[0].collector_resistance
             y[CHARGE] = history[CHARGE] + gamma * y[CURRENT]

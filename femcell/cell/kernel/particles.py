@@ -72,18 +72,22 @@ def _shell_diffusivity(model: Model, p: int, x: float, temperature: float) -> fl
 
 @inlined
 def _condense_modes(model: Model, work: Work, history: Array, gamma: float, p: int) -> None:
-    row = particle_at(model, p)
-    diffusivity = model.population_tables[model.particles[p].population, DIFFUSIVITY, 0]
-    spread = gamma * diffusivity * diffusion_rate(model, work, p)
-    drive = -gamma * emptying_rate(model, p)
-    base, slope = history[row + MEAN], drive
+    """Most particles diffuse as their neighbour does, which saves a division for each mode."""
+    row, kind, scratch = particle_at(model, p), model.particles[p].population, work.particles[p]
+    spread = gamma * model.population_tables[kind, DIFFUSIVITY, 0] * diffusion_rate(model, work, p)
+    if p > 0 and model.particles[p - 1].population == kind and work.particles[p - 1].spread == spread:
+        like, slope = work.particles[p - 1].like, work.particles[p - 1].slope
+    else:
+        like, slope = p, -gamma * emptying_rate(model, p)
+        drive = slope
+        for m in range(model.modes.shape[1]):
+            work.inner_base[p, m] = 1.0 / (1.0 + spread * model.modes[0, m])
+            work.inner_slope[p, m] = work.inner_base[p, m] * drive * model.modes[1, m]
+            slope += work.inner_slope[p, m]
+    base, kept = history[row + MEAN], work.inner_base[like]
     for m in range(model.modes.shape[1]):
-        kept = 1.0 / (1.0 + spread * model.modes[0, m])
-        work.inner_base[p, m] = kept * history[row + INNER + m]
-        work.inner_slope[p, m] = kept * drive * model.modes[1, m]
-        base += work.inner_base[p, m]
-        slope += work.inner_slope[p, m]
-    work.particles[p].base, work.particles[p].slope = base, slope
+        base += kept[m] * history[row + INNER + m]
+    scratch.base, scratch.slope, scratch.spread, scratch.like = base, slope, spread, like
 
 
 @compiled
@@ -117,8 +121,9 @@ def expand(model: Model, work: Work, y: Array, history: Array, gamma: float) -> 
         y[row + MEAN] = history[row + MEAN] - gamma * emptying_rate(model, p) * flux
         scheme = model.populations[model.particles[p].population].scheme
         if scheme == MODES:
+            kept, slopes = work.inner_base[work.particles[p].like], work.inner_slope[work.particles[p].like]
             for m in range(model.modes.shape[1]):
-                y[row + INNER + m] = work.inner_base[p, m] + work.inner_slope[p, m] * flux
+                y[row + INNER + m] = kept[m] * history[row + INNER + m] + slopes[m] * flux
         elif scheme == RADIAL:
             outer = flux
             for s in range(model.shells.shape[1] - 1, -1, -1):

@@ -75,9 +75,7 @@ def read(model: Model, y: Array, recent: Array) -> None:
         readings[at + layout.READ_CURRENT] += particle.area * y[row + FLUX]
         readings[at + layout.READ_MEAN] += particle.area * y[row + MEAN]
         readings[at + layout.READ_GAP] += particle.area * (y[row + MEAN] - y[row + SURFACE])
-        swelling = look_up(
-            model.population_tables[particle.population, layout.SWELLING], min(max(y[row + MEAN], 0.0), 1.0)
-        )[0]
+        swelling = look_up(model.population_tables[particle.population, layout.SWELLING], y[row + MEAN])[0]
         readings[-1] += particle.area * model.populations[particle.population].radius / 3.0 * swelling
         if p + 1 == model.particles.size or model.particles[p + 1].population != particle.population:
             readings[at + layout.READ_MEAN] /= total + 1e-300
@@ -155,10 +153,11 @@ def trace_particles(model: Model, trace: Array, count: int, y: Array, time: floa
     """Append this state, if the cell keeps a trace. Returns the new count."""
     if not model.cell[0].traces:
         return count
-    for p in range(model.particles.size):
+    size = model.particles.size
+    for p in range(size):
         row = particle_at(model, p)
-        trace[count, TRACED_MEAN, p] = y[row + MEAN]
-        trace[count, TRACED_GAP, p] = y[row + MEAN] - y[row + SURFACE]
-        trace[count, TRACED_CENTRE_GAP, p] = y[row + MEAN] - particles.centre(model, y, p)
-        trace[count, layout.TRACED_TIME, p] = time
+        trace[count, TRACED_MEAN * size + p] = y[row + MEAN]
+        trace[count, TRACED_GAP * size + p] = y[row + MEAN] - y[row + SURFACE]
+        trace[count, TRACED_CENTRE_GAP * size + p] = y[row + MEAN] - particles.centre(model, y, p)
+        trace[count, layout.TRACED_TIME * size + p] = time
     return count + 1

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from femcell.cell.kernel import events, recording
-from femcell.cell.kernel.jit import compiled, entry_point
+from femcell.cell.kernel.jit import allocating, compiled, entry_point, spliced
 from femcell.cell.kernel.layout import (
     CURRENT,
     CURRENT_MODE,
@@ -78,14 +78,14 @@ def _predict(states: Array, times: Array, known: int) -> float:
 
 @compiled
 def _error(
-    model: Model, work: Work, networks: Networks, y: Array, predicted: Array, control: Any, tallies: Array
+    model: Model, work: Work, networks: Networks | None, y: Array, predicted: Array, control: Any, tallies: Array
 ) -> float:
     """The step's error, where 1 is the most allowed."""
     mode = control.mode
     error = abs(y[TEMPERATURE] - predicted[TEMPERATURE]) / TEMPERATURE_TOLERANCE
-    error = max(
-        error, miss(networks, y, predicted) / (PROFILE_TOLERANCE if mode == PROFILE_MODE else STOICHIOMETRY_TOLERANCE)
-    )
+    if networks is not None:
+        allowed = PROFILE_TOLERANCE if mode == PROFILE_MODE else STOICHIOMETRY_TOLERANCE
+        error = max(error, miss(networks, y, predicted) / allowed)
     if mode == VOLTAGE_MODE:
         scale = abs(y[CURRENT]) + 1e-3 * model.cell[0].one_c
         error = max(error, abs(y[CURRENT] - predicted[CURRENT]) / (CURRENT_TOLERANCE * scale))
@@ -122,9 +122,16 @@ def _load_at(control: Any, segment: Array, time: float) -> tuple[int, float]:
     return mode, segment[0, 1] + share * (segment[1, 1] - segment[0, 1])
 
 
-@compiled
+@spliced
 def _try_step(
-    model: Model, work: Work, networks: Networks, control: Any, segment: Array, states: Array, times: Array, known: int
+    model: Model,
+    work: Work,
+    networks: Networks | None,
+    control: Any,
+    segment: Array,
+    states: Array,
+    times: Array,
+    known: int,
 ) -> bool:
     """Solve up to times[0]."""
     mode, setpoint = _load_at(control, segment, times[0])
@@ -132,9 +139,16 @@ def _try_step(
     return solve_step(model, work, networks, states[0], states[1], states[HISTORY], gamma, mode, setpoint)
 
 
-@compiled
+@spliced
 def _locate(
-    model: Model, work: Work, networks: Networks, control: Any, segment: Array, states: Array, times: Array, known: int
+    model: Model,
+    work: Work,
+    networks: Networks | None,
+    control: Any,
+    segment: Array,
+    states: Array,
+    times: Array,
+    known: int,
 ) -> bool:
     """Shorten the step that passed a cut-off until it ends on it (the Illinois method)."""
     early, late = times[1], times[0]
@@ -154,9 +168,9 @@ def _locate(
     return False
 
 
-@compiled
+@spliced
 def _apply_load(
-    model: Model, work: Work, networks: Networks, control: Any, segment: Array, states: Array, times: Array
+    model: Model, work: Work, networks: Networks | None, control: Any, segment: Array, states: Array, times: Array
 ) -> bool:
     """Solve the potentials and currents under the new load, at the old concentrations."""
     for p in range(model.particles.size):
@@ -192,25 +206,35 @@ def _next_time(model: Model, control: Any, segment: Array, now: float, step: flo
     return stop if now + 1.05 * step >= stop else now + min(step, 0.5 * (stop - now))
 
 
-@entry_point
-def advance(
+@allocating
+def _doubled(rows: Array) -> Array:
+    """With room for as many again. NumPy's concatenation takes seconds to compile."""
+    longer = np.empty((2 * rows.shape[0], rows.shape[1]))
+    for row in range(rows.shape[0]):
+        for column in range(rows.shape[1]):
+            longer[row, column] = rows[row, column]
+    return longer
+
+
+@spliced
+def _advance(
     model: Model,
     work: Work,
-    networks: Networks,
+    networks: Networks | None,
     controls: Array,
     profile: Array,
     y: Array,
     tallies: Array,
     cell_tally: Array,
 ) -> tuple[int, Array, Array]:
-    """Advance y in place. Returns why it ended, rows of results, and the trace if the cell keeps one.
+    """Advance y in place. Returns why it ended, rows of results, and flat rows of the trace, if one is kept.
 
     A step whose cut-off is met at once returns one row, and leaves y as it was.
     """
     control = controls[0]
     recent = np.zeros((3, SCALARS + OWN_READINGS + POPULATION_READINGS * model.populations.size + 1))
     states, times, rows = np.zeros((6, y.size)), np.zeros(4), np.empty((512, 1 + recent.shape[1]))
-    trace, traced = np.empty((128 * model.cell[0].traces, TRACED, model.particles.size)), 0
+    trace, traced = np.empty((128 * model.cell[0].traces, TRACED * model.particles.size)), 0
     for i in range(y.size):
         states[1, i] = y[i]
     if not _apply_load(model, work, networks, control, profile[:2], states, times):
@@ -256,11 +280,11 @@ def advance(
             outcome = EXHAUSTED
 
         if count + recording.MAX_ROWS_PER_STEP > rows.shape[0]:
-            rows = np.concatenate((rows, rows))
+            rows = _doubled(rows)
         recording.read(model, states[0], recent)
         count = recording.record(rows, count, recent, times, known >= 2 and control.mode != PROFILE_MODE)
         if 0 < traced == trace.shape[0]:
-            trace = np.concatenate((trace, trace))
+            trace = _doubled(trace)
         traced = recording.trace_particles(model, trace, traced, states[0], times[0])
         recording.tally_cell(model, cell_tally, states[0], states[1], times[0] - times[1])
         recording.tally_particles(model, work, tallies, states[0], states[1], times[0] - times[1])
@@ -269,3 +293,26 @@ def advance(
     for i in range(y.size):
         y[i] = states[1, i]
     return outcome, rows[:count], trace[:traced]
+
+
+@entry_point
+def advance(
+    model: Model, work: Work, controls: Array, profile: Array, y: Array, tallies: Array, cell_tally: Array
+) -> tuple[int, Array, Array]:
+    """For a cell of spheres. Numba drops the networks' code, which would nearly double the time to compile."""
+    return _advance(model, work, None, controls, profile, y, tallies, cell_tally)
+
+
+@entry_point
+def advance_networks(
+    networks: Networks,
+    model: Model,
+    work: Work,
+    controls: Array,
+    profile: Array,
+    y: Array,
+    tallies: Array,
+    cell_tally: Array,
+) -> tuple[int, Array, Array]:
+    """It has its own name, since two runs that cache two versions of one function at once can mix them up."""
+    return _advance(model, work, networks, controls, profile, y, tallies, cell_tally)

@@ -21,7 +21,7 @@ from femcell.cell.kernel.layout import (
     Work,
 )
 from femcell.cell.kernel.particles import arrhenius
-from femcell.cell.kernel.state import look_up, node_at
+from femcell.cell.kernel.state import node_at, place_in, read_at
 from femcell.constants import FARADAY, GAS_CONSTANT, Array
 
 
@@ -42,7 +42,6 @@ def assemble_nodes(model: Model, work: Work, y: Array, history: Array, gamma: fl
         block[SALT, SALT] += pores
         if not node.has_solid:
             block[SOLID, SOLID] = 1.0
-        scratch.log_salt = math.log(y[at + SALT])
 
 
 @inlined
@@ -54,32 +53,39 @@ def _couple(work: Work, k: int, row: int, column: int, by_left: float, by_right:
     work.diagonal[k + 1, row, column] -= by_right
 
 
+@inlined
+def _log_ratio(a: float, b: float) -> float:
+    """Neighbours differ little, and then the series of 2 artanh z is as exact as the logarithm, and faster."""
+    z = (a - b) / (a + b)
+    if abs(z) > 0.03:
+        return math.log(a / b)
+    square = z * z
+    return z * (2.0 + square * (2.0 / 3.0 + square * (0.4 + square * (2.0 / 7.0 + square * (2.0 / 9.0)))))
+
+
 @compiled
 def assemble_faces(model: Model, work: Work, y: Array, gamma: float) -> None:
     cell, temperature = model.cell[0], y[TEMPERATURE]
     conduction = arrhenius(model, cell.conductivity_energy, temperature)
     diffusion = gamma * arrhenius(model, cell.diffusivity_energy, temperature)
     ideal = 2.0 * (1.0 - cell.transference_number) * GAS_CONSTANT * temperature / FARADAY
-    per_range = 1.0 / cell.table_concentration
+    per_range, tables = 1.0 / cell.table_concentration, model.electrolyte_tables
     for k in range(model.nodes.size - 1):
         left, right = node_at(k), node_at(k + 1)
         opening = 1.0 / (model.nodes[k].pore_resistance + model.nodes[k + 1].pore_resistance)
         weight = model.nodes[k].pore_resistance * opening
         rise = y[right + SALT] - y[left + SALT]
-        position = (y[left + SALT] + weight * rise) * per_range
-        for row in range(3):
-            for column in range(3):
-                work.upper[k, row, column] = 0.0
+        place = place_in(tables.shape[1], (y[left + SALT] + weight * rise) * per_range)
 
-        value, slope = look_up(model.electrolyte_tables[SALT_DIFFUSIVITY], position)
+        value, slope = read_at(tables[SALT_DIFFUSIVITY], place)
         value, slope = value * diffusion * opening, slope * diffusion * opening * per_range * rise
         salt_flux = -value * rise
         _couple(work, k, SALT, SALT, value - slope * (1.0 - weight), -value - slope * weight)
 
-        factor, factor_slope = look_up(model.electrolyte_tables[THERMODYNAMIC_FACTOR], position)
-        junction, log_rise = ideal * factor, work.nodes[k + 1].log_salt - work.nodes[k].log_salt
+        factor, factor_slope = read_at(tables[THERMODYNAMIC_FACTOR], place)
+        junction, log_rise = ideal * factor, _log_ratio(y[right + SALT], y[left + SALT])
         drive = y[right + LIQUID] - y[left + LIQUID] - junction * log_rise
-        value, slope = look_up(model.electrolyte_tables[CONDUCTIVITY], position)
+        value, slope = read_at(tables[CONDUCTIVITY], place)
         value, slope = value * conduction * opening, slope * conduction * opening * per_range * drive
         slope -= value * ideal * factor_slope * per_range * log_rise
         by_left = -slope * (1.0 - weight) - value * junction / y[left + SALT]

@@ -29,6 +29,7 @@ from femcell.readers.cyclers.drive import with_drive_cycles
 from femcell.report import files
 from femcell.report.folder import EXPORT
 from femcell.runtime import parallel
+from femcell.runtime.progress import Progress
 from femcell.studies.cell import results as cell_results
 from femcell.studies.cell.closures import ElectrodeClosures
 from femcell.studies.cell.crack_costs import crack_costs
@@ -93,8 +94,10 @@ class CellPlan:
                 raise InputError(
                     f"ageing[{index}] ({mechanism.name}): needs homogenized = [...] under [cell.{mechanism.electrode}]"
                 )
-        if not self.closures:
-            self.cycler(True, [])  # The mechanisms check themselves as they start.
+        self._unused: dict[Resolution, tuple[Cycler, list[str]]] = {}
+        if not self.closures:  # The mechanisms check themselves as they start, and the first run takes this cell.
+            warnings: list[str] = []
+            self._unused = {self.resolution: (self.cycler(True, warnings), warnings)}
         else:
             self._plain_cycler()
 
@@ -189,6 +192,11 @@ class CellPlan:
         for closures in self.closures.values():
             closures.obtain(context.folder, context.progress)
 
+    def load_kernel(self, progress: Progress) -> None:
+        """Once the closures have been obtained."""
+        electrodes = self._homogenized(self.closures).electrodes.values()
+        load_kernel(progress, networks=any(one.network for side in electrodes for one in side.populations))
+
     def _homogenized(self, cracked: Collection[Side], grows: bool = True) -> Cell:
         """With the cracks of these electrodes."""
         cell: Cell = self.cell
@@ -201,6 +209,9 @@ class CellPlan:
         self, cracked: bool, warnings: list[str], resolution: Resolution | None = None, ages: bool = True
     ) -> Cycler:
         """The cell at its start, once the closures have been obtained."""
+        if cracked and ages and (unused := self._unused.pop(resolution or self.resolution, None)):
+            warnings += unused[1]
+            return unused[0]
         cell = self._homogenized(self.closures if cracked else ())
         acting = [
             pair
@@ -244,7 +255,7 @@ class CellPlan:
         warnings: list[str] = []
         first = self.life(self.resolution, warnings=warnings)
         warnings += [warning for closures in self.closures.values() for warning in closures.warnings]
-        load_kernel(context.progress)
+        self.load_kernel(context.progress)
         with context.progress.task("Solving the cell") as update:
             checkpoint = context.checkpoint("life")
             life = lived(self.life, lambda: resolved_life(first, self.life), checkpoint, update, context.folder)

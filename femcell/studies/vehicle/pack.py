@@ -11,7 +11,6 @@ from femcell.case.protocol import Amount, Step, parse_step
 from femcell.case.schemas.cell import CellCase, Checks
 from femcell.case.schemas.vehicle import VehicleCase
 from femcell.cell.lifetime.life import Life, Schedule
-from femcell.cell.loading import load_kernel
 from femcell.constants import HOUR, RETENTION, Array
 from femcell.errors import SolveError
 from femcell.materials.adjust import adjusted
@@ -57,7 +56,7 @@ class Pack:
 
     def __init__(self, plan: CellPlan, case: VehicleCase, trace: Trace, power: Array, context: Context) -> None:
         self._plan, self._case, self._trace, self._context = plan, case, trace, context
-        load_kernel(context.progress)
+        plan.load_kernel(context.progress)
         self._cut_off = Amount(plan.cell.voltage_limits[0], "V")
         self.cells = case.vehicle.pack_energy / self._rated_energy()
         self._profile = _profile(trace, power / self.cells)

@@ -15,7 +15,6 @@ from femcell.case.schemas.analysis import AnalysisCase
 from femcell.case.schemas.cell import MAX_REFINE, CellCase
 from femcell.cell.ageing.mechanism import mechanism_from
 from femcell.cell.lifetime.life import Life
-from femcell.cell.loading import load_kernel
 from femcell.constants import Array
 from femcell.errors import InputError, SolveError
 from femcell.report.folder import BEST_CASE
@@ -98,7 +97,7 @@ class Trials:
         """Closures are made once, by all ranks together, and then found in the cache."""
         self.unchanged.obtain_closures(context)
         self.unchanged.cycler(True, [])  # The mechanisms check themselves as they start.
-        load_kernel(context.progress)
+        self.unchanged.load_kernel(context.progress)
 
     def variables(self, bounds: Mapping[str, Sequence[Any]]) -> list[Variable]:
         found = [Variable(key, self._in_si(key, low), self._in_si(key, high)) for key, (low, high) in bounds.items()]
@@ -123,7 +122,8 @@ class Trials:
     def plan(self, changes: Changes) -> CellPlan:
         with parallel.alone():
             plan = CellPlan(_cell_case(self.base, self.case, changes))
-            plan.obtain_closures(Context(None, Progress(enabled=False)))
+            if plan.closures:
+                plan.obtain_closures(Context(None, Progress(enabled=False)))
         return plan
 
     def finish(self, changes: Changes, context: Context) -> Findings:

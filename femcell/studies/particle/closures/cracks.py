@@ -161,7 +161,7 @@ def add_closure(
     work = _Homogenization(problem, settings, main, context)
     try:
         runs = work.resolved_runs()
-        load_kernel(context.progress)
+        load_kernel(context.progress, networks=True)
         intensity, networks = work.intensity(runs), work.networks()
         closure = parallel.on_root(lambda: work.closure(networks, runs, intensity))
     except SolveError as error:
