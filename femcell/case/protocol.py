@@ -1,5 +1,6 @@
 """Protocol sentences, such as "Charge at C/2 for 1 hour or until 4.2 V"."""
 
+import functools
 import math
 import re
 from dataclasses import dataclass, field, replace
@@ -214,6 +215,7 @@ def _amount(text: str) -> Amount:
     return amount
 
 
+@functools.lru_cache(256)
 def _read_amount(text: str) -> Amount:
     if match := re.fullmatch(rf"({NUMBER})? ?(m?)C(?: ?/ ?({NUMBER}))?", text, re.IGNORECASE | re.ASCII):
         divisor = float(match[3] or 1) * (1000 if match[2] else 1)

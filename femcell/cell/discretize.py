@@ -43,29 +43,24 @@ def discretize(cell: Cell, refine: float, level: int, spheres: Spheres, reaction
     kinds = [(side, population) for side, electrode in cell.electrodes.items() for population in electrode.populations]
     populations = [_population(cell, side, population, bool(spheres.modes)) for side, population in kinds]
     has_hysteresis = any(population.material.hysteresis for _, population in kinds)
-    tables = [_tables(population.material, has_hysteresis, cell.swells) for _, population in kinds]
     blocks, groups, start = [], [], 0
     for index, (side, population) in enumerate(kinds):
         blocks.append(_particles(population, index, nodes, ranges[side]))
         groups.append(Group(side, population, slice(start, start := start + len(blocks[-1]))))
     if isinstance(cell.negative, LithiumMetal):
         metal, surface = _lithium_metal(cell.negative, len(populations))
-        populations, tables, blocks = (
-            [*populations, metal],
-            [*tables, np.zeros_like(tables[0])],
-            [*blocks, surface],
-        )
-    population_records, particles = np.concatenate(populations), np.concatenate(blocks)
+        populations, blocks = [*populations, metal], [*blocks, surface]
+    population_records, particles = joined(populations), joined(blocks)
     modes = diffusion_modes(round((spheres.modes or MODES) * math.sqrt(refine)))
     shells = radial_shells(round(spheres.shells * refine), spheres.grading)
     any_radial = (population_records["scheme"] == layout.RADIAL).any()
     model = layout.Model(
         cell=_constants(cell, nodes, refine, max(shells.shape[1] * any_radial, modes.shape[1]) + has_hysteresis),
         nodes=nodes,
-        populations=_as(population_records, layout.POPULATION),
-        particles=_as(particles, layout.PARTICLE),
+        populations=population_records,
+        particles=particles,
         reactions=np.zeros((reactions, len(particles)), layout.REACTION),
-        population_tables=np.array(tables),
+        population_tables=_tables([one.material for _, one in kinds], len(populations), has_hysteresis, cell.swells),
         electrolyte_tables=tabulate.electrolyte_tables(cell.electrolyte, f"{cell.name}: electrolyte"),
         modes=modes,
         shells=shells,
@@ -73,9 +68,9 @@ def discretize(cell: Cell, refine: float, level: int, spheres: Spheres, reaction
     return Discretization(model, tuple(groups), ranges)
 
 
-def _as(records: Array, dtype: np.dtype) -> Array:
-    """Numba recognises a record type fastest by the identity of its dtype, which concatenation loses."""
-    return records.view(dtype)
+def joined(parts: list[Array]) -> Array:
+    """Records of one type. NumPy's concatenation would compare them field by field, which takes five times as long."""
+    return np.frombuffer(bytearray().join([part.tobytes() for part in parts]), parts[0].dtype)
 
 
 def records(dtype: np.dtype, count: int = 1, /, **fields: Array | float) -> Array:
@@ -111,7 +106,7 @@ def _nodes(cell: Cell, refine: float) -> tuple[Array, dict[Side, slice]]:
         negative = _layer_nodes(cell.separator, np.array([METAL_NODE_SHARE * cell.separator.thickness]))
         negative["has_solid"] = 1
         separator = _layer_nodes(cell.separator, separator["width"] * (1 - METAL_NODE_SHARE))
-    nodes = _as(np.concatenate([negative, separator, positive]), layout.NODE)
+    nodes = joined([negative, separator, positive])
     return nodes, {
         "negative": slice(0, len(negative)),
         "positive": slice(len(nodes) - len(positive), len(nodes)),
@@ -146,13 +141,22 @@ def _population(cell: Cell, side: Side, population: Population, modal: bool) -> 
     )
 
 
+def _tables(materials: list[Material], count: int, with_branches: bool, swells: bool) -> Array:
+    """For this many populations. Lithium metal's, which comes last, stay zero."""
+    tables = np.empty((count, layout.LITHIATION + 2 * with_branches, len(tabulate.GRID)))
+    tables[len(materials) :] = 0.0
+    for own, material in zip(tables, materials, strict=False):
+        own[layout.OCP], own[layout.ENTROPIC] = tabulate.potential_tables(material)
+        own[layout.DIFFUSIVITY] = tabulate.diffusivity_table(material)
+        own[layout.SWELLING] = _swelling(material) if swells else 0.0
+        for row, branch in enumerate((tabulate.branches(material) or (material, material)) if with_branches else ()):
+            own[layout.LITHIATION + row] = tabulate.potential_tables(branch)[0] - own[layout.OCP]
+    return tables
+
+
 @functools.lru_cache(maxsize=16)
-def _tables(material: Material, with_branches: bool, swells: bool) -> Array:
-    ocp = tabulate.ocp_table(material, material.reference_temperature)
-    branches = (tabulate.branches(material) or (material, material)) if with_branches else ()
-    gaps = [tabulate.ocp_table(one, material.reference_temperature) - ocp for one in branches]
-    swelling = material.swelling(tabulate.GRID) if swells else 0 * ocp
-    return np.array([ocp, tabulate.entropic_table(material), tabulate.diffusivity_table(material), swelling, *gaps])
+def _swelling(material: Material) -> Array:
+    return material.swelling(tabulate.GRID)
 
 
 def _particles(population: Population, index: int, nodes: Array, span: slice) -> Array:

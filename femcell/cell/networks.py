@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from femcell.cell.discretize import Group, records
+from femcell.cell.discretize import Group, joined, records
 from femcell.cell.kernel import layout
 from femcell.cell.kernel.layout import LANES
 from femcell.constants import KINETIC_FLOOR, Array
@@ -80,18 +80,14 @@ class Bundles:
                 rows["first_scratch"] += layout.OWN_SCRATCH + layout.NODE_SCRATCH * given["nodes"]
                 rows["first_state"] += 1 + len(unknowns[-1])
         self.end = rows["first_state"] * LANES if networked else used
-        joined = [
-            np.concatenate(parts).view(parts[0].dtype) if networked else parts[0]
-            for parts in (bundles, links, unknowns)
-        ]
         self.records = layout.Networks(
-            bundles=joined[0],
-            links=joined[1],
-            unknowns=joined[2],
+            bundles=joined(bundles),
+            links=joined(links),
+            unknowns=joined(unknowns),
             values=_rows(rows["first_value"]),
             tables=tables,
             scratch=_rows(rows["first_scratch"]),
-            steps=_rows(2 * len(joined[2])),
+            steps=_rows(2 * sum(map(len, unknowns))),
             matrix=_rows(max((one["origin"][-1] + len(one) for one in unknowns[1:]), default=0)),
         )
         for group, network in networked.values():

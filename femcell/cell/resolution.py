@@ -124,4 +124,4 @@ def unevenness(cell: Cell, temperature: float, amperes: float) -> float:
         one.thickness * (resistivity / one.transport_efficiency + 1 / (one.conductivity * thermal))
         for one in cell.electrodes.values()
     ]
-    return float(np.max(drops)) * amperes / cell.area
+    return float(max(drops)) * amperes / cell.area

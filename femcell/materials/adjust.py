@@ -1,5 +1,6 @@
 """A cell with the changes that a case makes to it."""
 
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -37,6 +38,9 @@ _HYSTERESIS_KEYS = {
 }
 
 
+_unchanged = functools.cache(ElectrodeSection)
+
+
 def place_of(side: Side, section: CellSection) -> Side:
     """A half cell's working electrode keeps its name in the case, but stands in the positive's place."""
     if section.half_cell and side != section.half_cell:
@@ -51,7 +55,7 @@ def adjusted(cell: Cell, section: CellSection) -> Cell:
         cell = _half_cell(cell, section.half_cell)
     for side in SIDES:
         changes = getattr(section, side)
-        if changes != ElectrodeSection():
+        if changes.model_fields_set and changes != _unchanged():
             try:
                 place = place_of(side, section)
                 if place not in cell.electrodes:
@@ -149,8 +153,9 @@ def _electrode(electrode: Electrode, section: ElectrodeSection) -> Electrode:
 
 def _sizes(population: Population, section: ElectrodeSection) -> list[Population]:
     """A lognormal distribution by Gauss–Hermite quadrature, which keeps the area and the volume."""
-    own = section.populations.get(population.name, PopulationSection())
-    keys = section.values("radius_spread", "sizes") | own.values("radius_spread", "sizes")
+    keys = section.values("radius_spread", "sizes")
+    if own := section.populations.get(population.name):
+        keys |= own.values("radius_spread", "sizes")
     if "sizes" in keys and "radius_spread" not in keys:
         raise InputError(f"sizes needs a radius_spread for {population.name}")
     if not keys.get("radius_spread"):

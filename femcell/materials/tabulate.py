@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,17 +34,26 @@ def ocp_table(material: Material, temperature: float) -> Array:
 
     A fit is followed outside the window only while it falls with x and stays finite.
     """
-    shift = temperature - material.reference_temperature
-    keys = {key: getattr(material, key) for key in ("name", "ocp", "window", "entropic_change")}
-    at_reference, entropic = _potentials(
-        Material(**keys, max_concentration=1, diffusivity=Constant(1), rate_constant=1)
-    )
-    return np.asarray(at_reference + shift * entropic)
+    at_reference, entropic = potential_tables(material)
+    return np.asarray(at_reference + (temperature - material.reference_temperature) * entropic)
+
+
+def potential_tables(material: Material) -> tuple[Array, Array]:
+    """The potential at the reference temperature, and its entropic change. Both are shared, and must not be changed."""
+    return _potentials(_Potential(material.name, material.ocp, material.window, material.entropic_change))
+
+
+class _Potential(NamedTuple):
+    """All that a potential depends on, so that a fit of a material's other values finds it made."""
+
+    name: str
+    ocp: MaterialFunction
+    window: tuple[float, float]
+    entropic_change: MaterialFunction
 
 
 @functools.lru_cache(32)
-def _potentials(material: Material) -> tuple[Array, Array]:
-    """Of a material that has nothing else, so that a fit of its other values finds them made."""
+def _potentials(material: _Potential) -> tuple[Array, Array]:
     values = _on_grid(material.ocp).copy()
     low, high = material.window
     if isinstance(material.ocp, Table):
@@ -103,14 +113,16 @@ def _continue_falling(values: Array, edge: int) -> None:
         values[last:] = values[last] - fall * np.arange(len(values) - last)
 
 
-def entropic_table(material: Material) -> Array:
-    values = material.entropic_change(GRID)
+def entropic_table(material: Material | _Potential) -> Array:
+    values = _on_grid(material.entropic_change).copy()
     return _held_outside(values, np.isfinite(values), GRID, material.window, f"{material.name}: the entropic change")
 
 
 def positive_table(function: MaterialFunction, points: Array, window: tuple[float, float], name: str) -> Array:
     """A property that must be positive within `window`. Where a fit fails outside it, its last value holds."""
     values = function(points)
+    if isinstance(function, Constant) and 0 < function.value < np.inf:
+        return values
     return _held_outside(values, np.isfinite(values) & (values > 0), points, window, name, "positive and finite")
 
 
@@ -140,13 +152,12 @@ def yield_table(material: Material) -> Array:
     return positive_table(material.yield_strength, GRID, material.window, f"{material.name}: yield_strength")
 
 
-def electrolyte_tables(electrolyte: Electrolyte, name: str) -> Array:
-    """Rows of conductivity, diffusivity and thermodynamic factor, up to CONCENTRATION_RANGE times the initial salt."""
-    return _electrolyte_tables(electrolyte, name).copy()
-
-
 @functools.lru_cache(16)
-def _electrolyte_tables(electrolyte: Electrolyte, name: str) -> Array:
+def electrolyte_tables(electrolyte: Electrolyte, name: str) -> Array:
+    """Rows of conductivity, diffusivity and thermodynamic factor, up to CONCENTRATION_RANGE times the initial salt.
+
+    They are shared, and must not be changed.
+    """
     points = GRID[::4] * CONCENTRATION_RANGE * electrolyte.concentration
     usual = (0.5 * electrolyte.concentration, 1.5 * electrolyte.concentration)
     return np.array(
@@ -196,20 +207,20 @@ def material_range_warnings(material: Material, low: float, high: float) -> list
         for key in ("ocp", "entropic_change", "diffusivity", "youngs_modulus")
         for warning in range_warning(f"The {key} of {material.name}", getattr(material, key), low, high)
     ]
-    covered = (low <= GRID) & (high >= GRID)
+    covered = slice(np.searchsorted(GRID, low), np.searchsorted(GRID, high, "right"))
     if isinstance(material.ocp, Expression):
-        given, used = _on_grid(material.ocp), ocp_table(material, material.reference_temperature)
+        lowered = _on_grid(material.ocp)[covered] - potential_tables(material)[0][covered]
         # Where a fit plunges or ends, a tangent stands in for the same plunge.
-        turned = np.where(material.window[0] > GRID, used - given, given - used) > _NOISE
-        found += _replaced(f"The ocp of {material.name} rises with x", covered & turned, "its tangent")
+        turned = np.where(material.window[0] > GRID[covered], -lowered, lowered) > _NOISE
+        found += _replaced(f"The ocp of {material.name} rises with x", GRID[covered][turned], "its tangent")
     if isinstance(material.diffusivity, Expression | Table):
-        invalid = ~(_on_grid(material.diffusivity) > 0)
-        found += _replaced(f"The diffusivity of {material.name} is not positive", covered & invalid, "a value nearby")
+        invalid = GRID[covered][~(_on_grid(material.diffusivity)[covered] > 0)]
+        found += _replaced(f"The diffusivity of {material.name} is not positive", invalid, "a value nearby")
     return found
 
 
 def _replaced(fault: str, where: Array, stand_in: str) -> list[str]:
-    if where.mean() < 1e-3:
+    if len(where) < 1e-3 * len(GRID):
         return []
-    first, last = GRID[where][[0, -1]]
+    first, last = where[[0, -1]]
     return [f"{fault} between x = {first:.3f} and {last:.3f}, which the run reached; {stand_in} stands in there."]

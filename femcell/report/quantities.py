@@ -1,5 +1,6 @@
 """How summary values are named and shown to people."""
 
+import functools
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -194,7 +195,15 @@ def table_of(outputs: Mapping[str, Sequence[Output]], added: Collection[str]) ->
 
 
 def declared(tables: Mapping[str, Table]) -> Quantities:
-    table = tables.get("quantities") or files.read_table(_UNDECLARED)
+    return _quantities(table) if (table := tables.get("quantities")) else dict(_undeclared())
+
+
+@functools.cache
+def _undeclared() -> Quantities:
+    return _quantities(files.read_table(_UNDECLARED))
+
+
+def _quantities(table: Table) -> Quantities:
     rows = zip(*(table[column].tolist() for column in COLUMNS[:4]), strict=True)
     return {key: (label, "" if unit == "1" else unit, size) for key, label, unit, size in rows}
 

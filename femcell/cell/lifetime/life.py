@@ -26,6 +26,7 @@ SERIES_COLUMNS = (
     "Check",
 )
 BALANCE_LIMIT = 1e-6
+_EXTREMES = {"min": np.minimum, "max": np.maximum}
 
 
 @dataclass(frozen=True)
@@ -90,8 +91,12 @@ class Life:
             self.known_baseline = baseline_of(self._fresh(), schedule.protocol, schedule.cycles, schedule.checks)
         return self.known_baseline
 
+    def cycles_column(self, name: str) -> Array:
+        """Any but the retention, which needs the cell without ageing."""
+        return self.rows[: self.count, self.columns.index(name)] if self.count else np.zeros(0)
+
     def _capacities(self) -> Array:
-        return self.rows[: self.count, self.columns.index(CAPACITY)] if self.count else np.zeros(0)
+        return self.cycles_column(CAPACITY)
 
     def retention(self) -> Array:
         """Of each whole cycle."""
@@ -240,10 +245,8 @@ class Life:
                 result.outcome.status,
                 result.outcome.reason + (f", {when}" if self.schedule.cycles > 1 else ""),
             )
-        for ours, theirs in ((self.tallies, result.tallies), (self.cell_tally, result.cell_tally)):
-            for name in ours.dtype.names or ():
-                if name[:3] in ("min", "max"):
-                    ours[name] = (np.minimum if name[:3] == "min" else np.maximum)(ours[name], theirs[name])
+        _take_extremes(self.tallies, result.tallies)
+        _take_extremes(self.cell_tally, result.cell_tally)
         self.balance_error = max(self.balance_error, self.cycler.ageing.balance_error())
         if not self.balance_error <= BALANCE_LIMIT:
             self.outcome.record("failed", f"lithium does not balance {when}: the error is {self.balance_error:.1e}")
@@ -251,7 +254,7 @@ class Life:
     def cycles_table(self) -> Table:
         table = self._table(self.rows[: self.count].reshape(-1, len(self.columns)))
         retention = self.retention()
-        return table | {RETENTION: np.pad(retention, (0, self.count - len(retention)), constant_values=math.nan)}
+        return table | {RETENTION: _widened(retention, self.count)}
 
     def checks_table(self) -> Table:
         table = self._table(np.reshape(self.check_rows, (-1, len(self.columns))))
@@ -263,22 +266,41 @@ class Life:
             for name, column in zip(self.columns, rows.T, strict=True)
         }
 
-    def series_table(self) -> Table:
+    def _pieces(self) -> list[Array]:
+        """Of the time series, in order."""
         pieces = [piece for piece in (*self.series, self.latest) if piece is not None and len(piece)]
         if not pieces:  # Nothing moved, and the cell stands as it began.
             state = self.cycler.simulation.state
             pieces = [np.array([[0.0, 0, state[layout.VOLTAGE], 0, state[layout.TEMPERATURE], 0, 1, 0]])]
+        return sorted(pieces, key=lambda piece: piece[0, 0])
+
+    def series_column(self, name: str) -> Array:
+        """One of SERIES_COLUMNS, without the cost of the whole table."""
+        return np.concatenate([piece[:, SERIES_COLUMNS.index(name)] for piece in self._pieces()])
+
+    def series_table(self) -> Table:
         simulation, own = self.cycler.simulation, len(SERIES_COLUMNS)
-        pieces.sort(key=lambda piece: piece[0, 0])
         # Readings are unknown where nothing moved, and for the cycles in a checkpoint that holds none.
         width = own + simulation.reading_count
-        rows = np.concatenate([np.pad(p, ((0, 0), (0, width - p.shape[1])), constant_values=math.nan) for p in pieces])
+        rows = np.concatenate([_widened(piece, width) for piece in self._pieces()])
         table = {
             name: column.astype(int) if "[" not in name else column
             for name, column in zip(SERIES_COLUMNS, rows.T[:own], strict=True)
         }
         table |= reading_columns(simulation, table["Voltage [V]"], table["Temperature [K]"], rows[:, own:])
         return table if self.schedule.checks else {name: column for name, column in table.items() if name != "Check"}
+
+
+def _take_extremes(ours: Array, theirs: Array) -> None:
+    for name in ours.dtype.names or ():
+        if pick := _EXTREMES.get(name[:3]):
+            column = ours[name]
+            pick(column, theirs[name], out=column)
+
+
+def _widened(values: Array, width: int) -> Array:
+    """With NaN along its last axis."""
+    return np.concatenate([values, np.full((*values.shape[:-1], width - values.shape[-1]), math.nan)], axis=-1)
 
 
 def _series(result: CycleResult, cycle: int, check: bool) -> Array:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from femcell.cell.lifetime.life import Life
 from femcell.cell.resolution import Resolution, peak_current, spheres_for, unevenness
-from femcell.constants import CAPACITY, Table
+from femcell.constants import CAPACITY
 from femcell.materials.cell import Cell
 from femcell.studies.cell import results as cell_results
 
@@ -33,9 +34,11 @@ def resolved_life(life: Life, start: Start) -> Life:
     """This life, after its first cycle, if its resolution proves enough. Otherwise a new one at a finer."""
     expected = life.resolution
     life.run(until=1)
-    resolution = replace(expected, shortest=min(expected.shortest, _shortest_step(life.series_table())))
+    resolution = replace(expected, shortest=min(expected.shortest, _shortest_step(life)))
     simulation = life.cycler.simulation
-    sized = simulation.spheres.covers(spheres_for(simulation.cell, simulation.coldest, resolution.shortest))
+    sized = resolution == expected or simulation.spheres.covers(
+        spheres_for(simulation.cell, simulation.coldest, resolution.shortest)
+    )
     if _is_even(life):
         return life if sized else start(resolution)
     coarse = _figures(start(resolution))
@@ -47,23 +50,23 @@ def resolved_life(life: Life, start: Start) -> Life:
     return start(replace(resolution, converged=False))
 
 
-def _shortest_step(series: Table) -> float:
+def _shortest_step(life: Life) -> float:
     """Of those that took any time."""
-    starts = np.flatnonzero((np.diff(series["Step"]) != 0) | (np.diff(series["Cycle"]) != 0))
-    times = np.diff(series["Time [s]"][np.r_[0, starts, -1]])
-    return float(times[times > 0].min(initial=np.inf))
+    time, step, cycle = map(life.series_column, ("Time [s]", "Step", "Cycle"))
+    ends = [time[0], *time[:-1][(step[1:] != step[:-1]) | (cycle[1:] != cycle[:-1])], time[-1]]
+    return float(min((end - start for start, end in pairwise(ends) if end > start), default=np.inf))
 
 
 def _unevenness(life: Life) -> float:
     simulation = life.cycler.simulation
     cell, steps = simulation.cell, life.schedule.steps
     stated = [peak_current(step, cell) for step in steps]
-    return unevenness(cell, simulation.coldest, float(np.abs([*stated, *life.series_table()["Current [A]"]]).max()))
+    return unevenness(cell, simulation.coldest, max(*stated, float(np.abs(life.series_column("Current [A]")).max())))
 
 
 def _is_even(life: Life) -> bool:
-    number, table = _unevenness(life), life.cycles_table()
-    passed = [table[key][0] for key in (CAPACITY, "Charge capacity [A.h]") if life.count and table[key][0] > 0]
+    number = _unevenness(life)
+    passed = [one for key in (CAPACITY, "Charge capacity [A.h]") for one in life.cycles_column(key)[:1] if one > 0]
     if not any(step.cut_offs or step.setpoint.unit == "V" for step in life.schedule.protocol):
         passed = []
     return (

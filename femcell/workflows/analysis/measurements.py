@@ -43,8 +43,8 @@ class Curve:
         return replace(self, level=self._life(trials, changes, None).resolution.level)
 
     def predicted(self, trials: Trials, changes: Changes) -> Array:
-        series = self._life(trials, changes, self.level).series_table()
-        return np.asarray(np.interp(self.drive.time[self.measured], series["Time [s]"], series["Voltage [V]"]))
+        column = self._life(trials, changes, self.level).series_column
+        return np.asarray(np.interp(self.drive.time[self.measured], column("Time [s]"), column("Voltage [V]")))
 
 
 @dataclass(frozen=True)
