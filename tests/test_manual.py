@@ -6,17 +6,26 @@ import re
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
+import page_pictures
 import pytest
 import reference
+from page_pictures import PANELS, follow, opening, save, steps_of
 from support import ROOT
 
+from femcell.case.load import load_case
+from femcell.studies.examples import copy_example
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+HOW_TO = re.findall(r"([\w-]+)\.md", (ROOT / "mkdocs.yml").read_text().split("How to:")[1].split("Theory:")[0])
+SECTIONS = ["Keys", "Usage", "Results", "In a cell", "Method", "Limits"]
+WITHOUT_A_PICTURE = {"resuming", "clusters"}
+# What the openings' own commands write, and their cases then read.
+WRITTEN = ("tomogram.npy", "aged.json")
 
 
 def blocks(page):
-    return re.findall(r"^```(\w+)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+    return page_pictures.blocks(page.read_text(encoding="utf-8"))
 
 
 def shell(script, folder, environment):
@@ -38,7 +47,8 @@ def test_every_link_leads_somewhere_and_every_page_is_listed():
             assert target.exists(), (page.name, name)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
-                assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (page.name, anchor)
+                anchors = [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+                assert anchor in anchors, (page.name, anchor)
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text(encoding="utf-8")] == []
 
 
@@ -47,22 +57,46 @@ def test_the_manual_builds_into_a_site_with_every_page_and_no_broken_link(tmp_pa
     assert "p2d_voltage_error" in (tmp_path / "search" / "search_index.json").read_text(encoding="utf-8")
 
 
+@pytest.mark.parametrize("page", HOW_TO)
+def test_a_how_to_page_opens_with_a_valid_case_and_its_picture(tmp_path, page):
+    commands = "".join(text for language, text in steps_of(page) if language == "sh")
+    for name in re.findall(r"femcell examples (\S+)", commands):
+        copy_example(name, tmp_path)
+    for name in WRITTEN:
+        (tmp_path / name).touch()
+    files = [save(text, tmp_path) for language, text in steps_of(page) if language != "sh"]
+    run = [tmp_path / name for name in re.findall(r"(?:femcell run|^python) (\S+)", commands, re.MULTILINE)]
+    assert run
+    for file in {*files, *run}:
+        if file.suffix == ".toml":
+            load_case(file)
+        elif file.suffix == ".py":
+            compile(file.read_text(encoding="utf-8"), file.name, "exec")
+    assert (f"](pictures/{page}.png)" in opening(page)) == (page not in WITHOUT_A_PICTURE)
+    sections = re.findall(r"^## (.*)", (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8"), re.MULTILINE)
+    assert sections == [name for name in SECTIONS if name in sections]
+    assert sections[-2:] == ["Method", "Limits"]
+
+
+def test_every_picture_is_shown_and_drawn_by_the_script():
+    shown = {name for page in PAGES for name in re.findall(r"\(pictures/(.*?)\.png", page.read_text(encoding="utf-8"))}
+    assert shown == {file.stem for file in (ROOT / "docs" / "pictures").iterdir()} == set(PANELS)
+
+
 @pytest.mark.verify
-@pytest.mark.parametrize("name", ["python.md", "extending.md", "adding-physics.md"])
-def test_a_pages_program_prints_a_result(tmp_path, name):
-    ((_, program),) = blocks(ROOT / "docs" / name)
-    done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, timeout=600, check=True)
-    assert float(done.stdout.split()[0]) > 0
+@pytest.mark.parametrize("page", [*HOW_TO, "accuracy"])
+def test_a_pages_opening_runs_as_written(request, tmp_path, page):
+    if page == "python":  # Its program asks for a picture.
+        request.getfixturevalue("pictures")
+    printed = follow(steps_of(page), tmp_path)
+    assert {json.loads(file.read_text())["status"] for file in tmp_path.glob("*/summary.json")} == {"completed"}
+    if page in ("python", "extending", "adding-physics"):
+        assert float(printed.split()[0]) > 0
 
 
 @pytest.mark.verify
 def test_the_tutorial_runs_as_written(tmp_path):
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    for language, text in blocks(ROOT / "docs" / "tutorial.md"):
-        if language == "sh":
-            printed = shell(text, tmp_path, environment)
-        else:
-            (tmp_path / text.split()[1]).write_text(text, encoding="utf-8")
+    printed = follow(steps_of("tutorial"), tmp_path)
     grain, life = (json.loads((tmp_path / f"{n}-results" / "summary.json").read_text()) for n in ("grain", "life"))
     assert grain["closure_error"] < 0.03
     assert (life["cycles_completed"], 0.5 < life["capacity_retention"] < 1) == (200, True)
