@@ -36,7 +36,7 @@ def conduction(
     phases: Array, edges: Array, conductivities: Mapping[Region, float], contact_resistance: float, comm: Any
 ) -> Conduction:
     """Along the first axis. A voxel's `edges` and the contact resistance are in units of its edge along that."""
-    spanning = on_root(lambda: reaching(np.isin(phases, list(conductivities)), 0, -1), comm)
+    spanning = on_root(lambda: reaching(np.isin(np.arange(END), list(conductivities))[phases], 0, -1), comm)
     if not spanning.any():
         return Conduction(0.0)
     unit = max(conductivities.values())
@@ -78,10 +78,10 @@ def _merged(places: Array, phases: Array) -> tuple[Array, Array, Array]:
 
 class _Slab:
     def __init__(self, slab: Array, table: Array, comm: Any) -> None:
-        self._comm, self._shape = comm, slab.shape
-        self._stencil = (slab.ravel(), table, np.array([slab[0].size, slab.shape[2], 1]))
-        self._inverses, self._parents = np.zeros(slab.size), np.zeros(slab.size, PETSc.IntType)
-        stencil.invert_diagonal(*self._stencil, self._inverses)
+        self._comm, self._shape, self._phases, self._to_end = comm, slab.shape, slab, table[0, :, END]
+        steps = np.array([slab[0].size, slab.shape[2]], np.uint64)
+        self._stencil = (*stencil.coded(slab.ravel(), table, steps), steps)
+        self._parents = np.zeros(slab.size, PETSc.IntType)
         places, kinds, count = [], [], 0
         for layer in range(1, len(slab) - 1, 2):  # Two at a time, which takes little memory.
             pair = slab[layer : min(layer + 2, len(slab) - 1)]
@@ -105,7 +105,7 @@ class _Slab:
         comm.Sendrecv(layers[-2], above, recvbuf=layers[0], source=below)
 
     def _parents_matrix(self, count: int) -> Any:
-        first, width = self._comm.scan(count) - count, 7 * np.count_nonzero(self._stencil[1][0, :, END])
+        first, width = self._comm.scan(count) - count, 7 * np.count_nonzero(self._to_end)
         self._parents += first
         self._exchange(self._parents, -1)
         self._parents -= first
@@ -121,38 +121,38 @@ class _Slab:
         csr = (starts, rows.indices.astype(PETSc.IntType, copy=False), rows.data)
         return PETSc.Mat().createAIJ(((count, None),) * 2, csr=csr, comm=self._comm)
 
-    def _precondition(self, residual: Array, values: Array) -> float:
-        (phases, _, steps), (correction, sums) = self._stencil, self._vectors
-        stencil.sweep_forward(*self._stencil, self._inverses, residual, values)
+    def _precondition(self, residual: Array, taken: float, values: Array) -> float:
+        """Into `values`, of the residual once it has lost this multiple of them."""
+        correction, sums = self._vectors
+        stencil.sweep_forward(*self._stencil, residual, taken, values)
         self._exchange(values)
         sums.zeroEntries()
         stencil.restrict(*self._stencil, self._parents, values, sums.array)
         self._coarse.solve(sums, correction)
-        stencil.prolong(phases, steps, self._parents, correction.array, values)
+        stencil.prolong(self._stencil[0], self._parents, correction.array, values)
         self._exchange(values)
-        return float(self._comm.allreduce(stencil.sweep_backward(*self._stencil, self._inverses, residual, values)))
+        return float(self._comm.allreduce(stencil.sweep_backward(*self._stencil, residual, values)))
 
     def solve(self, heights: Array) -> tuple[float, float]:
         """The power dissipated under a unit of potential, and the relative imbalance of the fluxes.
 
         Conjugate gradients lower that power by a known amount in each step, so only the ends' potentials are kept.
         """
-        phases, total = self._stencil[0].reshape(self._shape), self._comm.allreduce
-        to_ends = self._stencil[1][0, phases[[1, -2]], END] * (phases[[0, -1]] == END)
+        phases, total = self._phases, self._comm.allreduce
+        to_ends = self._to_end[phases[[1, -2]]] * (phases[[0, -1]] == END)
         direction, residual, work = np.zeros((3, phases.size))
         np.multiply(np.clip(heights, 0, 1)[:, None, None], phases > 0, out=direction.reshape(self._shape))
         at_ends = direction.reshape(self._shape)[[1, -2]]
         power = total(stencil.multiply(*self._stencil, direction, residual) + np.sum(to_ends[1] * (1 - at_ends[1])))
         np.negative(residual, out=residual)
-        before = math.inf
+        before, length = math.inf, 0.0
         for _ in range(MAX_ITERATIONS):
-            if (size := self._precondition(residual, work)) <= TOLERANCE**2 * power:
+            if (size := self._precondition(residual, length, work)) <= TOLERANCE**2 * power:
                 inflow, outflow = total(np.sum(to_ends[1] * (1 - at_ends[1]))), total(np.sum(to_ends[0] * at_ends[0]))
                 return power, abs(inflow / outflow - 1)
-            stencil.scale_and_add(direction, size / before, work, 1.0)
+            stencil.scale_and_add(direction, size / before, work)
             self._exchange(direction)
             length, before = size / total(stencil.multiply(*self._stencil, direction, work)), size
-            stencil.scale_and_add(residual, 1.0, work, -length)
             at_ends += length * direction.reshape(self._shape)[[1, -2]]
             power -= length * size
         return math.nan, math.nan

@@ -166,17 +166,15 @@ def faces(phases: Array, spacing: Array, region: Region) -> Iterator[tuple[int, 
     That counts by the tilt of the smooth surface there.
     """
     active, other = phases == Region.PARTICLE, phases == region
-    smooth = ndimage.uniform_filter(active.astype(np.float32), 3, mode="nearest")
-    last = np.array(phases.shape)[:, None] - 1
-    steps = np.eye(3, dtype=np.intp)[:, :, None]
-
-    def value(at: Array) -> Array:
-        return np.asarray(smooth[tuple(np.clip(at, 0, last))])
-
-    for axis, step in enumerate(steps):
+    smooth = np.pad(ndimage.uniform_filter(active.astype(np.float32), 3, mode="nearest"), 1, "edge")
+    value, strides = smooth.ravel(), np.array(smooth.strides) // smooth.itemsize
+    for axis, step in enumerate(np.eye(3)[:, :, None]):
         low, high = ((slice(None),) * axis + (part,) for part in (slice(None, -1), slice(1, None)))
-        at = np.array(np.nonzero((active[low] & other[high]) | (other[low] & active[high])))
-        rises = [value(at + way) + value(at + step + way) - value(at - way) - value(at + step - way) for way in steps]
+        between = (active[low] & other[high]) | (other[low] & active[high])
+        at = np.array(np.unravel_index(np.flatnonzero(between), between.shape))
+        near = strides @ (at + 1)
+        far = near + strides[axis]
+        rises = [value[near + way] + value[far + way] - value[near - way] - value[far - way] for way in strides]
         slopes = (np.abs(rises) + 1e-9 * step) / spacing[:, None]
         yield axis, at, spacing.prod() / spacing[axis] * np.linalg.norm(slopes, axis=0) / slopes.sum(axis=0)
 
