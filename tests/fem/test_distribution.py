@@ -57,7 +57,7 @@ def test_no_rank_keeps_the_mesh_and_together_they_write_the_file_that_one_would(
 def test_a_coarse_level_solved_field_by_field_gives_the_direct_solution(monkeypatch):
     case, split = CASE | {"physics": {"electrolyte": "resolved", "transport": "nernst-planck"}}, []
     direct, field_sets = summary(case), linear.multigrid.field_sets
-    monkeypatch.setattr(linear, "COARSE_DIRECT_LIMIT", 0)
+    monkeypatch.setitem(linear.COARSE_DIRECT_LIMIT, "coupled", 0)
     monkeypatch.setattr(linear, "DIRECT_LIMIT", {2: 0})
     monkeypatch.setattr(linear.multigrid, "field_sets", lambda *given: split.append(1) or field_sets(*given))
     with monkeypatch.context() as patch:

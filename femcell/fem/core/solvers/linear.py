@@ -18,7 +18,9 @@ type Structure = Literal["elastic", "scalar", "coupled"]
 
 # Factorization fills in slowly in two dimensions and quickly in three.
 DIRECT_LIMIT = {2: 500_000, 3: 3_000}
-COARSE_DIRECT_LIMIT = 12_000
+# A scalar's matrix changes with every time step, and its coarse factors would take a sixth of a run on any ranks.
+COARSE_DIRECT_LIMIT = {"elastic": 12_000, "scalar": 3_000, "coupled": 12_000}
+REMEMBERED_SOLUTIONS = 40
 AMG = {
     "pc_type": "gamg",
     "pc_gamg_coarse_eq_limit": 1000,
@@ -92,7 +94,7 @@ class LinearSolver:
         self._scaled: list[tuple[Any, Callable[[], Array]]] = []
         self._coupling: Callable[[], Any] | None = None
         self._coupled: Any = None  # the form's matrix with room for the coupling, and then with that too
-        self._is_constant = False
+        self._is_constant = self._is_final = False
         self._ksp = PETSc.KSP().create(domain.comm)
 
     def add_coupling(self, rows: Callable[[], Any], pattern: Any, is_constant: bool = False) -> None:
@@ -160,6 +162,12 @@ class LinearSolver:
         self._ksp.setOperators(self._matrix)
         self._configure()
 
+    def assemble_for_good(self) -> None:
+        """An elastic matrix that will not change, for many loads."""
+        if not self._is_final:
+            self._is_final = True
+            self.assemble()
+
     def add_scaled(self, form: Any, factors: Callable[[], Array]) -> None:
         """Add another form's matrix, whose columns are first multiplied by a factor for each node."""
         self._scaled.append((form, factors))
@@ -196,6 +204,8 @@ class LinearSolver:
             options = {"ksp_type": "preonly"} | self._factorization("")
         else:
             options = self._krylov_options() | self._two_levels()
+        if self._is_final and self.method == "multigrid" and not overridden:
+            options |= self._for_many_loads()
         try:
             used = configure(self._ksp, options | overridden, self._coarse_fields)
         except PETSc.Error as error:
@@ -205,6 +215,21 @@ class LinearSolver:
                 f"solver.petsc_options: PETSc refuses {overridden}: {str(error).splitlines()[-1]}"
             ) from None
         self._settings.used |= {key for name, key in self._user_keys.items() if name in used}
+
+    def _for_many_loads(self) -> dict[str, Any]:
+        """The loads of one run are much alike, so each solve starts from the best sum of the earlier solutions
+        (Fischer 1998). Products with the matrix wait for memory, so they take its upper half alone.
+        """
+        if self._matrix.getBlockSize() > 1:
+            self._matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+            self._matrix = self._whole = self._matrix.convert("sbaij", PETSc.Mat())
+            self._ksp.setOperators(self._matrix)
+            self._ksp.getPC().getMGSmoother(1).setOperators(self._matrix)
+        return {
+            "ksp_guess_type": "fischer",
+            "ksp_guess_fischer_model": f"2,{REMEMBERED_SOLUTIONS}",
+            "ksp_converged_use_initial_residual_norm": True,  # The load's own would cost a cycle.
+        }
 
     def _krylov_options(self) -> dict[str, Any]:
         if self._structure == "elastic":
@@ -244,7 +269,7 @@ class LinearSolver:
         return options | self._coarse_solver(coarse_free)
 
     def _coarse_solver(self, free: Array) -> dict[str, Any]:
-        if self._factors_coarse or self._coarse.size[0] <= COARSE_DIRECT_LIMIT:
+        if self._factors_coarse or self._coarse.size[0] <= COARSE_DIRECT_LIMIT[self._structure]:
             return self._factorization("mg_coarse_")
         if self._structure == "elastic":
             self._coarse.setNearNullSpace(multigrid.rigid_motions(self._domain, 1, free))

@@ -191,14 +191,20 @@ class Elasticity:
         if not math.isfinite(self.domain.max(np.abs(residual))):
             return math.inf
         if refresh:
-            self.linear.assemble()
-            self._assembled = True
+            self._assemble()
         step = self.linear.solve(-residual, 1e-12 if self._linear else 1e-2, tolerance)
         add_to(self.displacement, step)
         slope = self.domain.sum(step * residual)
         if self._damaged and slope < 0:
             self._shorten(step, slope)
         return math.sqrt(abs(slope))
+
+    def _assemble(self) -> None:
+        if self._linear and not self._damaged:
+            self.linear.assemble_for_good()
+        else:
+            self.linear.assemble()
+        self._assembled = True
 
     def _shorten(self, step: Array, slope: float) -> None:
         """Back to the least energy along the step just taken. Whole steps open and shut a crack's faces for ever."""
