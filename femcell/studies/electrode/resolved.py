@@ -1,8 +1,6 @@
 """An electrode cycled against lithium with every particle and pore resolved, and its P2D model beside it."""
 
-import itertools
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -18,26 +16,22 @@ from femcell.fem.electrode.resolved.model import ElectrodeModel
 from femcell.fem.electrode.resolved.run import SPREAD, Cycling
 from femcell.fem.electrode.resolved.setup import ElectrodeSetup
 from femcell.fem.electrode.voxel_elasticity import VoxelElasticity
-from femcell.fem.physics.transport import SURFACE
 from femcell.geometry.electrodes.elements import Elements
 from femcell.geometry.electrodes.half_cell import HalfCell, half_cell
 from femcell.geometry.electrodes.particles import hills, surface_nodes
 from femcell.geometry.electrodes.volumes import Volumes
 from femcell.geometry.mesh import TaggedMesh
 from femcell.homogenize.electrode import ElectrodeClosure
-from femcell.materials import tabulate
-from femcell.materials.plausible import rate_doubts
 from femcell.report.subject import Subject
 from femcell.runtime import parallel
 from femcell.studies.electrode import looks, p2d
+from femcell.studies.electrode.doubts import cautions
 from femcell.studies.electrode.problem import ElectrodeProblem
 from femcell.studies.electrode.samples import ImageSample
 from femcell.studies.plan import Context, Findings
 from femcell.studies.sampling import sample
 
 GOOD_ENOUGH = 0.005  # V
-DEPLETED = 0.02  # of the initial salt
-UNRESOLVED = 0.5  # A diffusion layer thinner than this share of the surface's elements is not followed.
 
 
 class Resolved:
@@ -120,7 +114,9 @@ class Resolved:
             series, seconds = cycling.run(cycled.protocol, cycled.cycles, checkpoint), checkpoint.seconds
             findings.tables |= {"timeseries": series, "particles": parallel.on_root(lambda: self._table(cycling))}
         findings.summary |= self._summary(cycling, series) | {"cycling_seconds": seconds}
-        findings.outcome.warnings += self._cautions(cycling, series)
+        findings.outcome.warnings += cautions(
+            cycled, self._setup, cycling, series, comm.bcast(cell and cell.node_spacing)
+        )
         if findings.outcome.status != "failed":
             with context.progress.task("Repeating it with the P2D model"):
                 self._add_p2d(findings, closure, series)
@@ -183,34 +179,3 @@ class Resolved:
             warnings.append("The P2D model takes the phase that does not cross this electrode to conduct ideally.")
         if error > GOOD_ENOUGH:
             warnings.append(f"The P2D model with this closure is {1e3 * error:.3g} mV RMS from the resolved electrode.")
-
-    def _cautions(self, cycling: Cycling, series: Table) -> Iterator[str]:
-        setup, record, start = self._setup, cycling.record, self._setup.initial_stoichiometry
-        surface = series[SURFACE] / setup.material.max_concentration
-        yield from tabulate.material_range_warnings(setup.material, max(surface.min(), 0), min(surface.max(), 1))
-        given = [step for step in self._cycled.protocol if step.setpoint.is_current and step.setpoint.unit != "C"]
-        yield from rate_doubts(
-            {one.text: abs(one.setpoint.amperes(setup.one_c, setup.reacting_area)) / setup.one_c for one in given}
-        )
-        if record.least_salt < DEPLETED:
-            yield f"The salt fell to {record.least_salt:.1%} of its initial value, beyond most electrolytes' data."
-        if (
-            self._cycled.is_stressed
-            and np.ptp(setup.material.swelling(start + np.r_[record.lowest, record.highest])) > 0.3
-        ):
-            yield "The stress is that of small strains and of elastic solids, which this much swelling is beyond."
-        driven = np.abs(series["Current [A]"]) > 0.05 * np.abs(series["Current [A]"]).max()
-        runs = np.flatnonzero(
-            np.diff(series["Step"], prepend=0, append=0) | np.diff(series["Cycle"], prepend=0, append=0)
-        )
-        spans = [np.ptp(series["Time [s]"][a:b]) for a, b in itertools.pairwise(runs) if driven[a:b].any()]
-        layer = math.sqrt(
-            tabulate.least_diffusivity(setup.material)
-            * setup.material.diffusivity_factor(setup.temperature)
-            * min(spans, default=math.inf)
-        )
-        if layer < UNRESOLVED * (size := self._comm.bcast(self._cell and self._cell.node_spacing)):
-            yield (
-                f"Lithium diffuses {layer:.2g} m in the shortest step, and the nodes are {size:.2g} m apart, so the "
-                "surface's change is too small. Refine the geometry, or check with --converge."
-            )
