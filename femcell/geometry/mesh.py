@@ -315,7 +315,3 @@ class TaggedMesh(Cells):
     def only(self, keep: Array) -> "TaggedMesh":
         """The chosen cells, without the nodes that they do not use."""
         return replace(self, **self._only(keep)[1])
-
-    def as_part(self) -> MeshPart:
-        shared = {one.name: getattr(self, one.name) for one in fields(MeshPart)}
-        return MeshPart(**shared)

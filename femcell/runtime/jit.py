@@ -12,7 +12,7 @@ from femcell.runtime.cache import writable_cache
 from femcell.version import source_digest
 
 
-def cache_folder(source: Path) -> str:
+def _kernel_folder(source: Path) -> str:
     """Numba notices an edit to a function's own file, but not to the functions it calls, so its whole folder is in
     the key. So is the processor: unlike nodes that compile at once could otherwise be handed each other's code.
     """
@@ -24,7 +24,10 @@ def cache_folder(source: Path) -> str:
 def cached[F: Callable[..., Any]](function: F, **options: Any) -> F:
     """Without options, its arithmetic may be reordered."""
     options = options or {"fastmath": True}
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, cache_folder(Path(function.__code__.co_filename).parent)
+    previous, numba.config.CACHE_DIR = (
+        numba.config.CACHE_DIR,
+        _kernel_folder(Path(function.__code__.co_filename).parent),
+    )
     try:
         return cast(F, numba.njit(cache=bool(numba.config.CACHE_DIR), **options)(function))
     except RuntimeError:  # That folder cannot be written after all.

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from femcell.constants import Array
+from femcell.fem.laws.invariants import components_of, von_mises
 from femcell.materials.solids import Solid
 
 # Sharp corners are singular, so a peak stress is the one that this share of the active material stays below.
@@ -52,7 +53,7 @@ def stiffness_of(body: Elastic, comm: Any) -> Stiffness:
     if body.is_empty:
         return Stiffness()
     modulus, swollen = body.under(0.0, 1.0).tension, body.under(1.0)
-    peak = comm.bcast(peak_of(von_mises(swollen.stresses), swollen.volumes))
+    peak = comm.bcast(peak_of(von_mises(components_of(swollen.stresses)), swollen.volumes))
     return Stiffness(modulus, -swollen.tension, peak / abs(swollen.tension) if swollen.tension else np.nan)
 
 
@@ -67,12 +68,6 @@ def hooke(gradients: Array, swelling: Array, first: Array, shear: Array) -> Arra
     return np.asarray(
         shear[:, None, None] * (gradients + gradients.transpose(0, 2, 1)) + mean[:, None, None] * np.eye(3)
     )
-
-
-def von_mises(stresses: Array) -> Array:
-    """Of 3×3 tensors."""
-    deviators = stresses - np.trace(stresses, axis1=1, axis2=2)[:, None, None] / 3 * np.eye(3)
-    return np.asarray(np.sqrt(1.5 * np.sum(deviators**2, axis=(1, 2))))
 
 
 def peak_of(values: Array, volumes: Array) -> float:

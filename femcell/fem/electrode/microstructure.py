@@ -12,8 +12,9 @@ from femcell.fem.core import pieces
 from femcell.fem.core.compiler import compile_expression
 from femcell.fem.core.domain import Domain, add_to
 from femcell.fem.core.solvers.linear import LinearSettings, LinearSolver, Structure
-from femcell.fem.electrode.effective import PEAK_SHARE, Conduction, Stiffness, peak_of, von_mises
+from femcell.fem.electrode.effective import PEAK_SHARE, SPRING, Conduction, Stiffness, peak_of
 from femcell.fem.laws.constitutive import SmallStrain, gradient_3d
+from femcell.fem.laws.invariants import components_of, von_mises
 from femcell.geometry.electrodes.builder import on_wall, touching
 from femcell.geometry.mesh import Region, Surface
 from femcell.materials.solids import Solid
@@ -121,7 +122,7 @@ def stiffness(domain: Domain, solids: Mapping[Region, Solid]) -> Stiffness:
         for region, law in laws.items()
     )
     space = displacement.function_space
-    spring = sum(1e-9 * ufl.dot(ufl.TrialFunction(space), ufl.TestFunction(space)) * dx(region) for region in solids)
+    spring = sum(SPRING * ufl.dot(ufl.TrialFunction(space), ufl.TestFunction(space)) * dx(region) for region in solids)
     walls = [
         domain.nodes_among(np.flatnonzero(on_wall(mesh, axis, 0) | on_wall(mesh, axis, -1))) for axis in range(mesh.dim)
     ]
@@ -142,5 +143,5 @@ def stiffness(domain: Domain, solids: Mapping[Region, Solid]) -> Stiffness:
     )
     active = domain.owned_cells(cells & mesh.in_particle)
     local = at_centres.eval(domain.mesh, active).reshape(-1, 3, 3) if len(active) else np.empty((0, 3, 3))
-    peak = _peak(domain, von_mises(local), mesh.cell_volumes[active])
+    peak = _peak(domain, von_mises(components_of(local)), mesh.cell_volumes[active])
     return Stiffness(unit * modulus, unit * pressure, peak / abs(pressure) if pressure else np.nan)

@@ -7,9 +7,6 @@ import ufl
 
 from femcell.case.schemas.geometry import Dimension
 
-# The order in which ParaView lists a symmetric tensor.
-COMPONENTS = ((0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2))
-
 
 def gradient_3d(displacement: Any, dimension: Dimension, radius: Any) -> Any:
     """The 3×3 displacement gradient. The third direction is the hoop, or out of the plane."""

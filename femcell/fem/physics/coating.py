@@ -14,7 +14,8 @@ from femcell.case.schemas.material import CoatingSection
 from femcell.constants import Array
 from femcell.fem.core.component import Component, ParticleRun, TimeStep
 from femcell.fem.laws.constitutive import NeoHookean, SmallStrain, hoop_and_normal, normal_3d, swollen_surface
-from femcell.fem.physics.equations.recovery import NodalStress, largest_principal
+from femcell.fem.laws.invariants import largest_principal
+from femcell.fem.physics.equations.recovery import NodalStress
 from femcell.fem.physics.equations.transport import Field
 from femcell.fem.physics.solids.film_damage import PEELED, FilmDamage
 from femcell.fem.physics.solids.mixed import MixedSolid

@@ -14,9 +14,10 @@ from femcell.errors import InputError
 from femcell.fem.core.component import Component, Load, ParticleRun, TimeStep
 from femcell.fem.core.nodal import look_up
 from femcell.fem.core.solvers.newton import Anderson
+from femcell.fem.laws.invariants import largest_principal
 from femcell.fem.physics.equations.crystal import CrystalElasticity, CrystalRecovery
 from femcell.fem.physics.equations.elasticity import Elasticity
-from femcell.fem.physics.equations.recovery import StressRecovery, largest_principal
+from femcell.fem.physics.equations.recovery import StressRecovery
 from femcell.geometry.mesh import Region
 from femcell.materials import tabulate
 

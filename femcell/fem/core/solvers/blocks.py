@@ -13,6 +13,7 @@ from ufl.algorithms import expand_derivatives
 from femcell.constants import Array
 from femcell.fem.core.domain import Domain, add_to
 from femcell.fem.core.solvers.linear import LinearSettings, factorization
+from femcell.fem.core.solvers.multigrid import free_indices
 from femcell.fem.core.solvers.petsc_options import configure
 
 # Old factors precondition a new matrix, until that takes more iterations than are worth it; by dimension.
@@ -28,10 +29,6 @@ class Block:
     longest_step: float | Array  # of Newton's method, by component
     residual: Any = None
 
-    def indices(self, comm: Any) -> Any:
-        first = self.function.function_space.dofmap.index_map.local_range[0] * self.free.shape[1]
-        return PETSc.IS().createGeneral((first + np.flatnonzero(self.free)).astype(PETSc.IntType), comm)
-
 
 class Part:
     """The slopes of one block's equations by another's unknowns. Calling it assembles them."""
@@ -40,7 +37,7 @@ class Part:
         self._form, self._matrix = domain.form(form), None
         self._whole, self._indices = (
             petsc.create_matrix(self._form),
-            [one.indices(domain.comm) for one in (row, column)],
+            [free_indices(one.function.function_space, one.free) for one in (row, column)],
         )
 
     @classmethod

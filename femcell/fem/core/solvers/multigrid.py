@@ -12,13 +12,17 @@ from femcell.fem.core.partition import edges
 from femcell.fem.core.solvers.rigid import near_null_space, rigid_modes
 
 
-def index_set(domain: Domain, degree: int, free: Array) -> Any:
+def free_indices(space: Any, free: Array) -> Any:
     """The global numbers of the free unknowns, given as a mask by owned node and component."""
-    components = free.shape[1]
-    first = domain.space(degree).dofmap.index_map.local_range[0]
-    indices = PETSc.IS().createGeneral((first * components + np.flatnonzero(free)).astype(PETSc.IntType), domain.comm)
+    first = space.dofmap.index_map.local_range[0] * free.shape[1]
+    return PETSc.IS().createGeneral((first + np.flatnonzero(free)).astype(PETSc.IntType), space.mesh.comm)
+
+
+def index_set(domain: Domain, degree: int, free: Array) -> Any:
+    """Likewise, in blocks if each node is free or held as a whole."""
+    indices = free_indices(domain.space(degree), free)
     if not domain.sum(free.any(axis=1) != free.all(axis=1)):
-        indices.setBlockSize(components)
+        indices.setBlockSize(free.shape[1])
     return indices
 
 

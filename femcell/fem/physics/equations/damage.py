@@ -19,8 +19,8 @@ from femcell.fem.core.compiler import compile_expression
 from femcell.fem.core.domain import Domain
 from femcell.fem.core.solvers.linear import LinearSolver
 from femcell.fem.laws.constitutive import SmallStrain
+from femcell.fem.laws.invariants import COMPONENTS, principal_stresses
 from femcell.fem.physics.equations.elasticity import Elasticity
-from femcell.fem.physics.equations.recovery import COMPONENTS, principal_stresses
 from femcell.geometry import seams
 from femcell.geometry.mesh import Region, Surface
 

@@ -24,7 +24,8 @@ from femcell.fem.core.setup import ParticleSetup
 from femcell.fem.core.solvers.blocks import Block, BlockSolver, Part
 from femcell.fem.core.solvers.newton import damped_newton
 from femcell.fem.core.solvers.rigid import pins
-from femcell.fem.laws.constitutive import COMPONENTS, gradient_3d, swollen_surface
+from femcell.fem.laws.constitutive import gradient_3d, swollen_surface
+from femcell.fem.laws.invariants import COMPONENTS
 from femcell.fem.laws.plastic import IDENTITY, Flow, FlowingSolid, Response
 from femcell.fem.physics.equations.crystal_law import CrystalLaw
 from femcell.fem.physics.equations.rod import AXIAL
