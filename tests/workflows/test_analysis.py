@@ -177,6 +177,7 @@ def test_an_optimum_meets_its_constraint_and_its_case_has_the_stated_energy(tmp_
     result = femcell.run(design(stage, **{"cell.positive.thickness": ["20 um", "200 um"]}), out=tmp_path)
     assert result.summary["specific_power"] >= 2000
     assert 0.396 < result.summary["anode_filling"] <= 0.4
+    assert not any("bound" in text for text in result.summary["warnings"])
     thickness, series = (
         result.tables["optimum"]["cell.positive.thickness"][-1],
         femcell.run(tmp_path / "best.toml").timeseries,
@@ -191,6 +192,11 @@ def test_an_optimum_meets_its_constraint_and_its_case_has_the_stated_energy(tmp_
     )
     energy = np.trapezoid(series["Voltage [V]"] * series["Current [A]"], series["Time [s]"])
     assert result.summary["specific_energy"] == approx(energy / mass, rel=1e-3)
+
+
+def test_an_optimum_on_a_bound_says_so():
+    result = femcell.run(design({"maximize": "specific_energy"}, **{"cell.positive.thickness": ["20 um", "40 um"]}))
+    assert any("cell.positive.thickness on its upper bound" in text for text in result.summary["warnings"])
 
 
 def test_constraints_that_no_design_meets_give_no_result():

@@ -115,8 +115,17 @@ class OptimizePlan(Trials):
         findings.summary = {**metrics} | findings.summary | counts | {"solve_seconds": seconds}
         for name, table in (("optimum", results), ("designs", self._rows)):
             findings.tables[name] = files.table_of(tuple(table[0]), [list(row.values()) for row in table])
-        findings.outcome.warnings += [*warnings, *self._unresolved(best, metrics)]
+        findings.outcome.warnings += [*warnings, *self._on_bounds(best), *self._unresolved(best, metrics)]
         return findings
+
+    def _on_bounds(self, shares: Array) -> Iterator[str]:
+        held = [
+            f"{variable.key} on its {'lower' if share < 0.5 else 'upper'} bound"
+            for variable, share in zip(self._variables, shares, strict=True)
+            if min(share, 1 - share) < SETTLED
+        ]
+        if held:
+            yield f"The best design has {', '.join(held)}. A better one may lie beyond."
 
     def _unresolved(self, shares: Array, metrics: dict[Metric, float]) -> Iterator[str]:
         """All designs are judged on one mesh, so that they differ smoothly. The best is checked on a finer one."""
