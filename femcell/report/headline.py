@@ -51,9 +51,11 @@ def _fade(run: _Run) -> str:
     if run.has("least_capacity_retention"):
         least, most = (_percent(found[f"{end}_capacity_retention"]) for end in ("least", "most"))
         return f"{text} ({least} to {most} over the range of the Paris constant)"
-    return text + (
-        f", and cracks cause {run['crack_share_of_fade']} of the fade" if run.has("crack_share_of_fade") else ""
-    )
+    if not run.has("crack_share_of_fade"):
+        return text
+    if (share := found["crack_share_of_fade"]) < 0:
+        return f"{text}, and would fade {_percent(-share)} more without its cracks"
+    return f"{text}, and cracks cause {run['crack_share_of_fade']} of the fade"
 
 
 def _cell(run: _Run) -> str:

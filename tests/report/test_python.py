@@ -10,6 +10,7 @@ from support import DATA, ROOT, approx, cell_case, command, cracked_case, write_
 
 import femcell
 from femcell.report import snapshots
+from femcell.report.headline import headline
 
 QUICK = {"geometry": {"refine": 0.5}, "solver": {"time_tolerance": 5}}
 
@@ -152,6 +153,12 @@ def test_a_headline_has_the_number_that_the_case_is_for():
     assert f"tension peaks at {sphere['max_principal_stress'] / 1e6:.3g} MPa." in sphere["headline"]
     assert f"delivers {cell['discharge_capacity_ah']:#.3g} A h" in cell["headline"]
     assert "rests for 10.0 s" in femcell.run(cell_case(protocol=["Rest for 10 s"])).summary["headline"]
+
+
+def test_a_headline_says_when_cracks_slow_the_fade():
+    aged = femcell.run(cell_case()).summary | {"cycles_completed": 9, "lithium_lost_ah": 0.1, "capacity_retention": 0.9}
+    assert "cracks cause 25.0% of the fade" in headline(aged | {"crack_share_of_fade": 0.25}, {})
+    assert "would fade 2.0% more without its cracks" in headline(aged | {"crack_share_of_fade": -0.02}, {})
 
 
 @pytest.mark.verify

@@ -20,6 +20,12 @@ def _time_axis(seconds: Array) -> tuple[float, str]:
     return (1 / HOUR, "Time [h]") if seconds[-1] > 4 * HOUR else (1.0, "Time [s]")
 
 
+def _label_in_time(axes: Any, x: str, y: str) -> None:
+    axes.ticklabel_format(useOffset=False)
+    axes.locator_params("x", nbins=5)  # A late cycle's times have many digits.
+    style.label(axes, x, y)
+
+
 def with_gaps(table: Table, key: str) -> Array:
     """A column with breaks where cycles were left out."""
     gaps = np.flatnonzero(np.diff(table["Cycle"]) > 1) + 1 if "Cycle" in table else np.empty(0, int)
@@ -53,9 +59,7 @@ def history(table: Table) -> Figure:
         for key in keys:
             legend = key.split()[0] if len(keys) > 1 else None
             one.plot(per_second * with_gaps(table, "Time [s]"), factor * with_gaps(table, key), label=legend)
-        one.ticklabel_format(useOffset=False)
-        one.locator_params("x", nbins=5)  # A late cycle's times have many digits.
-        style.label(one, time_label, f"{name} [{unit}]")
+        _label_in_time(one, time_label, f"{name} [{unit}]")
     return drawing
 
 
@@ -81,8 +85,7 @@ def electrodes(table: Table) -> Figure | None:
             legend = key.removesuffix(ending).removeprefix(name).strip().lower() or "at the terminal"
             legend = style.literal(legend) if len(keys) > 1 or unit != "V" else ""
             one.plot(per_second * with_gaps(table, "Time [s]"), factor * with_gaps(table, key), label=legend or None)
-        one.ticklabel_format(useOffset=False)
-        style.label(one, time_label, f"{name} [{unit}]")
+        _label_in_time(one, time_label, f"{name} [{unit}]")
     return drawing
 
 
@@ -228,7 +231,7 @@ def films(profiles: Table) -> Figure | None:
                 label = style.literal(f"{key.removeprefix('Film thickness of ').removesuffix(' [m]')} on {name}")
                 axes.plot(1e6 * profiles["Position [m]"][rows], 1e9 * profiles[key][rows], ".-", label=label)
     axes.set_ylim(bottom=0, top=1.1 * axes.get_ylim()[1])
-    style.label(axes, "Distance from the negative collector [µm]", "Film thickness [nm]")
+    style.label(axes, "Distance from the negative collector [µm]", "Film grown in the run [nm]")
     return drawing
 
 
