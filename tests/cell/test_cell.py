@@ -259,7 +259,7 @@ def test_a_cut_off_that_braking_never_meets_is_told_of(tmp_path):
     assert (found["end_time"], "taken as an upper cut-off" in " ".join(found["warnings"])) == (300, True)
 
 
-@pytest.mark.parametrize("noise", [1e-4, 1e-3])
+@pytest.mark.parametrize("noise", [1e-4, 1e-3, 3e-3])
 def test_noise_in_a_potentials_table_changes_no_more_than_it_must(noise):
     x = np.linspace(0.001, 0.999, 999)
     clean = 0.13 - 0.03 * x + 1.1 * np.exp(-35 * x) - 0.2 * np.exp(60 * (x - 0.97))
@@ -270,9 +270,9 @@ def test_noise_in_a_potentials_table_changes_no_more_than_it_must(noise):
                 cell={"half_cell": "negative", "negative": {"ocp": {"x": x, "y": y}}},
             )
         )["discharge_capacity_ah"]
-        for y in (clean, clean + np.random.default_rng(0).normal(0, noise, len(x)))
+        for y in (clean, *(clean + np.random.default_rng(0).normal(0, noise, (4, len(x)))))
     ]
-    assert capacities[1] == approx(capacities[0], rel=1e-3)
+    assert capacities[1:] == approx([capacities[0]] * 4, rel=1e-3)
 
 
 def test_a_fitted_potential_that_turns_where_the_run_goes_is_named():

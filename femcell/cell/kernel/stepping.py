@@ -186,6 +186,22 @@ def _apply_load(
     return solve_step(model, work, networks, y, states[1], states[HISTORY], 0.0, POWER_MODE, setpoint)
 
 
+@spliced
+def _settle(
+    model: Model, work: Work, networks: Networks | None, control: Any, segment: Array, states: Array, times: Array
+) -> bool:
+    """Solve the last accepted state's potentials again, and more tightly.
+
+    Across a kink of a measured potential, Newton's last update can leave more than a step's whole tolerance. Then no
+    next step is short enough to agree with it.
+    """
+    times[0] = times[1]
+    if not _try_step(model, work, networks, control, segment, states, times, 1):
+        return False
+    _accept(states, times)
+    return events.excess(model, control, states[1])[0] < -events.EVENT_TOLERANCE
+
+
 @compiled
 def _accept(states: Array, times: Array) -> None:
     for row in range(3, 0, -1):
@@ -248,14 +264,18 @@ def _advance(
     _accept(states, times)
 
     known, point, attempts, step, outcome = 1, 0, 0, min(FIRST_STEP, 0.01 * control.duration), -1
+    settled = 0.0
     while outcome < 0:
         attempts += 1
-        if step < MIN_STEP + 1e-14 * times[1] or attempts > MAX_ATTEMPTS:
-            outcome = DIVERGED
-            break
         if control.mode == PROFILE_MODE and times[1] >= profile[point + 1, 0]:
             point, attempts = point + 1, 0
         segment = profile[point : point + 2]
+        if step < MIN_STEP + 1e-14 * times[1] or attempts > MAX_ATTEMPTS:
+            hopeless = attempts > MAX_ATTEMPTS or times[1] <= settled + FIRST_STEP
+            if hopeless or not _settle(model, work, networks, control, segment, states, times):
+                outcome = DIVERGED
+                break
+            known, step, settled = 1, FIRST_STEP, times[1]
         times[0] = _next_time(model, control, segment, times[1], step)
         step = times[0] - times[1]
         if not _try_step(model, work, networks, control, segment, states, times, known):
