@@ -11,7 +11,7 @@ from femcell.case.protocol import Ending, Step
 from femcell.cell.control import control_for, describe_ending
 from femcell.cell.discretize import discretize, work_for
 from femcell.cell.kernel import layout
-from femcell.cell.kernel.reference import Reference
+from femcell.cell.kernel.compiling.reference import Reference
 from femcell.cell.kernel.stepping import advance, advance_networks
 from femcell.cell.networks import Bundles
 from femcell.cell.resolution import Resolution, spheres_for

@@ -11,7 +11,7 @@ from support import approx
 
 from femcell.cell import differential
 from femcell.cell.kernel import tridiagonal
-from femcell.cell.kernel.reference import Reference
+from femcell.cell.kernel.compiling.reference import Reference
 
 
 @pytest.mark.parametrize("blocks", [1, 2, 17])

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from femcell.cell.kernel.jit import compiled
+from femcell.cell.kernel.compiling.jit import compiled
 from femcell.cell.kernel.layout import (
     CURRENT,
     DURATION,

@@ -2,7 +2,7 @@
 
 import math
 
-from femcell.cell.kernel.jit import compiled
+from femcell.cell.kernel.compiling.jit import compiled
 from femcell.cell.kernel.kinetics import open_circuit
 from femcell.cell.kernel.layout import (
     CURRENT,

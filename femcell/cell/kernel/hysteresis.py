@@ -6,7 +6,7 @@ particle's mean stoichiometry, which is linear in the current.
 
 import math
 
-from femcell.cell.kernel.jit import compiled, inlined
+from femcell.cell.kernel.compiling.jit import compiled, inlined
 from femcell.cell.kernel.layout import DELITHIATION, FLUX, INNER, LITHIATION, MEAN, Model, Work
 from femcell.cell.kernel.particles import emptying_rate
 from femcell.cell.kernel.state import look_up, particle_at

@@ -7,7 +7,7 @@ explicitly, and that potential gives the side currents.
 import math
 
 from femcell.cell.kernel import hysteresis, side_reactions
-from femcell.cell.kernel.jit import compiled, inlined
+from femcell.cell.kernel.compiling.jit import compiled, inlined
 from femcell.cell.kernel.layout import (
     ENTROPIC,
     FLUX,

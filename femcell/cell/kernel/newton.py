@@ -3,7 +3,7 @@
 import math
 
 from femcell.cell.kernel import heat, hysteresis, kinetics, particles, side_reactions, transport, tridiagonal
-from femcell.cell.kernel.jit import compiled
+from femcell.cell.kernel.compiling.jit import compiled
 from femcell.cell.kernel.layout import CHARGE, CURRENT, LIQUID, SALT, SOLID, VOLTAGE, Model, Networks, Work
 from femcell.cell.kernel.network import newton as network
 from femcell.cell.kernel.network import readings

@@ -5,7 +5,7 @@ A step solves y = history + gamma · dy/dt, which covers BDF1, BDF2 and, with ga
 
 import math
 
-from femcell.cell.kernel.jit import compiled, inlined
+from femcell.cell.kernel.compiling.jit import compiled, inlined
 from femcell.cell.kernel.layout import (
     DIFFUSIVITY,
     FLUX,

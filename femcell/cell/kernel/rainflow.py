@@ -7,7 +7,7 @@ rises, so n repeats of a load are n cycles, wherever in it they begin.
 
 import numpy as np
 
-from femcell.cell.kernel.jit import compiled, entry_point
+from femcell.cell.kernel.compiling.jit import compiled, entry_point
 from femcell.constants import Array
 
 DEPTH = 32  # of nested rises that are remembered

@@ -3,7 +3,7 @@
 import math
 
 from femcell.cell.kernel import layout, particles
-from femcell.cell.kernel.jit import compiled, inlined
+from femcell.cell.kernel.compiling.jit import compiled, inlined
 from femcell.cell.kernel.layout import (
     CURRENT,
     FLUX,

@@ -1,6 +1,6 @@
 """Reading the state vector and the material tables."""
 
-from femcell.cell.kernel.jit import inlined
+from femcell.cell.kernel.compiling.jit import inlined
 from femcell.cell.kernel.layout import INNER, NODE_WIDTH, SCALARS, Model
 from femcell.constants import Array
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from femcell.cell.kernel import events, recording
-from femcell.cell.kernel.jit import allocating, compiled, entry_point, spliced
+from femcell.cell.kernel.compiling.jit import allocating, compiled, entry_point, spliced
 from femcell.cell.kernel.layout import (
     CURRENT,
     CURRENT_MODE,

@@ -5,7 +5,7 @@
 
 import math
 
-from femcell.cell.kernel.jit import compiled, inlined
+from femcell.cell.kernel.compiling.jit import compiled, inlined
 from femcell.cell.kernel.layout import (
     CONDUCTIVITY,
     LIQUID,

@@ -4,7 +4,7 @@ Neighbours couple each unknown to its like, and the second equation to the first
 `lower` and `upper` are not read.
 """
 
-from femcell.cell.kernel.jit import compiled, inlined
+from femcell.cell.kernel.compiling.jit import compiled, inlined
 from femcell.constants import Array
 
 type Triple = tuple[float, float, float]

@@ -3,7 +3,7 @@
 It needs no pivoting. It takes rows and columns in pairs, which halves the traffic to memory that limits it.
 """
 
-from femcell.cell.kernel.jit import compiled, inlined
+from femcell.cell.kernel.compiling.jit import compiled, inlined
 from femcell.cell.kernel.network.lanes import load, store
 from femcell.constants import Array
 

@@ -7,7 +7,7 @@ are in volts, and φ is measured from the carbon's. `steps` takes the residuals,
 from typing import Any
 
 from femcell.cell.kernel import layout
-from femcell.cell.kernel.jit import compiled, inlined
+from femcell.cell.kernel.compiling.jit import compiled, inlined
 from femcell.cell.kernel.layout import AT_DIFFUSIVITY, AT_KIRCHHOFF, AT_MOBILITY, Networks
 from femcell.cell.kernel.network.lanes import add, gather, if_above, interval, least, load, most, size, store
 from femcell.cell.kernel.network.rows import scratch_at, state_at, values_at

@@ -11,7 +11,7 @@ from numba import types
 from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from femcell.cell.kernel.jit import inlined
+from femcell.cell.kernel.compiling.jit import inlined
 from femcell.cell.kernel.layout import LANES
 from femcell.constants import Array
 

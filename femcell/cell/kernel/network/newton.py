@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from femcell.cell.kernel import layout
-from femcell.cell.kernel.jit import compiled, inlined
+from femcell.cell.kernel.compiling.jit import compiled, inlined
 from femcell.cell.kernel.layout import FLUX, LANES, SALT, TEMPERATURE, Model, Networks, Work
 from femcell.cell.kernel.network import envelope, interior, surface
 from femcell.cell.kernel.network.lanes import add, least, load, most, size, store

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from femcell.cell.kernel import layout
-from femcell.cell.kernel.jit import compiled
+from femcell.cell.kernel.compiling.jit import compiled
 from femcell.cell.kernel.layout import TEMPERATURE, Model, Networks, Work
 from femcell.cell.kernel.network.lanes import add, load, store
 from femcell.cell.kernel.network.newton import step_of

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from femcell.cell.kernel.jit import inlined
+from femcell.cell.kernel.compiling.jit import inlined
 from femcell.cell.kernel.layout import NODE_SCRATCH, NODE_VALUES, OWN_SCRATCH
 
 

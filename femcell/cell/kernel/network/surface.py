@@ -3,7 +3,7 @@
 from typing import Any
 
 from femcell.cell.kernel import layout
-from femcell.cell.kernel.jit import compiled, inlined
+from femcell.cell.kernel.compiling.jit import compiled, inlined
 from femcell.cell.kernel.layout import LANES, TEMPERATURE, Model, Networks
 from femcell.cell.kernel.network.lanes import add, exp, gather, if_above, interval, least, load, most, size, sqrt, store
 from femcell.cell.kernel.network.rows import scratch_at, state_at, values_at

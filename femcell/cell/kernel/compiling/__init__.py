@@ -1,0 +1,1 @@
+"""How Numba compiles the kernel, and how it hands over the model."""
