@@ -3,6 +3,7 @@
 python benchmarks/start_up.py CELL.json
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -12,12 +13,14 @@ from pathlib import Path
 import tomli_w
 
 
-def seconds(arguments, folder):
-    """The least of four, since the first may fill a cache."""
+def seconds(arguments, folder, tries=6, **environment):
+    """The least of several, since the first may fill a cache."""
     times = []
-    for _ in range(4):
+    for _ in range(tries):
         start = time.perf_counter()
-        subprocess.run([sys.executable, *arguments], cwd=folder, check=True, capture_output=True)
+        subprocess.run(
+            [sys.executable, *arguments], cwd=folder, check=True, capture_output=True, env=os.environ | environment
+        )
         times.append(time.perf_counter() - start)
     return min(times)
 
@@ -31,6 +34,8 @@ def main(cell):
         for arguments in (["--help"], ["run", "case.toml", "--overwrite"]):
             found = seconds(["-m", "femcell", *arguments], folder)
             print(f"femcell {' '.join(arguments)}: {found:.2f} s, {found / baseline:.2f} times that")
+        first = seconds(["-m", "femcell", *arguments], folder, 1, FEMCELL_CACHE=str(Path(folder, "empty")))
+        print(f"The same with an empty cache, so that it compiles the kernel: {first:.1f} s")
 
 
 if __name__ == "__main__":
