@@ -180,7 +180,13 @@ def test_the_same_chain_on_a_public_cell(tmp_path):
         summary(cell_case(protocol=[f"Discharge at {rate} until 2.7 V"], cell=cell)) for rate in ("1C", "C/10")
     )
     assert fast["closure_error"] < 0.03
-    assert 0 < gentle["crack_capacity_loss"] < fast["crack_capacity_loss"]
+    assert -1e-4 < gentle["crack_capacity_loss"] < 0 < fast["crack_capacity_loss"]
+    # At the cell's C/10 the crack's faces gain more than its longer paths cost, and resolved particles agree.
+    material = {"parameters": file, "electrode": "positive", "initial_stoichiometry": 0.4242}
+    slow = case | {"material": material, "protocol": ["Discharge at 0.051C for 10.5 hours"]}
+    del slow["homogenize"]
+    whole = slow | {"geometry": slow["geometry"] | {"cracks": []}}
+    assert 0 < summary(slow)["end_voltage"] - summary(whole)["end_voltage"] < 2e-3
 
 
 @pytest.mark.verify
