@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from femcell.constants import RETENTION, Array, Table
 from femcell.report.figures import style
 
-AXES = {"throughput": "Throughput [A h]", "cycle": "Cycle", "days": "Days"}
+AXES = {"throughput": "Throughput [A h]", "cycle": "Cycle", "days": "Time [days]"}
 LABELS = {"capacity": "Capacity [%]", "resistance": "Resistance [%]", "lli": "Lithium lost [%]"}
 IN_A_PANEL = 4  # conditions
 
@@ -64,5 +64,5 @@ def predictions(table: Table) -> Figure:
         axes.fill_between(
             table["Days"][own], 100 * table["Low"][own], 100 * table["High"][own], color=colour, alpha=0.2
         )
-    style.label(axes, "Days", "Capacity [%]")
+    style.label(axes, AXES["days"], "Capacity [%]")
     return drawing
