@@ -113,8 +113,11 @@ def mesh(case: CaseFile, out: Out = None, overrides: Overrides = None, plugins: 
 def examples(name: Annotated[str | None, typer.Argument(help="The example to copy here.")] = None) -> None:
     """List the shipped cases, or copy one here with the files that it needs."""
     if name is None:
-        groups = shipped.by_question().items()
-        say("\n\n".join(f"{question}\n{columns(list(own.items()))}" for question, own in groups))
+        times = shipped.run_times()
+        for question, own in shipped.by_question().items():
+            rows = [(name, f"{times.get(name, ''):>6}  {title}") for name, title in own.items()]
+            say(f"{question}\n{columns(rows)}\n")
+        say("The times are for one core, and a first run also compiles. Copy one with: femcell examples NAME")
         return
     copied = parallel.on_root(lambda: shipped.copy_example(name, Path()))
     say(f"Copied {', '.join(map(str, copied))}. Run it with: femcell run {copied[0]}")

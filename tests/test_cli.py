@@ -1,6 +1,7 @@
 """The commands, as a user meets them."""
 
 import json
+import re
 import tomllib
 from pathlib import Path
 from xml.etree import ElementTree
@@ -107,7 +108,7 @@ def test_an_image_past_the_limit_is_refused_without_being_read(tmp_path):
 
 
 def test_examples_check_and_mesh_from_an_empty_folder(pictures, tmp_path):
-    assert "cracked-cell" in command("examples", cwd=tmp_path).stdout
+    assert re.search(r"cracked-cell +\d+ (s|min)  [A-Z]", command("examples", cwd=tmp_path).stdout)
     assert command("examples", "own-mesh", cwd=tmp_path).returncode == 0
     checked = command("check", "own-mesh.toml", cwd=tmp_path).stdout
     assert (tomllib.loads(checked)["geometry"]["unit"], "unknowns" in checked) == (1e-6, True)

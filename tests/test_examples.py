@@ -87,7 +87,8 @@ EXPECTED = {
     "silicon-contact": {"pull_off_force": approx(1.5 * math.pi * 30e-9, rel=0.02)},
     "silicon-critical-size": {("critical", "critical geometry.radius"): as_before([514e-9, 205e-9, 81.5e-9], 0.02)},
     "silicon-cross-linked": {"capacity_retention": as_before(0.634)},
-    "silicon-film": {"max_plastic_strain": as_before(2.4, 0.05), "surface_hoop_stress": as_before(1.62e9, 0.02)},
+    # The flow is 2 Σ |Δ(ln J / 3 + σ (1 − ν) / E)| over the surface's history, since the film cannot widen.
+    "silicon-film": {"max_plastic_strain": approx(2.188, rel=0.01), "surface_hoop_stress": as_before(1.62e9, 0.02)},
     "silicon-interlayer": {
         ("sweep", "capacity_retention"): as_before([0.55] * 8 + [0.539, 0.55, 0.551, 0.496, 0.55, 0.551, 0.1635])
     },
@@ -140,6 +141,10 @@ def faults_of(drawing):
 
 def test_every_example_has_an_expected_result():
     assert list(EXPECTED) == sorted(examples.titles())
+
+
+def test_every_example_has_a_run_time():
+    assert sorted(examples.run_times()) == sorted(examples.titles()), "run: python benchmarks/examples.py RUNS NAME"
 
 
 def test_every_example_answers_one_of_the_questions():

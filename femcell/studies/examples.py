@@ -1,5 +1,6 @@
 """The shipped example cases."""
 
+import csv
 import tomllib
 from fnmatch import fnmatch
 from pathlib import Path
@@ -10,6 +11,7 @@ from femcell.errors import InputError, suggest
 _PACKAGE = Path(__file__).parents[1]
 # A wheel holds the cases inside the package, and a checkout beside it.
 CASES = _PACKAGE / "cases" if (_PACKAGE / "cases").is_dir() else _PACKAGE.parent / "cases"
+RUN_TIMES = CASES / "run-times.csv"  # benchmarks/examples.py writes it
 # Each example stands under the first question that has a pattern for it.
 QUESTIONS = {
     "How do lithium and stress spread in a particle?": "zhang-* lin-conductivity lin-half-cell own-mesh short-pulse",
@@ -43,6 +45,13 @@ def by_question() -> dict[str, dict[str, str]]:
         names = [name for name in left if any(fnmatch(name, pattern) for pattern in patterns.split())]
         found[question] = {name: left.pop(name) for name in names}
     return found | ({"Others": left} if left else {})
+
+
+def run_times() -> dict[str, str]:
+    """Roughly, on one core."""
+    with RUN_TIMES.open(encoding="utf-8", newline="") as file:
+        seconds = {row["Example"]: float(row["Seconds"]) for row in csv.DictReader(file)}
+    return {name: f"{one:.0f} s" if one < 90 else f"{one / 60:.0f} min" for name, one in seconds.items()}
 
 
 def _words(value: Any) -> list[str]:
