@@ -3,8 +3,6 @@
 python benchmarks/cell_ageing.py CELL.json [peer] [jumping] [memory]
 """
 
-import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -12,6 +10,7 @@ from pathlib import Path
 
 import tomli_w
 from peer import SEI, SEI_OPTIONS, parameters, pybamm, with_sei
+from usage import usage_of
 
 import femcell
 from femcell.materials.bpx.reader import read_bpx
@@ -73,10 +72,7 @@ def memory(path):
         with tempfile.TemporaryDirectory() as folder:
             case = case_of(path, cycles, False) | {"ageing": [SEI | {"exchange_current": 1e-7}]}
             (Path(folder) / "case.toml").write_text(tomli_w.dumps(case))
-            process = subprocess.Popen([sys.executable, "-m", "femcell", "run", "case.toml", "--quiet"], cwd=folder)
-            _, status, usage = os.wait4(process.pid, 0)
-            assert status == 0
-            peaks.append(usage.ru_maxrss / 1024)
+            peaks.append(usage_of(["run", "case.toml", "--quiet"], folder).ru_maxrss / 1024)
     print(
         f"Peak memory: {peaks[0]:.0f} MB at 1000 cycles and {peaks[1]:.0f} MB at 10,000 "
         f"({peaks[1] / peaks[0] - 1:+.1%})"

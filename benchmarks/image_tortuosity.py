@@ -8,7 +8,6 @@ command on one rank, without pictures.
 """
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -18,6 +17,7 @@ from pathlib import Path
 import numpy as np
 import tifffile
 import tomli_w
+from usage import usage_of
 
 TAUFACTOR = """
 import json, sys, time, numpy, taufactor, torch
@@ -33,9 +33,7 @@ def command(folder, ranks, **environment):
     """Its summary, its seconds, and the bytes of its largest process."""
     arguments = ["run", "case.toml", "--ranks", str(ranks), "--out", "out", "--overwrite", "--quiet"]
     start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, "-m", "femcell", *arguments], cwd=folder, env=os.environ | environment)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
+    usage = usage_of(arguments, folder, **environment)
     return json.loads((folder / "out/summary.json").read_text()), time.perf_counter() - start, 1024 * usage.ru_maxrss
 
 
