@@ -6,13 +6,13 @@ A time is the processor's, on one rank, with the pictures, the report and any cl
 kernel and forms are taken from the cache, so run `make verify` first. The results stay in the folder RUNS.
 """
 
-import csv
-import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+from usage import usage_of
+
+from femcell.report.files import read_table, table_of, write_table
 from femcell.runtime.cache import cache_folder
 from femcell.studies import examples
 
@@ -26,19 +26,15 @@ def seconds_of(name, runs):
             (cache_folder() / part).mkdir(parents=True, exist_ok=True)
             (cache / part).symlink_to(cache_folder() / part)
         case = examples.copy_example(name, Path(scratch))[0]
-        command = [sys.executable, "-m", "femcell", "run", case, "--out", runs / name, "--overwrite", "--quiet"]
-        environment = os.environ | {"FEMCELL_CACHE": str(cache), "OPENBLAS_NUM_THREADS": "1", "LP_NUM_THREADS": "1"}
-        _, status, usage = os.wait4(subprocess.Popen(command, env=environment).pid, 0)
-    assert status == 0, name
+        arguments = ["run", case, "--out", runs / name, "--overwrite", "--quiet"]
+        usage = usage_of(arguments, scratch, FEMCELL_CACHE=str(cache), OPENBLAS_NUM_THREADS="1", LP_NUM_THREADS="1")
     return usage.ru_utime + usage.ru_stime
 
 
 def record(name, seconds):
-    with examples.RUN_TIMES.open(encoding="utf-8", newline="") as file:
-        header, *rows = csv.reader(file)
-    times = dict(rows) | {name: f"{seconds:.0f}"}
-    with examples.RUN_TIMES.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows([header, *sorted(times.items())])
+    table = read_table(examples.RUN_TIMES)
+    times = dict(zip(*table.values(), strict=True)) | {name: round(seconds)}
+    write_table(examples.RUN_TIMES, table_of(list(table), sorted(times.items())))
 
 
 if __name__ == "__main__":

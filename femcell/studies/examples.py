@@ -49,6 +49,7 @@ def by_question() -> dict[str, dict[str, str]]:
 
 def run_times() -> dict[str, str]:
     """Roughly, on one core."""
+    # Not by report.files, whose NumPy would slow the start of every command.
     with RUN_TIMES.open(encoding="utf-8", newline="") as file:
         seconds = {row["Example"]: float(row["Seconds"]) for row in csv.DictReader(file)}
     return {name: f"{one:.0f} s" if one < 90 else f"{one / 60:.0f} min" for name, one in seconds.items()}
