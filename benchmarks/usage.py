@@ -1,13 +1,20 @@
 """What a femcell command uses of the processor and the memory."""
 
+import json
 import os
+import resource
 import subprocess
 import sys
 
+# On Linux a process's peak memory starts at its parent's, so a small process starts the command and measures it.
+LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run([sys.executable, "-m", "femcell", *sys.argv[1:]], stdout=sys.stderr, check=True)
+print(list(resource.getrusage(resource.RUSAGE_CHILDREN)))
+"""
+
 
 def usage_of(arguments, folder, **environment):
-    """Of this command alone: getrusage would mix in the earlier ones."""
-    process = subprocess.Popen([sys.executable, "-m", "femcell", *arguments], cwd=folder, env=os.environ | environment)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, arguments
-    return usage
+    command = [sys.executable, "-c", LAUNCHER, *arguments]
+    printed = subprocess.check_output(command, cwd=folder, env=os.environ | environment)
+    return resource.struct_rusage(json.loads(printed))
