@@ -11,6 +11,7 @@ from femcell.fem.core.domain import Domain
 MAX_ITERATIONS = 40
 # Slower contraction than this is worth a new Jacobian.
 SLOW = 0.25
+FASTEST = 1e-4  # that is believed. After a wild step, any next one would seem to have converged.
 SHORTEST = 0.1  # of a step, that damping leaves
 ANDERSON_DEPTH = 8
 
@@ -23,7 +24,7 @@ def newton(iterate: Callable[[bool], float], stale: bool, accept: Callable[[], b
     previous, growing = math.inf, 0
     for _ in range(MAX_ITERATIONS):
         size = iterate(stale)
-        rate = size / previous if previous > 0 else 0.0
+        rate = max(size / previous, FASTEST) if 0 < previous < math.inf else 0.0
         growing += stale and rate >= 1.5
         if not math.isfinite(size) or growing > 3:
             return False
