@@ -6,6 +6,7 @@ are the same for both bodies, so that their meshes match.
 
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ from femcell.constants import Array
 from femcell.geometry import simplex
 from femcell.geometry.gmsh_model import generate
 from femcell.geometry.mesh import Region, TaggedMesh
+from femcell.geometry.particles.carbon import TERMINAL_DISTANCE
 from femcell.geometry.tagging import tag
 from femcell.readers.meshes.gmsh_formats import extract, gmsh_model
 
@@ -49,10 +51,44 @@ def sag(radii: Array, size: float) -> Array:
     return np.asarray(radii**2 / (size + np.sqrt(np.maximum(size**2 - radii**2, 0))))
 
 
+def ring_edges(least: float, reach: float, width: float) -> Array:
+    """Return the edges of eight rings within the radius `least`, and of rings this share wide from there to `reach`."""
+    count = math.ceil(math.log(reach / least) / math.log1p(width))
+    core = least * np.sin(np.linspace(0, 1.15, 9)[:-1]) / math.sin(1.15)
+    return np.concatenate([core, np.geomspace(least, reach, count + 1)])
+
+
 def body(rings: Array, size: float, curved: bool, scale: float, sectors: int, refine: float) -> Body:
     """With `sectors`, a quarter of the body in three dimensions; without, its meridian section."""
+    return _meshed(lambda geo: _section(geo, rings, size, curved), rings, size, curved, scale, sectors, refine)
+
+
+def carbon_sphere(rings: Array, radius: float, scale: float) -> Body:
+    """Return the section of a sphere of carbon black, from its flat neck, which the rings fill, to its terminal."""
+    centre = math.sqrt(radius**2 - rings[-1] ** 2)
+    height = centre + TERMINAL_DISTANCE * radius
+
+    def draw(geo: Any) -> list[int]:
+        neck = [geo.addPoint(r, 0, 0) for r in rings]
+        rim, top = (geo.addPoint(r, height, 0) for r in (radius * math.sqrt(1 - TERMINAL_DISTANCE**2), 0))
+        face = [geo.addLine(a, b) for a, b in itertools.pairwise(neck)]
+        flank = geo.addCircleArc(neck[-1], geo.addPoint(0, centre, 0), rim)
+        return [*face, flank, geo.addLine(rim, top), geo.addLine(top, neck[0])]
+
+    return _meshed(draw, rings, height, False, scale, 0, 1.0)
+
+
+def _meshed(
+    draw: Callable[[Any], list[int]], rings: Array, size: float, curved: bool, scale: float, sectors: int, refine: float
+) -> Body:
+    """Mesh the section whose outline `draw` makes. The outline begins with one curve for each ring."""
     with gmsh_model("geometry") as gmsh:
-        _section(gmsh, rings, size, curved)
+        geo = gmsh.model.geo
+        outline = draw(geo)
+        for curve in outline[: len(rings) - 1]:
+            geo.mesh.setTransfiniteCurve(curve, 2)
+        geo.addPlaneSurface([geo.addCurveLoop(outline)])
+        geo.synchronize()
         field = gmsh.model.mesh.field.add("MathEval")
         depth = f"Abs({size!r} - Sqrt(x^2 + (y - {size!r})^2))" if curved else "y"
         first, last, ratio = float(rings[1]), float(rings[-1]), float(rings[-1] / rings[-2] - 1)
@@ -68,18 +104,14 @@ def body(rings: Array, size: float, curved: bool, scale: float, sectors: int, re
     return Body(tag(points, cells, regions, {}, "3d" if sectors else "axisymmetric", scale), size, curved)
 
 
-def _section(gmsh: Any, rings: Array, size: float, curved: bool) -> None:
-    geo, radii = gmsh.model.geo, np.append(rings, size)
+def _section(geo: Any, rings: Array, size: float, curved: bool) -> list[int]:
+    radii = np.append(rings, size)
     on_face = [geo.addPoint(r, height, 0) for r, height in zip(radii, sag(radii, size) * curved, strict=True)]
     centre = geo.addPoint(0, size, 0)
     pairs = list(itertools.pairwise(on_face))
     face = [geo.addCircleArc(a, centre, b) if curved else geo.addLine(a, b) for a, b in pairs]
-    for curve in face[:-1]:
-        geo.mesh.setTransfiniteCurve(curve, 2)
     corners = [on_face[-1], *([] if curved else [geo.addPoint(size, size, 0)]), centre, on_face[0]]
-    rest = [geo.addLine(a, b) for a, b in itertools.pairwise(corners)]
-    geo.addPlaneSurface([geo.addCurveLoop(face + rest)])
-    geo.synchronize()
+    return face + [geo.addLine(a, b) for a, b in itertools.pairwise(corners)]
 
 
 def _revolved(points: Array, cells: Array, sectors: int) -> tuple[Array, Array]:

@@ -26,8 +26,13 @@ def stiffness_of(material: Material) -> tuple[float, ...]:
         )
     if not isinstance(material.youngs_modulus, Constant):
         raise InputError("material.youngs_modulus: a crystal's stiffness, or a cohesive crack's, must be constant")
-    shear = material.youngs_modulus.value / (2 * (1 + material.poisson_ratio))
-    lame = 2 * shear * material.poisson_ratio / (1 - 2 * material.poisson_ratio)
+    return isotropic_stiffness(material.youngs_modulus.value, material.poisson_ratio)
+
+
+def isotropic_stiffness(modulus: float, poisson: float) -> tuple[float, ...]:
+    """Return c11, c12, c13, c33 and c44 from Young's modulus and Poisson's ratio."""
+    shear = modulus / (2 * (1 + poisson))
+    lame = 2 * shear * poisson / (1 - 2 * poisson)
     return lame + 2 * shear, lame, lame, lame + 2 * shear, shear
 
 

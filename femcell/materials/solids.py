@@ -9,7 +9,7 @@ from femcell.materials.material import CARBON_CONDUCTIVITY, Material
 
 _UNITS = dict(zip(SOLID_KEYS, ("Pa", "", "S/m"), strict=True))
 _COLLECTORS = {"copper": (117e9, 0.34, 5.96e7), "aluminium": (70e9, 0.33, 3.5e7), "aluminum": (70e9, 0.33, 3.5e7)}
-_CONDUCTIVITIES = {"silicon": (33.0, "Appiah, Table 6.1"), "graphite": (100.0, "Lin, Table 4.2")}
+CONDUCTIVITIES = {"silicon": (33.0, "Appiah, Table 6.1"), "graphite": (100.0, "Lin, Table 4.2")}
 # What an electrode's microstructure is made of, unless its case says.
 ACTIVE = dict(zip(SOLID_KEYS, (140e9, 0.3, 0.01), strict=True))  # assumed, like NMC
 CARBON = dict(zip(SOLID_KEYS, (2e9, 0.3, CARBON_CONDUCTIVITY), strict=True))  # assumed
@@ -39,9 +39,12 @@ def _built_in(name: str) -> dict[str, tuple[float, str]]:
         return {
             key: (value, "assumed: a handbook value") for key, value in zip(SOLID_KEYS, _COLLECTORS[name], strict=True)
         }
+    if name == "carbon":
+        return {key: (value, "assumed: carbon black with its binder") for key, value in CARBON.items()}
     if name not in MATERIALS:
-        raise InputError(f"base: nothing built in is called '{name}', {suggest(name, [*_COLLECTORS, *MATERIALS])}")
-    return _elastic(MATERIALS[name]) | ({"conductivity": _CONDUCTIVITIES[name]} if name in _CONDUCTIVITIES else {})
+        known = ["carbon", *_COLLECTORS, *MATERIALS]
+        raise InputError(f"base: nothing built in is called '{name}', {suggest(name, known)}")
+    return _elastic(MATERIALS[name]) | ({"conductivity": CONDUCTIVITIES[name]} if name in CONDUCTIVITIES else {})
 
 
 def solid_from(

@@ -1,5 +1,6 @@
 """The schema of a contact study."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
@@ -51,6 +52,17 @@ class Adhesion(Section):
         return self
 
 
+class ParticleAdhesion(Adhesion):
+    slip: Literal["free", "bonded"] = "free"
+    """`free` faces slide without friction. Swelling shears a `bonded` spot, whose edge then recedes."""
+
+    @model_validator(mode="after")
+    def _a_bond_needs_work(self) -> Self:
+        if self.slip == "bonded" and not self.work:
+            raise InputError('slip = "bonded" needs a work of adhesion above 0')
+        return self
+
+
 class Interlayer(Section):
     thickness: Annotated[float, quantity("m", least=0, most=1e-6)]
     """Of the film in the contact."""
@@ -60,6 +72,11 @@ class Interlayer(Section):
     """Of tunnelling through it (Appiah, Table 6.1)."""
     resistivity: Annotated[float, quantity("ohm m2", above=0)] = 1e-10
     """At zero thickness (assumed)."""
+
+    @property
+    def area_resistance(self) -> float:
+        """The film's resistance times the area of the spot, in Ω m2."""
+        return self.resistivity / (1 - self.coverage + self.coverage * math.exp(-min(self.decay * self.thickness, 200)))
 
 
 class ContactCase(Study):

@@ -37,7 +37,7 @@ class SolidSection(Section):
     """An elastic conductor, in a contact or in an electrode's microstructure."""
 
     base: str | None = None
-    """A built-in material, `copper` or `aluminium`."""
+    """A built-in material, `carbon`, `copper` or `aluminium`."""
     youngs_modulus: Annotated[float, quantity("Pa", least=1e3)] | None = None
     """Young's modulus."""
     poisson_ratio: PoissonRatio | None = None

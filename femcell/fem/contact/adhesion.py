@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.interpolate import CubicSpline
+from scipy.linalg import solve_triangular
 from scipy.optimize import brentq
 
 from femcell.constants import Array
@@ -124,12 +125,9 @@ def at_load(curve: ContactCurve, load: float, values: Array) -> float:
 def resistances(response: Array, patches: Patches, film: float) -> Array:
     """Of an equipotential spot of each radius, behind a film of this resistance times area."""
     total = response + np.diag(film / patches.ring_areas)
-    return np.array(
-        [
-            1 / np.linalg.solve(total[:count, :count], np.ones(count)).sum()
-            for count in range(FIRST_RING, len(patches.rings))
-        ]
-    )
+    # The potentials are measured from a mean, which makes the response a little unsymmetric.
+    factor = np.linalg.cholesky((total + total.T) / 2)
+    return np.asarray(1 / np.cumsum(solve_triangular(factor, np.ones(len(total)), lower=True) ** 2)[FIRST_RING - 1 :])
 
 
 def swelling_release_rates(compliance: Array, patches: Patches) -> Array:

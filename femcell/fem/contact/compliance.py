@@ -16,11 +16,12 @@ from femcell.errors import SolveError
 from femcell.fem.core.domain import Domain
 from femcell.fem.core.partition import dealt
 from femcell.fem.core.solvers.linear import LinearSettings, LinearSolver, Structure
-from femcell.fem.laws.constitutive import SmallStrain, gradient_3d
+from femcell.fem.laws.constitutive import gradient_3d
 from femcell.geometry import simplex
 from femcell.geometry.contact import Body
+from femcell.geometry.grains.texture import polar_axis
 from femcell.geometry.mesh import Region
-from femcell.materials.solids import Solid
+from femcell.materials import crystal
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,15 @@ def _patch_means(body: Body, patches: Patches) -> tuple[Any, Array]:
         len(mesh.points),
     )
     return sparse.csr_array(weights / weights.sum(axis=0)), whole / whole.sum()
+
+
+def combined(first: Array, second: Array, normal: int | None = None) -> Array:
+    """Return the compliance between two bodies, which bear the same pressure and opposite shear.
+
+    The first `normal` rows are those of pressure; by default half of them.
+    """
+    signs = np.where(np.arange(len(first)) < (normal or len(first) // 2), 1, -1)
+    return np.asarray(first + second * np.outer(signs, signs))
 
 
 class CondensedBody:
@@ -111,24 +121,34 @@ class CondensedBody:
     def _far_side(self) -> Array:
         return np.asarray(self._points[:, -1] > self.size * (1 - 1e-9))
 
-    def elastic(self, solid: Solid, modulus: float) -> Array:
-        """In units of 1 / `modulus`: for a pressure on each patch, and then a radial traction on each ring."""
+    def elastic(self, stiffness: tuple[float, ...], modulus: float) -> Array:
+        """Return the compliance times `modulus`, for a pressure on each patch and then a radial traction on each ring.
+
+        `stiffness` has the five constants of a solid that is transversely isotropic about the contact's axis.
+        """
         domain, dim, points = self.domain, self.domain.dim, self._points
         space, radius = domain.space(2, dim), ufl.SpatialCoordinate(domain.mesh)[0]
-        trial, test = (
-            gradient_3d(make(space), domain.facts.dimension, radius) for make in (ufl.TrialFunction, ufl.TestFunction)
-        )
-        law = SmallStrain(
-            domain.constant(solid.youngs_modulus / modulus), domain.constant(solid.poisson_ratio), 0.0, False
-        )
+        used = 2 * dim  # of Mandel's components
+
+        def strain(displacement: Any) -> Any:
+            tensor = ufl.sym(gradient_3d(displacement, domain.facts.dimension, radius))
+            parts = zip(crystal.WEIGHTS.tolist(), crystal.ROWS.tolist(), crystal.COLUMNS.tolist(), strict=True)
+            return ufl.as_vector([weight * tensor[row, column] for weight, row, column in parts][:used])
+
+        law = domain.constant(crystal.stiffness_matrices(stiffness, polar_axis(dim)[None])[0, :used, :used] / modulus)
+        energy = ufl.dot(law * strain(ufl.TrialFunction(space)), strain(ufl.TestFunction(space)))
         # The axis, the planes of symmetry and the far side (the sphere's equator) keep their places.
         free = np.column_stack([np.abs(points[:, :-1]) > 1e-9, ~self._far_side()])
-        self._elastic = self._solver(ufl.inner(law.nominal_stress(trial), test), free, "elastic")
+        self._elastic = self._solver(energy, free, "elastic")
         outward = np.pad(points[:, :-1] / np.maximum(self.radii, 1e-300)[:, None], ((0, 0), (0, 1)))
         radial = sparse.diags_array(outward.ravel()) @ sparse.kron(self._means @ self._by_ring, np.ones((dim, 1)))
         self._pressures = sparse.kron(self._means, np.eye(dim)[:, -1:])
         loads = sparse.hstack([self._pressures, radial], format="csr")
         return self._responses(self._elastic, loads, loads)
+
+    def compliance_under(self, forces: Array) -> float:
+        """Return the work of these forces at the owned unknowns on their own displacement, after `elastic`."""
+        return float(self._responses(self._elastic, forces[:, None], forces[:, None])[0, 0])
 
     def displacement(self, forces: Array) -> Array:
         """At the nodes, under these normal forces on the patches."""

@@ -4,14 +4,12 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from femcell.case.load import to_data
 from femcell.case.schemas.contact import ContactCase
 from femcell.case.schemas.material import SOLID_KEYS
 from femcell.constants import Array
 from femcell.errors import InputError
-from femcell.geometry.contact import Body, body
+from femcell.geometry.contact import Body, body, ring_edges
 from femcell.geometry.mesh import TaggedMesh
 from femcell.homogenize.contact import PEEL_STRENGTH, PLAUSIBLE_WORK, jkr_pull_off, jkr_radius
 from femcell.materials.library import MATERIALS
@@ -95,9 +93,7 @@ class ContactProblem:
             )
         if self.scale < 1e-5 * geometry.radius or reach > 30 * self.scale:
             raise InputError("adhesion.work: so weak a bond is lost beside the particle or the load; set it to 0")
-        count = math.ceil(math.log(reach / self.scale / SPAN[0]) / math.log1p(width))
-        core = SPAN[0] * np.sin(np.linspace(0, 1.15, 9)[:-1]) / math.sin(1.15)
-        return np.concatenate([core, np.geomspace(SPAN[0], reach / self.scale, count + 1)])
+        return ring_edges(SPAN[0], reach / self.scale, width)
 
     def _bodies(self) -> "list[Body]":
         geometry, other = self.case.geometry, self.case.substrate.radius

@@ -9,11 +9,12 @@ from threadpoolctl import threadpool_limits
 
 from femcell.constants import Array
 from femcell.fem.contact import adhesion
-from femcell.fem.contact.compliance import CondensedBody, Patches
+from femcell.fem.contact.compliance import CondensedBody, Patches, combined
 from femcell.fem.core.domain import ALONE
 from femcell.geometry.contact import sag
 from femcell.homogenize.contact import ContactClosure, jkr_load, jkr_radius, linear_strain
 from femcell.homogenize.file import Homogenized, provenance
+from femcell.materials.crystal import isotropic_stiffness
 from femcell.report.subject import Subject
 from femcell.runtime import parallel
 from femcell.studies.contact.problem import ContactProblem
@@ -39,15 +40,11 @@ class _Contact:
         self.spots = problem.scale * adhesion.spot_radii(self.patches)
 
     def _compliance(self) -> Array:
-        parts = [
-            body.elastic(solid, self.problem.modulus)
+        first, *other = (
+            body.elastic(isotropic_stiffness(solid.youngs_modulus, solid.poisson_ratio), self.problem.modulus)
             for body, solid in zip(self.bodies, self.problem.solids, strict=True)
-        ]
-        normal = len(self.patches.ring_of)
-        for other in parts[1:]:  # The same pressure, and the opposite shear.
-            other[:normal, normal:] *= -1
-            other[normal:, :normal] *= -1
-        return np.asarray(np.sum(parts, axis=0))
+        )
+        return combined(first, other[0], len(self.patches.ring_of)) if other else first
 
     def _curve(self) -> adhesion.ContactCurve:
         problem, first, normal = self.problem, self.bodies[0], len(self.patches.ring_of)
@@ -77,10 +74,7 @@ class _Contact:
             ],
             axis=0,
         )
-        film = 0.0
-        if layer:
-            passing = 1 - layer.coverage + layer.coverage * math.exp(-min(layer.decay * layer.thickness, 200))
-            film = layer.resistivity / passing
+        film = layer.area_resistance if layer else 0.0
         return adhesion.resistances(response, self.patches, film / problem.scale) / problem.scale
 
     def at_load(self, newtons: float, values: Array) -> float:
