@@ -44,9 +44,10 @@ class Domain:
         """A measure whose subdomains are masks over the cells."""
         return self._measure("dx", {key: self.owned_cells(chosen) for key, chosen in parts.items()})
 
-    def facet_measure(self, parts: dict[Any, Array]) -> Any:
+    def facet_measure(self, parts: dict[Any, Array], degree: int | None = None) -> Any:
         """A measure whose subdomains are (cell, facet) masks. It sees a facet from that cell alone."""
-        return self._measure("ds", {key: np.argwhere(mask[: self.share.owned_cells]) for key, mask in parts.items()})
+        entities = {key: np.argwhere(mask[: self.share.owned_cells]) for key, mask in parts.items()}
+        return self._measure("ds", entities, degree)
 
     def interface_measure(self, parts: dict[Any, Array]) -> Any:
         """Likewise for inner facets that are seen from both sides: "+" is the mask's cell, and "-" its neighbour."""
@@ -59,9 +60,10 @@ class Domain:
         self.mesh.topology.create_entity_permutations()
         return self._measure("dS", entities)
 
-    def _measure(self, kind: str, entities: dict[Any, Array]) -> Any:
+    def _measure(self, kind: str, entities: dict[Any, Array], degree: int | None = None) -> Any:
         data = [(int(key), rows.astype(np.int32).ravel()) for key, rows in entities.items()]
-        return _ByTag(ufl.Measure(kind, self.mesh, subdomain_data=data, metadata=self.quadrature))
+        quadrature = {"quadrature_degree": degree} if degree else self.quadrature
+        return _ByTag(ufl.Measure(kind, self.mesh, subdomain_data=data, metadata=quadrature))
 
     def space(self, degree: int, components: int | None = None) -> Any:
         """Lagrange elements. Spaces of one degree number their nodes alike, whatever their components."""

@@ -1,5 +1,6 @@
 """Meshing a built-in particle with its crack, its carbon and the electrolyte around it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,6 +27,7 @@ from femcell.geometry.particles.cracks import seams_of
 from femcell.geometry.seams import Seam
 from femcell.geometry.shapes import Shape
 from femcell.geometry.tagging import tag, with_facet_cap
+from femcell.materials.contacts import Spot
 from femcell.readers.meshes.gmsh_formats import extract, gmsh_model
 from femcell.readers.meshes.raw import RawMesh
 
@@ -34,6 +36,7 @@ CELLS_ACROSS_A_GRAIN = {2: 4.0, 3: 2.0}
 CELLS_ACROSS_A_WALL = {2: 2.5, 3: 1.0}
 FILLS_NECKS = {2: 0.02, 3: 0.04}  # the thickness of such a coating, in radii of a primary particle
 CELLS_ALONG_A_FLAW = {2: 10.0, 3: 3.0}
+SPOT_GROWTH = {2: 0.5, 3: 0.55}  # of cells, with their distance from a contact
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,7 @@ def build(
     largest: float = np.inf,
     strip: bool = False,
     coating: float = 0.0,
+    spots: Sequence[Spot] = (),
 ) -> TaggedMesh:
     """A ring crack is a slit unless `sharp`. A phase field's length, or else `largest`, bounds all elements, in m.
 
@@ -95,6 +99,7 @@ def build(
             longest = 1.4 * np.sqrt(layout.coating * shape.semi_axes[0]) / max(geometry.refine, 1.0)
             fields.append(size_within(gmsh, parts[Region.COATING], min(longest, bulk)))
         fields += _size_fields(gmsh, layout, parts, thinnest / geometry.refine, geometry.refine)
+        fields += [_towards_spot(gmsh, shape, spot, geometry.refine) for spot in spots]
         generate(gmsh, shape.dim, fields, _largest(layout) / geometry.refine, sizes.per_circle * geometry.refine)
         raw = extract(gmsh)
     mesh = _tagged(raw, layout, parts)
@@ -232,6 +237,20 @@ def _size_fields(gmsh: Any, layout: Layout, parts: dict[Region, list[Entity]], u
         rims = gmsh.model.getBoundary(sorted(contacts), combined=False, oriented=False)
         grade(rims, 5 * sizes.contact_edge * layout.spheres.radius / refine)
     return fields
+
+
+def _towards_spot(gmsh: Any, shape: Shape, spot: Spot, refine: float) -> int:
+    """Return a size field for a contact at a pole. Cells are a share of their distance from it, as its edge needs."""
+    least, largest = float(spot.least / shape.scale), float(spot.largest / shape.scale)
+    radius, height = ("x", "y") if shape.dim == 2 else ("Sqrt(x^2 + y^2)", "z")
+    across, along = float(shape.semi_axes[0]), spot.position[-1] / shape.scale
+    depth = f"Abs({height} - ({along!r}) * Sqrt(Max(1 - ({radius} / {across!r})^2, 0)))"
+    on_spot = f"{spot.cell_size!r} * Min(Max({radius}, {least!r}), {largest!r})"
+    beside = f"Max({radius} - {largest!r}, 0) + 0.5 * Max({least!r} - {radius}, 0)"
+    away = f"{SPOT_GROWTH[shape.dim]} * ({depth} + {beside})"
+    field = gmsh.model.mesh.field.add("MathEval")
+    gmsh.model.mesh.field.setString(field, "F", f"({on_spot} + {away}) / {refine!r}")
+    return int(field)
 
 
 def _on_ring(points: Array, height: float, within: float, semi_axes: Array) -> bool:

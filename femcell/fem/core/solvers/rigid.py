@@ -70,6 +70,13 @@ class RigidMotions:
         sums = [np.bincount(self._pieces[:owned], product, self._count) for product in products]
         return np.asarray(self._comm.allreduce(np.array(sums, dtype=float).T))
 
+    def balanced(self, forces: Array) -> Array:
+        """Return forces at the owned nodes with the body force that leaves each piece without net force or moment."""
+        modes, pieces = self._modes[:, : len(forces)], self._pieces[: len(forces)]
+        sums = [np.bincount(pieces, product, self._count) for product in np.einsum("mnx,nx->mn", modes, forces)]
+        amounts = np.linalg.solve(self._gram, self._comm.allreduce(np.array(sums, dtype=float).T)[:, :, None])[:, :, 0]
+        return np.asarray(forces - self._weights[:, None] * np.einsum("nm,mnx->nx", amounts[pieces], modes))
+
     def remove(self, displacement: Array) -> None:
         """In place, from a displacement at the local nodes."""
         field = displacement.reshape(self._modes.shape[1:])
