@@ -115,6 +115,9 @@ class ParticleModel:
     def is_partly_cut_off(self) -> bool:
         return bool(self.domain.sum(self.particle.cut_off))
 
+    def is_connected(self) -> bool:
+        return self.particle.is_connected
+
     def has_jumped(self) -> bool:
         return bool([one for one in self.components if one.has_jumped()])
 

@@ -31,6 +31,9 @@ class Terms:
     rate: Any = 1.0  # a factor on the exchange current
     openness: Any = 1.0  # the factor by which cracks block all transport
     reactivity: Any = 1.0  # and the reaction
+    contact_facets: Any = False  # a mask of the facets through which electrons may enter, beside the carbon's
+    contact_share: Any = 1.0  # a factor on the electrons' exchange current
+    surface_degree: int | None = None  # of quadrature, if a factor changes sharply within a facet
     inner_area: Any = None  # that reacts within the particle, per volume, in units of the mesh's scale
     joints: Any = None  # between grains that can part, whose faces then react as far as `reactivity` lets them
     feedback: Callable[[Any], Any] | None = None  # how stress acts on transport, given its stoichiometry
@@ -57,8 +60,11 @@ class Particle:
         self.charge = 0.0  # passed in discharge, C
         self.spread = 1e-7  # the largest difference in stoichiometry so far, or the one to expect
         self.cut_off = np.zeros(len(domain.share.cells), bool)  # the cells that cracks have parted from the carbon
+        self.series_resistance = 0.0  # between the solid that transport solves and the terminal, Ω
+        self.is_connected = True  # whether any contact is left for a current to pass
         self.slack = 1.0  # by which a step may miss its prediction, while cracks keep changing the surface
         self.own_nodes = domain.nodes_in(Region.PARTICLE)
+        self.error_weights = self.own_nodes * 1.0  # of the owned nodes, in a time step's error
         self._measures: dict[Any, Any] = {}
 
     @property

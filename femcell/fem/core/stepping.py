@@ -51,6 +51,7 @@ class Stepped(Protocol):
     def room(self, lithiating: bool) -> float: ...
     def obstacle(self) -> str | None: ...
     def has_jumped(self) -> bool: ...
+    def is_connected(self) -> bool: ...
     def is_partly_cut_off(self) -> bool: ...
 
 
@@ -136,6 +137,8 @@ class Stepper:
         model, step, before = self._model, self._step, self._march.points[0].state
         if step.duration == 0:
             return "done", ""
+        if self._lacks_a_path():
+            return "skipped", f"'{step.text}' was skipped: the {model.name} had lost all its contacts"
         if not (model.solve(TimeStep(self._load, before)) and model.finish_step()):
             model.restore(before)
             return "failed", f"the {model.name}'s potentials did not converge at the start of '{step.text}'"
@@ -149,6 +152,10 @@ class Stepper:
         self._observe(0.0)
         size = self._first_size()
         return self.resume(March([Point(0.0, model.state())], self._march.falling, size, 1e-12 * size, self._excess()))
+
+    def _lacks_a_path(self) -> bool:
+        """Return whether the step asks for a current that no contact is left to carry."""
+        return self._load != Load("current", 0.0) and not self._model.is_connected()
 
     def _present(self, cut_off: Amount) -> float:
         return self._model.voltage if cut_off.unit == "V" else 1 - self._model.mean
@@ -235,7 +242,11 @@ class Stepper:
             return False
         march.points, march.excess = [Point(located, self._model.state()), *march.points[:2]], excess
         self._observe(located)
-        if self._model.has_jumped():
+        if not self._model.has_jumped():
+            return True
+        if self._lacks_a_path():
+            self._observe(located * (1 + 1e-9))
+        else:
             self._start_again()
         return True
 
@@ -249,7 +260,8 @@ class Stepper:
 
     def _ending(self) -> tuple[Ending, str] | None:
         time, step = self._march.points[0].time, self._step
-        if self._cut_off_excess() > -CUT_OFF_TOLERANCE or (time == step.time_limit and step.duration):
+        is_over = self._lacks_a_path() or (time == step.time_limit and step.duration)
+        if is_over or self._cut_off_excess() > -CUT_OFF_TOLERANCE:
             return "done", ""
         if self._march.excess > -CUT_OFF_TOLERANCE:
             return self._exhausted(time)

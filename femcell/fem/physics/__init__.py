@@ -3,6 +3,8 @@
 from femcell.fem.physics import (  # noqa: F401
     coating,
     cohesive,
+    contact,
+    contact_spots,
     electrolyte,
     fixed_damage,
     front,

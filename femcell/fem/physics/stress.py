@@ -55,7 +55,13 @@ class StressReport(Component):
             "peak": max(self.memory["peak"], largest),
             "yield_ratio": max(self.memory["yield_ratio"], ratio),
         }
-        return {"Max principal stress [Pa]": largest}
+        return {"Max principal stress [Pa]": largest} if self._has_a_peak else {}
+
+    @property
+    def _has_a_peak(self) -> bool:
+        """Whether the largest stress is reported. At a sharp edge of a contact it would only measure the mesh."""
+        setup = self.particle.setup
+        return not (setup.has_corners and "contact" in setup.components)
 
     def _fields(self, displacement: Array) -> dict[str, Array]:
         domain, stress = self.particle.domain, self.recovery.at_nodes()
@@ -77,7 +83,7 @@ class StressReport(Component):
             * setup.material.max_concentration,
             "centre_stress": domain.value_at(self.recovery.hydrostatic(), setup.mesh.centroid),
             "surface_hoop_stress": self.recovery.surface_hoop(),
-            "max_principal_stress": self.memory["peak"],
+            "max_principal_stress": self.memory["peak"] if self._has_a_peak else None,
             "stress_is_singular": setup.has_corners and not is_bounded,
         }
 
@@ -86,6 +92,8 @@ class StressReport(Component):
         swelling = abs(full_swelling) * max(high - start, start - low)
         if material.has_crystal_mechanics and swelling > SMALL_STRAIN_LIMIT:
             yield f"The swelling reaches {swelling:.0%} of the volume, too much for a crystal's small strain."
+        elif "contact" in self.particle.setup.components and swelling > SMALL_STRAIN_LIMIT:
+            yield f"The swelling reaches {swelling:.0%} of the volume, too much for the small strain of a contact."
         elif self.keys.strain == "small" and swelling > SMALL_STRAIN_LIMIT:
             yield (
                 f"The swelling reaches {swelling:.0%} of the volume, too much for small strain; set "
@@ -123,8 +131,12 @@ class Stress(StressReport):
     def _read(self) -> Any:
         if self._is_damaged:
             raise InputError("fracture: growing cracks find their stress after each step, so no physics can read it")
-        self._is_read = True
+        self.solve_within_steps()
         return self.elasticity.pascals()
+
+    def solve_within_steps(self) -> None:
+        """Find the displacement in every pass, for a component that needs it before a step is accepted."""
+        self._is_read = True
 
     @property
     def _is_damaged(self) -> bool:

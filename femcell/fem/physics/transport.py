@@ -72,6 +72,7 @@ class Transport(Component):
     def solve(self, step: TimeStep) -> bool:
         history = step.history[self.name]
         self.forms.history.x.array[:] = history["transport"]
+        self._solver.resistance = self.particle.series_resistance
         solved = self._solver.solve(step.gamma, step.load)
         self.particle.charge = float(history["scalars"][2]) + step.gamma * self._solver.current
         self._publish()
@@ -87,15 +88,15 @@ class Transport(Component):
 
     def _miss(self, predicted: dict[str, Array], step: TimeStep) -> float:
         particle, setup, (voltage, current, _) = self.particle, self.particle.setup, predicted["scalars"]
-        squares = particle.domain.sum(self.change("x", predicted)[particle.own_nodes] ** 2)
-        errors = [math.sqrt(squares / setup.mesh.node_counts[Region.PARTICLE]) / particle.x_tolerance]
+        squares = particle.domain.sum(particle.error_weights * self.change("x", predicted) ** 2)
+        errors = [math.sqrt(squares / particle.domain.sum(particle.error_weights)) / particle.x_tolerance]
         errors += [medium.error_of(lambda name: self.change(name, predicted)) for medium in particle.terms.media]
         if step.load.kind == "voltage":
             allowed = CURRENT_TOLERANCE * setup.time_tolerance * (abs(self._solver.current) + 1e-3 * setup.one_c)
             return float(max(*errors, abs(self._solver.current - current) / allowed))
         # Under a uniform flux the voltage drives nothing, and is followed only as closely as a plot needs.
         allowed = (25.0 if self.keys.surface == "uniform-flux" else 1.0) * VOLTAGE_TOLERANCE * setup.time_tolerance
-        return float(max(*errors, abs(self._solver.voltage - voltage * setup.thermal_voltage) / allowed))
+        return float(max(*errors, abs(self._solver.inner_voltage - voltage * setup.thermal_voltage) / allowed))
 
     def room(self, lithiating: bool) -> float:
         """How far the surface is from full or empty. A uniform flux cannot go round a spot that is."""
@@ -126,7 +127,7 @@ class Transport(Component):
         found = {"concentration": domain.within(self.particle.x * setup.material.max_concentration, Region.PARTICLE)}
         for name, key in (("potential", "solid"), ("carbon_potential", "carbon")):
             if key in forms.names:
-                volts = forms.values(key) * setup.thermal_voltage + self._solver.voltage
+                volts = forms.values(key) * setup.thermal_voltage + self._solver.inner_voltage
                 found[name] = domain.within(volts, forms.unknowns[key].region)
         return found
 

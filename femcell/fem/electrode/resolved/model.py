@@ -120,5 +120,8 @@ class ElectrodeModel:
     def has_jumped(self) -> bool:
         return False
 
+    def is_connected(self) -> bool:
+        return True
+
     def is_partly_cut_off(self) -> bool:
         return self.matrices.sum(self._shares) < 1 - 1e-6

@@ -24,11 +24,14 @@ AXIAL = 2  # the component that free ends leave without force
 
 
 class CrystalElasticity(CrystalLaw):
+    modulus_varies = False
+
     def __init__(self, domain: Domain, setup: ParticleSetup, terms: Terms, held: Array | None = None) -> None:
         """For verification, `held` marks unknowns that keep their values."""
         super().__init__(domain, setup, terms.strains)
         self.domain, self._setup, self.displacement = domain, setup, domain.function(2, domain.dim)
         self._axial, self._assembled = domain.constant(0.0), False
+        self.applied = np.zeros((domain.owned(), domain.dim))  # the forces of contacts, at the owned nodes
         self._build(held, terms.joints is not None)
 
     def _strain(self, displacement: Any) -> Any:
@@ -71,10 +74,14 @@ class CrystalElasticity(CrystalLaw):
         return np.asarray(forces)
 
     def load(self) -> Array:
-        forces = self.domain.vector(self._load).reshape(-1, self.domain.dim)
+        forces = self.domain.vector(self._load).reshape(-1, self.domain.dim) + self.applied
         if self._setup.free_ends:
-            return forces - self._axial_forces * self.domain.integral(self._axial_load) / self._axial_stiffness
-        return forces
+            forces -= self._axial_forces * self.domain.integral(self._axial_load) / self._axial_stiffness
+        return np.asarray(forces)
+
+    def loaded(self, forces: Array, size: float) -> None:
+        """Take note of new contact forces, to which the displacement has been moved."""
+        self.applied = forces
 
     def moved(self) -> None:
         """After the owned displacements, or the strains, have changed."""

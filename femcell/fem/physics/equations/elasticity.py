@@ -18,6 +18,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from femcell.case.schemas.geometry import Dimension
 from femcell.constants import GAS_CONSTANT, Array
+from femcell.errors import SolveError
 from femcell.fem.core.domain import Domain, add_to
 from femcell.fem.core.nodal import LinearizedProperty, PositiveProperty, look_up
 from femcell.fem.core.particle import Terms
@@ -44,6 +45,8 @@ NEARLY_FULL = 0.03  # of stoichiometry
 # Transport feels a singular stress up to this many times the root mean square of its variation over the particle,
 # and at a corner until it has raised the concentration by this share.
 MOST_FELT, LEAST_FELT = 10.0, 0.15
+# In mean tractions of a contact: all the pressure beneath it is felt, and this much of the tension at its sharp edge.
+FELT_CONTACT = (2.5, 0.5)
 MAX_BISECTIONS = 20
 
 
@@ -120,6 +123,9 @@ class Elasticity:
         self._build_equilibrium(body_force)
         self._projection = _Projection(domain, ufl.tr(self.solid.cauchy_stress(self.gradient)) / 3 + self.local)
         self._assembled, self._rigid = False, RigidMotions(domain)
+        self.applied = np.zeros((domain.owned(), domain.dim))  # the forces of contacts, at the owned nodes
+        self.contact_stress = 0.0  # the largest mean traction of any of them, Pa
+        self._applied_size, self._tolerance = 0.0, 0.0
         self._start_free_of_stress()
 
     def gradient_of(self, displacement: Any) -> Any:
@@ -180,7 +186,13 @@ class Elasticity:
 
     def forces(self) -> Array:
         """The out-of-balance force at each owned node."""
-        return self.domain.vector(self._residual).reshape(-1, self.domain.dim)
+        return np.asarray(self.domain.vector(self._residual).reshape(-1, self.domain.dim) - self.applied)
+
+    def loaded(self, forces: Array, size: float) -> None:
+        """Take note of new contact forces, to which the displacement has been moved. `size` is their energy norm."""
+        self.applied, self._applied_size = forces, size
+        if not self.project(self._tolerance + TOLERANCE * size):
+            raise SolveError("the mean stress under the contacts did not converge")
 
     def newton_step(self, refresh: bool, tolerance: float) -> float:
         """Returns the step's size in the energy norm, which the linear solver gets right to `tolerance`."""
@@ -223,7 +235,8 @@ class Elasticity:
     def solve(self, x: Array, spread: float) -> bool:
         """Find the displacement for this stoichiometry, whose differences are of the size `spread`."""
         self.set_stoichiometry(x)
-        tolerance = TOLERANCE * (abs(self.full_swelling) * spread + (self.added.size if self.added else 0.0)) + 1e-13
+        others = self._applied_size + (self.added.size if self.added else 0.0)
+        tolerance = self._tolerance = TOLERANCE * (abs(self.full_swelling) * spread + others) + 1e-13
 
         def iterate(refresh: bool) -> float:
             return self.newton_step(refresh, 0.3 * tolerance) / tolerance
@@ -279,7 +292,8 @@ class Elasticity:
             reach = MOST_FELT * math.sqrt(self.domain.sum(weights * (values[: len(weights)] - mean) ** 2))
             if not self.domain.share.seams:  # At a front, K converges only if the zone that is cut off is resolved.
                 reach = max(reach, LEAST_FELT * self.diffusivity_gain(x) / (abs(self._chemical_scale) + 1e-300))
-            self._felt.x.array[:] = np.clip(values, mean - reach, mean + reach)
+            below, above = (max(reach, times * self.contact_stress / self.stress_scale) for times in FELT_CONTACT)
+            self._felt.x.array[:] = np.clip(values, mean - below, mean + above)
 
     @cached_property
     def _vertex_weights(self) -> Array:

@@ -95,8 +95,10 @@ class TransportForms:
         self.diffusivity = PositiveProperty(domain, setup.diffusivities / setup.diffusivity_scale)
         self._split = domain.constant(setup.material.ocp_split if "solid" in self.names else 0.0)
         surfaces = {surface: domain.share.surfaces == surface for surface in (Surface.CONTACT, Surface.LITHIUM)}
+        surfaces[Surface.CONTACT] |= terms.contact_facets
         reacting = setup.reacting(domain.share) | (domain.share.surfaces == Surface.BOUNDARY)
-        self.ds, self.joints = domain.facet_measure(surfaces | {Surface.WETTED: reacting}), terms.joints
+        self.ds = domain.facet_measure(surfaces | {Surface.WETTED: reacting}, terms.surface_degree)
+        self.joints = terms.joints
         self.stress: StressFeedback | None = terms.feedback(self.fields["x"]) if terms.feedback else None
         self._start_at_rest()
 
@@ -183,7 +185,7 @@ class TransportForms:
         domain, setup, fields, weight = self.domain, self.setup, self.fields, self.domain.weight
         exchange = domain.constant(setup.material.contact_exchange_current / setup.current_density_scale)
         overpotential = fields.get("carbon", 0.0) - fields["solid"] - self._split * self.ocp.value
-        electrons_out = 2 * exchange * self._area_ratio * ufl.sinh(overpotential / 2)
+        electrons_out = 2 * exchange * self._terms.contact_share * self._area_ratio * ufl.sinh(overpotential / 2)
         current = self._ion_flux() - self._electron_flux()
         residual = -ufl.dot(current, ufl.grad(tests["solid"])) * weight * domain.dx(Region.PARTICLE)
         residual += self._where_wetted(self._reaction() * tests["solid"])

@@ -62,6 +62,7 @@ class TransportSolver:
         self._border: tuple[Array, float] | None = None
         self._load = Load("current", 0.0)
         self.current = 0.0  # A
+        self.resistance = 0.0  # in series with the particle, Ω
 
     def _add_slope(self, residual: Any, coefficient: PositiveProperty | SteepProperty) -> None:
         """Put how a coefficient follows the stoichiometry into the Jacobian."""
@@ -71,17 +72,28 @@ class TransportSolver:
             self.linear.add_scaled(form, lambda: coefficient.slopes)
 
     @property
-    def voltage(self) -> float:
+    def inner_voltage(self) -> float:
+        """The voltage before the series resistance."""
         return float(self._transport.voltage.value) * self._setup.thermal_voltage
+
+    @property
+    def voltage(self) -> float:
+        return self.inner_voltage - self.current * self.resistance
+
+    @property
+    def _holds_inner_voltage(self) -> bool:
+        return self._load.kind == "voltage" and not self.resistance
 
     def solve(self, gamma: float, load: Load) -> bool:
         """Solve from the present values, with the transport's history already set. gamma is in seconds."""
         transport, setup = self._transport, self._setup
+        if load.kind != self._load.kind:
+            self._border = None
         transport.gamma.value, self._load = gamma / setup.time_scale, load
         if self._uniform:
             self._area = self._domain.integral(self._open_area)
             transport.imposed_flux.value = -load.value / self._area / setup.current_scale
-        elif load.kind == "voltage":
+        elif self._holds_inner_voltage:
             transport.voltage.value = load.value / setup.thermal_voltage
         self._moved()
         if transport.joints and transport.joints.changes != self._joint_changes:
@@ -119,7 +131,7 @@ class TransportSolver:
         if refresh:
             self._assemble()
         step, voltage_step = self.linear.solve(-residual, LINEAR_TOLERANCE), 0.0
-        if not self._uniform and self._load.kind != "voltage":
+        if not self._uniform and not self._holds_inner_voltage:
             mismatch = self._mismatch()
             sensitivity, slope = self._border = self._border or self._voltage_sensitivity(residual, mismatch)
             voltage_step = -(mismatch + self._mismatch_change(step, 0.0, mismatch)) / slope
@@ -149,10 +161,13 @@ class TransportSolver:
         self._transport.update_properties()
 
     def _mismatch(self) -> float:
-        """The current that flows, less the one that the load asks for."""
+        """Return the current that flows, less the one that the load asks for; under a hold, the like in volts."""
         kind, value = self._load.kind, self._load.value
-        wanted = value / self.voltage if kind == "power" else self.voltage / value if kind == "resistance" else value
-        return self._domain.integral(self._response) * self._setup.current_scale - wanted
+        current = self._domain.integral(self._response) * self._setup.current_scale
+        voltage = self.inner_voltage - current * self.resistance
+        if kind == "voltage":
+            return value - voltage
+        return current - (value / voltage if kind == "power" else voltage / value if kind == "resistance" else value)
 
     def _mismatch_change(self, step: Array, voltage_step: float, before: float) -> float:
         """To first order along a step. Only the surface is integrated, so differences cost less than a form."""

@@ -1,0 +1,249 @@
+"""Adhesive contacts that swelling moves, and whose tractions stress the particle."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from femcell.case.output import Output
+from femcell.constants import Array
+from femcell.errors import SolveError
+from femcell.fem.core.component import TimeStep
+from femcell.fem.core.nodal import look_up
+from femcell.fem.interfaces.adhesive import AdhesiveState
+from femcell.fem.interfaces.equilibrium import Balance, Contact, ContactEquilibrium, Supports
+from femcell.fem.interfaces.loading import LoadedSolid
+from femcell.fem.physics.contact_spots import ContactSpots
+from femcell.homogenize.contact_path import Holder
+from femcell.materials import crystal, tabulate
+
+ATTACHED = "Attached carbon share"
+RADIUS_STEP = 0.06  # the most that a radius changes by in a time step, as a share of itself
+SETTLED = 2e-3  # of a radius, between two passes
+# How far a step may carry a contact past its brink, as `Move.overshoot` has it. Spheres of carbon let go by the dozen.
+OVERSHOOT = {False: 2e-3, True: 5e-2}  # by whether it is a neck
+INSTANT = 1e-5  # of the time of diffusion. A step this short may snap as it will.
+BRIEF = 0.05  # of the time in which lithium crosses a contact
+NEW_LAW = 2e-3  # the change of modulus at which a law is made again
+FAINT_PULL = 1e-6  # of a contact's typical force, which keeps a free particle away once it has let go
+NOTABLE_COMPLIANCE = 0.03  # that a crack adds, of a contact's own
+
+
+class AdhesiveContacts(ContactSpots):
+    """Its memory holds each edge's place on its path, and where the fixture stood when its stiffness began to act."""
+
+    name = "contact"
+    needs = ("stress",)
+    outputs = (
+        *ContactSpots.outputs,
+        Output("contact_lost_stoichiometry", "Mean stoichiometry at which a contact first lets go"),
+        Output("carbon_lost_share", "Carbon spheres that have come off", "%", 0.01),
+    )
+
+    def declare(self) -> None:
+        super().declare()
+        self._stress = self.particle.components["stress"]
+        self._stress.solve_within_steps()
+        self.memory = {"places": np.zeros(0), "radii": np.zeros(0), "rest": None, "lost_at": None}
+
+    def build(self) -> None:
+        setup, elasticity = self.particle.setup, self._stress.elasticity
+        material = setup.material
+        self._solid = LoadedSolid(elasticity, self.sites, [rings.centres for rings in self.rings])
+        self._strains = np.array(
+            [one(tabulate.GRID) - one(setup.stress_free_stoichiometry) for one in crystal.lattice_of(material)]
+        )
+        self._unstrained = 0.0 if material.has_crystal_mechanics else self._strain_at(setup.initial_stoichiometry)
+        moduli = tabulate.modulus_table(material)
+        self._softenings = np.median(moduli) / moduli
+        self._laws = [(1.0, self.law(index)) for index in range(len(self.sites))]
+        self._typical = float(np.median(moduli)) * self.sites[0].spots[0].largest  # stiffness
+        self._added = np.zeros((len(self.sites),) * 2)
+        self._balance: Balance
+        if len(self.sites) > 1 or self.keys.stiffness:
+            self._solve_lithium_alone()
+            softening = self._softening(setup.initial_stoichiometry)
+            near = [replace(one, broad_compliance=softening * one.broad_compliance) for one in self.near]
+            self._added = self._solid.added_compliance(near) / softening
+
+    def _solve_lithium_alone(self) -> None:
+        if not self._stress.elasticity.solve(self.particle.x, self.particle.spread):
+            raise SolveError("the particle's stress did not converge as its contacts were made")
+
+    def _softening(self, x: float) -> float:
+        return float(look_up(self._softenings, np.array([x]))[0][0])
+
+    def _strain_at(self, x: float) -> Array:
+        """Return the free strain along each axis of the mesh, from the stoichiometry at which the contacts were made."""
+        across, along = (np.interp(x, tabulate.GRID, table) for table in self._strains)
+        return np.array([*[across] * (self.particle.domain.dim - 1), along])
+
+    def _contacts(self) -> list[Contact]:
+        strain, found = self._strain_at(self.particle.mean), []
+        if self._stress.elasticity.modulus_varies:
+            self._follow_modulus()
+        jumps = self._solid.uneven_jumps(strain - self._unstrained)
+        for site, near, (_, law), uneven in zip(self.sites, self.near, self._laws, jumps, strict=True):
+            spot, pairing, jump = site.spots[0], site.pairing, law.rings.blurred(uneven)
+            overlap = float(strain * spot.position @ spot.normal) - jump[0, 0]
+            jump[:, 0] += near.gap - jump[0, 0]
+            if pairing.is_alike:
+                overlap += strain[-1] * (pairing.other_radius or 0.0)
+            else:
+                jump[:, 1] += strain[0] * law.rings.centres
+            found.append(Contact(law, law.rings.areas, jump, overlap))
+        return found
+
+    def _follow_modulus(self) -> None:
+        for index, x in enumerate(self._solid.ring_means(self.particle.x)):
+            softening = self._softening(float(np.interp(self.radii[index], self.rings[index].centres, x)))
+            if abs(softening / self._laws[index][0] - 1) > NEW_LAW:
+                self._laws[index] = softening, self.law(index, softening)
+
+    def _supports(self) -> Supports:
+        """The particle's translations, and then the substrate's advance. A fixture holds the particle on its axis."""
+        keys, normals = (
+            self.keys,
+            np.array([np.mean([spot.normal for spot in site.spots], axis=0) for site in self.sites]),
+        )
+        normals *= len(self.sites) > 1
+        closing = np.column_stack([normals, np.eye(len(normals))[0]])
+        loads, springs, rests = np.zeros((3, closing.shape[1]))
+        springs[:-2], loads[-1] = math.inf if keys.is_in_fixture else 0.0, keys.force
+        if self.memory["rest"] is not None:
+            springs[-1], rests[-1] = len(self.sites[0].spots) * keys.stiffness, self.memory["rest"]
+            if not (keys.stiffness or self.memory["radii"][0]):
+                loads[-1] = min(keys.force, -FAINT_PULL * self._typical * self.sites[0].pairing.least)
+        return Supports(closing, loads, springs, rests)
+
+    def _settle_edges(self, may_snap: bool) -> None:
+        """From their last accepted places, under the present lithium. The solid then bears their tractions."""
+        contacts = self._contacts()
+        places = self.memory["places"]
+        if not len(places):
+            places = [law.pressed(contact.jump) for (_, law), contact in zip(self._laws, contacts, strict=True)]
+        states = [AdhesiveState(float(place), Holder(0.0, 0.0, 0.0), may_snap) for place in places]
+        added = self._added * self._softening(self.particle.mean)
+        self._balance = balance = ContactEquilibrium(contacts, added, self._supports(), self._typical).settle(states)
+        self.forces = balance.loads
+        self._solid.apply([-one.areas[:, None] * pull for one, pull in zip(contacts, balance.tractions, strict=True)])
+        stresses = [
+            one.areas @ np.abs(pull).sum(axis=1) / (math.pi * state.radius**2)
+            for one, pull, state in zip(contacts, balance.tractions, balance.states, strict=True)
+            if state.radius
+        ]
+        self._stress.elasticity.contact_stress = max(stresses, default=0.0)
+
+    def touching(self) -> Array:
+        return np.asarray(self.memory["radii"])
+
+    @property
+    def _found_radii(self) -> Array:
+        return np.array([state.radius for state in self._balance.states])
+
+    def _commit(self) -> None:
+        radii, before = self._found_radii, self.memory["radii"] if len(self.memory["radii"]) else self.keys.force < 0
+        if self.memory["lost_at"] is None and ((radii == 0) & (before > 0)).any():
+            self.memory["lost_at"] = self.particle.mean
+        self.memory |= {"places": np.array([state.place for state in self._balance.states]), "radii": radii}
+
+    def reach_initial_state(self) -> None:
+        self._solve_lithium_alone()
+        self._settle_edges(may_snap=True)
+        self._commit()
+        self.memory["rest"] = float(self._balance.motions[-1])
+        self.cover(self._found_radii)
+        particle, elasticity = self.particle, self._stress.elasticity
+        if particle.setup.physics.stress_feeds_back:  # The tractions move lithium even at rest.
+            drawn = elasticity.stoichiometry_per_stress(particle.mean) / elasticity.diffusivity_gain(particle.mean)
+            particle.spread = max(
+                particle.spread, min(drawn * elasticity.contact_stress / elasticity.stress_scale, 0.1)
+            )
+        if obstacle := self.obstacle():
+            raise SolveError(f"under the first load, {obstacle}")
+
+    def resumed(self) -> None:
+        self._solve_lithium_alone()
+        self._settle_edges(may_snap=False)
+
+    def state(self) -> dict[str, Array]:
+        return {"radii": self.radii.copy()}
+
+    def restore(self, state: dict[str, Array]) -> None:
+        """A predicted radius stays near the last one, and so never opens or closes a contact."""
+        last = self.touching()
+        self.cover(np.clip(state["radii"], 0.7 * last, 1.4 * last))
+
+    @property
+    def _is_at_a_brink(self) -> bool:
+        return any(state.overshoot for state in self._balance.states)
+
+    def begin_pass(self, step: TimeStep, index: int) -> None:
+        """An edge waits for the next step at a brink, or if lithium cannot answer its move within this one."""
+        setup = self.particle.setup
+        answers_in = setup.time_scale * (self.touching().max() / setup.mesh.scale) ** 2
+        self._waits = index > 0 and (self._is_at_a_brink or 0 < step.seconds < BRIEF * answers_in)
+
+    def solve(self, step: TimeStep) -> bool:
+        try:
+            if not self._waits:
+                self._settle_edges(may_snap=False)
+        except SolveError:
+            return False
+        return True
+
+    def settle(self, step: TimeStep) -> bool:
+        radii, scale = self._found_radii, self.particle.domain.facts.scale
+        # A spot that only keeps the electrolyte off matters by its share of the surface.
+        sizes = np.where([site.conducts for site in self.sites], radii, 0.05 * scale**2 / np.maximum(radii, 1e-300))
+        if self._is_at_a_brink:
+            return True
+        is_settled = bool((np.abs(radii - self.radii) <= SETTLED * sizes).all())
+        if is_settled:
+            self.radii = radii
+        else:
+            self.cover(radii)
+        return is_settled
+
+    def error(self, predicted: dict[str, Array], step: TimeStep) -> float:
+        setup, last = self.particle.setup, self.touching()
+        changes = np.abs(self._found_radii - last) / np.where(last > 0, last, 1.0) / (3 if self._is_at_a_brink else 1)
+        errors = [(changes.max() / (RADIUS_STEP * setup.time_tolerance ** (1 / 3))) ** step.order]
+        errors += [
+            state.overshoot / (OVERSHOOT[site.pairing.is_neck] * setup.time_tolerance)
+            for site, state in zip(self.sites, self._balance.states, strict=True)
+        ]
+        return float(min(max(errors), step.seconds / (INSTANT * setup.time_scale)))
+
+    def finish(self, step: TimeStep) -> None:
+        self._commit()
+
+    def has_jumped(self) -> bool:
+        """Let the contacts that wait at their brinks snap."""
+        if not self._is_at_a_brink:
+            return False
+        self.memory["places"] = np.array([state.landing for state in self._balance.states])
+        self._settle_edges(may_snap=True)
+        self._commit()
+        self.cover(self._found_radii)
+        return True
+
+    def obstacle(self) -> str | None:
+        radius, site, added = self.touching()[0], self.sites[0], self._added[0, 0]
+        if radius >= site.pairing.largest * (1 - 1e-9):
+            share = radius / min(site.pairing.curvature_radius, site.pairing.other_radius or math.inf)
+            return f"its contact has grown to {share:.2f} of the radius, beyond which small strain does not hold"
+        is_notable = added * 2 * radius * self._stress.elasticity.stress_scale > NOTABLE_COMPLIANCE
+        if self.keys.stiffness and is_notable and len(site.spots) * added * self.forces[0] > self.keys.crack_opening:
+            return "the fixture has pressed the crack shut, and contact between a crack's faces is not modelled"
+        return None
+
+    def row(self) -> dict[str, float]:
+        return super().row() | ({ATTACHED: float(np.mean(self.touching()[1:] > 0))} if len(self.sites) > 1 else {})
+
+    def summary(self) -> dict[str, Any]:
+        row = self.row()
+        found = dict(zip(("contact_radius", "contact_force", "contact_resistance"), row.values(), strict=False))
+        found["contact_lost_stoichiometry"] = self.memory["lost_at"]
+        return found | ({"carbon_lost_share": 1 - row[ATTACHED]} if ATTACHED in row else {})
