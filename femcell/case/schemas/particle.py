@@ -1,11 +1,14 @@
 """The schema of a particle study."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
 from femcell.case.functions import MaterialFunction
 from femcell.case.protocol import parse_step
+from femcell.case.schemas.contact import Interlayer, ParticleAdhesion, Substrate
+from femcell.case.schemas.fixture import Fixture
 from femcell.case.schemas.fracture import Fracture
 from femcell.case.schemas.geometry import Geometry, check_crack_depth
 from femcell.case.schemas.material import TRANSFERENCE_NUMBER, CoatingSection
@@ -56,7 +59,8 @@ class Physics(Section):
     surface: Literal["butler-volmer", "uniform-flux"] = "butler-volmer"
     """How the current is spread over the wetted surface."""
     stress: Literal["none", "one-way", "two-way"] = "none"
-    """With `two-way` the mean stress also drives lithium. `[fracture]` and `[coating]` make `one-way` the default."""
+    """With `two-way` the mean stress also drives lithium. Fracture, a coating, adhesion or a fixture makes `one-way` the
+    default."""
     strain: Literal["small", "finite"] = "small"
     """At finite strain, sizes and concentrations are those of the lithium-free body."""
     ends: Literal["free", "held"] | None = None
@@ -171,6 +175,10 @@ class ParticleCase(Study):
     electrolyte: ElectrolyteSection | None = None
     solver: Solver = Solver()
     fracture: Fracture | None = None
+    adhesion: ParticleAdhesion | None = None
+    substrate: Substrate | None = None
+    interlayer: Interlayer | None = None
+    fixture: Fixture | None = None
     homogenize: Homogenize | None = None
 
     @model_validator(mode="before")
@@ -178,7 +186,7 @@ class ParticleCase(Study):
     def _stress_where_needed(cls, data: Any) -> Any:
         if not isinstance(data, dict) or not isinstance(physics := data.get("physics", {}), dict):
             return data
-        needed = "fracture" in data or "coating" in data or physics.get("plasticity") is True
+        needed = {"fracture", "coating", "adhesion", "fixture"} & set(data) or physics.get("plasticity") is True
         # A coating keeps up differences in a flowing particle's pressure, which would overfill a dilute solution.
         if data.get("coating") and physics.get("plasticity") is True and physics.get("stress") == "two-way":
             physics = {"solution": "from-ocp"} | physics
@@ -199,6 +207,7 @@ class ParticleCase(Study):
                 "physics.electrolyte: a sharp crack has no room for a resolved electrolyte; use the reservoir"
             )
         self._check_solids()
+        self._check_contacts()
         if self.fracture:
             self._check_fracture(self.fracture)
         if self.homogenize:
@@ -237,6 +246,39 @@ class ParticleCase(Study):
             raise InputError("solver.linear: plasticity, coatings and films are solved by factorization; remove it")
         if self.physics.has_front and (self.homogenize or self.is_cohesive or self.has_phase_field):
             raise InputError("physics.two_phase: a front goes with neither [homogenize] nor cracks that grow")
+
+    @property
+    def has_contacts(self) -> bool:
+        """Whether the particle rests on a substrate, or lies between two."""
+        return self.adhesion is not None or self.fixture is not None
+
+    def _check_contacts(self) -> None:
+        if not self.has_contacts:
+            if keys := self.given("substrate", "interlayer"):
+                raise InputError(f"{keys[0]}: it needs [adhesion] or [fixture], which put the particle in contact")
+            return
+        table, geometry, physics = "adhesion" if self.adhesion else "fixture", self.geometry, self.physics
+        axes = geometry.semi_axes or [1.0, 1.0, 1.0]
+        if geometry.shape not in ("sphere", "ellipsoid") or len(axes) < 3 or not math.isclose(*axes[:2]):
+            raise InputError(f"{table}: a contact needs a sphere, or an ellipsoid whose first two semi_axes are equal")
+        refused = {
+            "geometry.cavity": geometry.cavity,
+            "a coating": self.coating,
+            "physics.plasticity": physics.is_plastic,
+            'physics.strain = "finite"': physics.strain == "finite",
+            'physics.solution = "from-ocp"': physics.solution == "from-ocp",
+            'physics.electrolyte = "resolved"': physics.electrolyte == "resolved",
+            "cracks that grow": self.fracture and self.fracture.method != "stress-intensity",
+        }
+        if found := [name for name, is_used in refused.items() if is_used]:
+            raise InputError(f"{table}: a contact cannot be combined with {found[0]}; remove one of them")
+        moves = (self.fixture and self.fixture.stiffness) or (self.adhesion and self.adhesion.slip == "bonded")
+        if physics.stress == "none" and (moves or (geometry.carbon and geometry.carbon.kind == "spheres")):
+            raise InputError(f'{table}: swelling moves these contacts, so physics.stress cannot be "none"')
+        if self.fixture and geometry.ring and geometry.ring.depth == 1:
+            raise InputError("fixture: a ring crack of depth 1 leaves two pieces, which cannot carry its force")
+        if self.interlayer and geometry.carbon:
+            raise InputError("interlayer: the electrons enter through geometry.carbon, so it would have no effect")
 
     def _check_strip(self) -> None:
         if len(self.geometry.cracks) != 1 or not 0 < self.geometry.cracks[0].depth < 1:

@@ -1,6 +1,6 @@
 """A particle case, checked and meshed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -21,11 +21,13 @@ from femcell.geometry.subdivide import halved, with_layers
 from femcell.geometry.user_mesh import import_mesh
 from femcell.homogenize.particle import DAMAGE
 from femcell.materials import tabulate
+from femcell.materials.contacts import Spot
 from femcell.materials.electrolytes import VALOEN_REIMERS
 from femcell.materials.material import ELECTRON_KEYS, MECHANICAL_KEYS
 from femcell.materials.plausible import material_doubts, rate_doubts
 from femcell.runtime import parallel
 from femcell.studies.material import check_against, chosen_population
+from femcell.studies.particle import contacts as particle_contacts
 from femcell.studies.particle import fracture as particle_fracture
 from femcell.studies.particle import grains, solids
 from femcell.studies.particle.material import resolve_material
@@ -47,6 +49,7 @@ class ParticleProblem:
         grains.check(self.case, self.material, self.initial_stoichiometry)
         solids.check(self.case, self.material, self.initial_stoichiometry)
         self.added_physics = added_physics(case)
+        self.contacts = particle_contacts.contacts_of(self.case, self.material, self.initial_stoichiometry)
         self._halvings = halvings
         self._coating = solids.coating_thickness(self.case, self.material, self.initial_stoichiometry)
         self._plain: TaggedMesh | None = None
@@ -120,16 +123,18 @@ class ParticleProblem:
         skin = found is mesh and mesh.dim == 3 and case.physics.is_plastic and not (is_fine or case.has_strip)
         return with_layers(mesh, solids.SKIN) if skin else found
 
-    def mesh_of(self, geometry: Geometry, sharp: bool) -> TaggedMesh:
+    def mesh_of(self, geometry: Geometry, sharp: bool, spots: Sequence[Spot] | None = None) -> TaggedMesh:
         """For a closure. Its transport runs keep a ring crack's slit, which fracture mechanics needs sharp."""
-        return self._layered(self._plain_mesh(geometry, sharp))
+        return self._layered(self._plain_mesh(geometry, sharp, spots))
 
-    def _plain_mesh(self, geometry: Geometry, sharp: bool) -> TaggedMesh:
+    def _plain_mesh(self, geometry: Geometry, sharp: bool, spots: Sequence[Spot] | None = None) -> TaggedMesh:
         resolved = self.case.physics.electrolyte == "resolved"
         if geometry.mesh is None:
             gap = self._electrolyte_section.gap if resolved else None
             sizes = particle_fracture.length_scale(self.case), solids.largest_cell(self.case)
-            return build(geometry, self.material.density, gap, sharp, *sizes, self.case.has_strip, self._coating)
+            spots = spots or (self.contacts.sites[0].spots if self.contacts else ())
+            density = self.material.density
+            return build(geometry, density, gap, sharp, *sizes, self.case.has_strip, self._coating, spots)
         mesh = import_mesh(geometry, geometry.mesh, resolved, grains.feels_grains(self.case, self.material))
         for _ in range(self._halvings):
             mesh = halved(mesh)
@@ -164,10 +169,10 @@ class ParticleProblem:
 
     def _check_contact(self, mesh: TaggedMesh) -> None:
         physics = self.case.physics
-        if physics.transport == "nernst-planck" and not mesh.has(Surface.CONTACT):
+        if physics.transport == "nernst-planck" and not (mesh.has(Surface.CONTACT) or self.contacts):
             raise InputError(
-                "physics.transport: nernst-planck needs a way in for electrons; add [geometry.carbon], or name "
-                'regions.contact of a mesh, or use transport = "diffusion"'
+                "physics.transport: nernst-planck needs a way in for electrons; add [geometry.carbon] or [adhesion], "
+                'or name regions.contact of a mesh, or use transport = "diffusion"'
             )
         if not (mesh.surfaces[mesh.in_particle & ~mesh.detached] == Surface.WETTED).any():
             raise InputError("geometry: no wetted surface has a path to the carbon contact")
@@ -183,7 +188,7 @@ class ParticleProblem:
         keys = ["ocp", "max_concentration", "diffusivity", "diffusivity_c", "rate_constant"]
         keys += [*ELECTRON_KEYS] if physics.transport == "nernst-planck" else []
         handed_on = self.case.homogenize and self.material.has_mechanics  # to the cell, in the closure
-        keys += [*MECHANICAL_KEYS] if physics.stress != "none" or handed_on else []
+        keys += [*MECHANICAL_KEYS] if physics.stress != "none" or handed_on or self.contacts else []
         if grains.has_crystal_stress(self.case, material := self.material):
             replaced = [
                 *MECHANICAL_KEYS[:2] * bool(material.stiffness),
@@ -192,7 +197,9 @@ class ParticleProblem:
             keys = [key for key in (*keys, *grains.CRYSTAL_KEYS) if key not in replaced]
         elif self.case.fracture or handed_on:
             keys.append("fracture_toughness")
-        keys += [key for key in solids.used_keys(self.case) if key not in keys]
+        keys += [
+            key for key in (*solids.used_keys(self.case), *particle_contacts.used_keys(self.case)) if key not in keys
+        ]
         return keys + (["density"] if carbon and carbon.kind == "spheres" and self.case.geometry.shape else [])
 
     def _unused_options(self) -> Iterator[str]:
@@ -208,7 +215,7 @@ class ParticleProblem:
         unused = [f"material.{key}" for key in case.material.given(*optional) if key not in used]
         unused += solids.unused(case, self.outline.coat_names)
         if case.physics.transport == "diffusion":
-            unused += [f"material.{key}" for key in case.material.given("electronic_conductivity")]
+            unused += [f"material.{key}" for key in case.material.given("electronic_conductivity") if not self.contacts]
             unused += (
                 ["geometry.carbon.conductivity"] if case.geometry.carbon and case.geometry.carbon.conductivity else []
             )
@@ -224,7 +231,9 @@ class ParticleProblem:
             )
         if self.material.hysteresis:
             yield f"{self.material.name} has two branches of potential, and a resolved particle runs on its OCP alone."
-        if self.stress_is_singular(self.outline) and grains.has_crystal_stress(self.case, self.material):
+        if self.contacts:
+            yield from particle_contacts.doubts(self.case, self.material, self.contacts)
+        elif self.stress_is_singular(self.outline) and grains.has_crystal_stress(self.case, self.material):
             yield (
                 "The stress is singular where grains meet, so max_principal_stress grows without bound as the mesh is "
                 'refined. Do not compare it with a strength; use [fracture] with method = "cohesive".'
@@ -249,7 +258,11 @@ class ParticleProblem:
     def stress_is_singular(self, outline: Outline) -> bool:
         """Damage or flow bounds the stress at any corner."""
         damaged = self.case.has_phase_field or self.case.is_cohesive or self.case.physics.is_plastic
-        return self.case.physics.stress != "none" and not damaged and outline.has_corners
+        return self.case.physics.stress != "none" and not damaged and self.has_corners(outline)
+
+    def has_corners(self, outline: Outline) -> bool:
+        """Return whether an elastic stress would be singular anywhere, the edges of contacts included."""
+        return outline.has_corners or bool(self.contacts and self.contacts.is_singular)
 
     def data(self) -> dict[str, Any]:
         return to_data(self.case)
@@ -257,6 +270,7 @@ class ParticleProblem:
     def parameters(self) -> list[tuple[str, str, str]]:
         rows = self.material.describe(self._used_keys()) + grains.parameters(self.case)
         rows += dict.fromkeys(row for one in self.coatings for row in one.described)
+        rows += particle_contacts.parameters(self.case, self.material, self.contacts) if self.contacts else []
         for name, keys in self.added_physics.items():
             rows += [(f"{name} {key}", value, source) for key, value, source in keys.describe()]
         if self.case.physics.electrolyte == "resolved":

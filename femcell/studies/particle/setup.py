@@ -1,5 +1,7 @@
 """From a checked particle case to what the finite elements need."""
 
+from typing import Any
+
 from femcell.case.schemas.particle import ParticleCase
 from femcell.fem.core.setup import ParticleSetup
 from femcell.fem.core.solvers.linear import SYSTEMS, LinearSettings
@@ -15,7 +17,9 @@ def carbon_conductivity(case: ParticleCase) -> float:
 
 def setup_of(problem: ParticleProblem, outline: Outline, for_closure: bool = False) -> ParticleSetup:
     case = problem.case.model_copy(update={"fracture": None}) if for_closure else problem.case
-    components = case.built_in_physics | problem.added_physics
+    components: dict[str, Any] = case.built_in_physics | problem.added_physics
+    if problem.contacts:
+        components["contact-spots" if case.physics.stress == "none" else "contact"] = problem.contacts
     # Multigrid copes badly with a crack's contrast in stiffness, and with a coating's thin cells.
     linear = (
         "direct"
@@ -24,7 +28,7 @@ def setup_of(problem: ParticleProblem, outline: Outline, for_closure: bool = Fal
     )
     return ParticleSetup(
         mesh=outline.facts,
-        has_corners=outline.has_corners,
+        has_corners=problem.has_corners(outline),
         material=problem.material,
         physics=case.physics,
         components=components,
