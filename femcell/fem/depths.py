@@ -1,5 +1,6 @@
 """The depths of a particle's points, from its carbon and from its surface, by which it is projected onto a network."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -78,38 +79,59 @@ class _Sampled:
         )
 
 
-def bodies_of(
-    domain: Domain, radius: float, biot: float | None, openness: Array | float = 1.0, cut_off: Array | bool = False
-) -> Bodies:
-    """`radius` is that of the sphere which stands for the particle. A phase field gives `openness` and `cut_off`.
+class Depths:
+    """The connected part of a meshed particle, on one rank."""
 
-    A particle without electrons has a `biot` number. Its levels go by how far a surface runs ahead of the rest.
-    """
-    has_electrons = biot is None
-    share, length = domain.share, radius / domain.facts.scale
-    cells = share.in_particle & ~share.detached & ~np.asarray(cut_off)
-    wetted, contact = ((share.surfaces == kind) & cells[:, None] for kind in (Surface.WETTED, Surface.CONTACT))
-    laplacian, volumes = _Laplacian(domain, cells, openness), domain.weights(cells)
+    def __init__(
+        self,
+        domain: Domain,
+        radius: float,
+        biot: float | None,
+        openness: Array | float = 1.0,
+        cut_off: Array | bool = False,
+    ) -> None:
+        """`radius` is that of the sphere which stands for the particle. A phase field gives `openness` and `cut_off`.
 
-    def depth_from(facets: Array) -> Array:
-        return laplacian.solve(volumes, domain.nodes_among(share.facets(facets)))
+        A particle without electrons has a `biot` number. Its levels go by how far a surface runs ahead of the rest.
+        """
+        self.domain, self._biot, self._length = domain, biot, radius / domain.facts.scale
+        self._cells = cells = domain.share.in_particle & ~domain.share.detached & ~np.asarray(cut_off)
+        self._laplacian, self._volumes = _Laplacian(domain, cells, openness), domain.weights(cells)
+        self._sampled = _Sampled(domain, cells, self._length, openness)
 
-    below, sampled = depth_from(wetted), _Sampled(domain, cells, length, openness)
-    if biot is None:
-        along = depth_from(contact)
-    else:
-        along = laplacian.solve(volumes, leak=biot / length) - below + TILT * share.points[:, -1]
-    resolved, bare = sampled.body(along, below, wetted, contact & has_electrons), None
-    if contact.any():
-        bare = sampled.body(along, depth_from(wetted | contact), wetted | contact, contact & False)
-    resistance = _carbon_resistance(domain, domain.weights(facets=contact)) if has_electrons else 0.0
-    detached = share.cell_volumes[share.in_particle & ~cells].sum() / share.cell_volumes[share.in_particle].sum()
-    return Bodies(resolved, bare, float(detached), resistance * domain.facts.scale * 3 * sampled.volume / length)
+    def _depth_from(self, facets: Array) -> Array:
+        return self._laplacian.solve(self._volumes, self.domain.nodes_among(self.domain.share.facets(facets)))
+
+    def bodies(self, spots: Sequence[Array] = (), with_bare: bool = True) -> Bodies:
+        """`spots` are masks of wetted facets that are contacts instead. Two of them are the ends of the levels."""
+        domain, share, cells, sampled = self.domain, self.domain.share, self._cells, self._sampled
+        wetted, contact = ((share.surfaces == kind) & cells[:, None] for kind in (Surface.WETTED, Surface.CONTACT))
+        contact = np.any([contact, *spots], axis=0)
+        wetted, has_electrons = wetted & ~contact, self._biot is None
+        below = self._depth_from(wetted)
+        if self._biot is not None:
+            exposed = self._laplacian.solve(self._volumes, leak=self._biot / self._length)
+            along = exposed - below + TILT * share.points[:, -1]
+        elif len(spots) == 2:
+            along = self._depth_from(spots[0]) - self._depth_from(spots[1])
+        else:
+            along = self._depth_from(contact)
+        resolved, bare = sampled.body(along, below, wetted, contact & has_electrons), None
+        if contact.any() and with_bare:
+            bare = sampled.body(along, self._depth_from(wetted | contact), wetted | contact, contact & False)
+        resistance = _carbon_resistance(domain, contact) if has_electrons else 0.0
+        detached = share.cell_volumes[share.in_particle & ~cells].sum() / share.cell_volumes[share.in_particle].sum()
+        return Bodies(
+            resolved, bare, float(detached), resistance * domain.facts.scale * 3 * sampled.volume / self._length
+        )
 
 
 def _carbon_resistance(domain: Domain, contact: Array) -> float:
     """From the terminal to the contact, over which the current is taken to be even."""
     if not domain.facts.has(Region.CARBON):
         return 0.0
-    laplacian, load = _Laplacian(domain, domain.share.regions == Region.CARBON, 1.0), contact / contact.sum()
+    laplacian, load = (
+        _Laplacian(domain, domain.share.regions == Region.CARBON, 1.0),
+        domain.mean_weights(facets=contact),
+    )
     return float(load @ laplacian.solve(load, domain.nodes_on(Surface.TERMINAL)))

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from femcell.constants import Array
+from femcell.homogenize.contact_path import ATOM, adhesion_left
 from femcell.homogenize.particle import NonNegative, Positive, Stored
 from femcell.materials.solids import Solid
 
@@ -28,7 +29,7 @@ def jkr_radius(load: Array | float, work: float, radius: float, modulus: float) 
     return np.asarray(np.cbrt(0.75 * radius / modulus * (load + adhesion + root)))
 
 
-def jkr_load(contact_radius: Array, work: float, radius: float, modulus: float) -> Array:
+def jkr_load(contact_radius: Array, work: Array | float, radius: float, modulus: float) -> Array:
     hertz = 4 * modulus * contact_radius**3 / (3 * radius)
     return np.asarray(hertz - np.sqrt(6 * math.pi * work * radius * hertz))
 
@@ -52,6 +53,7 @@ class ContactClosure(Stored):
     resistance: list[Positive] | None
     swelling: list[Positive]  # changes of volume
     release_rate: list[list[NonNegative]]  # by swelling, then by contact radius
+    load: float = 0.0  # on each contact
 
     @model_validator(mode="after")
     def _is_a_table(self) -> Self:
@@ -63,15 +65,39 @@ class ContactClosure(Stored):
     def is_on_plate(self) -> bool:
         return math.isclose(self.reduced_radius, self.radius)
 
+    def pressed(self, pressure: float) -> "ContactClosure":
+        return self.model_copy(update={"load": pressure / self.contacts_per_area})
+
     @property
     def layer_resistance(self) -> float:
-        """Of all the intact contacts, in Ω m2."""
-        return (self.zero_load_resistance or 0.0) / self.contacts_per_area
+        """The resistance of all the intact contacts under their load, in Ω m2."""
+        if not (self.resistance and (radius := self.radius_at(0.0))):
+            return 0.0
+        return float(self._in_proportion(self.resistance, radius, -1)) / self.contacts_per_area
 
-    def release_rate_at(self, swelling: Array | float) -> Array:
-        """At the zero-load radius. The solve is linear, so the rate goes as the square of the strain."""
-        first = float(np.interp(self.zero_load_contact_radius, self.contact_radius, self.release_rate[0]))
-        return first * (linear_strain(swelling) / linear_strain(self.swelling[0])) ** 2
+    def _in_proportion(self, values: list[float], radius: Array | float, power: int) -> Array:
+        """Return values that go nearly as this power of the contact radius, as they do beyond their table."""
+        reduced = np.divide(values, np.array(self.contact_radius) ** power)
+        return np.asarray(np.interp(radius, self.contact_radius, reduced) * np.asarray(radius) ** power)
+
+    def release_rate_at(self, swelling: Array | float, radius: Array | float) -> Array:
+        """Return that of slip at a bonded edge. The solve is linear, so it goes as the square of the strain."""
+        scale = (linear_strain(swelling) / linear_strain(self.swelling[0])) ** 2
+        return np.asarray(self._in_proportion(self.release_rate[0], radius, 1) * scale)
+
+    def radius_at(self, swelling: float) -> float:
+        """Return the radius of a bonded spot under the load, where opening and slip together release the work.
+
+        The loads are JKR's, with the radii scaled to the one that was solved.
+        """
+        sphere = (self.reduced_radius, self.reduced_modulus)
+        radii = np.geomspace(ATOM / 100, self.reduced_radius, 2000)
+        scale = self.zero_load_contact_radius / jkr_radius(0.0, self.work, *sphere) if self.work else 1.0
+        left = adhesion_left(self.release_rate_at(swelling, scale * radii), self.work)
+        excess = jkr_load(radii, self.work * left**2, *sphere) - self.load
+        if not len(below := np.flatnonzero(excess < 0)):
+            return 0.0
+        return float(scale * np.interp(0.0, excess[below[-1] :][:2], radii[below[-1] :][:2]))
 
 
 @dataclass(frozen=True)

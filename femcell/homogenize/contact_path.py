@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from femcell.constants import Array
 
@@ -90,3 +91,18 @@ def at_adhesion(table: Array, left: Array) -> Array:
     position = left * (len(table) - 1)
     lower, columns = np.minimum(position.astype(int), len(table) - 2), np.arange(table.shape[1])
     return np.asarray(table[lower, columns] + (position - lower) * (table[lower + 1, columns] - table[lower, columns]))
+
+
+def let_go(way: Array, scatter: float) -> Array:
+    """Return the share of contacts that have let go at this multiple of the median's way, if that way is lognormal."""
+    return np.asarray(scipy.special.ndtr(np.log(np.maximum(way, 1e-300)) / scatter))
+
+
+def worn_away(recession: Array | float, spread: float) -> tuple[Array, Array]:
+    """Return the share of lognormal contacts that a recession has used up, and the share of their radii that is left.
+
+    The recession is a multiple of the median radius. A spot conducts in proportion to its radius.
+    """
+    score = np.log(np.maximum(recession, 1e-300)) / spread
+    left = scipy.special.ndtr(spread - score) - recession * np.exp(-(spread**2) / 2) * scipy.special.ndtr(-score)
+    return np.asarray(scipy.special.ndtr(score)), np.asarray(np.maximum(left, 1e-3))

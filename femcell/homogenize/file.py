@@ -19,7 +19,7 @@ from femcell.homogenize.two_populations import FittedClosure
 from femcell.version import versions
 
 FORMAT = "femcell-homogenized"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 UNITS = {
     "radius": "m",
@@ -44,6 +44,16 @@ UNITS = {
     "pull_off_force": "N",
     "resistance": "ohm",
     "zero_load_resistance": "ohm",
+    **dict.fromkeys(("force", "load"), "N"),
+    **dict.fromkeys(("approach", "crack_opening", "particle.adhesion.swelling"), "m"),
+    **dict.fromkeys(("section_area", "contact_area"), "m2"),
+    "particle.adhesion.stiffness": "N/m",
+    "added_compliance": "m/N",
+    "constriction": "1/m",
+    "outer_resistance": "ohm",
+    "exchange_resistance": "ohm m2",
+    "pressure": "Pa",
+    "closing": "Pa m^0.5/N",
     "contacts_per_area": "1/m2",
     "specific_area": "1/m",
     "conductivity": "S/m",
@@ -57,6 +67,8 @@ UNITS = {
 AXES = {
     "particle": "lists run over crack_depth",
     "particle.networks": "lists run over its own crack_depth, and within a network over nodes, links or levels",
+    "particle.adhesion": "lists run over contact_radius, load and approach first over the root of the work from 0",
+    "particle.adhesion.states": "one entry for each pressure, direction, stoichiometry and number of cycles",
     "grains": "lists run over `at`: the lowest stoichiometry in first_charge, and the cycles since then in cycling",
     "swelling": "lists run over stoichiometry, and in `windows` over pairs of low and high",
     "contact": "lists run over contact_radius; release_rate runs over swelling, then contact_radius",

@@ -4,10 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from femcell.constants import Array
+from femcell.homogenize.adhesion import AdhesionClosure
 from femcell.homogenize.comparison import Comparison
 from femcell.homogenize.network_table import NetworkTable
-from femcell.homogenize.particle import DAMAGE, SHIELDED, NonNegative, ParticleClosure
+from femcell.homogenize.particle import DAMAGE, SHIELDED, NonNegative, ParticleClosure, check_depth_in_table
 from femcell.materials.cell import Population
+from femcell.materials.network import Network
 
 
 class NetworkClosure(ParticleClosure):
@@ -15,6 +18,30 @@ class NetworkClosure(ParticleClosure):
     stress_coupled: bool = False
     carbon_resistance: NonNegative = 0.0
     comparisons: list[Comparison] = []
+    adhesion: AdhesionClosure | None = None
+
+    @property
+    def has_spot_networks(self) -> bool:
+        return bool(self.adhesion and self.adhesion.networks)
+
+    def check_depth(self, depth: float) -> None:
+        check_depth_in_table(depth, self.crack_depth[-1], None if self.adhesion else self.crack_kind)
+
+    def network(self, depths: Array, unchanged: Array | None, radii: Array | None = None) -> Network:
+        """Return the absolute network, or with `unchanged` depths the change from those. `radii` are the contacts'."""
+        if unchanged is not None:
+            return self.networks.change(depths, unchanged)
+        if not (self.adhesion and (spots := self.adhesion.spot_networks())):
+            return self.networks.absolute(depths)
+        radii = self.adhesion.first_radius + 0 * depths if radii is None else radii
+        return spots.network(depths, radii, self.made_for.radius)
+
+    def contact_resistance(self, radii: Array, x: Array | float, absolute: bool) -> Array:
+        """Return what the contacts add in series with the network or the sphere, in Ω m2 of the sphere's surface."""
+        assert self.adhesion
+        spots = self.adhesion.spot_networks() if absolute else None
+        resolved = np.maximum(radii, spots.least_radius) if spots else None
+        return 4 * np.pi * self.made_for.radius**2 * self.adhesion.resistance(radii, x, resolved)
 
     def parts(self, population: Population, depth: float, absolute: bool, growing: bool) -> tuple[Population, ...]:
         self.check_depth(depth)
@@ -25,6 +52,9 @@ class NetworkClosure(ParticleClosure):
                 resistance=population.resistance + self.carbon_resistance,
                 stress_coupled=population.stress_coupled or self.stress_coupled,
             )
+        if self.adhesion:
+            added = self.contact_resistance(np.array([self.adhesion.first_radius]), 0.5, absolute)[0]
+            population = replace(population, resistance=population.resistance + float(added))
         # Beyond the thinnest ligament that was meshed, a growing share of the particles has lost its fragment.
         last = table.crack_depth[-2] if parted else depth
         broken = max(depth - last, 0.0) / (1 - last) if parted else 0.0
@@ -34,7 +64,7 @@ class NetworkClosure(ParticleClosure):
             detached = float(np.interp(at, table.crack_depth, table.detached))
             detached = detached if absolute else max(detached - table.detached[0], 0.0) / (1 - table.detached[0])
             depths, plain = np.array([at]), (at == 0 and not growing) or (at == 1 and parted and detached > 0)
-            network = table.absolute(depths) if absolute else None if plain else table.change(depths, 0 * depths)
+            network = None if plain and not absolute else self.network(depths, None if absolute else 0 * depths)
             area, lost = population.specific_area * share * (1 - detached), lost + share * detached
             found.append(replace(population, specific_area=area, network=network, part="parted" if found else ""))
         if lost:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -78,9 +78,12 @@ class NetworkTable(Stored):
             for bare, rows in ((False, self.resolved), (True, self.bare or self.resolved))
         }
 
+    def weights(self, depths: Array) -> Array:
+        """Return each entry's weight at each depth. Between two it is linear, which keeps a network passive."""
+        return np.column_stack([np.interp(depths, self.crack_depth, unit) for unit in np.eye(len(self.crack_depth))])
+
     def _at(self, depths: Array, bare: bool) -> dict[str, Array]:
-        """By depth. Between two entries it is linear, which keeps a network passive."""
-        weights = np.column_stack([np.interp(depths, self.crack_depth, unit) for unit in np.eye(len(self.crack_depth))])
+        weights = self.weights(depths)
         found = {key: weights @ values for key, values in self._stacked[bare].items()}
         return found | {"volumes": found["volumes"] / found["volumes"].sum(axis=1, keepdims=True)}
 
@@ -124,3 +127,39 @@ class NetworkTable(Stored):
         rungs = (length == self.layers) & (layer == 0)
         found[:, rungs] = (beyond / np.maximum(added, beyond / WIRE))[:, level[rungs]]
         return found
+
+
+class SpotNetworks(Stored):
+    """The networks of a particle whose electrons enter through round spots, against the spots' radius."""
+
+    contacts: Literal[1, 2]
+    contact_radius: list[list[Positive]]  # by table, and then by that table's crack_depth
+    tables: Annotated[list[NetworkTable], Field(min_length=2)]
+
+    @model_validator(mode="after")
+    def _is_a_table(self) -> Self:
+        first = self.tables[0]
+        if any((one.links, one.crack_depth) != (first.links, first.crack_depth) for one in self.tables):
+            raise ValueError("all its tables need the same links and crack_depth")
+        if np.shape(self.contact_radius) != (len(self.tables), len(first.crack_depth)):
+            raise ValueError("contact_radius needs one entry for each table and crack_depth")
+        return self
+
+    @cached_property
+    def _stacked(self) -> dict[str, Array]:
+        return {key: np.concatenate([one._stacked[False][key] for one in self.tables]) for key in (*BY_NODE, *BY_LINK)}
+
+    @cached_property
+    def least_radius(self) -> float:
+        return max(self.contact_radius[0])
+
+    def network(self, depths: Array, radii: Array, particle_radius: float) -> Network:
+        """Return one for each depth and radius. Its contact has just that radius' area, even below the table."""
+        first, places = self.tables[0], np.arange(len(self.tables))
+        along = np.array([np.interp(radii, known, places) for known in zip(*self.contact_radius, strict=True)])
+        weights = np.maximum(1 - np.abs(along - places[:, None, None]), 0.0) * first.weights(depths).T
+        values = {key: weights.reshape(-1, len(radii)).T @ rows for key, rows in self._stacked.items()}
+        areas = self.contacts * (radii / particle_radius) ** 2 / 4
+        values["volumes"] /= values["volumes"].sum(axis=1, keepdims=True)
+        values["contact"] *= (areas / values["contact"].sum(axis=1))[:, None]
+        return first._network(values)

@@ -110,10 +110,12 @@ class IntensityTable(Stored):
     crack_depth: Annotated[list[Annotated[float, Field(gt=0, le=1)]], Field(min_length=1)]
     ratio: list[NonNegative]
     resolved: bool = False  # Format 1 took the uncracked sphere's lithium, in place of the cracked particle's own.
+    closing: list[float] | None = None  # the K that each newton of a fixture takes away, Pa √m / N
 
     @model_validator(mode="after")
     def _is_a_table(self) -> Self:
-        if len(self.ratio) != len(self.crack_depth) or (np.diff(self.crack_depth) <= 0).any():
+        lengths = {len(self.ratio), len(self.closing or self.ratio), len(self.crack_depth)}
+        if len(lengths) > 1 or (np.diff(self.crack_depth) <= 0).any():
             raise ValueError("crack_depth must rise, with one ratio for each")
         return self
 

@@ -7,6 +7,7 @@ are the basis of a Galerkin projection.
 """
 
 import itertools
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,7 @@ class Size(NamedTuple):
     layers: int
     crowding: float = 1.0  # of the levels, towards the first
     grading: float = 1.5  # of the layers, towards the surface
+    ends: int = 1  # With a contact at each end of the levels, they crowd towards both.
 
     @property
     def nodes(self) -> int:
@@ -59,7 +61,8 @@ def _level_knots(inside: Points, size: Size) -> tuple[Array, Array]:
     order = np.argsort(inside.along)
     depths, enclosed = inside.along[order], np.cumsum(inside.weights[order])
     measure = VOLUME_WEIGHT * enclosed + (1 - VOLUME_WEIGHT) * (depths - depths[0]) / np.ptp(depths)
-    wanted = np.linspace(0, 1, size.levels) ** size.crowding
+    even = np.linspace(0, size.ends, size.levels)
+    wanted = np.where(even <= 1, even**size.crowding, 2 - np.abs(2 - even) ** size.crowding) / size.ends
     return np.interp(wanted, measure, depths), np.interp(wanted, measure, enclosed)
 
 
@@ -129,11 +132,17 @@ def projected(body: Body, size: Size) -> Projection:
 
 
 def table_of(
-    size: Size, electrons: Electrons | None, rows: dict[float, tuple[float, Projection, Projection | None]]
+    size: Size,
+    electrons: Electrons | None,
+    rows: dict[float, tuple[float, Projection, Projection | None]],
+    others: Iterable[Projection] = (),
 ) -> NetworkTable:
-    """From each depth's detached share, and its resolved and bare networks. Links that none of them has are dropped."""
+    """Return the table of each depth's detached share, and its resolved and bare networks.
+
+    Links that neither these nor the `others` have are dropped.
+    """
     detached, resolved, bare = zip(*rows.values(), strict=True)
-    used = np.any([one.conductances for one in (*resolved, *bare) if one], axis=0)
+    used = np.any([one.conductances for one in (*resolved, *bare, *others) if one], axis=0)
 
     def pruned(one: Projection) -> Projection:
         return one.model_copy(update={key: np.array(getattr(one, key))[used].tolist() for key in BY_LINK})

@@ -54,6 +54,8 @@ TABLES = (
     "uncracked_cycles",
     "uncracked_impedance",
     "crack_costs",
+    "contact_states",
+    "contact_gains",
     "paris_range",
     "rates",
     "drive",

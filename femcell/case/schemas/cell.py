@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from femcell.case.functions import MaterialFunction
 from femcell.case.schemas.data import CellProtocol
+from femcell.case.schemas.fixture import Fixture, Pressure
 from femcell.case.schemas.material import MaterialValues
 from femcell.case.schemas.particle import Rate
 from femcell.case.section import (
@@ -108,8 +109,9 @@ class ElectrodeSection(LayerSection, PopulationSection):
     """Closures: files, folders of results, or cases to run first."""
     crack_depth: Fraction | None = None
     """Within the particle closure's table; by default that of its case, or 0 under `crack-growth`."""
-    closure: Literal["change", "absolute"] = "change"
-    """`change` applies only the difference from the uncracked particle, since measured parameters include the rest."""
+    closure: Literal["change", "absolute"] | None = None
+    """`change` applies only the difference from the uncracked particle, since measured parameters include the rest.
+    It is the default, except for a particle whose electrons are solved through adhesive contacts."""
     allow_mismatch: bool = False
     """Accepts a closure that was made for another material or radius."""
     microstructure_use: list[MicrostructureKey] | None = None
@@ -124,7 +126,7 @@ class ElectrodeSection(LayerSection, PopulationSection):
     @model_validator(mode="after")
     def _needs_a_closure(self) -> Self:
         changed = (
-            self.crack_depth is not None or self.closure != "change" or self.allow_mismatch or self.microstructure_use
+            self.crack_depth is not None or self.closure == "absolute" or self.allow_mismatch or self.microstructure_use
         )
         if changed and not self.homogenized:
             keys = ", ".join(self.given("crack_depth", "closure", "allow_mismatch", "microstructure_use"))
@@ -244,9 +246,12 @@ class CellCase(Study):
     """The capacity retention at which an ageing run stops."""
     crack_rates: Annotated[list[Rate], Field(min_length=1, max_length=20)] | None = None
     """At which to find what each electrode's cracks cost the fresh cell, on charge and on discharge."""
+    contact_pressures: Annotated[list[Pressure], Field(min_length=1, max_length=20)] | None = None
+    """At which to find the fresh cell's capacity at 1C, with its particles' adhesion and without it."""
     peukert_rates: Annotated[list[Rate], Field(min_length=2, max_length=20)] | None = None
     """At which to discharge the cell as the run leaves it, for the exponent k with which Iᵏ t is constant."""
     cell: CellSection
+    fixture: Fixture | None = None
     checks: Checks | None = None
     impedance: Impedance | None = None
     ageing: Annotated[list[dict[str, Any]], Field(max_length=50)] = []
@@ -260,4 +265,6 @@ class CellCase(Study):
             raise InputError("peukert_rates needs two different rates or more")
         if self.crack_rates and not (self.cell.negative.homogenized or self.cell.positive.homogenized):
             raise InputError("crack_rates needs a particle's closure, under an electrode's homogenized")
+        if self.fixture and (self.fixture.force or 0) < 0:
+            raise InputError("fixture.force: a cell can be pressed, but not pulled")
         return self

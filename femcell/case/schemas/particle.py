@@ -59,8 +59,8 @@ class Physics(Section):
     surface: Literal["butler-volmer", "uniform-flux"] = "butler-volmer"
     """How the current is spread over the wetted surface."""
     stress: Literal["none", "one-way", "two-way"] = "none"
-    """With `two-way` the mean stress also drives lithium. Fracture, a coating, adhesion or a fixture makes `one-way` the
-    default."""
+    """With `two-way` the mean stress also drives lithium. Fracture, a coating, adhesion or a fixture makes
+    `one-way` the default."""
     strain: Literal["small", "finite"] = "small"
     """At finite strain, sizes and concentrations are those of the lithium-free body."""
     ends: Literal["free", "held"] | None = None
@@ -277,6 +277,9 @@ class ParticleCase(Study):
             raise InputError(f'{table}: swelling moves these contacts, so physics.stress cannot be "none"')
         if self.fixture and geometry.ring and geometry.ring.depth == 1:
             raise InputError("fixture: a ring crack of depth 1 leaves two pieces, which cannot carry its force")
+        depths = [crack.depth for crack in geometry.cracks] + ((self.homogenize and self.homogenize.crack_depths) or [])
+        if self.homogenize and 1 in depths:
+            raise InputError("homogenize: the closure of a particle in contact takes crack depths below 1")
         if self.interlayer and geometry.carbon:
             raise InputError("interlayer: the electrons enter through geometry.carbon, so it would have no effect")
 

@@ -12,6 +12,7 @@ from femcell.cell.ageing import (  # noqa: F401
     grain_cracking,
     interlayer,
     mn_dissolution,
+    particle_contact,
     plating,
     reversible_plating,
     sei_decay,

@@ -38,10 +38,10 @@ class Adhesive(Mechanism):
         return closure.work if closure else self.work or ASSUMED_WORK
 
     def loading(self, site: Site, cycle: Cycle) -> Array:
-        """Appiah's coefficient of adhesion: the force of the peak hoop stress on a section, over the pull-off force."""
+        """Appiah's coefficient of adhesion: the peak hoop stress's force on a section, over pull-off plus any load."""
         stress = np.maximum(np.abs(cycle.surface_stress[0]), np.abs(cycle.surface_stress[1]))
         if self.stress == "fresh":  # The stress goes with the current that each particle carries.
             stress = stress * site.area.sum() / site.initial_area.sum()
-        return np.asarray(
-            np.minimum(np.pi * site.radius**2 * stress / jkr_pull_off(self.work_at(site), site.radius), 1.0)
-        )
+        closure = contact_closure(site)
+        holding = jkr_pull_off(self.work_at(site), site.radius) + (closure.load if closure else 0.0)
+        return np.asarray(np.minimum(np.pi * site.radius**2 * stress / holding, 1.0))

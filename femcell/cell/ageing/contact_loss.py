@@ -3,7 +3,6 @@
 from typing import ClassVar
 
 import numpy as np
-import scipy
 
 from femcell.case.section import parameter
 from femcell.cell.ageing.adhesion import Adhesive, contact_closure
@@ -11,6 +10,7 @@ from femcell.cell.ageing.site import Chunk, Cycle, Site
 from femcell.constants import Array
 from femcell.errors import InputError
 from femcell.homogenize.contact import jkr_radius
+from femcell.homogenize.contact_path import ATOM, worn_away
 from femcell.materials.solids import COPPER
 
 MOST_LOST = 0.999
@@ -22,8 +22,9 @@ class ContactLoss(Adhesive):
     """The edge of each contact recedes by Paris' law. Material goes with the contacts that are lost.
 
     As published, the drive is how far the swelling force shrinks the JKR radius, and area is lost in proportion.
-    With a contact closure, the drive is the swelling particle's energy release rate over the work of adhesion,
-    and contacts have a lognormal size: each is lost when the recession reaches its radius.
+    With a contact closure, an edge that swelling drives past the work of adhesion recedes at once, as far as the load
+    lets it. Only the release rate that is left drives Paris' law. Contacts have a lognormal size around that edge's
+    radius, and each is lost when the recession leaves less than an atom of it.
     """
 
     name: ClassVar[str] = "contact-loss"
@@ -50,7 +51,11 @@ class ContactLoss(Adhesive):
                 f"contact-loss: {', '.join(unused)} applies only {'without' if driven else 'with'} a contact closure"
             )
         site.state["recession"] = np.zeros(1)
-        if (closure := contact_closure(site)) and not np.any(closure.release_rate):
+        if (closure := contact_closure(site)) is None:
+            return
+        site.state["made"], site.state["farthest"] = self._volumes(site, site.stoichiometry[None]), np.zeros(1)
+        site.state["radii"] = np.full(2, closure.radius_at(0.0))  # the first, and the least so far
+        if not np.any(closure.release_rate):
             site.warn(
                 "contact-loss has no effect: its closure is of two particles that swell alike, which loads no spot."
             )
@@ -68,13 +73,10 @@ class ContactLoss(Adhesive):
         if closure is None:
             share = min(2 * self.contact_density * self.loss_length * recession, MOST_LOST)
             return share, 1 - np.sqrt(1 - share)
-        if recession <= 0:
-            return 0.0, 0.0
-        # A spot conducts in proportion to its radius, and the mean of what is left of the radii has a closed form.
-        spread, relative = self.size_spread, recession / closure.zero_load_contact_radius
-        score = np.log(relative) / spread
-        left = scipy.special.ndtr(spread - score) - relative * np.exp(-(spread**2) / 2) * scipy.special.ndtr(-score)
-        return min(float(scipy.special.ndtr(score)), MOST_LOST), min(1 - float(left), MOST_LOST)
+        radii = np.maximum(site.state["radii"], 1e-3 * ATOM)
+        (never, lost), (whole, left) = worn_away((ATOM + np.array([0.0, recession])) / radii, self.size_spread)
+        conductance = left * radii[1] / (whole * radii[0])
+        return float(np.clip((lost - never) / (1 - never), 0, MOST_LOST)), float(np.clip(1 - conductance, 0, MOST_LOST))
 
     def apply(self, site: Site) -> None:
         closure, lost = contact_closure(site), self._lost(site)[1]
@@ -84,25 +86,32 @@ class ContactLoss(Adhesive):
             intact = 1.05 / (4 * site.electrode.conductivity * self._radius(site) * self.contact_density)
         site.add_cell_resistance(intact * lost / (1 - lost))
 
+    def _volumes(self, site: Site, x: Array) -> Array:
+        """Return the logarithm of the particles' volume, for each row of their stoichiometries."""
+        full = site.each(lambda p: p.material.elastic_constants()[2] * p.material.max_concentration)
+        return np.asarray(np.average(np.log1p(full * x), axis=1, weights=site.initial_area))
+
     def advance(self, site: Site, chunk: Chunk) -> None:
         if (closure := contact_closure(site)) is None:
             return
-        full = site.each(lambda p: p.material.elastic_constants()[2] * p.material.max_concentration)
-        volumes = np.average(np.log1p(full * chunk.stoichiometry), axis=1, weights=site.initial_area)
+        state, before, volumes = site.state, self._lost(site)[0], self._volumes(site, chunk.stoichiometry)
+        if (farthest := np.abs(volumes - state["made"]).max()) > state["farthest"][0]:
+            state["farthest"][0], state["radii"][1] = farthest, closure.radius_at(float(np.expm1(farthest)))
 
         def drive(ranges: Array) -> Array:
-            return (closure.release_rate_at(np.expm1(ranges)) / closure.work) ** (self.paris_exponent / 2)
+            release = closure.release_rate_at(np.expm1(ranges), max(state["radii"][1], ATOM))
+            return np.minimum(release / closure.work, 1.0) ** (self.paris_exponent / 2)
 
-        self._recede(site, self.recession_rate * float(site.fatigue(volumes[:, None], drive)[0]))
+        self._recede(site, self.recession_rate * float(site.fatigue(volumes[:, None], drive)[0]), before)
 
     def end_cycle(self, site: Site, cycle: Cycle) -> None:
         if contact_closure(site) is None:
             shrunk = ((1 + np.sqrt(1 - site.mean(self.loading(site, cycle)))) / 2) ** (2 / 3)
             each = self.loss_coefficient * (self._radius(site) * (1 - shrunk)) ** self.paris_exponent
-            self._recede(site, cycle.count * each)
+            self._recede(site, cycle.count * each, self._lost(site)[0])
 
-    def _recede(self, site: Site, distance: float) -> None:
-        before = self._lost(site)[0]
+    def _recede(self, site: Site, distance: float, before: float) -> None:
+        """Add to the recession, and lose the material of the contacts that were lost since their share was `before`."""
         site.state["recession"] += distance
         # Other mechanisms may have taken some of this material already.
         site.lose_material((self._lost(site)[0] - before) / (1 - before) * site.area / site.initial_area)

@@ -85,10 +85,8 @@ class CrackGrowth(Mechanism):
         elif isinstance(closure, NetworkClosure):
             own = site.each(lambda population: not population.part)
             measured = (site.zeros() if site.crack_depth else self._initial(site))[own]
-            networks = closure.networks
-            site._set_network(
-                networks.absolute(depth[own]) if site.closure_is_absolute else networks.change(depth[own], measured)
-            )
+            shape = site._network_shape()
+            shape.depths, shape.unchanged = depth[own], None if site.closure_is_absolute else measured
 
     def advance(self, site: Site, chunk: Chunk) -> None:
         closure, table = self._tables(site)
@@ -100,6 +98,11 @@ class CrackGrowth(Mechanism):
                 closure.effects(at).diffusivity_factor for at in (site.state["depth"], self._unchanged(site))
             )
             stress = stress * now / before * site.each(lambda population: population.diffusivity_factor)
+        if table.closing and (contact := site.contact_response):  # The fixture's load, as a stress that gives its K.
+            depth = site.state["depth"]
+            closing = np.interp(depth, [0, *table.crack_depth], [0, *table.closing])
+            per_stress = np.maximum(table.ratio_at(depth), 1e-9) * np.sqrt(site.radius)
+            stress = stress - contact.at(contact.load, chunk.stoichiometry) * closing / per_stress
         # The connected and the shielded population are two parts of one particle, with one crack.
         together = (site.position[:, None] == site.position) * site.initial_area[:, None]
         tension = np.maximum(stress @ (together / together.sum(axis=0)), 0)

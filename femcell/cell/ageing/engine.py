@@ -141,6 +141,8 @@ class Ageing:
         for mechanism, site in zip(self.mechanisms, self.sites, strict=True):
             site._next_reaction = 0
             mechanism.apply(site)
+        for shape in effects.networks.values():
+            self.simulation.set_network(shape.particles, shape.network())
         for key in ("resistance", "rate_factor", "diffusivity_factor"):
             model.particles[key] = getattr(effects, key)
         model.reactions["rate"] *= effects.wetted_ratio
@@ -237,6 +239,7 @@ class Ageing:
         """
         model, one_c = self.simulation.model, float(self.simulation.model.cell["one_c"][0])
         particles, resistance = model.particles, model.particles["resistance"]
+        shapes = self._shared.effects.networks.values()
         drops = np.append(
             np.where(resistance < math.inf, resistance, 0.0) / self._surface,
             model.cell["collector_resistance"],
@@ -250,6 +253,7 @@ class Ageing:
                 particles["rate_factor"],
                 particles["diffusivity_factor"] ** 0.2,
                 model.nodes["porosity"],
+                *(np.sqrt(one.contact_radii) for one in shapes if one.contact_radii is not None),
             ]
         )
         with np.errstate(all="ignore"):

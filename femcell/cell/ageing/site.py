@@ -14,7 +14,9 @@ from femcell.cell.ageing.fatigue import damage
 from femcell.cell.kernel import layout
 from femcell.cell.simulation import Simulation
 from femcell.constants import FARADAY, Array
+from femcell.homogenize.adhesion import ContactResponse
 from femcell.homogenize.file import Homogenized
+from femcell.homogenize.network_closure import NetworkClosure
 from femcell.homogenize.particle import ParticleClosure
 from femcell.materials.cell import Side
 from femcell.materials.material import Material
@@ -91,6 +93,20 @@ IN_PRODUCTS, TRAPPED, FROM_ELECTROLYTE = range(3)
 
 
 @dataclass
+class NetworkShape:
+    """Where one material's particles stand in their closure's tables, with an entry for each node."""
+
+    closure: NetworkClosure
+    particles: slice
+    depths: Array
+    unchanged: Array | None  # the depths that a measured sphere stands for; None for the absolute network
+    contact_radii: Array | None = None
+
+    def network(self) -> Network:
+        return self.closure.network(self.depths, self.unchanged, self.contact_radii)
+
+
+@dataclass
 class Effects:
     """The sum of what the mechanisms do to the cell. Arrays run over all particles, or over all nodes."""
 
@@ -101,6 +117,7 @@ class Effects:
     filled_pores: Array  # by node
     conductivity_factor: Array  # by node
     series_resistance: float = 0.0
+    networks: dict[int, NetworkShape] = field(default_factory=dict)  # by first particle
 
 
 @dataclass
@@ -137,6 +154,7 @@ class Site:
         self.max_concentration = self.each(lambda population: population.material.max_concentration)
         self.is_silicon = self.each(lambda population: population.material.is_silicon)
         self.initial_area = shared.initial_area[self._indices]  # of the spheres, per m2 of cell
+        self._first_stoichiometry = float(self.stoichiometry[0])
 
     def each(self, value_of: Any) -> Array:
         """An array of some function of each particle's population."""
@@ -178,6 +196,14 @@ class Site:
         """The other electrode, charged to the same mechanism; None in a half cell."""
         other: Side = "negative" if self._side == "positive" else "positive"
         return Site(self._shared, self._account, other, None, range(0)) if other in self.cell.electrodes else None
+
+    @cached_property
+    def contact_response(self) -> ContactResponse | None:
+        """How these particles' contacts follow their lithium, if their closure has any."""
+        closure = self.particle_closure
+        if not isinstance(closure, NetworkClosure) or closure.adhesion is None:
+            return None
+        return closure.adhesion.response(self._first_stoichiometry, self.crack_depth)
 
     # The present state.
 
@@ -286,9 +312,18 @@ class Site:
         effects.diffusivity_factor[self._indices] *= diffusivity
         effects.wetted_ratio[self._indices] *= wetted_area
 
-    def _set_network(self, network: Network) -> None:
-        """Of the connected part of one material, with an entry for each node."""
-        self._simulation.set_network(self._groups[0].particles, network)
+    def _network_shape(self) -> NetworkShape:
+        """Return, to be changed, the shape of the network of one material's connected part."""
+        assert isinstance(self.particle_closure, NetworkClosure)
+        particles = self._groups[0].particles
+        depths = np.full(particles.stop - particles.start, self.crack_depth)
+        shape = NetworkShape(self.particle_closure, particles, depths, None if self.closure_is_absolute else 0 * depths)
+        return self._shared.effects.networks.setdefault(particles.start, shape)
+
+    def _set_contact_radius(self, radii: Array) -> None:
+        closure = self.particle_closure
+        if self.closure_is_absolute and isinstance(closure, NetworkClosure) and closure.has_spot_networks:
+            self._network_shape().contact_radii = radii
 
     def scale_conductivity(self, factor: Values) -> None:
         """Multiply the electrode's electronic conductivity. Populations at one node count by their area."""

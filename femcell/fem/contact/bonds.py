@@ -13,6 +13,8 @@ from femcell.geometry.electrodes.jamming import Pairs
 from femcell.geometry.electrodes.pressed_mesh import PressedMesh
 from femcell.homogenize.contact import Adhesion, ContactClosure, jkr_pull_off, jkr_radius
 
+# From no load to pull-off, in units of a₀² / R. JKR's approach is a² / R - (2 / 3) a₀^1.5 a^0.5 / R, and a³ = a₀³ / 4.
+PULL_OFF_STRETCH = 1 / 3 - 4 ** (-2 / 3) + 2 / 3 * 4 ** (-1 / 6)
 WIDEST = 0.9  # of the smaller particle's radius, that a bridge can be
 
 
@@ -43,7 +45,9 @@ def bonds_of(mesh: PressedMesh, adhesion: Adhesion) -> Bonds:
     radii, strength, conductance = _spots(adhesion.closure, on_plate, work, reduced, modulus, resistivities.sum(axis=1))
     if not widest.any():
         none = np.zeros(0, int)
-        return Bonds(pairs, radii, 2 * modulus * radii, strength, conductance, 0 * resistivities, (none, none, none))
+        # The network is linear, so a spot takes the secant stiffness that brings it to pull-off at JKR's stretch.
+        stiffness = strength / (PULL_OFF_STRETCH * radii**2 / reduced)
+        return Bonds(pairs, radii, stiffness, strength, conductance, 0 * resistivities, (none, none, none))
     smaller = np.minimum(spheres.radii[pairs.first], np.r_[spheres.radii, np.inf, np.inf][pairs.second]) * spheres.scale
     radii, lengths = (
         np.minimum(np.sqrt(2 * reduced * (widest - gaps)), WIDEST * smaller),

@@ -97,6 +97,12 @@ class Footprint:
         self.facets, self.cells = near, np.nonzero(near)[0]
         self.outer, self.widths = distances[chosen].max(axis=1), np.ptp(distances[chosen], axis=1)  # m
 
+    def within(self, radius: float) -> Array:
+        """Return the mask of those facets that lie mostly within a radius."""
+        found = self.facets.copy()
+        found[self.facets] = self.outer - self.widths / 2 < radius
+        return found
+
 
 class Coverage:
     """A factor on the particle's surface that falls to zero across the edge of a spot at a pole.

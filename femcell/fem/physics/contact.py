@@ -75,7 +75,7 @@ class AdhesiveContacts(ContactSpots):
         return float(look_up(self._softenings, np.array([x]))[0][0])
 
     def _strain_at(self, x: float) -> Array:
-        """Return the free strain along each axis of the mesh, from the stoichiometry at which the contacts were made."""
+        """Return the free strain along each axis, from the stoichiometry at which the contacts were made."""
         across, along = (np.interp(x, tabulate.GRID, table) for table in self._strains)
         return np.array([*[across] * (self.particle.domain.dim - 1), along])
 

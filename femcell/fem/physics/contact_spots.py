@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class ContactSpots(Component):
     """Alone, it keeps each spot as the first load leaves it, and puts no traction on the particle."""
 
     name = "contact-spots"
-    needs: Any = ("transport",)
+    needs: ClassVar[tuple[str, ...]] = ("transport",)
     outputs: tuple[Output, ...] = (
         Output("contact_radius", "Contact radius", "nm", 1e-9),
         Output("contact_force", "Contact force, pressing positive", "µN", 1e-6),

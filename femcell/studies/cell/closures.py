@@ -1,6 +1,7 @@
 """Putting homogenized results into one electrode of a cell."""
 
-from collections.abc import Iterator
+import copy
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import get_args
@@ -10,9 +11,10 @@ from femcell.cell.ageing.site import Site
 from femcell.errors import InputError, about
 from femcell.homogenize.electrode import ElectrodeClosure
 from femcell.homogenize.file import Homogenized
+from femcell.homogenize.network_closure import NetworkClosure
 from femcell.homogenize.particle import RELATIVE_MISMATCH, ParticleClosure, ParticleIdentity, check_depth_in_table
 from femcell.homogenize.two_populations import FittedClosure
-from femcell.materials.cell import Electrode, Population
+from femcell.materials.cell import Cell, Electrode, Population, Side
 from femcell.report.folder import CLOSURES
 from femcell.runtime.progress import Progress
 from femcell.studies.closure_sources import ClosureSource
@@ -32,6 +34,7 @@ class ElectrodeClosures:
         self._growing, self._contacts = growing, 0
         self.polycrystals: list[str] = []  # the populations that a closure of grains applies to
         self.swelling: list[str] = []  # and one of a plastic or coated particle
+        self.adhering: list[str] = []  # and one of a particle whose contacts are adhesive
         self.opens = False  # whether an electrode's closure has contacts that do
         self.name, self.section, self._electrode, self._temperature = name, section, electrode, temperature
         self.warnings: list[str] = []
@@ -77,8 +80,51 @@ class ElectrodeClosures:
             kind = plan.crack_kind
         else:
             return []
-        check_depth_in_table(self.section.crack_depth or 0.0, deepest, kind)
-        return self._matching(source, identity)
+        if source.plan is not None:
+            adheres = bool(source.plan.contacts and source.plan.contacts.sites[0].conducts)
+        else:
+            adheres = isinstance(closure, NetworkClosure) and closure.adhesion is not None
+        check_depth_in_table(self.section.crack_depth or 0.0, deepest, None if adheres else kind)
+        names = self._matching(source, identity)
+        self.adhering += names * adheres
+        return names
+
+    @property
+    def takes_pressure(self) -> bool:
+        """Whether any of its closures has contacts that a fixture presses."""
+        return bool(self.adhering or self._contacts)
+
+    def pressed(self, pressure: float, stiffness: float | None = None, adheres: bool = True) -> "ElectrodeClosures":
+        """Return a copy whose contacts bear this pressure, once the closures have been obtained.
+
+        `stiffness` is that of the fixture per area of electrode. Without one, a particle keeps that of its own case.
+        """
+        found = copy.copy(self)
+        with about(f"cell.{self.name}.homogenized"):
+            found.closures = [
+                one.model_copy(update={"contact": one.contact.pressed(pressure)}) if one.contact else one
+                for one in self.closures
+            ]
+            found.by_population = dict(self.by_population)
+            for name, closure in self.by_population.items():
+                if isinstance(closure, NetworkClosure) and (contacts := closure.adhesion):
+                    # Each layer of particles takes up its share of what the fixture gives.
+                    layers = self._electrode.thickness / (2 * closure.made_for.radius)
+                    contacts = contacts.pressed(pressure, stiffness and stiffness * contacts.section_area * layers)
+                    update = {"adhesion": contacts if adheres else contacts.without_adhesion()}
+                    found.by_population[name] = closure.model_copy(update=update)
+        return found
+
+    @property
+    def touches(self) -> bool:
+        """Whether all its particles have a contact at the start."""
+        closures = [one for one in self.by_population.values() if isinstance(one, NetworkClosure)]
+        return all(one.adhesion.first_radius for one in closures if one.adhesion)
+
+    def is_absolute(self, closure: ParticleClosure) -> bool:
+        """Return whether a closure replaces the sphere. No measured sphere holds the contacts that a case gave it."""
+        by_default = isinstance(closure, NetworkClosure) and closure.has_spot_networks
+        return self.section.closure == "absolute" if self.section.closure else by_default
 
     def _check_grains(self, source: ClosureSource, identity: ParticleIdentity) -> list[str]:
         if self.polycrystals or self.section.crack_depth is not None:
@@ -150,6 +196,8 @@ class ElectrodeClosures:
                 with about(f"cell.{self.name}.homogenized"):
                     self._check_microstructure(source, homogenized.electrode)
             self.warnings += [f"{source.path.name}: {warning}" for warning in homogenized.warnings]
+            if homogenized.contact and homogenized.contact.load < -homogenized.contact.pull_off_force:
+                raise InputError(f"cell.{self.name}.homogenized: the load of {source.path.name} pulls its contact off")
             if closure := homogenized.particle:
                 self.by_population |= dict.fromkeys(targets, closure)
                 self.warnings += self._doubts(closure, source.path.name)
@@ -160,7 +208,8 @@ class ElectrodeClosures:
                 f"The {self.name} electrode's peak tension is that in a sharp corner of {name}, where it is singular "
                 "and grows as the mesh is refined. Do not compare it with a strength."
             )
-        if not any(closure.crack_depth) and self.section.closure == "change":
+        adheres = isinstance(closure, NetworkClosure) and closure.adhesion
+        if not (any(closure.crack_depth) or adheres or self.is_absolute(closure)):
             yield (
                 f"{name} has no table of crack depths, so it changes neither voltage nor capacity. "
                 f'Set closure = "absolute" under [cell.{self.name}] to apply the particle as it is.'
@@ -223,7 +272,7 @@ class ElectrodeClosures:
         closure = self.by_population.get(population.name)
         if closure is None:
             return (population,)
-        depth, absolute = self.depth(closure, grows) if cracked else 0.0, self.section.closure == "absolute"
+        depth, absolute = self.depth(closure, grows) if cracked else 0.0, self.is_absolute(closure)
         growing = self._growing and cracked and grows
         material = population.material
         if not material.has_mechanics or material.fracture_toughness is None:
@@ -235,12 +284,25 @@ class ElectrodeClosures:
         population = replace(population, material=material, wetted_ratio=wetted)
         return closure.parts(population, depth, absolute, growing)
 
-    def hand_to(self, site: Site, population: str | None) -> None:
+    def hand_to(self, site: Site, population: str | None, cracked: bool = True, grows: bool = True) -> None:
         site.closures, site.closure_is_absolute = self.closures, self.section.closure == "absolute"
         found = [self.by_population.get(p.name) for p in self._electrode.populations if population in (None, p.name)]
         if len(found) == 1 and found[0] is not None:
-            site.particle_closure, site.crack_depth = found[0], self.depth(found[0])
+            site.particle_closure, site.closure_is_absolute = found[0], self.is_absolute(found[0])
+            site.crack_depth = self.depth(found[0], grows) if cracked else 0.0
 
     def stress_ratio(self, population: str) -> float:
         closure = self.by_population.get(population)
         return closure.column(closure.stress_ratio, self.depth(closure)) if closure and closure.stress_ratio else 1.0
+
+
+def homogenized(
+    cell: Cell, closures: Mapping[Side, ElectrodeClosures], cracked: Collection[Side], grows: bool = True
+) -> Cell:
+    """Return the cell with its closures, and with the cracks of these electrodes."""
+    for side, own in closures.items():
+        if not own.touches:
+            raise InputError(f"fixture: the {own.name} electrode's particles do not adhere, so they need a pressure")
+        cell = cell.with_electrode(side, own.applied(side in cracked, grows))
+        cell = replace(cell, series_resistance=cell.series_resistance + own.series_resistance)
+    return cell

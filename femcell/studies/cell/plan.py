@@ -1,7 +1,7 @@
 """The cell study: a P2D cell, with the closures of its electrodes and its ageing, through a protocol."""
 
 import copy
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,6 +13,7 @@ from femcell.cell.ageing.contact_opening import ContactOpening
 from femcell.cell.ageing.crack_growth import CrackGrowth
 from femcell.cell.ageing.grain_cracking import GrainCracking
 from femcell.cell.ageing.mechanism import Mechanism, mechanism_from
+from femcell.cell.ageing.particle_contact import ParticleContact
 from femcell.cell.ageing.swelling import FilmRupture, SwellingIsolation
 from femcell.cell.lifetime.aged import aged_cell
 from femcell.cell.lifetime.cycling import Cycler
@@ -22,7 +23,7 @@ from femcell.cell.resolution import Resolution, expected_shortest
 from femcell.errors import InputError, SolveError
 from femcell.materials.adjust import adjusted, place_of
 from femcell.materials.bpx.export import dropped, exportable
-from femcell.materials.cell import DOUBLE_LAYER, SIDES, Cell, Side
+from femcell.materials.cell import DOUBLE_LAYER, SIDES, Side
 from femcell.materials.cells import load_cell
 from femcell.materials.material import MECHANICAL_KEYS
 from femcell.readers.cyclers.drive import with_drive_cycles
@@ -31,8 +32,8 @@ from femcell.report.folder import EXPORT
 from femcell.runtime import parallel
 from femcell.runtime.progress import Progress
 from femcell.studies.cell import results as cell_results
-from femcell.studies.cell.closures import ElectrodeClosures
-from femcell.studies.cell.crack_costs import crack_costs
+from femcell.studies.cell.capacities import FreshCell
+from femcell.studies.cell.closures import ElectrodeClosures, homogenized
 from femcell.studies.cell.doubts import doubts_of, mechanism_doubts
 from femcell.studies.cell.lives import add_paris_range, compare_with_uncracked, lived
 from femcell.studies.cell.model import (
@@ -89,6 +90,7 @@ class CellPlan:
                     name, section, self.cell.electrodes[side], self.temperature, growing
                 )
         self._add_mechanisms_of_closures()
+        self._check_fixture()
         for index, (mechanism, side) in enumerate(zip(self.mechanisms, self.sides, strict=True)):
             if mechanism.needs_closure and side not in self.closures:
                 raise InputError(
@@ -101,6 +103,21 @@ class CellPlan:
         else:
             self._plain_cycler()
 
+    def _check_fixture(self) -> None:
+        fixture, adhering = self.case.fixture, any(one.adhering for one in self.closures.values())
+        if fixture and not any(one.takes_pressure for one in self.closures.values()):
+            raise InputError(
+                "fixture: it presses on contacts, and this cell has none; list a particle case with [adhesion], or a "
+                "contact case, under an electrode's homogenized"
+            )
+        if fixture and fixture.stiffness and not (adhering and len(self.cell.electrodes) == 1):
+            raise InputError(
+                "fixture.stiffness: only a half cell of adhering particles takes one, since how two electrodes share "
+                "a fixture is not modelled; give it in the particle's case, for the particle's own surroundings"
+            )
+        if self.case.contact_pressures and not adhering:
+            raise InputError("contact_pressures needs a particle case with [adhesion] under an electrode's homogenized")
+
     def _plain_cycler(self) -> Cycler:
         return cycler_for(with_mechanics(self.cell, [], []), self.case, [], [], self.resolution)
 
@@ -111,6 +128,7 @@ class CellPlan:
                 (GrainCracking,): closures.polycrystals,
                 (FilmRupture, SwellingIsolation): closures.swelling,
                 (ContactOpening,): [None] * closures.opens,
+                (ParticleContact,): closures.adhering,
             }
             for kinds, names in brought.items():
                 if not any(isinstance(m, kinds) and m.electrode == closures.name for m in self.mechanisms):
@@ -189,21 +207,16 @@ class CellPlan:
         return parallel.on_root(lambda: self._solve(context))
 
     def obtain_closures(self, context: Context) -> None:
-        for closures in self.closures.values():
+        fixture, area = self.case.fixture, self.cell.area / self.cell.stacked_pairs
+        for side, closures in self.closures.items():
             closures.obtain(context.folder, context.progress)
+            if fixture:
+                self.closures[side] = closures.pressed(fixture.force_on(area) / area, fixture.stiffness / area or None)
 
     def load_kernel(self, progress: Progress) -> None:
         """Once the closures have been obtained."""
-        electrodes = self._homogenized(self.closures).electrodes.values()
+        electrodes = homogenized(self.cell, self.closures, self.closures).electrodes.values()
         load_kernel(progress, networks=any(one.network for side in electrodes for one in side.populations))
-
-    def _homogenized(self, cracked: Collection[Side], grows: bool = True) -> Cell:
-        """With the cracks of these electrodes."""
-        cell: Cell = self.cell
-        for side, closures in self.closures.items():
-            cell = cell.with_electrode(side, closures.applied(side in cracked, grows))
-            cell = replace(cell, series_resistance=cell.series_resistance + closures.series_resistance)
-        return cell
 
     def cycler(
         self, cracked: bool, warnings: list[str], resolution: Resolution | None = None, ages: bool = True
@@ -212,7 +225,7 @@ class CellPlan:
         if cracked and ages and (unused := self._unused.pop(resolution or self.resolution, None)):
             warnings += unused[1]
             return unused[0]
-        cell = self._homogenized(self.closures if cracked else ())
+        cell = homogenized(self.cell, self.closures, self.closures if cracked else ())
         acting = [
             pair
             for pair in zip(self.mechanisms, self.sides, strict=True)
@@ -225,7 +238,7 @@ class CellPlan:
         )
         for (mechanism, side), site in zip(acting, cycler.ageing.sites, strict=True):
             if side in self.closures:
-                self.closures[side].hand_to(site, mechanism.population)
+                self.closures[side].hand_to(site, mechanism.population, cracked)
         cycler.ageing.start()
         return cycler
 
@@ -276,7 +289,7 @@ class CellPlan:
             compare_with_uncracked(partial(self.life, cracked=False), bool(self.mechanisms), life, findings, context)
         if life.outcome.status != "failed":
             try:
-                self._add_crack_costs(findings)
+                self._add_fresh_capacities(findings)
                 if rates := self.case.peukert_rates:
                     findings.summary["peukert_exponent"], findings.tables["rates"] = rate_test(life.cycler, rates)
                 if life.completed and any(isinstance(m, CrackGrowth) and m.paris_range > 1 for m in self.mechanisms):
@@ -305,20 +318,14 @@ class CellPlan:
             partial(export_effect, as_run(stages[-1][0], self.case)),
         )
 
-    def _add_crack_costs(self, findings: Findings) -> None:
-        """Of cracks that would grow, it takes the depth that their closure's case has."""
-        if not self.case.crack_rates:
-            return
-        cracked = [
-            (closures.name, depth, with_mechanics(self._homogenized([side], grows=False), [], []))
-            for side, closures in self.closures.items()
-            if (depth := max((closures.depth(one, grows=False) for one in closures.by_population.values()), default=0))
-        ]
-        if cracked:
-            intact = with_mechanics(self._homogenized([]), [], [])
-            findings.tables["crack_costs"] = crack_costs(intact, cracked, self.case)
-        else:
+    def _add_fresh_capacities(self, findings: Findings) -> None:
+        fresh = FreshCell(self.cell, self.case, self.closures, list(zip(self.mechanisms, self.sides, strict=True)))
+        if self.case.crack_rates and (costs := fresh.crack_costs(self.case.crack_rates)):
+            findings.tables["crack_costs"] = costs
+        elif self.case.crack_rates:
             findings.outcome.warnings.append("crack_rates has no effect, since no electrode has a crack.")
+        if self.case.contact_pressures:
+            findings.tables["contact_gains"] = fresh.contact_gains(self.case.contact_pressures)
 
     def _with_paris_constants(self, power: int) -> "CellPlan":
         plan = copy.copy(self)

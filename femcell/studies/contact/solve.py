@@ -178,6 +178,7 @@ def _closure(contact: _Contact, summary: dict[str, Any], resistances: Array | No
         contacts_per_area=geometry.contacts_per_area or 1 / (2 * math.sqrt(3) * geometry.radius**2),
         contact_radius=contact.spots.tolist(),
         resistance=None if resistances is None else resistances.tolist(),
+        load=problem.case.load or 0.0,
         swelling=list(SWELLINGS),
         release_rate=[(release * linear_strain(swelling) ** 2).tolist() for swelling in SWELLINGS],
     )

@@ -5,7 +5,6 @@ The closed forms here choose rings and cells. No result is taken from them.
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -212,15 +211,6 @@ def contacts_of(case: ParticleCase, material: Material, initial: float) -> Conta
         film=case.interlayer.area_resistance if case.interlayer else 0.0,
         crack_opening=(slit.width * shape.scale if slit else 0.0) if is_cracked else math.inf,
     )
-
-
-def at_both_poles(site: Site) -> Site:
-    """Return the site of a particle that lies on one substrate as it would be between two."""
-    first = site.spots[0]
-    opposite = replace(
-        first, position=tuple(-one for one in first.position), normal=tuple(-one for one in first.normal)
-    )
-    return replace(site, spots=(first, opposite))
 
 
 def used_keys(case: ParticleCase) -> list[str]:

@@ -17,9 +17,10 @@ from femcell.homogenize.network_closure import NetworkClosure
 from femcell.homogenize.particle import ERROR_WORTH_A_WARNING, IntensityTable, ParticleIdentity
 from femcell.materials.cell import Population
 from femcell.runtime import parallel
+from femcell.studies.particle.closures.contacts import ContactHomogenization, states_table
 from femcell.studies.particle.closures.intensity_table import Loading, intensity_table
 from femcell.studies.particle.closures.networks import Networks, networks_of
-from femcell.studies.particle.closures.sizing import reduced_curve
+from femcell.studies.particle.closures.sizing import curve_with_contacts, reduced_curve
 from femcell.studies.particle.closures.specimens import Resolved, Specimens
 from femcell.studies.particle.problem import ParticleProblem
 from femcell.studies.particle.trials import Trial
@@ -42,6 +43,8 @@ class _Homogenization:
             trials.pulses(max(settings.rates)),
         ]
         self.own = self._own_trial()
+        conducts = problem.contacts and problem.contacts.sites[0].conducts
+        self._contacts = ContactHomogenization(problem, problem.contacts) if problem.contacts and conducts else None
 
     def _own_trial(self) -> Trial:
         """The protocol's first step, as the same current at every depth. A crack adds area, so A/m2 would not be."""
@@ -83,12 +86,12 @@ class _Homogenization:
         with self._context.progress.task("Tabulating K against depth"):
             intact = runs[0.0, self.own]
             loading = Loading(self.own.steps[0], intact.curve.capacity, intact.duration, self._sphere)
-            return intensity_table(problem, loading, self._context.checkpoint("resolved-intensity"))
+            return intensity_table(problem, loading, self._context.checkpoint("resolved-intensity"), self._contacts)
 
     def networks(self) -> Networks:
         with self._context.progress.task("Projecting the particle onto networks"):
             checkpoint = self._context.checkpoint("networks")
-            return networks_of(self._problem, self._settings, self._specimens, self._sphere, checkpoint)
+            return networks_of(self._problem, self._settings, self._specimens, self._sphere, checkpoint, self._contacts)
 
     def _stress_ratio(self, resolved: Resolved) -> float:
         """Over the peak in a plain sphere that passes the same charge at the same rate."""
@@ -101,7 +104,7 @@ class _Homogenization:
     def closure(self, networks: Networks, runs: Runs, intensity: IntensityTable | None) -> NetworkClosure:
         problem, depths = self._problem, self._problem.closure_depths
         onward = [runs[depth, self._checks[0]] for depth in depths]
-        stressed = problem.case.physics.stress != "none" and not problem.case.has_phase_field
+        stressed = problem.case.physics.stress != "none" and not (problem.case.has_phase_field or problem.contacts)
         closure = NetworkClosure(
             made_for=ParticleIdentity.of(problem.material, problem.radius),
             temperature=problem.case.temperature,
@@ -122,6 +125,7 @@ class _Homogenization:
             networks=networks.table,
             stress_coupled=self._sphere.stress_coupled,
             carbon_resistance=networks.carbon_resistance,
+            adhesion=networks.adhesion,
         )
         comparisons = [
             self._compared(closure, depth, trial, runs[depth, trial]) for depth in depths for trial in self._checks
@@ -131,12 +135,14 @@ class _Homogenization:
         )
 
     def _compared(self, closure: NetworkClosure, depth: float, trial: Trial, resolved: Resolved) -> Comparison:
-        parts = closure.parts(self._sphere, depth, absolute=True, growing=False)
         if resolved.cut_short and trial.pace:
             trial = replace(
                 trial, steps=(replace(trial.steps[0], cut_offs=(Amount(resolved.curve.voltage[-1], "V"),)),)
             )
-        reduced = reduced_curve(parts, closure.temperature, trial)
+        if closure.adhesion:
+            reduced = curve_with_contacts(closure, self._sphere, depth, trial)
+        else:
+            reduced = reduced_curve(closure.parts(self._sphere, depth, True, False), closure.temperature, trial)
         return Comparison(crack_depth=depth, test=trial.test, rate=trial.rate, resolved=resolved.curve, reduced=reduced)
 
 
@@ -183,8 +189,10 @@ def add_closure(
             f"In '{networks.missed}', the closure's network is {networks.miss:.1%} from a far larger one. Its lithium "
             "has steeper fronts there than the cell can afford to follow; closure_error is for check_rate."
         )
+    if closure.adhesion:
+        findings.tables["contact_states"] = states_table(closure.adhesion)
     findings.homogenized = Homogenized(
-        provenance=provenance(problem.data(), unknowns=main.summary["unknowns"]),
+        provenance=provenance(problem.data(), unknowns=main.summary["unknowns"], parameters=problem.parameters()),
         warnings=[*problem.warnings, *findings.outcome.warnings],
         particle=closure,
     )

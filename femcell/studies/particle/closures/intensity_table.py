@@ -2,20 +2,23 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 from femcell.case.protocol import Amount, Step
 from femcell.case.schemas.fracture import Fracture
 from femcell.cell.single_particle import peak_tensions
-from femcell.constants import HOUR
+from femcell.constants import HOUR, Saved
 from femcell.errors import SolveError
+from femcell.fem.physics.contact_spots import ContactSpots
 from femcell.fem.run import simulate
+from femcell.geometry.mesh import TaggedMesh
 from femcell.geometry.particles.cracks import depth_length
 from femcell.geometry.shapes import shape_of
 from femcell.homogenize.particle import IntensityTable
 from femcell.materials.cell import Population
 from femcell.runtime import parallel
 from femcell.runtime.checkpoint import Checkpoint
+from femcell.studies.particle.closures.contacts import ContactHomogenization
 from femcell.studies.particle.problem import ParticleProblem
 from femcell.studies.particle.resolution import Outline
 from femcell.studies.particle.setup import setup_of
@@ -55,42 +58,56 @@ def _opening(problem: ParticleProblem, loading: Loading) -> tuple[Step, float]:
     return Step(f"The way back from '{step.text}'", back, 0.8 * loading.seconds), start + step.direction * loading.moved
 
 
-def intensity_ratio(problem: ParticleProblem, loading: Loading, depth: float, checkpoint: Checkpoint) -> float:
-    """K / (σ √R), each at its peak. The run is the one that [fracture] makes at this depth."""
+def intensity_ratio(
+    problem: ParticleProblem, loading: Loading, mesh: parallel.Held[TaggedMesh], checkpoint: Checkpoint
+) -> float:
+    """Return K / (σ √R), each at its peak, from the run that [fracture] makes on this mesh, less any contact's load."""
     (step, start), physics = _opening(problem, loading), problem.case.physics
-    mesh = parallel.Held(lambda: problem.mesh_of(problem.case.geometry.with_crack_depth(depth), sharp=True))
     setup = setup_of(problem, Outline.of(mesh.get()))
     physics = physics.model_copy(update={"stress": physics.stress.replace("none", "one-way"), "strain": "small"})
+    components: dict[str, Any] = {ContactSpots.name: problem.contacts} if problem.contacts else {}
     setup = replace(
         setup,
         physics=physics,
         initial_stoichiometry=start,
-        components=problem.case.model_copy(update={"physics": physics, "fracture": Fracture()}).built_in_physics,
+        components=problem.case.model_copy(update={"physics": physics, "fracture": Fracture()}).built_in_physics
+        | components,
         time_tolerance=TIME_SLACK * setup.time_tolerance,
     )
     run = simulate(setup, mesh, [step], checkpoint)
     if run.outcome.status == "failed":
-        raise SolveError(f"for K at crack depth {depth:g}, {run.outcome.reason}")
+        raise SolveError(run.outcome.reason)
     if not (seconds := run.summary["end_time"]):
         return 0.0
     tension = peak_tensions(loading.sphere, problem.case.temperature, start, step.direction * loading.rate, seconds)
     return float(run.summary["stress_intensity"] / (max(tension[_stress(problem)], 1e-300) * math.sqrt(problem.radius)))
 
 
-def intensity_table(problem: ParticleProblem, loading: Loading, checkpoint: Checkpoint) -> IntensityTable:
+def intensity_table(
+    problem: ParticleProblem, loading: Loading, checkpoint: Checkpoint, contacts: ContactHomogenization | None
+) -> IntensityTable:
     """Every rank calls this, and the depths are spread over them."""
     geometry, own = problem.case.geometry, sorted({min(depth, DEEPEST) for depth in problem.closure_depths[1:]})
     more = [depth for depth in DEPTHS if depth < own[-1] and min(abs(depth - one) for one in own) > 0.005]
     depths = sorted(own + more)
 
-    def ratio_at(depth: float) -> float:
-        part = checkpoint.part(depth)
-        return float(part.once(lambda: {"ratio": intensity_ratio(problem, loading, depth, part.part("run"))})["ratio"])
+    def solved(depth: float) -> Saved:
+        mesh = parallel.Held(lambda: problem.mesh_of(geometry.with_crack_depth(depth), sharp=True))
+        closing = contacts.between_plates(mesh.get()).closing if contacts else 0.0
+        try:
+            return {
+                "ratio": intensity_ratio(problem, loading, mesh, checkpoint.part(depth).part("run")),
+                "closing": closing,
+            }
+        except SolveError as error:
+            raise SolveError(f"for K at crack depth {depth:g}, {error}") from None
 
+    rows = parallel.spread(lambda depth: checkpoint.part(depth).once(lambda: solved(depth)), depths)
     return IntensityTable(
         stress=_stress(problem),
         depth_length=depth_length(geometry.cracks[0], shape_of(geometry)),
         crack_depth=depths,
-        ratio=parallel.spread(ratio_at, depths),
+        ratio=[row["ratio"] for row in rows],
+        closing=[row["closing"] for row in rows] if contacts else None,
         resolved=True,
     )

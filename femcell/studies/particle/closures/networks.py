@@ -4,19 +4,25 @@ import functools
 import itertools
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from femcell.case.schemas.particle import Homogenize
 from femcell.constants import Array, Saved
-from femcell.homogenize.network_table import NetworkTable, Projection
+from femcell.fem.depths import Bodies
+from femcell.fem.interfaces.surface import Footprint
+from femcell.geometry.mesh import Surface
+from femcell.homogenize.adhesion import AdhesionClosure
+from femcell.homogenize.network_table import NetworkTable, Projection, SpotNetworks
 from femcell.homogenize.projection import Size, projected, table_of
 from femcell.materials.cell import Population
 from femcell.materials.material import ELECTRON_KEYS
 from femcell.materials.network import Electrons
 from femcell.runtime import parallel
 from femcell.runtime.checkpoint import Checkpoint
+from femcell.studies.particle.closures.contacts import ContactHomogenization
 from femcell.studies.particle.closures.sizing import chosen_size
 from femcell.studies.particle.closures.specimens import Specimens
 from femcell.studies.particle.problem import ParticleProblem
@@ -33,6 +39,7 @@ class Networks(NamedTuple):
     carbon_resistance: float
     miss: float  # the worst, against a far larger network
     missed: str  # the run in which that is
+    adhesion: AdhesionClosure | None
 
 
 def _stretched(depths: Array) -> Array:
@@ -49,45 +56,112 @@ def _depths(problem: ParticleProblem) -> list[float]:
     for low, high in itertools.pairwise(_stretched(np.array(attached))):
         between = np.linspace(low, high, math.ceil((high - low) / WIDEST_GAP[problem.facts.dim]) + 1)[1:-1]
         found |= set(np.interp(between, _stretched(grid), grid).round(2).tolist())
-    return sorted(found | ({1.0} if problem.crack_kind == "ring" else set()))
+    return sorted(found | ({1.0} if problem.crack_kind == "ring" and not problem.contacts else set()))
+
+
+class _Projector:
+    """Projects the particle at one crack depth after another, and keeps the last."""
+
+    def __init__(self, problem: ParticleProblem, specimens: Specimens, contacts: ContactHomogenization | None) -> None:
+        self._problem, self._contacts = problem, contacts
+        self.spots = contacts.both_poles if contacts and contacts.has_electrons else ()
+        self.depths = functools.lru_cache(1)(lambda depth: specimens.depths(depth, self.spots))
+        self.bodies = functools.lru_cache(1)(self._bodies)
+
+    def _masks(self, depth: float, count: int, radius: float) -> list[Array]:
+        share = self.depths(depth).domain.share
+        return [Footprint(share, spot, radius, Surface.WETTED).within(radius) for spot in self.spots[:count]]
+
+    def _bodies(self, depth: float, count: int) -> Bodies:
+        """Return the particle with this many of its spots, as large as the first load makes them."""
+        radius = self._contacts.closure.first_radius if self._contacts else 0.0
+        return self.depths(depth).bodies(self._masks(depth, count, radius))
+
+    def by_radius(self, depth: float, count: int, size: Size) -> list[tuple[float, Saved]]:
+        """Return a network for each radius of the spots, with the radius that their whole facets have."""
+        assert self._contacts
+        depths, found = self.depths(depth), []
+        for radius in self._contacts.network_radii:
+            masks = self._masks(depth, count, radius)
+            area = depths.domain.share.facet_areas(np.any(masks, axis=0)).sum() / count
+            meshed = math.sqrt(area / math.pi * (1 - area / (4 * math.pi * self._problem.radius**2)))
+            found.append((meshed, projected(depths.bodies(masks, with_bare=False).resolved, size).model_dump()))
+        return found
+
+
+def _spot_networks(count: int, size: Size, electrons: Electrons | None, rows: dict[float, list[Any]]) -> SpotNetworks:
+    """Return the tables by radius, from each depth's list of radii with their networks."""
+    networks = {depth: [Projection(**one) for _, one in row] for depth, row in rows.items()}
+    every, places = [one for row in networks.values() for one in row], range(len(networks[0.0]))
+    return SpotNetworks(
+        contacts=2 if count == 2 else 1,
+        contact_radius=[[row[place][0] for row in rows.values()] for place in places],
+        tables=[
+            table_of(size, electrons, {depth: (0.0, row[place], None) for depth, row in networks.items()}, every)
+            for place in places
+        ],
+    )
 
 
 def networks_of(
-    problem: ParticleProblem, settings: Homogenize, specimens: Specimens, sphere: Population, checkpoint: Checkpoint
+    problem: ParticleProblem,
+    settings: Homogenize,
+    specimens: Specimens,
+    sphere: Population,
+    checkpoint: Checkpoint,
+    contacts: ContactHomogenization | None,
 ) -> Networks:
     """Every rank calls this, and the depths are spread over them."""
-    material, depths, bodies = problem.material, _depths(problem), functools.lru_cache(1)(specimens.bodies)
+    material, depths, projector = problem.material, _depths(problem), _Projector(problem, specimens, contacts)
     charged = problem.case.physics.transport == "nernst-planck"
     electrons = Electrons(**{key: getattr(material, key) for key in ELECTRON_KEYS}) if charged else None
     hardest = problem.closure_depths[-1]
     if hardest == 1 and not problem.case.has_phase_field:
         hardest = problem.closure_depths[-2] or depths[-2]
+    # A cell may press a particle that lay on one substrate, which gives it a second contact.
+    counts = sorted({contacts.closure.contacts, 2}) if contacts and charged else [int(charged)]
 
-    def parts_of(size: Size) -> tuple[Population, ...]:
-        table = table_of(size, electrons, {0.0: (0.0, projected(bodies(hardest).resolved, size), None)})
-        return (replace(sphere, network=table.absolute(np.zeros(1))),)
+    def sized(count: int) -> Saved:
+        def parts_of(size: Size) -> tuple[Population, ...]:
+            network = projected(projector.bodies(hardest, count).resolved, size)
+            return (
+                replace(sphere, network=table_of(size, electrons, {0.0: (0.0, network, None)}).absolute(np.zeros(1))),
+            )
 
-    def sized() -> Saved:
         rates = (*settings.rates, settings.check_rate, SLOWEST, FASTEST)
         deep = replace(problem.trials, below=DEEP_DISCHARGE)
         trials = [way(rate) for way in (deep.onward, deep.back) for rate in (min(rates), 1, max(rates))]
         trials += [deep.pulses(max(rates))]
-        size, miss, trial = chosen_size(parts_of, problem.case.temperature, trials, charged)
+        size, miss, trial = chosen_size(parts_of, problem.case.temperature, trials, count)
         return {"size": list(size), "miss": miss, "missed": trial.steps[0].text}
 
-    chosen = parallel.on_root(lambda: checkpoint.part("size").once(sized))
-    size = Size(*chosen["size"])
-
     def project(depth: float) -> Saved:
-        found = bodies(depth)
-        networks = [projected(body, size).model_dump() if body else None for body in (found.resolved, found.bare)]
-        return {"detached": found.detached, "carbon": found.carbon_resistance, "networks": networks}
+        found = projector.bodies(depth, counts[0])
+        networks = [projected(body, sizes[0]).model_dump() if body else None for body in (found.resolved, found.bare)]
+        saved = {"detached": found.detached, "carbon": found.carbon_resistance, "networks": networks}
+        if contacts:
+            saved["compliance"] = contacts.between_plates(
+                problem.mesh_of(problem.case.geometry.with_crack_depth(depth), False)
+            ).added_compliance
+            saved["spots"] = [projector.by_radius(depth, *pair) for pair in zip(counts, sizes, strict=True) if charged]
+        return saved
 
-    order = sorted(depths, key=lambda depth: depth != hardest)
-    saved = parallel.spread(lambda depth: checkpoint.part(depth).once(lambda: project(depth)), order)
-    rows = {}
-    for depth, one in sorted(zip(order, saved, strict=True)):
+    with threadpool_limits(1):
+        names = ("size", "size-of-two")
+        chosen = parallel.spread(lambda i: checkpoint.part(names[i]).once(lambda: sized(counts[i])), range(len(counts)))
+        sizes, order = [Size(*one["size"]) for one in chosen], sorted(depths, key=lambda depth: depth != hardest)
+        saved = parallel.spread(lambda depth: checkpoint.part(depth).once(lambda: project(depth)), order)
+    by_depth, rows = dict(sorted(zip(order, saved, strict=True))), {}
+    for depth, one in by_depth.items():
         resolved, bare = one["networks"]
         rows[depth] = (one["detached"], Projection(**resolved), bare and Projection(**bare))
+    adhesion = None
+    if contacts:
+        spots = [
+            _spot_networks(count, sizes[i], electrons, {depth: one["spots"][i] for depth, one in by_depth.items()})
+            for i, count in enumerate(counts if charged else ())
+        ]
+        compliances = [one["compliance"] for one in by_depth.values()]
+        adhesion = contacts.completed(crack_depth=list(by_depth), added_compliance=compliances, networks=spots)
     carbon = saved[0]["carbon"] / carbon_conductivity(problem.case)
-    return Networks(table_of(size, electrons, rows), carbon, chosen["miss"], chosen["missed"])
+    return Networks(table_of(sizes[0], electrons, rows), carbon, chosen[0]["miss"], chosen[0]["missed"], adhesion)

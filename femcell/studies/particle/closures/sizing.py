@@ -5,21 +5,44 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from femcell.cell.ageing.engine import Ageing
+from femcell.cell.ageing.particle_contact import ParticleContact
+from femcell.cell.lifetime.cycling import Cycler
 from femcell.cell.single_particle import single_particle
+from femcell.constants import Array
 from femcell.errors import SolveError
 from femcell.homogenize.comparison import miss
+from femcell.homogenize.network_closure import NetworkClosure
 from femcell.homogenize.particle import Curve
 from femcell.homogenize.projection import Size
 from femcell.materials.cell import Population
 from femcell.studies.particle.trials import Trial
 
-# By whether there are electrons.
-FIRST = {True: Size(8, 2, 1.3), False: Size(4, 7)}
-LARGE = {True: Size(24, 9, 1.4, 2.0), False: Size(12, 14, 1.0, 2.0)}
+# By the number of places at which electrons enter.
+FIRST = {0: Size(4, 7), 1: Size(8, 2, 1.3), 2: Size(14, 2, 1.3, ends=2)}
+LARGE = {0: Size(12, 14, 1.0, 2.0), 1: Size(24, 9, 1.4, 2.0), 2: Size(40, 7, 1.4, 2.0, 2)}
 # A miss is worth removing up to a limit of work, which is higher for a greater miss.
 GOOD_ENOUGH, MOST_WORK = 0.01, 25_000
 TOO_POOR, MOST_WORK_IF_POOR = 0.02, 100_000
 LEAST_GAIN = 0.3  # the power of the work with which the error falls
+
+
+def curve_with_contacts(closure: NetworkClosure, sphere: Population, depth: float, trial: Trial) -> Curve:
+    """Return the curve of a closure's particles in a reservoir, with their contacts following their lithium."""
+    parts = closure.parts(sphere, depth, absolute=True, growing=False)
+    simulation = single_particle(parts, closure.temperature, trial.start, trial.steps[0])
+    ageing = Ageing(simulation, [ParticleContact()], ["positive"])
+    site = ageing.sites[0]
+    site.particle_closure, site.crack_depth, site.closure_is_absolute = closure, depth, True
+    ageing.start()
+    result = Cycler(ageing, follows_soc=False).run(trial.steps)
+    if result.outcome.status == "failed":
+        raise SolveError(f"in the closure's network, {result.outcome.reason}")
+    return _curve(trial, [(rows[:, 0], rows[:, 2]) for rows in result.rows])
+
+
+def _curve(trial: Trial, steps: list[tuple[Array, Array]]) -> Curve:
+    return trial.curve(steps or [(np.zeros(1), np.array([trial.steps[0].voltage_cut_off or 0.0]))], trial.pace)
 
 
 def reduced_curve(parts: tuple[Population, ...], temperature: float, trial: Trial) -> Curve:
@@ -32,7 +55,7 @@ def reduced_curve(parts: tuple[Population, ...], temperature: float, trial: Tria
         steps += [(result.rows[:, 0], result.rows[:, 2])] if len(result.rows) else []
         if result.ending == "stopped":
             break
-    return trial.curve(steps or [(np.zeros(1), np.array([trial.steps[0].voltage_cut_off or 0.0]))], trial.pace)
+    return _curve(trial, steps)
 
 
 def _work(size: Size, fields: int) -> float:
@@ -41,7 +64,7 @@ def _work(size: Size, fields: int) -> float:
 
 
 def _larger(size: Size) -> Iterator[Size]:
-    yield size._replace(levels=size.levels + 2)
+    yield size._replace(levels=size.levels + 2 * size.ends)
     yield size._replace(layers=size.layers + 1)
 
 
@@ -52,13 +75,13 @@ def _respaced(size: Size) -> Iterator[Size]:
 
 
 def chosen_size(
-    parts_of: Callable[[Size], tuple[Population, ...]], temperature: float, trials: Sequence[Trial], has_electrons: bool
+    parts_of: Callable[[Size], tuple[Population, ...]], temperature: float, trials: Sequence[Trial], contacts: int
 ) -> tuple[Size, float, Trial]:
     """Grows in whichever way gains the most for its cost, until it is good enough or too dear.
 
     With it go its worst miss, and the trial of that.
     """
-    large = parts_of(LARGE[has_electrons])
+    large = parts_of(LARGE[contacts])
     targets = [reduced_curve(large, temperature, trial) for trial in trials]
 
     tried: dict[Size, list[float]] = {}
@@ -78,14 +101,12 @@ def chosen_size(
         """Near the worst, but it also rewards a gain in the others."""
         return float(np.linalg.norm(misses(size), 4)) + 1e-9
 
-    size, work = FIRST[has_electrons], functools.partial(_work, fields=1 + has_electrons)
+    size, work = FIRST[contacts], functools.partial(_work, fields=1 + bool(contacts))
     while (worst := max(misses(size))) > GOOD_ENOUGH:
         most = MOST_WORK_IF_POOR if worst > TOO_POOR or work(size) > MOST_WORK else MOST_WORK
         if error(respaced := min(_respaced(size), key=error)) < 0.9 * error(size):
             size = respaced
-        elif affordable := [
-            one for one in _larger(size) if work(one) <= most and one.levels < LARGE[has_electrons].levels
-        ]:
+        elif affordable := [one for one in _larger(size) if work(one) <= most and one.levels < LARGE[contacts].levels]:
             gains = [np.log(error(size) / error(one)) / np.log(work(one) / work(size)) for one in affordable]
             # A steep front makes the gains erratic, and it is levels that resolve one.
             size = affordable[int(np.argmax(gains)) if max(gains) > LEAST_GAIN else 0]

@@ -1,22 +1,23 @@
 """A particle at each crack depth of its closure: its mesh, its resolved runs, and what its network is made from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from femcell.constants import MEAN_CONCENTRATION, Array, Saved
 from femcell.errors import InputError, SolveError
 from femcell.fem.core.component import ParticleRun
 from femcell.fem.core.domain import ALONE, Domain
-from femcell.fem.depths import Bodies, bodies_of
+from femcell.fem.depths import Depths
 from femcell.fem.physics.fixed_damage import FixedDamage, cut_off_cells
 from femcell.fem.run import simulate
 from femcell.geometry.mesh import Surface, TaggedMesh
 from femcell.homogenize.comparison import LEAST_CAPACITY
 from femcell.homogenize.particle import Curve
 from femcell.materials import tabulate
+from femcell.materials.contacts import Spot
 from femcell.runtime import parallel
 from femcell.runtime.checkpoint import Checkpoint
 from femcell.studies.particle.problem import ParticleProblem
@@ -91,15 +92,16 @@ class Specimens:
         geometry = self._problem.case.geometry.with_crack_depth(depth)
         return self._meshes.setdefault(depth, parallel.Held(lambda: self._problem.mesh_of(geometry, sharp=False)))
 
-    def bodies(self, depth: float) -> Bodies:
+    def depths(self, depth: float, spots: Sequence[Spot] = ()) -> Depths:
+        """Return the particle to project. With `spots` it has a mesh of its own, which is fine there."""
         problem = self._problem
+        geometry = problem.case.geometry.with_crack_depth(depth)
         biot = _biot(problem) if problem.case.physics.transport == "diffusion" else None
-        with threadpool_limits(1):
-            domain = Domain(self.mesh(depth).get(), ALONE)
-            if not (self._damage and depth):
-                return bodies_of(domain, problem.radius, biot)
-            openness = self._damage["openness"][domain.share.node_ids[domain.vertices]]
-            return bodies_of(domain, problem.radius, biot, openness, cut_off_cells(domain, self._damage["wired"]))
+        domain = Domain(problem.mesh_of(geometry, False, spots) if spots else self.mesh(depth).get(), ALONE)
+        if not (self._damage and depth):
+            return Depths(domain, problem.radius, biot)
+        openness = self._damage["openness"][domain.share.node_ids[domain.vertices]]
+        return Depths(domain, problem.radius, biot, openness, cut_off_cells(domain, self._damage["wired"]))
 
     def solve(self, depth: float, trial: Trial, with_stress: bool, checkpoint: Checkpoint) -> Resolved:
         """A stress that acts back is always solved."""
@@ -110,7 +112,7 @@ class Specimens:
             setup = replace(setup_of(problem, outline, for_closure=True), initial_stoichiometry=trial.start)
             if trial.test != problem.trials.onward(1).test:
                 setup = replace(setup, time_tolerance=TIME_SLACK * setup.time_tolerance)
-            idle = () if with_stress or setup.physics.stress_feeds_back else ("stress",)
+            idle = () if with_stress or setup.physics.stress_feeds_back or problem.contacts else ("stress",)
             components = {name: keys for name, keys in setup.components.items() if name not in idle}
             components |= {FixedDamage.name: self._damage} if self._damage and depth else {}
             run = simulate(

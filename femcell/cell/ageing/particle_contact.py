@@ -1,0 +1,101 @@
+"""The adhesive contacts of an electrode's particles, as the closure of a resolved particle has them."""
+
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from femcell.case.section import parameter
+from femcell.cell.ageing.mechanism import Mechanism
+from femcell.cell.ageing.site import Chunk, Site
+from femcell.constants import Array
+from femcell.errors import InputError, SolveError
+from femcell.homogenize import adhesion
+from femcell.homogenize.contact_path import worn_away
+from femcell.homogenize.network_closure import NetworkClosure
+
+MOST_LOST = 0.999
+
+
+class ParticleContact(Mechanism):
+    """Each particle's contacts follow its lithium. Those that let go, or that fatigue wears away, take its material.
+
+    A closure of an adhering particle brings this mechanism. Its contacts let go at a lognormal swelling around the
+    resolved particle's. A bonded edge also recedes by Paris' law, on contacts of lognormal size.
+    """
+
+    name: ClassVar[str] = "particle-contact"
+    citation: ClassVar[str] = "a particle case with [adhesion] or [fixture]"
+    needs_closure: ClassVar[bool] = True
+    counts_fatigue: ClassVar[bool] = True
+
+    electrode: Literal["negative", "positive"] = "positive"
+    scatter: float = parameter(
+        adhesion.SCATTER, "", "assumed: of the logarithm of the swelling at which contacts let go", above=0, most=5
+    )
+    recession_share: float = parameter(
+        adhesion.RECESSION_SHARE, "", "assumed: of the first radius, in a cycle whose shear releases the whole work"
+    )
+    paris_exponent: float = parameter(adhesion.PARIS_EXPONENT, "", "assumed: as in contact-loss", above=0, most=20)
+    size_spread: float = parameter(
+        adhesion.SIZE_SPREAD, "", "assumed: the standard deviation of the radii's logarithm", above=0, most=5
+    )
+
+    def _closure(self, site: Site) -> tuple[NetworkClosure, adhesion.AdhesionClosure]:
+        closure = site.particle_closure
+        if not isinstance(closure, NetworkClosure) or closure.adhesion is None:
+            raise InputError(
+                f"{self.name}: needs the closure of a particle with [adhesion] or [fixture], and one particle size"
+            )
+        return closure, closure.adhesion
+
+    def start(self, site: Site) -> None:
+        self._closure(site)
+        response = site.contact_response
+        assert response
+        site.state |= {name: site.zeros() for name in ("recession", "let_go", "lost")}
+        site.state["least"] = response.at(response.radius, site.stoichiometry)
+
+    def _worn(self, site: Site) -> tuple[Array, Array]:
+        return worn_away(site.state["recession"] / site.state["least"], self.size_spread)
+
+    def _radius(self, site: Site) -> Array:
+        response = site.contact_response
+        assert response
+        return response.at(response.radius, site.stoichiometry) * self._worn(site)[1]
+
+    def apply(self, site: Site) -> None:
+        (closure, contacts), radius = self._closure(site), self._radius(site)
+        first, absolute = site.zeros() + contacts.first_radius, site.closure_is_absolute
+        site.add_resistance(
+            closure.contact_resistance(radius, site.stoichiometry, absolute)
+            - closure.contact_resistance(first, 0.5, absolute)
+        )
+        site._set_contact_radius(radius)
+
+    def advance(self, site: Site, chunk: Chunk) -> None:
+        state, x, response = site.state, chunk.stoichiometry, site.contact_response
+        assert response
+        if (response.at(response.is_valid, x) == 0).any():
+            raise SolveError(
+                "the fixture has pressed the particles' contacts beyond their closure's table, or their crack shut"
+            )
+        cycles = site.fatigue(response.at(response.shear, x), lambda ranges: ranges**self.paris_exponent)
+        state["recession"] += self.recession_share * self._closure(site)[1].first_radius * cycles
+        state["least"] = np.minimum(state["least"], response.at(response.radius, x).min(axis=0))
+        state["let_go"] = np.maximum(state["let_go"], response.lost(x, self.scatter).max(axis=0))
+        before = state["lost"].copy()
+        state["lost"] = np.clip(1 - (1 - state["let_go"]) * (1 - self._worn(site)[0]), before, MOST_LOST)
+        # Other mechanisms may have taken some of this material already.
+        site.lose_material(
+            (state["lost"] - before) / (1 - np.minimum(before, MOST_LOST)) * site.area / site.initial_area
+        )
+
+    def report(self, site: Site) -> dict[str, float]:
+        return {
+            "Mean contact radius [m]": site.mean(self._radius(site)),
+            "Least contact radius [m]": site.mean(site.state["least"]),
+            "Share of particles that let go": site.mean(site.state["lost"]),
+        }
+
+    def profiles(self, site: Site) -> dict[str, Any]:
+        return {"Contact radius [m]": self._radius(site)}
