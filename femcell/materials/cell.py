@@ -29,6 +29,7 @@ class Population:
     diffusivity_factor: float = 1.0
     wetted_ratio: float = 1.0  # the area open to side reactions, over the spheres'
     stress_coupled: bool = False  # whether stress speeds diffusion
+    stress_gain: MaterialFunction | None = None  # the share by which it speeds that in a network instead, against x
     network: Network | None = None  # which then gives the potential, and leaves only the stress to the spheres
     part: str = ""  # names the size, or the share of a cracked population, that this is
     double_layer_capacitance: float = DOUBLE_LAYER  # per wetted area; it and the film's act only in a spectrum

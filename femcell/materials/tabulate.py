@@ -6,16 +6,18 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from femcell.case.functions import Constant, Expression, MaterialFunction, Table
-from femcell.constants import Array
+from femcell.constants import FARADAY, GAS_CONSTANT, Array
 from femcell.errors import InputError
 from femcell.materials.cell import Electrolyte
 from femcell.materials.material import Material
 
 # Linear interpolation on this grid is within microvolts of the steepest published potentials.
 GRID = np.linspace(0.0, 1.0, 16385)
+SLOPE_WIDTH = 0.02  # of stoichiometry, over which a measured potential's slope is taken
 CONCENTRATION_RANGE = 8.0
 # How far an open-circuit fit is followed outside its window before it counts as diverging.
 _MAX_EXCURSION = 2.0  # V
@@ -144,6 +146,13 @@ def _least_varying_diffusivity(material: Material) -> float:
 
 def modulus_table(material: Material) -> Array:
     return positive_table(material.elastic_constants()[0], GRID, material.window, f"{material.name}: youngs_modulus")
+
+
+def thermodynamic_factors(material: Material, temperature: float) -> Array:
+    """Return -(F x / RT) dU/dx, which is 1 in a dilute solution. A plateau would make it 0, and counts as dilute."""
+    slopes = np.gradient(ocp_table(material, temperature), GRID)
+    slopes = scipy.ndimage.uniform_filter1d(slopes, round(SLOPE_WIDTH * len(slopes)), mode="nearest")
+    return np.asarray(np.maximum(-GRID * slopes * FARADAY / (GAS_CONSTANT * temperature), 1.0))
 
 
 def yield_table(material: Material) -> Array:

@@ -68,11 +68,12 @@ class Physics(Section):
     electrolyte: Literal["reservoir", "resolved"] = "reservoir"
     """`resolved` meshes a half cell against lithium."""
     stress_potential: bool = False
-    """Stress shifts the equilibrium potential."""
+    """Stress shifts the equilibrium potential. In contact, `two-way` stress makes that the default."""
     stress_diffusivity: bool = False
     """Stress scales the diffusivity."""
     solution: Literal["dilute", "from-ocp"] | None = None
-    """How the lithium resists a stress that would move it. By default dilute, unless it is plastic and coated."""
+    """How the lithium resists a stress that would move it. By default dilute, unless the particle is in contact,
+    or plastic and coated."""
     plasticity: Switch | None = None
     """The particle flows at its `yield_strength`. It makes `one-way` the default stress."""
     two_phase: Switch | None = None
@@ -190,6 +191,9 @@ class ParticleCase(Study):
         # A coating keeps up differences in a flowing particle's pressure, which would overfill a dilute solution.
         if data.get("coating") and physics.get("plasticity") is True and physics.get("stress") == "two-way":
             physics = {"solution": "from-ocp"} | physics
+        # A contact's stress lasts at rest, where any other theory would drive currents round its edge for ever.
+        if {"adhesion", "fixture"} & set(data) and physics.get("stress") == "two-way":
+            physics = {"solution": "from-ocp", "stress_potential": physics.get("solution") != "dilute"} | physics
         return data | {"physics": {"stress": "one-way"} | physics} if needed else data
 
     @model_validator(mode="after")
@@ -230,7 +234,9 @@ class ParticleCase(Study):
     def has_mixed_stress(self) -> bool:
         """Whether the stress is found by displacement and pressure together, which flow and bonded solids need."""
         bonded = self.coating is not None or self.geometry.shape == "film"
-        asked = self.physics.is_plastic or self.has_strip or self.physics.solution == "from-ocp"
+        asked = (
+            self.physics.is_plastic or self.has_strip or (self.physics.solution == "from-ocp" and not self.has_contacts)
+        )
         return self.physics.stress != "none" and (asked or bonded)
 
     def _check_solids(self) -> None:
@@ -266,7 +272,6 @@ class ParticleCase(Study):
             "a coating": self.coating,
             "physics.plasticity": physics.is_plastic,
             'physics.strain = "finite"': physics.strain == "finite",
-            'physics.solution = "from-ocp"': physics.solution == "from-ocp",
             'physics.electrolyte = "resolved"': physics.electrolyte == "resolved",
             "cracks that grow": self.fracture and self.fracture.method != "stress-intensity",
         }

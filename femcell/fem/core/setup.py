@@ -53,6 +53,13 @@ class ParticleSetup:
         return tabulate.diffusivity_table(self.material) * self.material.diffusivity_factor(self.temperature)
 
     @cached_property
+    def thermodynamic_factors(self) -> Array:
+        """By which the lithium resists a stress that would move it, on tabulate.GRID."""
+        if self.physics.solution != "from-ocp":
+            return np.ones(len(tabulate.GRID))
+        return tabulate.thermodynamic_factors(self.material, self.temperature)
+
+    @cached_property
     def diffusivity_scale(self) -> float:
         return float(np.median(self.diffusivities))
 

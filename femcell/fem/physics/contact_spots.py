@@ -47,7 +47,7 @@ class ContactSpots(Component):
     outputs: tuple[Output, ...] = (
         Output("contact_radius", "Contact radius", "nm", 1e-9),
         Output("contact_force", "Contact force, pressing positive", "µN", 1e-6),
-        Output("contact_resistance", "Resistance of one contact", "kΩ", 1e3),
+        Output("contact_resistance", "Resistance of one contact", "MΩ", 1e6),
     )
     keys: Contacts
 

@@ -101,9 +101,10 @@ class StressReport(Component):
             )
         if self.memory["yield_ratio"] > 1:
             where = ", which may be at a singular point alone" * self.particle.setup.has_corners
+            advice = "" if "contact" in self.particle.setup.components else "; set physics.plasticity = true"
             yield (
                 f"The von Mises stress reaches {self.memory['yield_ratio']:.3g} times the yield strength of "
-                f"{material.name}{where}. It would flow, and this run is elastic; set physics.plasticity = true."
+                f"{material.name}{where}. It would flow, and this run is elastic{advice}."
             )
 
 

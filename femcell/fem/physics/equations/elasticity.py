@@ -275,9 +275,13 @@ class Elasticity:
             )
             inverse_stretch /= self.solid.added_stretch**2
         felt = self._felt - self.added.local if self.added else self._felt
+        drive = scale * (_room(x) * ufl.grad(felt) - local_gradient)
+        if self._setup.physics.solution == "from-ocp":
+            properties.append(LinearizedProperty(self.domain, 1 / self._setup.thermodynamic_factors, x))
+            drive *= properties[-1].value
         return StressFeedback(
             scale * (felt - local),
-            scale * (_room(x) * ufl.grad(felt) - local_gradient),
+            drive,
             inverse_stretch,
             properties,
             area_ratio,
@@ -304,8 +308,9 @@ class Elasticity:
         return weights / domain.sum(weights)
 
     def diffusivity_gain(self, x: float) -> float:
-        """The factor 1 + θc by which two-way coupling speeds diffusion."""
-        return float(1 + abs(self._chemical_scale * look_up(self._local_table, np.array([x]))[1][0]) * max(x, 0.0))
+        """The factor 1 + θc / Γ by which two-way coupling speeds diffusion."""
+        slope = abs(self._chemical_scale * look_up(self._local_table, np.array([x]))[1][0])
+        return float(1 + slope * max(x, 0.0) / look_up(self._setup.thermodynamic_factors, np.array([x]))[0][0])
 
     def stoichiometry_per_stress(self, x: float) -> float:
         """How far a change in the harmonic stress can move x. Stress-free patterns of x get no help from θ."""

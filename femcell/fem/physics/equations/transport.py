@@ -145,12 +145,14 @@ class TransportForms:
     def _area_ratio(self) -> Any:
         return self.stress.area_ratio if self.stress else 1.0
 
+    @property
+    def _potential(self) -> Any:
+        """The equilibrium potential of the lithium, of which the electrons' reaction takes the share `_split`."""
+        return self.ocp.value + (self.stress.chemical if self.stress and self.setup.physics.stress_potential else 0.0)
+
     def _rest_voltage(self) -> Any:
         """The voltage at which a point of the wetted surface would pass no current."""
-        shift = self.stress.chemical if self.stress and self.setup.physics.stress_potential else 0.0
-        return (
-            (1 - self._split) * self.ocp.value + shift + self.fields.get("liquid", 0.0) - self.fields.get("solid", 0.0)
-        )
+        return (1 - self._split) * self._potential + self.fields.get("liquid", 0.0) - self.fields.get("solid", 0.0)
 
     def _reaction(self) -> Any:
         """The flux of lithium out through the wetted surface."""
@@ -184,7 +186,7 @@ class TransportForms:
     def _charge_residual(self, tests: dict[str, Any]) -> Any:
         domain, setup, fields, weight = self.domain, self.setup, self.fields, self.domain.weight
         exchange = domain.constant(setup.material.contact_exchange_current / setup.current_density_scale)
-        overpotential = fields.get("carbon", 0.0) - fields["solid"] - self._split * self.ocp.value
+        overpotential = fields.get("carbon", 0.0) - fields["solid"] - self._split * self._potential
         electrons_out = 2 * exchange * self._terms.contact_share * self._area_ratio * ufl.sinh(overpotential / 2)
         current = self._ion_flux() - self._electron_flux()
         residual = -ufl.dot(current, ufl.grad(tests["solid"])) * weight * domain.dx(Region.PARTICLE)

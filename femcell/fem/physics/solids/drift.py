@@ -3,14 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from femcell.constants import GAS_CONSTANT, Array
 from femcell.fem.core.setup import ParticleSetup
 from femcell.materials import tabulate
 
 NEARLY_FULL = 0.1  # of stoichiometry
-SMOOTHING = 0.02  # of stoichiometry, over which a measured potential's slope is taken
 # A flowing solid's mean stress follows its yield strength. That may undo this share of the diffusion, and no more.
 MOST_UPHILL = 0.8
 
@@ -22,16 +20,9 @@ class Drift(NamedTuple):
     added: Array
 
 
-def _thermodynamic_factor(setup: ParticleSetup) -> Array:
-    """-(F x / RT) dU/dx, which is 1 in a dilute solution. A plateau would make it 0, and counts as dilute."""
-    slopes = np.gradient(tabulate.ocp_table(setup.material, setup.temperature), tabulate.GRID)
-    slopes = uniform_filter1d(slopes, round(SMOOTHING * len(slopes)), mode="nearest")
-    return np.asarray(np.maximum(-tabulate.GRID * slopes / setup.thermal_voltage, 1.0))
-
-
 def drift_of(setup: ParticleSetup) -> Drift:
     x, physics = tabulate.GRID, setup.physics
-    felt = 1 / _thermodynamic_factor(setup) if physics.solution == "from-ocp" else np.ones(len(x))
+    felt = 1 / setup.thermodynamic_factors
     if not physics.is_plastic or physics.stress != "two-way":
         return Drift(felt, np.zeros(len(x)))
     # An elastic solid pushes back on the lithium that it gains. One that flows does not, and must stop when full.
