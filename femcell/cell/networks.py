@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from femcell.case.functions import MaterialFunction
 from femcell.cell.discretize import Group, joined, records
 from femcell.cell.kernel import layout
 from femcell.cell.kernel.layout import LANES
@@ -38,12 +39,15 @@ def _unknowns(network: Network) -> Array:
 
 
 @functools.lru_cache(maxsize=16)
-def _tables(material: Material, electrons: Electrons | None) -> Array:
+def _tables(material: Material, electrons: Electrons | None, stress_gain: MaterialFunction | None) -> Array:
     x, diffusivity = tabulate.GRID, tabulate.diffusivity_table(material)
     # Fast electrons would raise the diffusivity by this share, which a measured one holds already.
     pull = x / (x + electrons.host_electrons) if electrons and electrons.in_diffusivity else 0 * x
     integrals = scipy.integrate.cumulative_trapezoid(
-        np.column_stack([1 - pull, x]) * diffusivity[:, None], x, axis=0, initial=0
+        np.column_stack([1 - pull + (stress_gain(x) if stress_gain else 0.0), x]) * diffusivity[:, None],
+        x,
+        axis=0,
+        initial=0,
     )
     return np.asarray(integrals[::TABLE_STRIDE])
 
@@ -69,7 +73,7 @@ class Bundles:
         tables = np.zeros((len(groups) if networked else 0, len(tabulate.GRID[::TABLE_STRIDE]), 2))
         rows = {"first_value": 0, "first_scratch": 0, "first_state": -(-used // LANES)}
         for index, (group, network) in networked.items():
-            tables[index] = _tables(group.population.material, network.electrons)
+            tables[index] = _tables(group.population.material, network.electrons, group.population.stress_gain)
             given = _constants(network, group.population.radius) | {"first_link": sum(map(len, links))}
             links.append(records(layout.LINK, given["links"], first=network.links[:, 0], second=network.links[:, 1]))
             for first in range(group.particles.start, group.particles.stop, LANES):
@@ -124,6 +128,17 @@ class Bundles:
                 : bundle["nodes"]
             ]
             yield lanes, volumes, self._state(bundle, state)[1 :: bundle["fields"]]
+
+    def contact_excess(self, state: Array, count: int) -> Array:
+        """Return, for each of so many particles, the stoichiometry at its contacts less that of its wetted surface."""
+        found = np.zeros(count)
+        for bundle, lanes in self._lanes():
+            values = self.records.values[bundle["first_value"] :][: layout.NODE_VALUES * bundle["nodes"]]
+            contact, wetted = (values[row :: layout.NODE_VALUES] for row in (layout.CONTACT, layout.WETTED))
+            if contact.any():
+                shares = contact / contact.sum(axis=0) - wetted / wetted.sum(axis=0)
+                found[lanes] = (shares * self._state(bundle, state)[1 :: bundle["fields"]]).sum(axis=0)
+        return found
 
     def start_at_rest(self, state: Array, particles: slice, x: float, potential: float) -> None:
         for bundle, _ in self._lanes(particles):

@@ -15,6 +15,7 @@ from femcell.homogenize.network_table import SpotNetworks
 from femcell.homogenize.particle import NonNegative, Positive, Share, Stored
 
 GRID = np.linspace(0.0, 1.0, 201)
+BULGE_GRID, EXCESSES = np.linspace(0.0, 1.0, 11), np.linspace(-1.0, 1.0, 11)
 # All assumed. They are the defaults of the mechanism `particle-contact`.
 RECESSION_SHARE, PARIS_EXPONENT, SIZE_SPREAD, SCATTER = 2e-5, 2.5, 1.5, 0.03
 NOTABLE_COMPLIANCE = 0.03  # that a crack adds, of a contact's own
@@ -42,6 +43,12 @@ class ContactResponse:
     shear: Array  # the signed root of the share of the work of adhesion that slip releases
     lets_go: tuple[float, float]  # below and above the start, or infinite
     is_valid: Array  # false where the contact outgrows its table, or presses the crack shut
+    bulges: Array  # factors on the radius, by BULGE_GRID and by the EXCESSES of the spot's own stoichiometry
+
+    def bulge_at(self, x: Array, excess: Array) -> Array:
+        rows = np.maximum(1 - np.abs(x[:, None] - BULGE_GRID) / BULGE_GRID[1], 0.0)
+        columns = np.maximum(1 - np.abs(excess.clip(-1, 1)[:, None] - EXCESSES) / np.diff(EXCESSES)[0], 0.0)
+        return np.asarray(np.sum(rows @ self.bulges * columns, axis=1) / rows.sum(axis=1))
 
     def at(self, values: Array, x: Array) -> Array:
         return np.asarray(np.interp(x, GRID, values))
@@ -60,6 +67,9 @@ class AdhesionClosure(Stored):
     force: float
     stiffness: NonNegative | Literal["rigid"]
     section_area: Positive  # on which a pressure acts
+    reduced_modulus: Positive
+    poisson_ratio: float  # of the particle
+    strain_slope: float  # of its free strain, with the stoichiometry
     contact_radius: Annotated[list[Positive], Field(min_length=2)]
     load: Annotated[list[list[float]], Field(min_length=2)]
     approach: list[list[float]]
@@ -109,60 +119,34 @@ class AdhesionClosure(Stored):
     def without_adhesion(self) -> "AdhesionClosure":
         return self.changed(work=0.0, is_bonded=False, load=[self.load[0]] * 2, approach=[self.approach[0]] * 2)
 
-    def _path(self, mismatch: float) -> ContactPath:
+    def path(self, mismatch: float, bulge: float = 0.0) -> ContactPath:
+        """Return the equilibria at a mismatch strain, with the particle swollen this much more at the spot itself.
+
+        Such swelling spreads from the spot as heat does, so it bends the surface as Barber's hot punch does.
+        """
         radii, load, approach, release = self._tables
-        left = adhesion_left(release * mismatch**2 * self.is_bonded, self.work)
-        return ContactPath(
-            *(np.append(0.0, one) for one in (radii, at_adhesion(load, left), at_adhesion(approach, left)))
-        )
+        bulge *= 1 + self.poisson_ratio
+        left = adhesion_left(release * (mismatch + bulge / 2) ** 2 * self.is_bonded, self.work)
+        load = at_adhesion(load, left) + 2 / np.pi * bulge * self.reduced_modulus * radii**2
+        rise = np.log(math.sqrt(self.section_area / np.pi) / (2 * radii)) + 0.5
+        approach = at_adhesion(approach, left) - 2 / np.pi * bulge * radii * rise
+        return ContactPath(*(np.append(0.0, one) for one in (radii, load, approach)))
 
     @cached_property
     def first_radius(self) -> float:
         """Under the first load, with no mismatch. It is 0 if the particle touches nothing."""
-        path = self._path(0.0)
+        path = self.path(0.0)
         return path.radius_at(path.follow(path.end, Holder(1.0, 0.0, self.force)).place)
 
+    @cached_property
+    def _responses(self) -> dict[tuple[float, float], ContactResponse]:
+        return {}
+
     def response(self, start: float, depth: float) -> ContactResponse:
-        """Follow the contact both ways from the stoichiometry at which its load is applied."""
-        samples, added = (
-            np.linspace(0, 1, len(self.mismatch)),
-            np.interp(depth, self.crack_depth, self.added_compliance),
-        )
-        free = start if self.stress_free_stoichiometry is None else self.stress_free_stoichiometry
-        give = 0.0 if self.stiffness == "rigid" else 1 / (2 * self.stiffness) if self.stiffness else math.inf
-
-        def state(x: float, holder: Holder | None = None) -> Array:
-            mismatch = float(np.interp(x, samples, self.mismatch) - np.interp(free, samples, self.mismatch))
-            swelling = float(np.interp(x, samples, self.swelling) - np.interp(start, samples, self.swelling))
-            path = self._path(mismatch)
-            holder = holder or constant if give == math.inf or holder else Holder(give + added, 1.0, closed + swelling)
-            place = path.follow(path.end, holder).place
-            radius = path.radius_at(place)
-            release = np.interp(radius, self.contact_radius, self.release_rate) * mismatch**2 * self.is_bonded
-            shear = np.sign(mismatch) * math.sqrt(min(release / (self.work or 1.0), 1.0))
-            return np.array([radius, path.at(path.load, place), shear, path.at(path.approach, place)])
-
-        constant = Holder(1.0, 0.0, self.force)
-        first = state(start, constant)
-        if not first[0]:
-            raise InputError("the particles touch nothing at the start; raise the fixture's pressure")
-        closed = first[3] + (give + added) * self.force if give < math.inf else 0.0
-        moves = self.is_bonded or give < math.inf
-        states, ends = np.array([state(x) if moves else first for x in GRID]), []
-        for sign in (-1, 1):
-            gone = GRID[(states[:, 0] == 0) & (sign * (GRID - start) > 0)][::sign]
-            held, lost = start, gone[0] if len(gone) else sign * math.inf
-            while len(gone) and abs(lost - held) > 1e-6:
-                held, lost = ((held + lost) / 2, lost) if state((held + lost) / 2)[0] else (held, (held + lost) / 2)
-            states[sign * (GRID - lost) >= 0] = state(held)
-            ends.append(float(lost))
-        radius, load, shear = states.T[:3]
-        own = np.interp(radius, self.contact_radius, np.gradient(self.approach[0], self.load[0]))
-        is_shut = (added > NOTABLE_COMPLIANCE * own) & (2 * added * load > (self.crack_opening or 0.0))
-        is_valid = (radius < self.contact_radius[-1]) & ~(
-            is_shut & (give < math.inf and self.crack_opening is not None)
-        )
-        return ContactResponse(start, radius, load, shear, (ends[0], ends[1]), is_valid)
+        """Follow the contact both ways from the stoichiometry at which its load is applied, at a crack depth."""
+        if (start, depth) not in self._responses:
+            self._responses[start, depth] = _Follower(self, start, depth).response()
+        return self._responses[start, depth]
 
     def spot_networks(self) -> SpotNetworks | None:
         return next((one for one in self.networks if one.contacts == self.contacts), None)
@@ -211,3 +195,66 @@ class AdhesionClosure(Stored):
                     )
                     rows += [(pressure, direction, x, cycles, *rest) for x, *rest in zip(*values, strict=True)]
         return ContactStates(**dict(zip(ContactStates.model_fields, map(list, zip(*rows, strict=True)), strict=True)))
+
+
+class _Follower:
+    """A closure's contact in its fixture, which was closed at the stoichiometry `start`."""
+
+    def __init__(self, closure: AdhesionClosure, start: float, depth: float) -> None:
+        self._closure, self._start = closure, start
+        self._samples = np.linspace(0, 1, len(closure.mismatch))
+        self._free = start if closure.stress_free_stoichiometry is None else closure.stress_free_stoichiometry
+        self._added = float(np.interp(depth, closure.crack_depth, closure.added_compliance))
+        self._give: float | None = None  # of one contact's half of the fixture and the crack, unless the load is held
+        self._first = self._state(start)
+        if not self._first[0]:
+            raise InputError("the particles touch nothing at the start; raise the fixture's pressure")
+        if closure.stiffness:
+            self._give = self._added + (0.0 if closure.stiffness == "rigid" else 0.5 / closure.stiffness)
+
+    def _change(self, values: list[float], x: float, since: float) -> float:
+        return float(np.interp(x, self._samples, values) - np.interp(since, self._samples, values))
+
+    def _state(self, x: float, excess: float = 0.0) -> Array:
+        """Return the radius, the load, the shear and the approach, with this much more lithium at the spot."""
+        closure, holder = self._closure, Holder(1.0, 0.0, self._closure.force)
+        if self._give is not None:
+            swelling = self._change(closure.swelling, x, self._start)
+            holder = Holder(self._give, 1.0, self._first[3] + self._give * closure.force + swelling)
+        mismatch = self._change(closure.mismatch, x, self._free)
+        path = closure.path(mismatch, excess * closure.strain_slope)
+        radius = path.radius_at(place := path.follow(path.end, holder).place)
+        release = np.interp(radius, closure.contact_radius, closure.release_rate) * mismatch**2 * closure.is_bonded
+        shear = np.sign(mismatch) * math.sqrt(min(release / (closure.work or 1.0), 1.0))
+        return np.array([radius, path.at(path.load, place), shear, path.at(path.approach, place)])
+
+    def _letting_go(self, lost: float) -> tuple[float, float]:
+        """Return the stoichiometries just before and after it lets go, on the way to one at which it has."""
+        held = self._start
+        while abs(lost - held) > 1e-6:
+            middle = (held + lost) / 2
+            held, lost = (middle, lost) if self._state(middle)[0] else (held, middle)
+        return held, lost
+
+    def _bulges(self) -> Array:
+        """Return the factors on the radius, by BULGE_GRID and EXCESSES. Only electrons heap lithium up at a spot."""
+        if not self._closure.networks:
+            return np.ones((len(BULGE_GRID), len(EXCESSES)))
+        radii = np.array([[self._state(x, excess)[0] for excess in EXCESSES] for x in BULGE_GRID])
+        even = radii[:, [len(EXCESSES) // 2]]
+        return np.asarray(np.divide(radii, even, out=np.ones_like(radii), where=radii * even > 0))
+
+    def response(self) -> ContactResponse:
+        closure, is_stiff = self._closure, self._give is not None
+        states = np.array([self._state(x) if closure.is_bonded or is_stiff else self._first for x in GRID])
+        ends = [-math.inf, math.inf]
+        for side, sign in enumerate((-1, 1)):
+            if len(gone := GRID[(states[:, 0] == 0) & (sign * (GRID - self._start) > 0)][::sign]):
+                held, ends[side] = self._letting_go(float(gone[0]))
+                states[sign * (GRID - ends[side]) >= 0] = self._state(held)
+        radius, load, shear = states.T[:3]
+        is_valid = radius < closure.contact_radius[-1]
+        if is_stiff and closure.crack_opening is not None:
+            is_notable = 2 * closure.reduced_modulus * radius * self._added > NOTABLE_COMPLIANCE
+            is_valid &= ~(is_notable & (2 * self._added * load > closure.crack_opening))
+        return ContactResponse(self._start, radius, load, shear, (ends[0], ends[1]), is_valid, self._bulges())

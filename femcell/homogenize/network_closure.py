@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from femcell.case.functions import Table
 from femcell.constants import Array
 from femcell.homogenize.adhesion import AdhesionClosure
 from femcell.homogenize.comparison import Comparison
@@ -16,6 +17,7 @@ from femcell.materials.network import Network
 class NetworkClosure(ParticleClosure):
     networks: NetworkTable
     stress_coupled: bool = False
+    stress_gain: list[NonNegative] | None = None  # in place of the dilute law's, at evenly spaced stoichiometries
     carbon_resistance: NonNegative = 0.0
     comparisons: list[Comparison] = []
     adhesion: AdhesionClosure | None = None
@@ -50,7 +52,10 @@ class NetworkClosure(ParticleClosure):
             population = replace(
                 population,
                 resistance=population.resistance + self.carbon_resistance,
-                stress_coupled=population.stress_coupled or self.stress_coupled,
+                stress_coupled=(population.stress_coupled or self.stress_coupled) and not self.stress_gain,
+                stress_gain=Table(tuple(np.linspace(0, 1, len(gain))), tuple(gain))
+                if (gain := self.stress_gain)
+                else None,
             )
         if self.adhesion:
             added = self.contact_resistance(np.array([self.adhesion.first_radius]), 0.5, absolute)[0]

@@ -18,8 +18,8 @@ QUESTIONS = {
     "When does a particle crack, and what does that cost a cell?": "crack* lin-crack lmo-safe-radius phase-field-disc",
     "How do the grains of a polycrystal part?": "polycrystal*",
     "How firmly does a particle stick, and what if it lets go?": (
-        "contact jkr-limits silicon-adhesion silicon-bare silicon-contact silicon-cross-linked silicon-interlayer "
-        "silicon-peukert silicon-polydopamine silicon-rates"
+        "adhe* contact* jkr-limits silicon-adhesion silicon-bare silicon-contact silicon-cross-linked "
+        "silicon-interlayer silicon-peukert silicon-polydopamine silicon-rates"
     ),
     "What does its swelling do to silicon and its film?": "silicon-* swelling-*",
     "What does the microstructure do to an electrode?": (

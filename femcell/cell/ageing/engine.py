@@ -239,7 +239,6 @@ class Ageing:
         """
         model, one_c = self.simulation.model, float(self.simulation.model.cell["one_c"][0])
         particles, resistance = model.particles, model.particles["resistance"]
-        shapes = self._shared.effects.networks.values()
         drops = np.append(
             np.where(resistance < math.inf, resistance, 0.0) / self._surface,
             model.cell["collector_resistance"],
@@ -253,7 +252,7 @@ class Ageing:
                 particles["rate_factor"],
                 particles["diffusivity_factor"] ** 0.2,
                 model.nodes["porosity"],
-                *(np.sqrt(one.contact_radii) for one in shapes if one.contact_radii is not None),
+                *(shape.contact_effect for shape in self._shared.effects.networks.values()),
             ]
         )
         with np.errstate(all="ignore"):

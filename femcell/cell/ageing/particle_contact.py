@@ -14,6 +14,7 @@ from femcell.homogenize.contact_path import worn_away
 from femcell.homogenize.network_closure import NetworkClosure
 
 MOST_LOST = 0.999
+BULGE_WEIGHT = 5  # A spot bulges where it limits the current, and the capacity then goes as such a power of it.
 
 
 class ParticleContact(Mechanism):
@@ -27,6 +28,7 @@ class ParticleContact(Mechanism):
     citation: ClassVar[str] = "a particle case with [adhesion] or [fixture]"
     needs_closure: ClassVar[bool] = True
     counts_fatigue: ClassVar[bool] = True
+    follows_lithium: ClassVar[bool] = True
 
     electrode: Literal["negative", "positive"] = "positive"
     scatter: float = parameter(
@@ -59,18 +61,23 @@ class ParticleContact(Mechanism):
         return worn_away(site.state["recession"] / site.state["least"], self.size_spread)
 
     def _radius(self, site: Site) -> Array:
-        response = site.contact_response
+        return np.asarray(np.prod(self._radius_and_bulge(site), axis=0))
+
+    def _radius_and_bulge(self, site: Site) -> tuple[Array, Array]:
+        """Return the radius under even lithium, and the factor by which the lithium heaped at the spot changes it."""
+        response, x = site.contact_response, site.stoichiometry
         assert response
-        return response.at(response.radius, site.stoichiometry) * self._worn(site)[1]
+        return response.at(response.radius, x) * self._worn(site)[1], response.bulge_at(x, site._contact_excess())
 
     def apply(self, site: Site) -> None:
-        (closure, contacts), radius = self._closure(site), self._radius(site)
+        (closure, contacts), (even, bulge) = self._closure(site), self._radius_and_bulge(site)
+        radius = even * bulge
         first, absolute = site.zeros() + contacts.first_radius, site.closure_is_absolute
         site.add_resistance(
             closure.contact_resistance(radius, site.stoichiometry, absolute)
             - closure.contact_resistance(first, 0.5, absolute)
         )
-        site._set_contact_radius(radius)
+        site._set_contact_radius(radius, even * bulge**BULGE_WEIGHT)
 
     def advance(self, site: Site, chunk: Chunk) -> None:
         state, x, response = site.state, chunk.stoichiometry, site.contact_response

@@ -101,6 +101,7 @@ class NetworkShape:
     depths: Array
     unchanged: Array | None  # the depths that a measured sphere stands for; None for the absolute network
     contact_radii: Array | None = None
+    contact_effect: Array = field(default_factory=lambda: np.zeros(0))
 
     def network(self) -> Network:
         return self.closure.network(self.depths, self.unchanged, self.contact_radii)
@@ -320,10 +321,18 @@ class Site:
         shape = NetworkShape(self.particle_closure, particles, depths, None if self.closure_is_absolute else 0 * depths)
         return self._shared.effects.networks.setdefault(particles.start, shape)
 
-    def _set_contact_radius(self, radii: Array) -> None:
+    def _contact_excess(self) -> Array:
+        """Return the stoichiometry at each particle's contacts, less its surface's, where the network resolves them."""
+        simulation = self._simulation
+        excess = simulation.bundles.contact_excess(simulation.state, len(simulation.model.particles))
+        return np.asarray(excess[self._indices] * self.closure_is_absolute)
+
+    def _set_contact_radius(self, radii: Array, effect: Array) -> None:
+        """`effect` stands for the radii in the cell's signature, by whose change the chunks of time are sized."""
         closure = self.particle_closure
         if self.closure_is_absolute and isinstance(closure, NetworkClosure) and closure.has_spot_networks:
-            self._network_shape().contact_radii = radii
+            shape = self._network_shape()
+            shape.contact_radii, shape.contact_effect = radii, effect
 
     def scale_conductivity(self, factor: Values) -> None:
         """Multiply the electrode's electronic conductivity. Populations at one node count by their area."""

@@ -101,7 +101,7 @@ class Spectrum:
 
     def _linearized(self, index: int, group: Group, rest: Rest, particle: np.void) -> Linearized:
         record, x = self._model.populations[index], rest.stoichiometry
-        alpha, radius = record["anodic_alpha"], record["radius"]
+        alpha, radius, gain = record["anodic_alpha"], record["radius"], group.population.stress_gain
         activity = (self._relative_salt * (1 - x)) ** alpha * x ** (1 - alpha)
         diffusivity = np.interp(x, tabulate.GRID, self._model.population_tables[index, layout.DIFFUSIVITY])
         diffusivity *= particle["diffusivity_factor"] * self._warmed(record["diffusivity_energy"])
@@ -112,7 +112,7 @@ class Spectrum:
             thermal=self._thermal,
             exchange_current=exchange * activity,
             diffusion_rate=diffusivity / radius**2,
-            stress_gain=record["stress_coupling"] * x / self._temperature,
+            stress_gain=record["stress_coupling"] * x / self._temperature + (float(gain(x)) if gain else 0.0),
             emptying_rate=3 / (FARADAY * record["max_concentration"] * radius),
             capacitance=group.population.double_layer_capacitance,
         )

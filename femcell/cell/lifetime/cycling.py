@@ -20,7 +20,7 @@ from femcell.constants import CAPACITY, HOUR, Array
 # A chunk is sized for the ageing signature to change this much, and is repeated if it changes far more.
 CHUNK_CHANGE, MOST_CHANGE = 0.01, 0.2
 REPEAT_FACTOR = 3.0
-MIN_CHUNK = 1.0  # s
+MIN_CHUNK, FIRST_CHUNK = 1.0, 10.0  # s
 MAX_TRACED_POINTS = 5000  # of a drive cycle in one chunk, which bounds the memory of its trace
 
 type Snapshot = list[Array]
@@ -134,6 +134,8 @@ class Cycler:
     def _run_step(self, step: Step, outcome: Outcome) -> tuple[Array, Array]:
         if self._follows_soc:
             self.simulation.set_soc_window(self.health.soc_window())
+        if any(mechanism.follows_lithium for mechanism in self.ageing.mechanisms):
+            self._chunk[0] = FIRST_CHUNK
         run, pieces = self.simulation.begin(step), []
         while True:
             result = self._run_chunk(run) if self.ageing.mechanisms else run.advance()

@@ -8,7 +8,6 @@ from dataclasses import replace
 from femcell.case.protocol import Amount, Step
 from femcell.case.schemas.cell import CellCase
 from femcell.cell.ageing.mechanism import Mechanism
-from femcell.cell.ageing.particle_contact import ParticleContact
 from femcell.cell.resolution import Resolution, expected_shortest
 from femcell.constants import CAPACITY, Table
 from femcell.errors import SolveError
@@ -50,22 +49,24 @@ class FreshCell:
         cell: Cell,
         case: CellCase,
         closures: Mapping[Side, ElectrodeClosures],
-        acting: list[tuple[Mechanism, Side]],
+        contacts: list[tuple[Mechanism, Side]],
     ) -> None:
         self._cell, self._case, self._closures = cell, case, closures
-        self._contacts = [(mechanism, side) for mechanism, side in acting if isinstance(mechanism, ParticleContact)]
+        self._contacts = contacts
 
     def _capacity(self, closures: Mapping[Side, ElectrodeClosures], cracked: list[Side], rate: float) -> float:
         """Return the charge from one end of the range to the other's voltage limit. A discharge's rate is positive."""
         if not all(one.touches for one in closures.values()):
             return 0.0
+        if not all(one.resolves_its_spots for one in closures.values()):
+            return math.nan
         cell = with_mechanics(homogenized(self._cell, closures, cracked, grows=False), [], [])
         limit, temperature = cell.voltage_limits[rate < 0], self._case.temperature or cell.ambient_temperature
         text = f"{'Discharge' if rate > 0 else 'Charge'} at {abs(rate):g}C until {limit:g} V"
         step, amperes = Step(text, Amount(rate, "C"), None, (Amount(limit, "V"),)), abs(rate) * cell.nominal_capacity_ah
         resolution = Resolution(level_for(cell, temperature, amperes), expected_shortest(cell, temperature, [step]))
-        mechanisms, sides = ([pair[index] for pair in self._contacts] for index in range(2))
-        cycler = cycler_for(replace(cell, initial_soc=float(rate > 0)), self._case, mechanisms, sides, resolution)  # type: ignore[arg-type]
+        mechanisms, sides = [pair[0] for pair in self._contacts], [pair[1] for pair in self._contacts]
+        cycler = cycler_for(replace(cell, initial_soc=float(rate > 0)), self._case, mechanisms, sides, resolution)
         for (mechanism, side), site in zip(self._contacts, cycler.ageing.sites, strict=True):
             closures[side].hand_to(site, mechanism.population, side in cracked, grows=False)
         cycler.ageing.start()

@@ -9,6 +9,7 @@ from typing import get_args
 from femcell.case.schemas.cell import ElectrodeSection, MicrostructureKey
 from femcell.cell.ageing.site import Site
 from femcell.errors import InputError, about
+from femcell.homogenize.adhesion import AdhesionClosure
 from femcell.homogenize.electrode import ElectrodeClosure
 from femcell.homogenize.file import Homogenized
 from femcell.homogenize.network_closure import NetworkClosure
@@ -116,10 +117,20 @@ class ElectrodeClosures:
         return found
 
     @property
+    def _adhesions(self) -> list[AdhesionClosure]:
+        return [one.adhesion for one in self.by_population.values() if isinstance(one, NetworkClosure) and one.adhesion]
+
+    @property
     def touches(self) -> bool:
         """Whether all its particles have a contact at the start."""
-        closures = [one for one in self.by_population.values() if isinstance(one, NetworkClosure)]
-        return all(one.adhesion.first_radius for one in closures if one.adhesion)
+        return all(one.first_radius for one in self._adhesions)
+
+    @property
+    def resolves_its_spots(self) -> bool:
+        """Whether there is a network for spots as small as the first load makes them, wherever one is needed."""
+        return all(
+            one.first_radius > 0.8 * spots.least_radius for one in self._adhesions if (spots := one.spot_networks())
+        )
 
     def is_absolute(self, closure: ParticleClosure) -> bool:
         """Return whether a closure replaces the sphere. No measured sphere holds the contacts that a case gave it."""
@@ -301,8 +312,11 @@ def homogenized(
 ) -> Cell:
     """Return the cell with its closures, and with the cracks of these electrodes."""
     for side, own in closures.items():
-        if not own.touches:
-            raise InputError(f"fixture: the {own.name} electrode's particles do not adhere, so they need a pressure")
+        if not (own.touches and own.resolves_its_spots):
+            raise InputError(
+                f"fixture: the {own.name} electrode's contacts would be smaller than their closure's table; raise the "
+                "pressure, or give the particle's case this one"
+            )
         cell = cell.with_electrode(side, own.applied(side in cracked, grows))
         cell = replace(cell, series_resistance=cell.series_resistance + own.series_resistance)
     return cell

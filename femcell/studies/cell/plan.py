@@ -231,6 +231,7 @@ class CellPlan:
             for pair in zip(self.mechanisms, self.sides, strict=True)
             if ages and (cracked or not isinstance(pair[0], CrackGrowth | GrainCracking))
         ]
+        acting = acting if ages else self._untiring_contacts()
         mechanisms, sides = [pair[0] for pair in acting], [pair[1] for pair in acting]
         stressed = [side for mechanism, side in acting if mechanism.uses_stress]
         cycler = cycler_for(
@@ -241,6 +242,14 @@ class CellPlan:
                 self.closures[side].hand_to(site, mechanism.population, cracked)
         cycler.ageing.start()
         return cycler
+
+    def _untiring_contacts(self) -> list[tuple[Mechanism, Side]]:
+        """Return the mechanisms of a cell that does not age: contacts follow their lithium there too."""
+        return [
+            (mechanism.model_copy(update={"recession_share": 0.0}), side)
+            for mechanism, side in zip(self.mechanisms, self.sides, strict=True)
+            if isinstance(mechanism, ParticleContact)
+        ]
 
     def schedule(self) -> Schedule:
         case = self.case
@@ -319,7 +328,7 @@ class CellPlan:
         )
 
     def _add_fresh_capacities(self, findings: Findings) -> None:
-        fresh = FreshCell(self.cell, self.case, self.closures, list(zip(self.mechanisms, self.sides, strict=True)))
+        fresh = FreshCell(self.cell, self.case, self.closures, self._untiring_contacts())
         if self.case.crack_rates and (costs := fresh.crack_costs(self.case.crack_rates)):
             findings.tables["crack_costs"] = costs
         elif self.case.crack_rates:

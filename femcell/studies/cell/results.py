@@ -42,6 +42,8 @@ def summary_of(life: Life) -> dict[str, Any]:
         summary["equilibrium_capacity_ah"] = float(table["Equilibrium capacity [A.h]"][-1])
     if "Cracked boundary share" in last:
         summary["cracked_boundary_share"] = last["Cracked boundary share"]
+    if "Mean contact radius [m]" in last:
+        summary["contact_radius"] = last["Mean contact radius [m]"]
     if life.cycler.ageing.mechanisms and "negative" not in simulation.cell.electrodes:
         summary["lithium_from_metal_ah"] = -simulation.capacity_ah(float(simulation.particle_state[-1, layout.MEAN]))
     if np.isfinite(simulation.model.cell["heat_capacity"][0]):

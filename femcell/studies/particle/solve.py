@@ -1,8 +1,15 @@
 """One resolved particle through its protocol, and its closure if asked for."""
 
+from dataclasses import replace
 from pkgutil import resolve_name
 
+import numpy as np
+
+from femcell.constants import CAPACITY
+from femcell.errors import SolveError
 from femcell.fem.core.component import ParticleRun
+from femcell.fem.physics.contact import ATTACHED
+from femcell.fem.physics.contact_spots import ContactSpots
 from femcell.fem.run import simulate
 from femcell.materials import tabulate
 from femcell.report import quantities
@@ -38,6 +45,8 @@ def solve_particle(problem: ParticleProblem, context: Context) -> Findings:
         )
         findings.summary.setdefault("detached_fraction", beyond if ring and ring.depth else 0.0)
     findings.outcome.warnings += _run_warnings(problem, run)
+    if "carbon_lost_share" in run.summary and run.outcome.status != "failed":
+        findings.summary["isolated_fraction"] = _isolated_by_lost_carbon(problem, run, context)
     if problem.case.has_swelling_closure and run.outcome.status != "failed":
         add_swelling_closure(problem, findings)
     elif problem.case.homogenize and run.outcome.status != "failed":
@@ -56,6 +65,26 @@ def _simulate(problem: ParticleProblem, context: Context) -> ParticleRun:
     with context.progress.task(f"Solving the particle: {problem.size().partition(';')[0]}") as update:
         setup, checkpoint = setup_of(problem, problem.outline), context.checkpoint("particle")
         return simulate(setup, problem.held_mesh, case.protocol, checkpoint, update, context.snapshot, case.cycles)
+
+
+def _isolated_by_lost_carbon(problem: ParticleProblem, run: ParticleRun, context: Context) -> float:
+    """Return the share of the charge passed that is missing, against the same particle with its carbon held on."""
+    if run.timeseries[ATTACHED].min() == 1:
+        return 0.0
+    case, setup = problem.case, setup_of(problem, problem.outline)
+    idle = (
+        "contact",
+        "stress-intensity",
+        *(() if case.physics.stress_feeds_back or case.physics.added else ("stress",)),
+    )
+    components = {name: keys for name, keys in setup.components.items() if name not in idle}
+    setup = replace(setup, components=components | {ContactSpots.name: problem.contacts})
+    with context.progress.task("Solving the particle with its carbon held on") as update:
+        held = simulate(setup, problem.held_mesh, case.protocol, context.checkpoint("held"), update, None, case.cycles)
+    if held.outcome.status == "failed":
+        raise SolveError(f"with the carbon held on, {held.outcome.reason}")
+    ours, theirs = (np.abs(np.diff(one.timeseries[CAPACITY])).sum() for one in (run, held))
+    return float(1 - ours / theirs)
 
 
 def _subject(problem: ParticleProblem, run: ParticleRun) -> Subject:

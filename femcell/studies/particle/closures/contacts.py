@@ -9,8 +9,8 @@ from femcell.case.functions import Constant
 from femcell.constants import Table
 from femcell.fem.interfaces.adhesive import Adhesive, Rings
 from femcell.fem.interfaces.near_field import NearField
-from femcell.fem.interfaces.plates import Pressed, between_plates
 from femcell.fem.physics.contact_spots import near_field_of
+from femcell.fem.plates import Pressed, between_plates
 from femcell.geometry.mesh import TaggedMesh
 from femcell.geometry.shapes import shape_of
 from femcell.homogenize.adhesion import AdhesionClosure
@@ -21,8 +21,10 @@ from femcell.studies.particle import contacts as particle_contacts
 from femcell.studies.particle.problem import ParticleProblem
 from femcell.studies.particle.setup import setup_of
 
-RADIUS_RATIO = 1.55  # between the contact radii of neighbouring networks
-SMALLEST_NETWORK = 0.25  # of the first radius. A smaller spot adds its constriction to that network's.
+RADIUS_RATIO = {2: 1.33, 3: 1.55}  # between the contact radii of neighbouring networks
+# Of the first radius: how far the networks always reach, and how far if the contact may shrink so much. A spot that is
+# smaller still adds its constriction in series.
+SMALL_NETWORK, SMALLEST_NETWORK = {2: 0.15, 3: 0.5}, {2: 0.04, 3: 0.25}
 PRESSURES = (0.0, 1e5, 1e6, 1e7)  # that are tabulated for other models, beside the case's own
 COLUMNS = (
     "Pressure [Pa]",
@@ -56,6 +58,10 @@ class ContactHomogenization:
         )
         neighbour, (across, along) = other * pairing.is_alike, (one(SAMPLES) for one in crystal.lattice_of(material))
         height = self._site.spots[0].position[-1] + pairing.is_alike * (pairing.other_radius or 0.0)
+        poisson, modulus = material.elastic_constants()[1], float(np.median(tabulate.modulus_table(material)))
+        compliance = (1 - poisson**2) / modulus * (1 + pairing.is_alike) + (
+            pairing.other.compliance if pairing.other else 0
+        )
         is_solved = self._problem.case.physics.transport == "nernst-planck"
         return AdhesionClosure(
             work=contacts.work,
@@ -64,6 +70,9 @@ class ContactHomogenization:
             force=contacts.force,
             stiffness="rigid" if contacts.stiffness == math.inf else contacts.stiffness,
             section_area=math.pi * float(shape.scale * shape.semi_axes[0]) ** 2,
+            reduced_modulus=1 / compliance,
+            poisson_ratio=poisson,
+            strain_slope=float(across[-1] - across[0]),
             contact_radius=rings.radii.tolist(),
             load=table.load.tolist(),
             approach=table.approach.tolist(),
@@ -84,15 +93,14 @@ class ContactHomogenization:
     @property
     def network_radii(self) -> list[float]:
         """The radii for which networks are projected. The first load's is among them."""
-        first, largest = self.closure.first_radius, self._site.pairing.largest
-        steps = [
-            max(math.ceil(math.log(ratio) / math.log(RADIUS_RATIO)), 1)
-            for ratio in (1 / SMALLEST_NETWORK, largest / first)
-        ]
-        below = np.geomspace(SMALLEST_NETWORK * first, first, steps[0], endpoint=False)
-        return [*below.tolist(), *np.geomspace(first, largest, steps[1] + 1).tolist()][
-            : -1 if largest < 1.2 * first else None
-        ]
+        first, pairing = self.closure.first_radius, self._site.pairing
+        dim, expected = self._problem.facts.dim, pairing.least / particle_contacts.LEAST_SHARE
+        found, ratio = [first], RADIUS_RATIO[dim]
+        while found[0] > min(max(expected, SMALLEST_NETWORK[dim] * first), SMALL_NETWORK[dim] * first):
+            found.insert(0, found[0] / (ratio if found[0] > max(expected, first / 3) else ratio**2))
+        while found[-1] * math.sqrt(ratio) < pairing.largest:
+            found.append(min(found[-1] * ratio, pairing.largest))
+        return found
 
     @property
     def both_poles(self) -> tuple[Spot, ...]:

@@ -3,19 +3,25 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
+from femcell.case.functions import Table
 from femcell.case.protocol import Amount
 from femcell.case.schemas.particle import Homogenize
 from femcell.cell.loading import load_kernel
 from femcell.cell.single_particle import peak_tensions
-from femcell.constants import FARADAY, HOUR
+from femcell.constants import FARADAY, GAS_CONSTANT, HOUR
 from femcell.errors import SolveError
 from femcell.fem.core.component import ParticleRun
 from femcell.geometry.mesh import Surface
+from femcell.homogenize.adhesion import GRID
 from femcell.homogenize.comparison import Comparison
 from femcell.homogenize.file import Homogenized, provenance
 from femcell.homogenize.network_closure import NetworkClosure
 from femcell.homogenize.particle import ERROR_WORTH_A_WARNING, IntensityTable, ParticleIdentity
+from femcell.materials import tabulate
 from femcell.materials.cell import Population
+from femcell.materials.material import Material
 from femcell.runtime import parallel
 from femcell.studies.particle.closures.contacts import ContactHomogenization, states_table
 from femcell.studies.particle.closures.intensity_table import Loading, intensity_table
@@ -29,13 +35,26 @@ from femcell.studies.plan import Context, Findings
 type Runs = dict[tuple[float, Trial], Resolved]  # by crack depth too
 
 
+def _stress_gain(material: Material, temperature: float) -> Table:
+    """Return θc / Γ against x: the share by which a sphere's own stress speeds its diffusion."""
+    x, factors = GRID, tabulate.thermodynamic_factors(material, temperature)
+    theta = 2 / 3 * material.elastic_constants()[2] * material.biaxial_stress(x) / (GAS_CONSTANT * temperature)
+    return Table(tuple(x), tuple(theta * x / np.interp(x, tabulate.GRID, factors)))
+
+
 class _Homogenization:
     def __init__(self, problem: ParticleProblem, settings: Homogenize, main: ParticleRun, context: Context) -> None:
         self._problem, self._settings, self._main, self._context = problem, settings, main, context
         self._specimens, trials = Specimens(problem, main), problem.trials
-        coupled = problem.case.physics.stress == "two-way"
+        physics, material = problem.case.physics, problem.material
+        self._gain = _stress_gain(material, problem.case.temperature) if physics.solution == "from-ocp" else None
         self._sphere = Population(
-            "sphere", problem.material, problem.radius, 1.5 / problem.radius, stress_coupled=coupled
+            "sphere",
+            material,
+            problem.radius,
+            1.5 / problem.radius,
+            stress_coupled=physics.stress == "two-way" and not self._gain,
+            stress_gain=self._gain,
         )
         self._checks = [
             trials.onward(settings.check_rate),
@@ -124,6 +143,7 @@ class _Homogenization:
             intensity=intensity,
             networks=networks.table,
             stress_coupled=self._sphere.stress_coupled,
+            stress_gain=list(self._gain.y) if self._gain else None,
             carbon_resistance=networks.carbon_resistance,
             adhesion=networks.adhesion,
         )

@@ -30,6 +30,7 @@ from femcell.studies.particle.setup import carbon_conductivity
 
 SLOWEST, FASTEST = 0.1, 3.0  # C-rates
 DEEP_DISCHARGE = 0.25  # V, below the window
+CHOKING_DROP = 0.025  # V. Beyond RT/F in a spot's constriction, its lithium runs full or empty.
 LAST_ATTACHED = 0.98  # on the way to a ring crack of depth 1
 WIDEST_GAP = {2: 0.3, 3: 0.6}  # of `_stretched` depth, by dimension
 
@@ -89,6 +90,13 @@ class _Projector:
         return found
 
 
+def _fastest_rate(contacts: ContactHomogenization, count: int) -> float:
+    """Return the C-rate at which this many contacts drop CHOKING_DROP."""
+    closure = contacts.closure
+    constriction = np.interp(closure.first_radius, closure.contact_radius, closure.constriction) / count
+    return float(CHOKING_DROP * np.mean(closure.conductivity) / constriction / contacts.setup.one_c)
+
+
 def _spot_networks(count: int, size: Size, electrons: Electrons | None, rows: dict[float, list[Any]]) -> SpotNetworks:
     """Return the tables by radius, from each depth's list of radii with their networks."""
     networks = {depth: [Projection(**one) for _, one in row] for depth, row in rows.items()}
@@ -132,6 +140,11 @@ def networks_of(
         deep = replace(problem.trials, below=DEEP_DISCHARGE)
         trials = [way(rate) for way in (deep.onward, deep.back) for rate in (min(rates), 1, max(rates))]
         trials += [deep.pulses(max(rates))]
+        if contacts and charged:  # A rate that chokes the spot would call for a network far larger than any cell needs.
+            most = max(_fastest_rate(contacts, count), min(rates))
+            trials = [trial for trial in trials if trial.rate < most] + [
+                way(most) for way in (deep.onward, deep.back)
+            ] * (most < max(rates))
         size, miss, trial = chosen_size(parts_of, problem.case.temperature, trials, count)
         return {"size": list(size), "miss": miss, "missed": trial.steps[0].text}
 
