@@ -12,7 +12,7 @@ setup: .venv/installed
 	bash scripts/setup.sh
 
 demo: setup
-	$(BIN)/femcell run cases/crack-growth.toml --out demo-results --overwrite --ranks $(RANKS)
+	$(BIN)/femcell run cases/adhering-cell.toml --out demo-results --overwrite --ranks $(RANKS)
 
 test: setup
 	$(BIN)/pytest -q -n $(RANKS) --dist loadfile

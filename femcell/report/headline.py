@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from femcell.constants import HOUR, Table
+from femcell.constants import CAPACITY, HOUR, Table
+from femcell.report.answers import fresh_answers, percent
 from femcell.report.quantities import PLOTTED, added_keys, amount, declared, label_of, number, swept_keys
 
 
@@ -26,43 +27,46 @@ class _Run:
         return f"{number(seconds / size)} {unit}"
 
 
-def _percent(share: float) -> str:
-    digits = 2 if 0.999 < share < 1 or 0 < abs(share) < 0.001 else 1
-    return f"{round(100 * share, digits) + 0.0:.{digits}f}%"
-
-
-def _crack_costs(table: Table) -> str:
-    """Of the electrode that loses most, at the rate nearest to 1C."""
-    rates, lost = table["Rate [C]"], np.nan_to_num(table["Capacity lost"])
-    at_rate = rates == rates[np.argmin(np.abs(np.log(rates)))]
-    worst = np.flatnonzero(at_rate)[np.argmax(lost[at_rate])]
-    rows = np.flatnonzero(at_rate & (table["Electrode"] == table["Electrode"][worst]))
-    verb, sign = ("cost", 1) if lost[worst] > 0 else ("gain", -1)
-    costs = " and ".join(f"{_percent(sign * lost[row])} on {table['Direction'][row]}" for row in rows)
-    cracks = f"cracks of depth {table['Crack depth'][worst]:g} in the {table['Electrode'][worst]} electrode"
-    return f"At {rates[worst]:g}C, {cracks} {verb} the cell {costs}"
-
-
 def _fade(run: _Run) -> str:
     cycles, found = run.summary["cycles_completed"], run.summary
     if not run.has("capacity_retention") or cycles < 2:
         return f"loses {run['lithium_lost_ah']} of lithium in {run.duration}"
-    text = f"keeps {_percent(found['capacity_retention'])} of its capacity after {cycles:,} cycles"
+    text = f"keeps {percent(found['capacity_retention'])} of its capacity after {cycles:,} cycles"
     if run.has("least_capacity_retention"):
-        least, most = (_percent(found[f"{end}_capacity_retention"]) for end in ("least", "most"))
+        least, most = (percent(found[f"{end}_capacity_retention"]) for end in ("least", "most"))
         return f"{text} ({least} to {most} over the range of the Paris constant)"
     if not run.has("crack_share_of_fade"):
         return text
     if (share := found["crack_share_of_fade"]) < 0:
-        return f"{text}, and would fade {_percent(-share)} more without its cracks"
+        return f"{text}, and would fade {percent(-share)} more without its cracks"
     return f"{text}, and cracks cause {run['crack_share_of_fade']} of the fade"
 
 
+def _ages(summary: dict[str, Any]) -> bool:
+    """Return whether the cell has mechanisms, and ran long enough for them to show."""
+    lost = summary.get("lithium_lost_ah")
+    passed = sum(summary.get(f"{way}_capacity_ah", 0.0) for way in ("discharge", "charge"))
+    is_adhering = "contact_radius" in summary  # Its closure brings a mechanism to any run.
+    return lost is not None and (not is_adhering or summary["cycles_completed"] > 1 or lost > 0.01 * passed)
+
+
+def answers(summary: dict[str, Any], tables: Mapping[str, Table]) -> list[tuple[str, str]]:
+    """Return a cell's questions with their answers, if it has any about the fresh cell."""
+    found = fresh_answers(tables)
+    if found and _ages(summary):
+        depths = [one for key, one in tables.get("cycles", {}).items() if key.endswith("Mean crack depth") and len(one)]
+        cracks = "".join(
+            f" as cracks grow at an assumed rate from {one[0]:.2g} to {one[-1]:.2g} deep" for one in depths[:1]
+        )
+        found.append(("How does the cell fade?", f"In its life{cracks}, the cell {_fade(_Run(summary, tables))}"))
+    return found
+
+
 def _cell(run: _Run) -> str:
-    found, ages = run.summary, run.has("lithium_lost_ah")
-    if "crack_costs" in run.tables:
-        return _crack_costs(run.tables["crack_costs"]) + (f"; the cell {_fade(run)}" if ages else "")
-    if ages:
+    found = run.summary
+    if asked := answers(found, run.tables):
+        return ". ".join(answer for _, answer in asked)
+    if _ages(found):
         return f"The cell {_fade(run)}"
     if run.has("peukert_exponent"):
         return f"The cell's Peukert exponent is {run.summary['peukert_exponent']:.3f}"
@@ -72,7 +76,7 @@ def _cell(run: _Run) -> str:
         return f"The cell's resistance rises from {high} to {run['low_frequency_resistance']} at {frequency.min():g} Hz"
     if run.has("crack_capacity_loss"):
         loss = found["crack_capacity_loss"]
-        return f"Cracks {'cost' if loss >= 0 else 'gain'} the cell {_percent(abs(loss))} of its capacity"
+        return f"Cracks {'cost' if loss >= 0 else 'gain'} the cell {percent(abs(loss))} of its capacity"
     verbs = {"discharge_capacity_ah": "delivers", "charge_capacity_ah": "takes in"}
     passed = " and ".join(f"{verb} {run[key]}" for key, verb in verbs.items() if found.get(key))
     span = "its last cycle" if found["cycles_completed"] > 1 else run.duration
@@ -88,16 +92,37 @@ def _coating(run: _Run) -> str:
     return f"The coating holds, and ends with {stresses} on the particle"
 
 
+def _contacts(run: _Run) -> str:
+    found, series = run.summary, run.tables["timeseries"]
+    if run.has("carbon_lost_share"):
+        isolated = percent(found["isolated_fraction"])
+        return (
+            f"{percent(found['carbon_lost_share'])} of the carbon comes off, which isolates {isolated} of the capacity"
+        )
+    if run.has("contact_lost_stoichiometry"):
+        after = f"closes again, and ends {run['contact_radius']} in radius" if found["contact_radius"] else "stays open"
+        return f"The contact lets go at a mean stoichiometry of {run['contact_lost_stoichiometry']}, and {after}"
+    radii = " to ".join(
+        dict.fromkeys(amount("contact_radius", end(series["Contact radius [m]"])) for end in (min, max))
+    )
+    passed = np.abs(np.diff(series[CAPACITY])).sum()
+    moved = f"the mean stoichiometry changes by {run['capacity_fraction']} in {run.duration}"
+    is_one_way = abs(series[CAPACITY][-1]) > 0.99 * passed
+    return f"The contact holds, with a radius of {radii}" + f", while {moved}" * bool(is_one_way)
+
+
 def _particle(run: _Run) -> str:
     found = run.summary
+    if run.has("carbon_lost_share"):
+        return _contacts(run)
     if run.has("cracked_boundary_share"):
-        cracked, lost = (_percent(found[key]) for key in ("cracked_boundary_share", "detached_fraction"))
+        cracked, lost = (percent(found[key]) for key in ("cracked_boundary_share", "detached_fraction"))
         area = f"the wetted area is {run['wetted_area_ratio']} times what it was"
         return f"{cracked} of the grain boundaries crack, {area}, and {lost} of the particle is cut off"
     if run.has("mean_c_stress") and found.get("stress_is_singular"):
         return f"The grains end with a mean stress of {run['mean_c_stress']} along their c axes"
     if run.has("crack_area"):
-        broken = f"{_percent(found['detached_fraction'])} of it is broken off"
+        broken = f"{percent(found['detached_fraction'])} of it is broken off"
         if found["crack_area"] > 0:
             return f"The particle cracks, and {broken}; the new area is {run['crack_area']} (in plane 2D, per metre)"
         return f"No crack grows in the particle, and {broken}"
@@ -109,12 +134,12 @@ def _particle(run: _Run) -> str:
     if run.has("interface_pressure"):
         return _coating(run)
     if found.get("max_plastic_strain"):
-        flow = f"The particle flows by up to {_percent(found['max_plastic_strain'])}"
+        flow = f"The particle flows by up to {percent(found['max_plastic_strain'])}"
         return f"{flow}, and its tension peaks at {run['max_principal_stress']}"
+    if "contact_radius" in found and not found.get("isolated_fraction"):
+        return _contacts(run)
     if isolated := found.get("isolated_fraction"):
-        return (
-            f"Cracking {'costs' if isolated > 0 else 'gains'} this particle {_percent(abs(isolated))} of its capacity"
-        )
+        return f"Cracking {'costs' if isolated > 0 else 'gains'} this particle {percent(abs(isolated))} of its capacity"
     text = f"The particle's mean stoichiometry changes by {run['capacity_fraction']} in {run.duration}"
     if run.has("max_principal_stress") and not found.get("stress_is_singular"):
         return f"{text}, and its tension peaks at {run['max_principal_stress']}"
@@ -137,7 +162,7 @@ def _electrode(run: _Run) -> str:
             f"P2D model is {run['p2d_voltage_error']} RMS from it"
         )
     if run.has("open_contact_share"):
-        opened, isolated = (_percent(run.summary[key]) for key in ("open_contact_share", "swollen_isolated_fraction"))
+        opened, isolated = (percent(run.summary[key]) for key in ("open_contact_share", "swollen_isolated_fraction"))
         return f"The change of volume opens {opened} of the bonds, and leaves {isolated} of the material isolated"
     names = {"tortuosity": "a tortuosity", "conductivity": "a conductivity", "stiffness": "a constrained modulus"}
     found = [f"{name} of {run[key]}" for key, name in names.items() if run.has(key)][:2]

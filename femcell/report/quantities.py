@@ -61,7 +61,7 @@ _QUANTITIES: dict[str, tuple[str, str, float]] = {
     "contact_radius_ratio": ("Contact radius over the particle's", "", 1),
     "closed_form_error": ("Error of JKR's closed-form radius", "%", 0.01),
     "closed_form_pull_off_error": ("Error of JKR's closed-form pull-off", "%", 0.01),
-    "contact_radius": ("Contact radius under the load", "nm", 1e-9),
+    "contact_radius": ("Contact radius", "nm", 1e-9),
     "approach": ("Approach under the load", "nm", 1e-9),
     "resistance": ("Resistance under the load", "Ω", 1),
     "contact_layer_resistance": ("Resistance of a layer of such contacts", "Ω m²", 1),
@@ -120,6 +120,7 @@ PLOTTED = (
     "max_coating_strain",
     "interface_pressure",
     "max_plastic_strain",
+    "carbon_lost_share",
     "range",
     "aged_range",
     "peukert_exponent",
@@ -132,6 +133,8 @@ PLOTTED = (
     "high_frequency_resistance",
     "max_principal_stress",
     "capacity_fraction",
+    "contact_radius",
+    "contact_lost_stoichiometry",
     "concentration_jump",
     "concentration_spread",
     "crack_area",
@@ -159,6 +162,7 @@ LEADING = (
     ),
     *("p2d_voltage_error", "reaction_spread", "swollen_isolated_fraction", "open_contact_share"),
     *("cracked_boundary_share", "wetted_area_ratio"),
+    *("carbon_lost_share", "contact_lost_stoichiometry", "contact_force", "contact_resistance"),
     *("bared_area_ratio", "interface_pressure", "coating_hoop_stress", "max_plastic_strain"),
     *("toughness_ratio", "stress_intensity", "capacity_fraction", "crack_area", "isolated_fraction"),
     *("capacity_retention", "crack_capacity_loss", "crack_share_of_fade", "discharge_capacity_ah"),
@@ -233,7 +237,7 @@ def readable(summary: dict[str, Any], known: Quantities) -> list[tuple[str, str]
             )
             if (scatter := summary.get(f"{key}_scatter")) is not None:
                 text += f" (scatter {scatter / size:.2g})"
-            if key == "max_principal_stress" and summary.get("stress_is_singular"):
+            if key == "max_principal_stress" and summary.get("stress_is_singular") and number:
                 text = f"singular ({text} on this mesh)"
             elif key in errors:
                 text += f" ({error_text(errors[key])})"

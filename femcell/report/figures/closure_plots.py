@@ -11,6 +11,7 @@ from femcell.constants import MEAN_CONCENTRATION, Table
 from femcell.homogenize.comparison import Comparison
 from femcell.homogenize.swelling import HOOP
 from femcell.homogenize.two_populations import FittedComparison
+from femcell.report.answers import crack_losses
 from femcell.report.figures import style
 
 
@@ -34,16 +35,16 @@ def curves(panels: Mapping[str, Sequence[Comparison | FittedComparison]]) -> Fig
 
 
 def draw_costs(axes: Any, costs: Table, electrode: str) -> None:
-    own = costs["Electrode"] == electrode
+    own, (lost, whole) = costs["Electrode"] == electrode, crack_losses(costs)
     for direction in dict.fromkeys(costs["Direction"]):
         rows = own & (costs["Direction"] == direction)
-        axes.semilogx(costs["Rate [C]"][rows], 100 * costs["Capacity lost"][rows], "o-", label=direction)
+        axes.semilogx(costs["Rate [C]"][rows], 100 * lost[rows], "o-", label=direction)
     rates = sorted(set(costs["Rate [C]"]))
     axes.set_xticks(rates, [f"{rate:g}" for rate in rates])
     axes.xaxis.set_minor_locator(NullLocator())
     axes.axhline(0, color="grey", linewidth=0.5)
     title = f"Cracks of depth {costs['Crack depth'][own][0]:g} in the {electrode} electrode"
-    style.label(axes, "Rate [C]", "Capacity lost [%]", title)
+    style.label(axes, "Rate [C]", f"Capacity lost [% of {whole}]", title)
 
 
 def costs(table: Table) -> Figure:

@@ -13,7 +13,7 @@ from femcell.report.figures import style
 from femcell.report.figures.style import prefixed
 
 MOST_STEPS = 6
-_UNITS = {"Pa.m0.5": "Pa √m", "m2": "m²"}
+_UNITS = {"Pa.m0.5": "Pa √m", "m2": "m²", "Ohm": "Ω"}
 
 
 def _time_axis(seconds: Array) -> tuple[float, str]:
@@ -55,7 +55,7 @@ def history(table: Table) -> Figure:
     drawing, axes = style.panels(len(panels))
     per_second, time_label = _time_axis(table["Time [s]"])
     for one, (keys, name, unit) in zip(axes, panels, strict=False):
-        factor, unit = prefixed(table[keys[0]], unit) if unit in ("A", "Pa", "Pa √m") else (1.0, unit)
+        factor, unit = prefixed(table[keys[0]], unit) if unit in ("A", "Pa", "Pa √m", "m", "N", "Ω") else (1.0, unit)
         for key in keys:
             legend = key.split()[0] if len(keys) > 1 else None
             one.plot(per_second * with_gaps(table, "Time [s]"), factor * with_gaps(table, key), label=legend)

@@ -97,12 +97,15 @@ def _cracks_and_fade(tables: Tables) -> list[Section]:
     if "crack_costs" in tables:
         caption = (
             "The fresh cell, from full or empty to its voltage limit, against the same cell without these cracks. "
-            "A negative loss is a gain: a wetted crack also adds area, and shortens the way for lithium. "
-            "At a rate that meets the limit early, a few millivolts are a large share."
+            "A negative loss is a gain: a wetted crack also adds area, and shortens the way for lithium."
         )
         sections += plot(
             "crack-costs", "What the cracks cost the cell", closure_plots.costs(tables["crack_costs"]), caption
         )
+    if "contact_gains" in tables:
+        caption = "The fresh cell, with its cracks. Adhesion counts most where little pressure holds the contacts."
+        drawing = contact_plots.gains(tables["contact_gains"])
+        sections += plot("contact-gains", "What adhesion and pressure buy", drawing, caption)
     if "cracking" in tables:
         caption = "Cracks first add area. Grains that lose their path to the carbon then take theirs with them."
         sections += plot("cracking", "Cracking against the charge", closure_plots.cracking(tables["cracking"]), caption)
@@ -195,6 +198,11 @@ def _series(tables: Tables) -> list[Section]:
         series = last
     elif series:
         sections += plot("timeseries", "Time series", plots.history(series), caption)
+    if np.ptp(radii := series.get("Contact radius [m]", np.zeros(1))) > 1e-3 * radii.max():
+        caption = "One contact. It snaps where a line is upright, and a force below zero is adhesion's pull."
+        sections += plot(
+            "contact-loop", "The contact against the lithium", contact_plots.against_lithium(series), caption
+        )
     if HOOP in series and series["Current [A]"].min() < 0 < series["Current [A]"].max():
         caption = (
             "Flow opens both loops. With stress_potential, the energy that it takes is part of the voltage's area."

@@ -6,10 +6,12 @@ from typing import Any
 from femcell.constants import HOMOGENIZED, Table
 from femcell.homogenize.file import read_homogenized
 from femcell.report import folder
+from femcell.report.headline import answers
 from femcell.report.page import rendering
 from femcell.report.page.findings import findings
 from femcell.report.page.models import closure_sections, models_in, picture_section
 from femcell.report.page.section import Section, listing
+from femcell.report.page.setting import setting
 from femcell.report.pictures import NO_PICTURES
 from femcell.report.quantities import declared, leading, readable
 from femcell.runtime import storage
@@ -25,13 +27,17 @@ def main_picture(summary: dict[str, Any]) -> tuple[str, ...]:
 
 def opening(summary: dict[str, Any], tables: dict[str, Table]) -> dict[str, Any]:
     reason = summary["reason"]
+    asked = answers(summary, tables) if summary["status"] != "failed" else []
+    asked = asked if len(asked) > 1 else []
     # Whether the pictures are still missing is said in their place.
     notices = [one for one in summary["warnings"] if not (reason and reason in one) and not one.startswith(NO_PICTURES)]
     return {
         "title": summary["title"],
         "about": f"{summary['study'].capitalize()} study, {summary['status']}. femcell {summary['femcell_version']}.",
         "headline": summary["headline"],
-        "numbers": leading(summary, tables),
+        "answers": asked,
+        # Beside answers from several simulations, nobody could tell which one a number is of.
+        "numbers": [] if asked else leading(summary, tables),
         "ending": f"{summary['status'].capitalize()}: {reason}." if reason else "",
         "notices": notices,
     }
@@ -70,5 +76,6 @@ def write_report(path: Path, summary: dict[str, Any], tables: dict[str, Table]) 
     if parameters := tables.get("parameters"):
         sections.append(listing("Parameters and their sources", parameters))
     text = case.read_text(encoding="utf-8") if case.exists() else ""
-    storage.write_text(path / folder.REPORT, rendering.page(opening(summary, tables), lead, sections, text))
+    top = opening(summary, tables) | {"setting": setting(path, tables) if text else []}
+    storage.write_text(path / folder.REPORT, rendering.page(top, lead, sections, text))
     return path / folder.REPORT

@@ -51,6 +51,10 @@ def closure_sections(homogenized: Homogenized, suffix: str = "") -> list[Section
         sections += plot("release-rates", f"Swelling against the bonded spot{suffix}", drawing, caption)
     if closure := homogenized.particle:
         sections.append(_closure_section(closure, suffix))
+        if isinstance(closure, NetworkClosure) and closure.adhesion and closure.adhesion.states:
+            caption = "All of one particle's contacts as it empties. How fast a bond tires is assumed."
+            drawing = contact_plots.states(closure.adhesion.states)
+            sections += plot("contact-states", f"The contacts that a cell takes{suffix}", drawing, caption)
         if closure.intensity:
             caption = "What drives a crack in the cell. Where it falls with depth, a growing crack slows down."
             drawing = plots.intensity_table(closure.intensity)
