@@ -109,9 +109,9 @@ class ElectrodeSection(LayerSection, PopulationSection):
     """Closures: files, folders of results, or cases to run first."""
     crack_depth: Fraction | None = None
     """Within the particle closure's table; by default that of its case, or 0 under `crack-growth`."""
-    closure: Literal["change", "absolute"] | None = None
+    closure: Literal["change", "absolute"] = "change"
     """`change` applies only the difference from the uncracked particle, since measured parameters include the rest.
-    It is the default, except for a particle whose electrons are solved through adhesive contacts."""
+    They include no adhesive contact, so a particle whose electrons are solved through one is applied whole."""
     allow_mismatch: bool = False
     """Accepts a closure that was made for another material or radius."""
     microstructure_use: list[MicrostructureKey] | None = None
@@ -126,7 +126,7 @@ class ElectrodeSection(LayerSection, PopulationSection):
     @model_validator(mode="after")
     def _needs_a_closure(self) -> Self:
         changed = (
-            self.crack_depth is not None or self.closure == "absolute" or self.allow_mismatch or self.microstructure_use
+            self.crack_depth is not None or self.closure != "change" or self.allow_mismatch or self.microstructure_use
         )
         if changed and not self.homogenized:
             keys = ", ".join(self.given("crack_depth", "closure", "allow_mismatch", "microstructure_use"))

@@ -134,8 +134,7 @@ class ElectrodeClosures:
 
     def is_absolute(self, closure: ParticleClosure) -> bool:
         """Return whether a closure replaces the sphere. No measured sphere holds the contacts that a case gave it."""
-        by_default = isinstance(closure, NetworkClosure) and closure.has_spot_networks
-        return self.section.closure == "absolute" if self.section.closure else by_default
+        return self.section.closure == "absolute" or (isinstance(closure, NetworkClosure) and closure.has_spot_networks)
 
     def _check_grains(self, source: ClosureSource, identity: ParticleIdentity) -> list[str]:
         if self.polycrystals or self.section.crack_depth is not None:
