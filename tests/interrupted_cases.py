@@ -4,6 +4,7 @@ data/interrupted-N.zip holds some of them, stopped part of the way, in version N
 neither those cases nor those files: a later format gets an archive of its own.
 """
 
+from contact_cases import COUPLED
 from electrode_cases import small
 from support import CYCLE, cracked_case, zhang_case
 
@@ -64,6 +65,7 @@ CASES = {
     "particle": (PARTICLE, 1e-4),
     "phase-field": (PHASE_FIELD, 2e-3),
     "closure": (CLOSURE, 1e-4),
+    "contact": (COUPLED, 1e-3),
     "ageing": (AGEING, 1e-6),
     "sweep": (SWEEP, 1e-10),
     "optimization": (OPTIMIZATION, 1e-10),

@@ -217,6 +217,37 @@ def inelastic(seed):
     return case
 
 
+def adhering_particle(seed):
+    """Stiff plates get a load that keeps them in touch, and silicon a swing that small strain can hold."""
+    draw = random.Random(f"adhering {seed}")
+    material, discharging = draw.choice(ISOTROPIC), draw.random() < 0.5
+    radius = between(draw, 1e-7, 1e-6) if material.is_silicon else between(draw, 1e-6, 1.2e-5)
+    low, high = material.window
+    start = low + (high - low) * (0.05 if material.is_silicon else 0.3 if discharging else 0.8)
+    ends = (1.5 * start, 0.5 * start) if material.is_silicon else (high - 0.05, low + 0.05)
+    adhesion = {"work": between(draw, 0.05, 3), "slip": draw.choice(["free", "bonded"])}
+    fixture = {"pressure": between(draw, 1e5, 2e7)} | draw.choice([{}, {}, {"stiffness": between(draw, 10, 1e3)}])
+    substrates = [{"base": "carbon"}, {"base": "aluminium"}, {"base": "carbon", "radius": radius}, {"radius": radius}]
+    ring = {"cracks": [{"kind": "ring", "depth": round(draw.uniform(0.2, 0.8), 2)}]}
+    return {
+        "study": "particle",
+        "temperature": round(draw.uniform(263, 323), 1),
+        "protocol": _protocol(draw, discharging, ocp_at(material, ends).round(3).tolist(), True),
+        "geometry": {"radius": radius} | draw.choice([{}, {}, ring]),
+        "material": {
+            "base": material.name,
+            "initial_stoichiometry": round(start, 3),
+            "electronic_conductivity": between(draw, 0.01, 10),
+        },
+        "adhesion": adhesion | draw.choice([{}, {}, {"law": "dugdale", "strength": between(draw, 1e8, 2e9)}]),
+        "substrate": draw.choice(substrates),
+        "physics": {
+            "transport": draw.choice(["diffusion", "nernst-planck"]),
+            "stress": draw.choice(["one-way", "two-way"]),
+        },
+    } | draw.choice([{}, {"fixture": fixture}, {"fixture": fixture}])
+
+
 def homogenized_particle(seed):
     """The keys in which it differs from the reference cracked particle."""
     draw = random.Random(seed)

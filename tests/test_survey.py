@@ -7,7 +7,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support import approx, command, merged, summary
-from survey import COUNT, QUICK, case_of, commercial_cell, inelastic, polycrystal, resolved_electrode, rewritten
+from survey import (
+    COUNT,
+    QUICK,
+    adhering_particle,
+    case_of,
+    commercial_cell,
+    inelastic,
+    polycrystal,
+    resolved_electrode,
+    rewritten,
+)
 
 import femcell
 from femcell.constants import FARADAY
@@ -139,6 +149,18 @@ def test_a_plastic_or_coated_particle(seed):
     ours, theirs = (femcell.run(one) for one in (inelastic(seed), rewritten(inelastic(seed))))
     assert (ours.summary["status"], ours.summary["lithium_balance_error"] < 1e-6) == ("completed", True)
     assert_alike(theirs, ours, 0.005, 0.02, "rewritten")
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("seed", range(16))
+def test_an_adhering_particle(seed):
+    case = adhering_particle(seed)
+    ours = femcell.run(case)
+    assert (ours.summary["status"], ours.summary["lithium_balance_error"] < 1e-6) == ("completed", True)
+    for what, other in (("rewritten", rewritten(case)), ("refined", merged(case, {"geometry": {"refine": 2}}))):
+        theirs = femcell.run(other)
+        assert_alike(theirs, ours, 0.02, 0.03, what)
+        assert theirs.summary["contact_radius"] == approx(ours.summary["contact_radius"], rel=0.03), what
 
 
 ON_RANKS = """

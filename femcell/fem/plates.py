@@ -15,7 +15,7 @@ from femcell.fem.interfaces.surface import broad_pressure
 from femcell.fem.physics.equations.elasticity import Elasticity
 from femcell.fem.physics.equations.j_integral import JIntegral
 from femcell.geometry.mesh import TaggedMesh
-from femcell.materials.contacts import Spot
+from femcell.geometry.particles.contacts import Spot
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.stats import norm
-from support import CAPACITY, approx, cell_case, summary
+from support import approx, cell_case, summary
 
 import femcell
 from femcell.constants import FARADAY
@@ -55,22 +55,35 @@ def test_an_interlayer_is_a_lower_rate_constant():
 
 
 def test_a_contact_closure_drives_the_loss_of_a_lognormal_population(tmp_path):
+    """Within a swing too small to peel the spot, and so by Paris' law alone."""
     closure = femcell.run(CASES / "silicon-contact.toml", out=tmp_path).homogenized["contact"]
-    protocol = ["Discharge at 1C until 0.14 V", "Charge at 1C until 0.6 V"]
-    result = femcell.run(
-        silicon({"mechanism": "contact-loss"}, cycles=40, protocol=protocol, homogenized=[str(tmp_path)])
-    )
-    low, high = (result.cycles[f"Positive {end} stoichiometry"][1:].mean() for end in ("min", "max"))
+    law, protocol = {"mechanism": "contact-loss", "recession_rate": 2e-6}, [one.replace("30", "0.2") for one in PULSES]
+    cycles = femcell.run(silicon(law, cycles=40, protocol=protocol, homogenized=[str(tmp_path)])).cycles
+    low, high = (cycles[f"Positive {end} stoichiometry"][1:].mean() for end in ("min", "max"))
     strain = ((1 + 2.768 * high) / (1 + 2.768 * low)) ** (1 / 3) - 1
     radius = closure["zero_load_contact_radius"]
     release = (
         np.interp(radius, closure["contact_radius"], closure["release_rate"][0]) * (strain / (1.01 ** (1 / 3) - 1)) ** 2
     )
-    lost = result.cycles["Share of contacts lost"]
-    assert lost[-1] == approx(norm.cdf(math.log(40 * 1e-13 * release**1.25 / radius) / 1.5), rel=0.03)
-    assert result.cycles[CAPACITY][-1] / result.cycles[CAPACITY][1] == approx((1 - lost[-2]) / (1 - lost[0]), rel=2e-3)
+    never, lost = norm.cdf(np.log((3e-10 + np.array([0, 40 * 2e-6 * release**1.25])) / radius) / 1.5)
+    assert (release < 0.05, lost - never > 0.05) == (True, True)
+    assert cycles["Share of contacts lost"][-1] == approx((lost - never) / (1 - never), rel=0.05)
+    assert cycles["Positive material lost [A.h]"] == approx(TOTAL_AH * cycles["Share of contacts lost"], rel=1e-6)
     with pytest.raises(femcell.InputError, match="another particle"):
         summary(silicon(radius="1 um", homogenized=[str(tmp_path)]))
+
+
+def test_a_contact_far_past_its_work_goes_in_the_first_cycle_unless_it_is_pressed(tmp_path):
+    spot = {"geometry": {"radius": 1e-6}, "material": {"base": "silicon"}, "substrate": {"base": "copper"}}
+    femcell.run(spot | {"study": "contact", "adhesion": {"work": 1}}, tmp_path)
+    protocol = ["Discharge at C/2 until 0.05 V", "Charge at C/2 until 1.0 V"]
+    case = silicon({"mechanism": "contact-loss"}, cycles=2, protocol=protocol, radius=1e-6, homogenized=[str(tmp_path)])
+    case["cell"]["initial_soc"] = 1
+    free, light, heavy = (
+        femcell.run(case | {"fixture": {"pressure": pressure}}).cycles["Share of contacts lost"][0]
+        for pressure in (0, 1e6, 1e7)
+    )
+    assert free > 0.5 > 0.01 > light > 2 * heavy > 0
 
 
 def test_the_treated_collector_fades_less():

@@ -124,7 +124,8 @@ def test_a_cubic_lattice_has_holms_conductivity_and_parts_at_jkrs_pull_off(work)
     centres = (np.indices((3, 3, 2)).reshape(3, -1).T + 0.5) * 1.999
     mesh = PressedMesh(Pressed(centres, np.ones(18), 1.999 * np.array([3, 3, 2]), RADIUS), None, -math.inf)
     inner, lowest = spot(work, RADIUS / 2, MODULUS), spot(work, RADIUS, 1 / (OXIDE.compliance + METAL.compliance))
-    strain = 1.5 * math.pi * work * RADIUS / 2 / (2 * MODULUS * inner) / (2 * RADIUS)
+    # JKR's approach is a² / 3R at no load, and minus that at pull-off, where the radius is smaller by 4^(1/3).
+    strain = inner**2 * (1 + 4 ** (-2 / 3)) / (3 * RADIUS / 2) / (2 * RADIUS)
     before, after = (
         opened(mesh, Adhesion(OXIDE, OXIDE, METAL, work, work, 0.0), -3 * strain * k) for k in (0.98, 1.02)
     )

@@ -70,6 +70,7 @@ def stopped(case, out, monkeypatch, polls):
     ("name", "polls"),
     [
         ("particle", (9, 20)),
+        ("contact", (15, 25)),
         ("ageing", (0, 7, 9)),
         ("sweep", (3, 4)),
         ("optimization", (2, 2)),
@@ -186,11 +187,14 @@ def test_a_stored_run_of_format_1_resumes(tmp_path, uninterrupted, name):
     assert lost[0] == approx(lost[1], rel=1e-3)
 
 
-@pytest.mark.parametrize("name", ["particle", pytest.param("phase-field", marks=verify)])
-def test_a_stored_run_of_format_2_goes_on_from_where_it_was(tmp_path, monkeypatch, uninterrupted, name):
+@pytest.mark.parametrize(
+    ("version", "name"), [(2, "particle"), (3, "particle"), (3, "ageing"), pytest.param(2, "phase-field", marks=verify)]
+)
+def test_a_stored_run_of_a_later_format_goes_on_from_where_it_was(tmp_path, monkeypatch, uninterrupted, version, name):
     expected = uninterrupted(name)
-    shutil.unpack_archive(DATA / "interrupted-2.zip", tmp_path)
-    stop_after(monkeypatch, expected.summary["time_steps"] - 6)  # which a run from the start would reach
+    shutil.unpack_archive(DATA / f"interrupted-{version}.zip", tmp_path)
+    if name != "ageing":
+        stop_after(monkeypatch, expected.summary["time_steps"] - 6)  # which a run from the start would reach
     found = femcell.run(CASES[name][0], tmp_path / name, resume=True)
     assert "begun with other versions" in found.summary["warnings"].pop()
     assert_same(found, expected, CASES[name][1])
@@ -215,6 +219,7 @@ def resumed(tmp_path, ranks):
     [
         ("particle", signal.SIGUSR1, 2, 1),
         pytest.param("particle", signal.SIGTERM, 1, 2, marks=verify),
+        pytest.param("contact", signal.SIGTERM, 2, 1, marks=verify),
         pytest.param("sweep", signal.SIGTERM, 2, 1, marks=verify),
         pytest.param("ageing", signal.SIGUSR1, 2, 2, marks=verify),
     ],

@@ -138,7 +138,7 @@ class Stepper:
         if step.duration == 0:
             return "done", ""
         if self._lacks_a_path():
-            return "skipped", f"'{step.text}' was skipped: the {model.name} had lost all its contacts"
+            return "skipped", f"'{step.text}' was skipped: the {model.name} had lost every path for its electrons"
         if not (model.solve(TimeStep(self._load, before)) and model.finish_step()):
             model.restore(before)
             return "failed", f"the {model.name}'s potentials did not converge at the start of '{step.text}'"
@@ -154,7 +154,7 @@ class Stepper:
         return self.resume(March([Point(0.0, model.state())], self._march.falling, size, 1e-12 * size, self._excess()))
 
     def _lacks_a_path(self) -> bool:
-        """Return whether the step asks for a current that no contact is left to carry."""
+        """Return whether the step asks for a current that nothing is left to carry."""
         return self._load != Load("current", 0.0) and not self._model.is_connected()
 
     def _present(self, cut_off: Amount) -> float:

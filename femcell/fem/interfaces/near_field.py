@@ -17,7 +17,7 @@ from femcell.fem.contact.compliance import CondensedBody, Patches, combined
 from femcell.fem.core.domain import ALONE
 from femcell.fem.interfaces.surface import broad_pressure
 from femcell.geometry.contact import Body, body, carbon_sphere, ring_edges, sag
-from femcell.materials.contacts import Pairing, Spot
+from femcell.geometry.particles.contacts import Pairing, Spot
 from femcell.materials.crystal import isotropic_stiffness
 
 BROAD = 0.25  # the radius of a pressure that both meshes resolve, over the particle's

@@ -12,7 +12,7 @@ from femcell.constants import Array
 from femcell.fem.core.domain import Domain
 from femcell.geometry import simplex
 from femcell.geometry.mesh import Region, Share, Surface
-from femcell.materials.contacts import Spot
+from femcell.geometry.particles.contacts import Spot
 
 AROUND = 48  # points on a ring, in three dimensions
 GOLDEN = 0.381966  # of their spacing, by which each ring is turned from the last

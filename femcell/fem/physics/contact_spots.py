@@ -13,9 +13,9 @@ from femcell.fem.interfaces.adhesive import Adhesive, AdhesiveState, Rings
 from femcell.fem.interfaces.near_field import NearField, near_field
 from femcell.fem.interfaces.surface import RAMP_DEGREE, Coverage, Footprint
 from femcell.geometry.mesh import Surface
+from femcell.geometry.particles.contacts import Contacts, Site, Spot
 from femcell.homogenize.contact_path import Holder
 from femcell.materials import crystal, tabulate
-from femcell.materials.contacts import Contacts, Site, Spot
 from femcell.runtime import parallel
 
 RADIUS, FORCE, RESISTANCE = "Contact radius [m]", "Contact force [N]", "Contact resistance [Ohm]"

@@ -23,11 +23,11 @@ from femcell.geometry.grains import voronoi
 from femcell.geometry.grains.texture import textured
 from femcell.geometry.mesh import Region, Surface, TaggedMesh
 from femcell.geometry.particles import carbon
+from femcell.geometry.particles.contacts import Spot
 from femcell.geometry.particles.cracks import seams_of
 from femcell.geometry.seams import Seam
 from femcell.geometry.shapes import Shape
 from femcell.geometry.tagging import tag, with_facet_cap
-from femcell.materials.contacts import Spot
 from femcell.readers.meshes.gmsh_formats import extract, gmsh_model
 from femcell.readers.meshes.raw import RawMesh
 

@@ -15,12 +15,12 @@ from femcell.case.schemas.particle import ParticleCase
 from femcell.constants import FARADAY, GAS_CONSTANT
 from femcell.errors import InputError
 from femcell.geometry.particles import carbon
+from femcell.geometry.particles.contacts import Conductivity, Contacts, Pairing, Site, Spot
 from femcell.geometry.particles.cracks import seams_of
 from femcell.geometry.shapes import Shape, shape_of
 from femcell.homogenize.contact import PEEL_STRENGTH, PLAUSIBLE_WORK, jkr_radius
 from femcell.homogenize.contact_path import ATOM
 from femcell.materials import crystal, tabulate
-from femcell.materials.contacts import Conductivity, Contacts, Pairing, Site, Spot
 from femcell.materials.material import Material
 from femcell.materials.solids import ACTIVE, CONDUCTIVITIES, Solid, solid_from
 

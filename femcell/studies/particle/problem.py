@@ -17,11 +17,11 @@ from femcell.geometry.mesh import MeshFacts, Region, Surface, TaggedMesh
 from femcell.geometry.mesh_files import is_shape
 from femcell.geometry.particles.builder import build
 from femcell.geometry.particles.coating import with_coating
+from femcell.geometry.particles.contacts import Spot
 from femcell.geometry.subdivide import halved, with_layers
 from femcell.geometry.user_mesh import import_mesh
 from femcell.homogenize.particle import DAMAGE
 from femcell.materials import tabulate
-from femcell.materials.contacts import Spot
 from femcell.materials.electrolytes import VALOEN_REIMERS
 from femcell.materials.material import ELECTRON_KEYS, MECHANICAL_KEYS
 from femcell.materials.plausible import material_doubts, rate_doubts

@@ -12,11 +12,11 @@ from femcell.fem.interfaces.near_field import NearField
 from femcell.fem.physics.contact_spots import near_field_of
 from femcell.fem.plates import Pressed, between_plates
 from femcell.geometry.mesh import TaggedMesh
+from femcell.geometry.particles.contacts import Contacts, Spot
 from femcell.geometry.shapes import shape_of
 from femcell.homogenize.adhesion import AdhesionClosure
 from femcell.homogenize.particle import SAMPLES
 from femcell.materials import crystal, tabulate
-from femcell.materials.contacts import Contacts, Spot
 from femcell.studies.particle import contacts as particle_contacts
 from femcell.studies.particle.problem import ParticleProblem
 from femcell.studies.particle.setup import setup_of

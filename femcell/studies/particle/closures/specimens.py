@@ -14,10 +14,10 @@ from femcell.fem.depths import Depths
 from femcell.fem.physics.fixed_damage import FixedDamage, cut_off_cells
 from femcell.fem.run import simulate
 from femcell.geometry.mesh import Surface, TaggedMesh
+from femcell.geometry.particles.contacts import Spot
 from femcell.homogenize.comparison import LEAST_CAPACITY
 from femcell.homogenize.particle import Curve
 from femcell.materials import tabulate
-from femcell.materials.contacts import Spot
 from femcell.runtime import parallel
 from femcell.runtime.checkpoint import Checkpoint
 from femcell.studies.particle.problem import ParticleProblem
