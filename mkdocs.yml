@@ -17,6 +17,7 @@ nav:
       - silicon.md
       - coatings.md
       - contact.md
+      - adhesion.md
       - electrode.md
       - images.md
       - bonds.md

@@ -23,25 +23,26 @@ cd "$work/empty"
 unset PYTHONPATH PYTHONDONTWRITEBYTECODE
 export PATH="$work/venv/bin:$PATH" FEMCELL_CACHE="$work/cache"
 femcell doctor
-femcell examples cracked-cell
-timeout 900 femcell run cracked-cell.toml --ranks 2
+femcell examples adhering-cell
+timeout 900 femcell run adhering-cell.toml --ranks 2
 python - <<'PYTHON'
 import json, pathlib
-summary = json.loads(pathlib.Path("cracked-cell-results/summary.json").read_text())
+summary = json.loads(pathlib.Path("adhering-cell-results/summary.json").read_text())
 assert summary["status"] == "completed" and summary["closure_error"] < 0.03, summary
-assert 0 < summary["crack_capacity_loss"] < 0.2, summary
-assert "Mesh and fields" in pathlib.Path("cracked-cell-results/report.html").read_text()
+assert summary["warnings"] == [] and 0.9 < summary["capacity_retention"] < 1, summary
+page = pathlib.Path("adhering-cell-results/report.html").read_text()
+assert all(words in page for words in ("Mesh and fields", "What does the crack cost?", "What do adhesion and pressure buy?"))
 PYTHON
 
 echo "Without DOLFINx, Gmsh and MPI:"
 pip uninstall --quiet --yes dolfinx-solver-real mpi4py mpich
 status=0
-femcell run cracked-particle.toml 2>particle.log || status=$?
+femcell run adhering-particle.toml 2>particle.log || status=$?
 cat particle.log
 [ "$status" = 2 ]
 grep -q "pip install dolfinx-solver-real" particle.log
 pip uninstall --quiet --yes gmsh
-femcell run cracked-cell.toml --out cell-only --quiet \
-    --set 'cell.positive.homogenized=cracked-cell-results/closures/positive-1'
-cmp cracked-cell-results/timeseries.csv cell-only/timeseries.csv
+femcell run adhering-cell.toml --out cell-only --quiet \
+    --set 'cell.positive.homogenized=adhering-cell-results/closures/positive-1'
+cmp adhering-cell-results/timeseries.csv cell-only/timeseries.csv
 echo "The $1 install works."

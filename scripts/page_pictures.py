@@ -34,6 +34,7 @@ PANELS = {
     "silicon": ["silicon-results:loops"],
     "coatings": ["coated-results:loops"],
     "contact": ["sticking-results:contact-curves"],
+    "adhesion": ["plates-results:contact-loop"],
     "electrode": ["electrode-results/pictures/0-microstructure.png"],
     "images": ["tomogram-results/pictures/0-microstructure.png"],
     "bonds": ["bonds-results:opening"],

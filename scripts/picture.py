@@ -12,12 +12,12 @@ from matplotlib.image import imread
 from scipy.ndimage import binary_closing
 
 import femcell
-from femcell.report.figures import closure_plots, plots, style
+from femcell.report.figures import closure_plots, contact_plots, plots, style
 
 # Each example's picture, and the title that it gets. The strip shows a picture's first panel.
 PICTURES = (
-    ("crack-growth", "closures/positive-1/pictures/1-concentration.png", "Lithium behind a crack"),
-    ("zhang-ellipsoid", "pictures/2-hydrostatic_stress.png", "Stress in 3D"),
+    ("adhering-cell", "closures/positive-1/pictures/1-concentration.png", "The demo's particle: lithium"),
+    ("adhering-carbon", "pictures/1-concentration.png", "Carbon that can come off"),
     ("phase-field-disc", "pictures/4-damage.png", "A crack that grows"),
     ("packing", "pictures/0-microstructure.png", "A packed electrode"),
 )
@@ -51,9 +51,13 @@ for axes, (name, file, title) in zip(top.subplots(1, len(PICTURES)), PICTURES, s
     axes.imshow(first_panel(imread(runs / name / file), "disc" not in name))
     axes.set_axis_off()
     axes.set_title(title, fontsize=11)
-costs, fade = bottom.subplots(1, 2)
-costs.set_prop_cycle(color=style.COLOURS)
-closure_plots.draw_costs(costs, results["crack-growth"].tables["crack_costs"], "positive")
-plots.draw_capacity(fade, results["crack-growth"].tables)
-fade.set_title("The cell's fade, as its cracks grow", fontsize=11)
+costs, gains, fade = bottom.subplots(1, 3)
+for axes in (costs, gains):
+    axes.set_prop_cycle(color=style.COLOURS)
+demo = results["adhering-cell"].tables
+closure_plots.draw_costs(costs, demo["crack_costs"], "positive")
+contact_plots.draw_gains(gains, demo["contact_gains"], "discharge")
+plots.draw_capacity(fade, demo)
+for axes, title in ((costs, "What the crack costs"), (gains, "What adhesion and pressure buy"), (fade, "How the cell fades")):
+    axes.set_title(title, fontsize=11)
 target.write_bytes(style.png(drawing))

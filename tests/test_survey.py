@@ -47,7 +47,7 @@ def lost(result):
 
 def assert_alike(ours, theirs, capacity, stress, what):
     """A stress that has died away, or a change that was undone, is judged beside the run's largest."""
-    peak = max([abs(theirs.summary.get(key, 0)) for key in STRESSES])
+    peak = max([abs(theirs.summary.get(key) or 0) for key in STRESSES])
     means = theirs.timeseries.get("Mean concentration [mol.m-3]", np.ones(1))
     moved = np.ptp(means) / most(theirs)
     singular = ["max_principal_stress"] * theirs.summary.get("stress_is_singular", False)

@@ -67,8 +67,3 @@ class Contacts:
     conductivity: Conductivity
     film: float  # the interlayer's resistance times area
     crack_opening: float = 0.0  # how far a given crack can close before its faces meet
-
-    @property
-    def is_singular(self) -> bool:
-        """Whether the stress is unbounded at a contact's edge."""
-        return self.is_bonded or len(self.sites) > 1 or (self.work > 0 and self.strength is None)

@@ -261,8 +261,11 @@ class ParticleProblem:
         return self.case.physics.stress != "none" and not damaged and self.has_corners(outline)
 
     def has_corners(self, outline: Outline) -> bool:
-        """Return whether an elastic stress would be singular anywhere, the edges of contacts included."""
-        return outline.has_corners or bool(self.contacts and self.contacts.is_singular)
+        """Return whether an elastic stress would be singular anywhere.
+
+        A contact's edge counts even where its law bounds the stress, since the peak is narrower than the cells.
+        """
+        return outline.has_corners or self.contacts is not None
 
     def data(self) -> dict[str, Any]:
         return to_data(self.case)
