@@ -58,6 +58,10 @@ demo = results["adhering-cell"].tables
 closure_plots.draw_costs(costs, demo["crack_costs"], "positive")
 contact_plots.draw_gains(gains, demo["contact_gains"], "discharge")
 plots.draw_capacity(fade, demo)
-for axes, title in ((costs, "What the crack costs"), (gains, "What adhesion and pressure buy"), (fade, "How the cell fades")):
+for axes, title in (
+    (costs, "What the crack costs"),
+    (gains, "What adhesion and pressure buy"),
+    (fade, "How the cell fades"),
+):
     axes.set_title(title, fontsize=11)
 target.write_bytes(style.png(drawing))

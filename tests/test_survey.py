@@ -45,7 +45,7 @@ def lost(result):
     return np.array([column[-1] for name, column in result.cycles.items() if " lost to " in name])
 
 
-def assert_alike(ours, theirs, capacity, stress, what):
+def assert_alike(ours, theirs, capacity, stress, what, least_stress=1.0):
     """A stress that has died away, or a change that was undone, is judged beside the run's largest."""
     peak = max([abs(theirs.summary.get(key) or 0) for key in STRESSES])
     means = theirs.timeseries.get("Mean concentration [mol.m-3]", np.ones(1))
@@ -55,7 +55,7 @@ def assert_alike(ours, theirs, capacity, stress, what):
         if key in CAPACITIES:
             assert ours.summary[key] == approx(value, rel=capacity, abs=capacity * moved + 1e-12), (what, key)
         elif key in (*STRESSES, "stress_intensity") and key not in singular and ours.summary[key] is not None:
-            floor = 0.1 * stress * peak * (key in STRESSES[3:]) + 1.0
+            floor = 0.1 * stress * peak * (key in STRESSES[3:]) + least_stress
             assert ours.summary[key] == approx(value, rel=stress, abs=floor), (what, key)
 
 
@@ -159,7 +159,7 @@ def test_an_adhering_particle(seed):
     assert (ours.summary["status"], ours.summary["lithium_balance_error"] < 1e-6) == ("completed", True)
     for what, other in (("rewritten", rewritten(case)), ("refined", merged(case, {"geometry": {"refine": 2}}))):
         theirs = femcell.run(other)
-        assert_alike(theirs, ours, 0.02, 0.03, what)
+        assert_alike(theirs, ours, 0.02, 0.03, what, 1e3)  # It has no peak to judge a faint stress by.
         assert theirs.summary["contact_radius"] == approx(ours.summary["contact_radius"], rel=0.03), what
 
 

@@ -8,12 +8,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from femcell.constants import Array
+from femcell.errors import InputError
 from femcell.homogenize.contact_path import ATOM, adhesion_left
 from femcell.homogenize.particle import NonNegative, Positive, Stored
 from femcell.materials.solids import Solid
 
 ASSUMED_WORK = 1.0  # J/m2
 # Real solids adhere with a few J/m2 at most.
+MOST_PRESSED = 0.3  # of a contact's radius to the sphere's
 PLAUSIBLE_WORK = 10.0
 PEEL_STRENGTH = (
     "A work of adhesion of {work:g} J/m2 looks like a peel strength. The two share a unit (N/m = J/m2), but peeling "
@@ -66,7 +68,10 @@ class ContactClosure(Stored):
         return math.isclose(self.reduced_radius, self.radius)
 
     def pressed(self, pressure: float) -> "ContactClosure":
-        return self.model_copy(update={"load": pressure / self.contacts_per_area})
+        found = self.model_copy(update={"load": pressure / self.contacts_per_area})
+        if (share := found.radius_at(0.0) / self.reduced_radius) > MOST_PRESSED:
+            raise InputError(f"the fixture would press its contacts to {share:.2f} of the radius, beyond small strain")
+        return found
 
     @property
     def layer_resistance(self) -> float:

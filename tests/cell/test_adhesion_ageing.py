@@ -84,6 +84,13 @@ def test_a_contact_far_past_its_work_goes_in_the_first_cycle_unless_it_is_presse
         for pressure in (0, 1e6, 1e7)
     )
     assert free > 0.5 > 0.01 > light > 2 * heavy > 0
+    # What lets go early in a discharge is lost nearly empty, however the step is written.
+    gentle, parts = case | {"fixture": {"pressure": 1e4}}, 20 * ["Discharge at C/2 for 2 minutes"]
+    whole, split = summary(gentle), summary(gentle | {"protocol": parts + protocol})
+    assert whole["lithium_lost_ah"] == approx(split["lithium_lost_ah"], rel=0.1)
+    assert whole["capacity_retention"] == approx(split["capacity_retention"], abs=1e-3)
+    with pytest.raises(femcell.InputError, match="beyond small strain"):
+        summary(case | {"fixture": {"pressure": 1e10}})
 
 
 def test_the_treated_collector_fades_less():

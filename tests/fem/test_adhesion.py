@@ -177,6 +177,38 @@ def test_a_particle_that_lost_its_contacts_rests_but_carries_no_current():
     assert (result.timeseries["Current [A]"][-1], result.summary["contact_radius"]) == (0, 0)
 
 
+def silicon(radius, start, *protocol, **changes):
+    material = {"base": "silicon", "initial_stoichiometry": start, "electronic_conductivity": None}
+    return merged(adhering(protocol=protocol, geometry={"radius": radius}, material=material), changes)
+
+
+def test_an_edge_and_the_lithium_that_it_draws_come_to_rest_together():
+    found = summary(silicon(1e-6, 0.3, "Rest for 10 minutes", adhesion={"work": 1}, physics={"stress": "two-way"}))
+    assert (found["status"], found["time_steps"] < 60) == ("completed", True)
+
+
+def test_a_contact_is_followed_as_its_dry_spot_sinks_into_a_swelling_particle():
+    result = femcell.run(silicon(5e-6, 0.02, "Discharge at C/10 until 0.01 V", adhesion={"work": 1}))
+    radius = result.timeseries[CONTACT]
+    assert (result.summary["status"], radius.max() > 1.5 * radius[0]) == ("completed", True)
+
+
+def test_a_bond_that_swelling_has_broken_before_the_start_is_reported_as_lost():
+    keys = {"adhesion": {"work": 1, "slip": "bonded"}, "material": {"stress_free_stoichiometry": 0}}
+    found = summary(silicon(1e-6, 0.5, "Rest for 1 s", substrate={"base": "copper"}, **keys))
+    assert (found["contact_lost_stoichiometry"], found["contact_radius"], found["contact_force"]) == approx((0.5, 0, 0))
+
+
+@verify
+def test_a_choked_spot_is_followed_until_it_lets_go_or_is_full():
+    poor = adhering(physics=ELECTRONS, material={"electronic_conductivity": None}, adhesion={"work": 1})
+    plates = {"fixture": {"pressure": 1e6, "stiffness": "rigid"}, "material": {"initial_stoichiometry": 0.9}}
+    held = summary(merged(poor, plates | {"protocol": ["Hold at 4.2 V until C/20"]}))
+    assert (held["status"], held["contact_radius"], held["time_steps"] < 500) == ("completed", 0, True)
+    forced = summary(poor | {"protocol": ["Discharge at 1C for 10 s"]})
+    assert (forced["status"], "filled its contact spots" in forced["reason"]) == ("stopped", True)
+
+
 @pytest.mark.parametrize(("share", "holds"), [(0.97, True), (1.03, False)])
 def test_a_pull_takes_it_off_at_jkrs_force(share, holds):
     found = summary(adhering(fixture={"force": -share * 1.5 * math.pi * 0.5 * RADIUS}))

@@ -54,6 +54,13 @@ def test_a_thin_half_cell_repeats_the_particle_at_two_pressures(closure, name, s
     assert capacities[1] > capacities[0]
 
 
+@verify
+def test_a_cells_fixture_replaces_the_particles_whole(closure):
+    own = merged(particle("fixed plates"), {"fixture": {"stiffness": None}, "homogenize": None})
+    cell = thin_half_cell(closure("fixed plates"), 0.95, own["protocol"], fixture={"pressure": 1e6})
+    assert share_passed(cell, summary(cell)) == approx(summary(own)["capacity_fraction"], rel=0.03)
+
+
 def full_cell(folder, **changes):
     return cell_case(cell={"parameters": "lmo-graphite", "positive": {"homogenized": [str(folder)]}}, **changes)
 

@@ -53,6 +53,7 @@ class ContactLoss(Adhesive):
         site.state["recession"] = np.zeros(1)
         if (closure := contact_closure(site)) is None:
             return
+        site._follows_lithium = True
         site.state["made"], site.state["farthest"] = self._volumes(site, site.stoichiometry[None]), np.zeros(1)
         site.state["radii"] = np.full(2, closure.radius_at(0.0))  # the first, and the least so far
         if not np.any(closure.release_rate):
@@ -94,27 +95,34 @@ class ContactLoss(Adhesive):
     def advance(self, site: Site, chunk: Chunk) -> None:
         if (closure := contact_closure(site)) is None:
             return
-        state, before, volumes = site.state, self._lost(site)[0], self._volumes(site, chunk.stoichiometry)
-        if (farthest := np.abs(volumes - state["made"]).max()) > state["farthest"][0]:
-            state["farthest"][0], state["radii"][1] = farthest, closure.radius_at(float(np.expm1(farthest)))
+        state, volumes = site.state, self._volumes(site, chunk.stoichiometry)
+        for swelling, x in zip(np.abs(volumes - state["made"]), chunk.stoichiometry, strict=True):
+            if swelling > state["farthest"][0]:  # What lets go here keeps the lithium that it has here.
+                before = self._lost(site)[0]
+                state["farthest"][0], state["radii"][1] = swelling, closure.radius_at(float(np.expm1(swelling)))
+                self._lose(site, before, x)
 
         def drive(ranges: Array) -> Array:
             release = closure.release_rate_at(np.expm1(ranges), max(state["radii"][1], ATOM))
             return np.minimum(release / closure.work, 1.0) ** (self.paris_exponent / 2)
 
-        self._recede(site, self.recession_rate * float(site.fatigue(volumes[:, None], drive)[0]), before)
+        self._recede(site, self.recession_rate * float(site.fatigue(volumes[:, None], drive)[0]))
 
     def end_cycle(self, site: Site, cycle: Cycle) -> None:
         if contact_closure(site) is None:
             shrunk = ((1 + np.sqrt(1 - site.mean(self.loading(site, cycle)))) / 2) ** (2 / 3)
             each = self.loss_coefficient * (self._radius(site) * (1 - shrunk)) ** self.paris_exponent
-            self._recede(site, cycle.count * each, self._lost(site)[0])
+            self._recede(site, cycle.count * each)
 
-    def _recede(self, site: Site, distance: float, before: float) -> None:
-        """Add to the recession, and lose the material of the contacts that were lost since their share was `before`."""
+    def _recede(self, site: Site, distance: float) -> None:
+        before = self._lost(site)[0]
         site.state["recession"] += distance
+        self._lose(site, before)
+
+    def _lose(self, site: Site, before: float, holding: Array | None = None) -> None:
+        """Lose the material of the contacts that were lost since their share was `before`."""
         # Other mechanisms may have taken some of this material already.
-        site.lose_material((self._lost(site)[0] - before) / (1 - before) * site.area / site.initial_area)
+        site.lose_material((self._lost(site)[0] - before) / (1 - before) * site.area / site.initial_area, holding)
 
     def report(self, site: Site) -> dict[str, float]:
         return {"Share of contacts lost": self._lost(site)[0]}

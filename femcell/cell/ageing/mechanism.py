@@ -27,7 +27,6 @@ class Mechanism(Parameters):
     follows_film: ClassVar[bool] = False  # needs another mechanism's film, and is advanced after it
     uses_stress: ClassVar[bool] = False
     counts_fatigue: ClassVar[bool] = False  # calls site.fatigue, or reads the chunk by time step
-    follows_lithium: ClassVar[bool] = False  # its effect comes and goes within a step, so each begins in short chunks
     changes_pores: ClassVar[bool] = False
     needs_closure: ClassVar[bool] = False  # reads site.closures
 

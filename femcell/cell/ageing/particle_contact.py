@@ -28,7 +28,6 @@ class ParticleContact(Mechanism):
     citation: ClassVar[str] = "a particle case with [adhesion] or [fixture]"
     needs_closure: ClassVar[bool] = True
     counts_fatigue: ClassVar[bool] = True
-    follows_lithium: ClassVar[bool] = True
 
     electrode: Literal["negative", "positive"] = "positive"
     scatter: float = parameter(
@@ -54,6 +53,7 @@ class ParticleContact(Mechanism):
         self._closure(site)
         response = site.contact_response
         assert response
+        site._follows_lithium = True
         site.state |= {name: site.zeros() for name in ("recession", "let_go", "lost")}
         site.state["least"] = response.at(response.radius, site.stoichiometry)
 

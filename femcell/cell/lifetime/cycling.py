@@ -134,7 +134,7 @@ class Cycler:
     def _run_step(self, step: Step, outcome: Outcome) -> tuple[Array, Array]:
         if self._follows_soc:
             self.simulation.set_soc_window(self.health.soc_window())
-        if any(mechanism.follows_lithium for mechanism in self.ageing.mechanisms):
+        if any(site._follows_lithium for site in self.ageing.sites):
             self._chunk[0] = FIRST_CHUNK
         run, pieces = self.simulation.begin(step), []
         while True:

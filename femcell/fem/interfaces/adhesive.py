@@ -18,7 +18,7 @@ from femcell.fem.contact.adhesion import FIRST_RING
 from femcell.homogenize.contact_path import ContactPath, Holder, adhesion_left, at_adhesion
 
 PLACES_IN_A_RING = 4
-SMOOTHING = 5.0  # rings on either side, over which the mesh's noise is fitted away
+SMOOTHING = 10.0  # rings on either side, over which the mesh's noise is fitted away
 BLUR = 0.5  # of a radius, likewise for the noise of the particle's mesh
 HOVERING_PLACES = 12
 DUGDALE_ROWS = 6

@@ -24,7 +24,7 @@ SETTLED = 2e-3  # of a radius, between two passes
 # How far a step may carry a contact past its brink, as `Move.overshoot` has it. Spheres of carbon let go by the dozen.
 OVERSHOOT = {False: 2e-3, True: 5e-2}  # by whether it is a neck
 INSTANT = 1e-5  # of the time of diffusion. A step this short may snap as it will.
-BRIEF = 0.05  # of the time in which lithium crosses a contact
+LEAST_TRUST = 0.1  # of an edge's move, that the next pass takes
 NEW_LAW = 2e-3  # the change of modulus at which a law is made again
 FAINT_PULL = 1e-6  # of a contact's typical force, which keeps a free particle away once it has let go
 NOTABLE_COMPLIANCE = 0.03  # that a crack adds, of a contact's own
@@ -46,6 +46,8 @@ class AdhesiveContacts(ContactSpots):
         self._stress = self.particle.components["stress"]
         self._stress.solve_within_steps()
         self.memory = {"places": np.zeros(0), "radii": np.zeros(0), "rest": None, "lost_at": None}
+        # Of the last steps, the length and the radii. And the share of an edge's move that the next pass takes.
+        self.memory |= {"past": np.zeros((3, 1 + len(self.sites))), "trust": np.ones(len(self.sites))}
 
     def build(self) -> None:
         setup, elasticity = self.particle.setup, self._stress.elasticity
@@ -61,6 +63,7 @@ class AdhesiveContacts(ContactSpots):
         self._typical = float(np.median(moduli)) * self.sites[0].spots[0].largest  # stiffness
         self._added = np.zeros((len(self.sites),) * 2)
         self._balance: Balance
+        self._last_pass: tuple[Array, Array] | None = None
         if len(self.sites) > 1 or self.keys.stiffness:
             self._solve_lithium_alone()
             softening = self._softening(setup.initial_stoichiometry)
@@ -126,7 +129,7 @@ class AdhesiveContacts(ContactSpots):
         states = [AdhesiveState(float(place), Holder(0.0, 0.0, 0.0), may_snap) for place in places]
         added = self._added * self._softening(self.particle.mean)
         self._balance = balance = ContactEquilibrium(contacts, added, self._supports(), self._typical).settle(states)
-        self.forces = balance.loads
+        self.forces = balance.loads * (self._found_radii > 0) if not self.keys.strength else balance.loads
         self._solid.apply([-one.areas[:, None] * pull for one, pull in zip(contacts, balance.tractions, strict=True)])
         stresses = [
             one.areas @ np.abs(pull).sum(axis=1) / (math.pi * state.radius**2)
@@ -143,7 +146,8 @@ class AdhesiveContacts(ContactSpots):
         return np.array([state.radius for state in self._balance.states])
 
     def _commit(self) -> None:
-        radii, before = self._found_radii, self.memory["radii"] if len(self.memory["radii"]) else self.keys.force < 0
+        is_made = self.keys.force != 0 or self.keys.work > 0  # or else it is open until swelling closes it
+        radii, before = self._found_radii, self.memory["radii"] if len(self.memory["radii"]) else is_made
         if self.memory["lost_at"] is None and ((radii == 0) & (before > 0)).any():
             self.memory["lost_at"] = self.particle.mean
         self.memory |= {"places": np.array([state.place for state in self._balance.states]), "radii": radii}
@@ -166,24 +170,43 @@ class AdhesiveContacts(ContactSpots):
     def resumed(self) -> None:
         self._solve_lithium_alone()
         self._settle_edges(may_snap=False)
+        self.cover(self.touching())
 
-    def state(self) -> dict[str, Array]:
-        return {"radii": self.radii.copy()}
+    def _predicted_radii(self, step: TimeStep) -> Array:
+        """Return them by their mean rate over two steps. A polynomial would magnify any ripple from step to step.
 
-    def restore(self, state: dict[str, Array]) -> None:
-        """A predicted radius stays near the last one, and so never opens or closes a contact."""
-        last = self.touching()
-        self.cover(np.clip(state["radii"], 0.7 * last, 1.4 * last))
+        They stay near the last ones, and so never open or close a contact.
+        """
+        last, past = self.touching(), self.memory["past"][: step.order]
+        if step.order < 2:
+            return last
+        expected = past[0, 1:] + (past[0, 1:] - past[-1, 1:]) * step.seconds / past[:-1, 0].sum()
+        return np.asarray(np.clip(expected, 0.7 * last, 1.4 * last))
+
+    def _agreed_radii(self) -> Array:
+        """Return those at which transport and the edges would agree, by the last secant."""
+        found = self._found_radii
+        return np.where(found * self.radii > 0, self.radii + self.memory["trust"] * (found - self.radii), found)
+
+    def _learn_trust(self) -> None:
+        """A wider spot changes the lithium beneath it, whose bulge can push the edge back further than it came."""
+        now = self.radii, self._found_radii - self.radii
+        if self._last_pass is not None:
+            moves, changes = np.subtract(now, self._last_pass)
+            secants = -moves / np.where(changes, changes, np.inf)
+            self.memory["trust"] = np.where(secants > 0, secants.clip(LEAST_TRUST, 1), self.memory["trust"])
+        self._last_pass = now
 
     @property
     def _is_at_a_brink(self) -> bool:
         return any(state.overshoot for state in self._balance.states)
 
     def begin_pass(self, step: TimeStep, index: int) -> None:
-        """An edge waits for the next step at a brink, or if lithium cannot answer its move within this one."""
-        setup = self.particle.setup
-        answers_in = setup.time_scale * (self.touching().max() / setup.mesh.scale) ** 2
-        self._waits = index > 0 and (self._is_at_a_brink or 0 < step.seconds < BRIEF * answers_in)
+        """At a brink, an edge waits for the next step."""
+        if index == 0:
+            self.cover(self._predicted_radii(step))
+            self._last_pass = None
+        self._waits = index > 0 and self._is_at_a_brink
 
     def solve(self, step: TimeStep) -> bool:
         try:
@@ -200,10 +223,9 @@ class AdhesiveContacts(ContactSpots):
         if self._is_at_a_brink:
             return True
         is_settled = bool((np.abs(radii - self.radii) <= SETTLED * sizes).all())
-        if is_settled:
-            self.radii = radii
-        else:
-            self.cover(radii)
+        if not is_settled:
+            self._learn_trust()
+            self.cover(self._agreed_radii())
         return is_settled
 
     def error(self, predicted: dict[str, Array], step: TimeStep) -> float:
@@ -217,6 +239,7 @@ class AdhesiveContacts(ContactSpots):
         return float(min(max(errors), step.seconds / (INSTANT * setup.time_scale)))
 
     def finish(self, step: TimeStep) -> None:
+        self.memory["past"] = np.array([[step.seconds, *self._agreed_radii()], *self.memory["past"][:2]])
         self._commit()
 
     def has_jumped(self) -> bool:
@@ -227,17 +250,18 @@ class AdhesiveContacts(ContactSpots):
         self._settle_edges(may_snap=True)
         self._commit()
         self.cover(self._found_radii)
+        self.memory["past"][0, 1:] = self.radii
         return True
 
     def obstacle(self) -> str | None:
         radius, site, added = self.touching()[0], self.sites[0], self._added[0, 0]
         if radius >= site.pairing.largest * (1 - 1e-9):
             share = radius / min(site.pairing.curvature_radius, site.pairing.other_radius or math.inf)
-            return f"its contact has grown to {share:.2f} of the radius, beyond which small strain does not hold"
+            return f"its contact has grown to {share:.2f} of the radius, beyond what small strain can follow"
         is_notable = added * 2 * radius * self._stress.elasticity.stress_scale > NOTABLE_COMPLIANCE
         if self.keys.stiffness and is_notable and len(site.spots) * added * self.forces[0] > self.keys.crack_opening:
             return "the fixture has pressed the crack shut, and contact between a crack's faces is not modelled"
-        return None
+        return super().obstacle()
 
     def row(self) -> dict[str, float]:
         return super().row() | ({ATTACHED: float(np.mean(self.touching()[1:] > 0))} if len(self.sites) > 1 else {})

@@ -22,6 +22,7 @@ RADIUS, FORCE, RESISTANCE = "Contact radius [m]", "Contact force [N]", "Contact 
 # A facet that the edge crosses reaches the bulk through this many of its widths, times the share that is not covered.
 # Without that, any share of an ideal contact would hold the whole facet, and the spot would grow in steps.
 ACCESS = 0.4
+FULL, CHOKED_DROP = 0.995, 1.0  # a spot's stoichiometry, and the volts below the potential of the full material
 NEAR = 0.4  # of the particle's radius, from a spot
 
 
@@ -160,6 +161,14 @@ class ContactSpots(Component):
     def touching(self) -> Array:
         """Return the radius of each site."""
         return self.radii
+
+    def obstacle(self) -> str | None:
+        """Past a spot that is full, the current could only go on at potentials that mean nothing."""
+        particle, material = self.particle, self.particle.setup.material
+        floor = float(tabulate.ocp_at(material, material.window[1])) - CHOKED_DROP
+        if self._has_electrons and float(particle.voltage.value) < floor and particle.stoichiometry_range()[1] > FULL:
+            return "the lithium has filled its contact spots, which cannot let this current in"
+        return None
 
     def row(self) -> dict[str, float]:
         radius = float(self.touching()[0])

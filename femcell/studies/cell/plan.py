@@ -211,7 +211,7 @@ class CellPlan:
         for side, closures in self.closures.items():
             closures.obtain(context.folder, context.progress)
             if fixture:
-                self.closures[side] = closures.pressed(fixture.force_on(area) / area, fixture.stiffness / area or None)
+                self.closures[side] = closures.pressed(fixture.force_on(area) / area, fixture.stiffness / area)
 
     def load_kernel(self, progress: Progress) -> None:
         """Once the closures have been obtained."""

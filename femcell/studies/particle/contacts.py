@@ -27,7 +27,7 @@ from femcell.materials.solids import ACTIVE, CONDUCTIVITIES, Solid, solid_from
 RING_WIDTH = 0.04
 LEAST_SHARE = 0.12  # of the smallest radius that is expected, down to which a contact is followed
 SNAPS_AT = 0.3  # of JKR's radius at no load, between fixed plates
-MARGIN = 1.5  # on the largest radius that is expected, since lithium makes the surface bulge
+MARGIN = 4.0  # on the largest radius that is expected, since lithium makes the surface bulge
 # Of a contact's radius, and of its cohesive zone's, to the smaller body's.
 MAX_RADIUS, MAX_REACH = 0.45, 0.75
 CLOSURE_RADIUS = 0.3  # of the same, that a closure's table reaches, so that a cell can take any pressure
