@@ -1,4 +1,4 @@
-"""An axisymmetric cycle with an adhesive contact, beside the same cycle with the smallest fixed cap that a case takes.
+"""An axisymmetric cycle with an adhesive contact, beside the same cycle with a fixed cap.
 
 Each time is the best of three whole runs through Python, with the mesh and everything that the contact sets up.
 """
@@ -16,14 +16,18 @@ CYCLE = {
     "protocol": ["Charge at C/2 until 4.2 V", "Discharge at C/2 until 3.6 V"],
     "geometry": {"radius": RADIUS},
     "material": {"base": "lmo", "initial_stoichiometry": 0.95, "electronic_conductivity": 0.05},
-    "physics": {"transport": "nernst-planck", "stress": "two-way", "solution": "from-ocp", "stress_potential": True},
+}
+# Both sides of a ratio solve the same theory, which for two-way stress is by default the last in contact alone.
+PHYSICS = {
+    "one-way stress": {"stress": "one-way"},
+    "two-way stress, dilute": {"stress": "two-way", "solution": "dilute"},
+    "two-way stress, from the OCP": {"stress": "two-way", "solution": "from-ocp", "stress_potential": True},
 }
 CONTACTS = {
     "slipping, on one plate": {"adhesion": {"work": 0.5}},
     "bonded, on one plate": {"adhesion": {"work": 0.5, "slip": "bonded"}},
     "between two plates at 5 MPa": {"adhesion": {"work": 0.5}, "fixture": {"pressure": 5e6}},
     "between fixed plates": {"adhesion": {"work": 0.5}, "fixture": {"pressure": 20e6, "stiffness": "rigid"}},
-    "Dugdale, at 5 MPa": {"adhesion": {"work": 0.5, "law": "dugdale", "strength": 3e8}, "fixture": {"pressure": 5e6}},
 }
 
 
@@ -36,8 +40,10 @@ def timed(case):
     return min(seconds), f"{min(seconds):.1f} s, {found['time_steps']} steps, {found['unknowns']:,} unknowns"
 
 
-baseline, text = timed(CYCLE | {"geometry": {"radius": RADIUS, "carbon": {"kind": "cap", "coverage": 0.005}}})
-print(f"a fixed cap: {text}")
-for name, keys in CONTACTS.items():
-    ours, text = timed(CYCLE | keys)
-    print(f"{name}: {text}, {ours / baseline:.2f} times the cap's", flush=True)
+for label, physics in PHYSICS.items():
+    cycle = CYCLE | {"physics": physics | {"transport": "nernst-planck"}}
+    baseline, text = timed(cycle | {"geometry": {"radius": RADIUS, "carbon": {"kind": "cap"}}})
+    print(f"{label}, with a fixed cap: {text}")
+    for name, keys in CONTACTS.items():
+        ours, text = timed(cycle | keys)
+        print(f"  {name}: {text}, {ours / baseline:.2f} times as long", flush=True)

@@ -18,7 +18,7 @@ from femcell.geometry.particles import carbon
 from femcell.geometry.particles.contacts import Conductivity, Contacts, Pairing, Site, Spot
 from femcell.geometry.particles.cracks import seams_of
 from femcell.geometry.shapes import Shape, shape_of
-from femcell.homogenize.contact import PEEL_STRENGTH, PLAUSIBLE_WORK, jkr_radius
+from femcell.homogenize.contact import PEEL_STRENGTH, PLAUSIBLE_WORK, jkr_load, jkr_radius
 from femcell.homogenize.contact_path import ATOM
 from femcell.materials import crystal, tabulate
 from femcell.materials.material import Material
@@ -84,8 +84,11 @@ class _Estimate:
         self._mismatch = 0.0 if self.is_alike else mismatch
         # The runs that check a closure start from either end.
         start = lattice[1].min() if case.homogenize else np.interp(initial, tabulate.GRID, lattice[1])
-        self._swelling = float(lattice[1].max() - start) * (self.height + self.is_alike * (self.other_radius or 0.0))
+        span = self.height + self.is_alike * (self.other_radius or 0.0)
+        self._swelling = float(lattice[1].max() - start) * span
         self._shrinks = bool(case.homogenize) or lattice[1].min() < start
+        usual = lattice[1][tabulate.GRID >= min(material.window[0], initial)]
+        self._shrinking = float((usual.max() if case.homogenize else start) - usual.min()) * span
         self.first = self._jkr(self.force, float(np.interp(initial, tabulate.GRID, self._moduli)))
 
     def _jkr(self, force: float, modulus: float, work: float | None = None) -> float:
@@ -102,6 +105,16 @@ class _Estimate:
             held = 0.0 if self.fixture.stiffness else self._jkr(max(force, 0.0), stiffest, 0.0)
             found = min(found, max(0.7 * work / (stiffest * self._mismatch**2), held))
         return found
+
+    def likely_least(self) -> float:
+        """Return the smallest radius that the particle's shrinking alone would bring, against its fixture."""
+        least, stiffest = self.least(self.force), float(self._moduli.max())
+        if not (self.fixture.stiffness and self.first > least) or self.adhesion.slip == "bonded":
+            return least
+        radii, work = np.geomspace(least, self.first, 200), self.adhesion.work
+        approach = radii**2 / self.radius - np.sqrt(2 * math.pi * work * radii / stiffest)
+        travel = approach + jkr_load(radii, work, self.radius, stiffest) / (2 * self.fixture.stiffness)
+        return float(radii[travel[-1] - travel >= self._shrinking].max(initial=least))
 
     def largest(self) -> float:
         softest, force, stiffness = float(self._moduli.min()), self.force, self.fixture.stiffness
@@ -194,7 +207,7 @@ def contacts_of(case: ParticleCase, material: Material, initial: float) -> Conta
     signs = (1, -1) if case.fixture and not necks else (1,) if conducts else (-1,)
     largest, is_fine = min(1.1 * estimate.largest(), pairing.largest), conducts and _has_electrons(case)
     first = estimate.first or SNAPS_AT * largest
-    least = max(0.85 * estimate.least(estimate.force), FINEST[shape.dim] * first) if is_fine else first
+    least = max(0.85 * estimate.likely_least(), FINEST[shape.dim] * first) if is_fine else first
     spots = poles(shape, signs, least, largest, is_fine)
     _check_cracks(case, shape, spots, first)
     slit = geometry.ring if not case.fracture and len(geometry.cracks) == 1 else None
