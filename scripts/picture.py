@@ -58,6 +58,7 @@ demo = results["adhering-cell"].tables
 closure_plots.draw_costs(costs, demo["crack_costs"], "positive")
 contact_plots.draw_gains(gains, demo["contact_gains"], "discharge")
 plots.draw_capacity(fade, demo)
+fade.legend(fontsize=8, loc="center right", bbox_to_anchor=(1, 0.33))
 for axes, title in (
     (costs, "What the crack costs"),
     (gains, "What adhesion and pressure buy"),

@@ -27,6 +27,18 @@ def as_before(value, rel=0.01):
 # closed form, a solution computed without femcell, the truth behind synthetic data, or the target of a calibration.
 EXPECTED = {
     "accelerate": {("acceleration", "Factor in cycles"): as_before([1, 1.893, 3.446, 6.03, 7.87], 0.02)},
+    "adhering-carbon": {"carbon_lost_share": as_before(5 / 14, 0.25), "isolated_fraction": as_before(0.064, 0.5)},
+    "adhering-cell": {
+        "capacity_retention": as_before(0.9686, 0.003),
+        "closure_error": approx(0, abs=0.03),
+        "warnings": [],
+    },
+    "adhering-particle": {"capacity_fraction": as_before(0.6826), "isolated_fraction": as_before(0.0494, 0.05)},
+    "adhesion-and-pressure": {
+        ("sweep", "capacity_fraction"): as_before(
+            [0.287, 0.43, 0.552, 0.498, 0.537, 0.592, 0.584, 0.601, 0.63, 0.657, 0.664, 0.677], 0.02
+        )
+    },
     "ageing-appiah": {"capacity_retention": approx(0.829, abs=0.03)},
     "ageing-chen": {"capacity_retention": as_before(0.769), "lithium_lost_ah": as_before(0.5618)},
     "ageing-dasari": {"lithium_lost_ah": as_before(0.04216), "discharge_capacity_ah": as_before(13.80)},
@@ -40,6 +52,7 @@ EXPECTED = {
     "calibrate": {("fit", "Value"): approx([4e-21, 45e3, 3000], rel=0.1)},
     "carbon-isolation": {("sweep", "swollen_isolated_fraction"): approx([0.61, 0.49, 0.34, 0], abs=0.25)},
     "contact": {"pull_off_force": approx(1.5 * math.pi * 0.5 * 10e-6, rel=0.02)},
+    "contact-hysteresis": {"contact_lost_stoichiometry": approx(0.6 - 0.1457, abs=0.003)},
     "crack-growth": {"capacity_retention": as_before(0.9124, 0.003), "crack_share_of_fade": as_before(0.0645, 0.1)},
     "cracked-cell": {"crack_capacity_loss": as_before(0.0697, 0.05)},
     "cracked-graphite": {"detached_fraction": approx(0.5, abs=1e-3), "capacity_fraction": as_before(0.2969)},
