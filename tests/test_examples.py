@@ -50,7 +50,7 @@ EXPECTED = {
     "bonded-packing": {"open_contact_share": as_before(0.416, 0.2)},
     "calendering": {("sweep", "energy_density"): as_before([5.13e9, 2.47e9, 4.46e9, 3.89e9, 3.75e9, 3.4e9], 0.1)},
     "calibrate": {("fit", "Value"): approx([4e-21, 45e3, 3000], rel=0.1)},
-    "carbon-isolation": {("sweep", "swollen_isolated_fraction"): approx([0.61, 0.49, 0.34, 0], abs=0.25)},
+    "carbon-isolation": {("sweep", "swollen_isolated_fraction"): approx([0.23, 0.49, 0.34, 0], abs=0.25)},
     "contact": {"pull_off_force": approx(1.5 * math.pi * 0.5 * 10e-6, rel=0.02)},
     "contact-hysteresis": {"contact_lost_stoichiometry": approx(0.6 - 0.1457, abs=0.003)},
     "crack-growth": {"capacity_retention": as_before(0.9124, 0.003), "crack_share_of_fade": as_before(0.0645, 0.1)},

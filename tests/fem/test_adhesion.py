@@ -148,7 +148,7 @@ def test_a_bonded_spot_peels_as_the_contact_studys_release_rate_says():
 def test_electrons_meet_holms_resistance_at_each_plate(dimension, within):
     def first(conductivity):
         material = {"electronic_conductivity": conductivity, "contact_exchange_current": 1e12 * conductivity}
-        case = adhering(protocol=["Discharge at 1C for 0.001 s"], physics=ELECTRONS, fixture={}, material=material)
+        case = adhering(protocol=["Discharge at 1C for 100 s"], physics=ELECTRONS, fixture={}, material=material)
         return femcell.run(merged(case, {"geometry": {"dimension": dimension}}))
 
     poor, good = first(1), first(1e3)

@@ -149,7 +149,7 @@ class Site:
         self.closures: list[Homogenized] = []  # all that the electrode lists
         self.particle_closure: ParticleClosure | None = None  # if these particles share one
         self.crack_depth, self.closure_is_absolute = 0.0, False  # how that is applied
-        self._follows_lithium = False  # If its effect comes and goes within a step, each begins in short chunks.
+        self._follows_lithium = False  # so that each step begins in short chunks
         self.width = simulation.model.nodes["width"][self._nodes]  # of each particle's node, m
         self.position = simulation.positions()[self._nodes]  # from the negative collector, m
         self.radius = self.each(lambda population: population.radius)
