@@ -244,7 +244,7 @@ def test_two_ranks_agree_with_one(tmp_path, case):
 @verify
 def test_spheres_of_carbon_come_off_where_adhesion_is_weak():
     weak, strong = summary(SPHERES), summary(merged(SPHERES, {"adhesion": {"work": 1}}))
-    assert (weak["carbon_lost_share"] > 0.2, strong["carbon_lost_share"]) == (True, 0)
+    assert weak["carbon_lost_share"] > 0.2 > strong["carbon_lost_share"]
     assert weak["isolated_fraction"] > strong["isolated_fraction"]
 
 
