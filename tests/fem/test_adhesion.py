@@ -243,7 +243,8 @@ def test_two_ranks_agree_with_one(tmp_path, case):
 
 @verify
 def test_spheres_of_carbon_come_off_where_adhesion_is_weak():
-    weak, strong = summary(SPHERES), summary(merged(SPHERES, {"adhesion": {"work": 1}}))
+    case = SPHERES | {"protocol": ["Charge at C/2 until 4.3 V"]}
+    weak, strong = summary(case), summary(merged(case, {"adhesion": {"work": 1}}))
     assert weak["carbon_lost_share"] > 0.2 > strong["carbon_lost_share"]
     assert weak["isolated_fraction"] > strong["isolated_fraction"]
 
