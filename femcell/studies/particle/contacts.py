@@ -87,7 +87,7 @@ class _Estimate:
         span = self.height + self.is_alike * (self.other_radius or 0.0)
         self._swelling = float(lattice[1].max() - start) * span
         self._shrinks = bool(case.homogenize) or lattice[1].min() < start
-        usual = lattice[1][tabulate.GRID >= min(material.window[0], initial)]
+        usual = lattice[1][min(material.window[0], initial) <= tabulate.GRID]
         self._shrinking = float((usual.max() if case.homogenize else start) - usual.min()) * span
         self.first = self._jkr(self.force, float(np.interp(initial, tabulate.GRID, self._moduli)))
 
