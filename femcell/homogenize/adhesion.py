@@ -21,6 +21,11 @@ RECESSION_SHARE, PARIS_EXPONENT, SIZE_SPREAD, SCATTER = 2e-5, 2.5, 1.5, 0.03
 NOTABLE_COMPLIANCE = 0.03  # that a crack adds, of a contact's own
 
 
+def shuts_crack(compliance: float, stiffness: Array | float, load: Array | float, opening: float) -> Array:
+    """Return whether the contacts' summed load closes a crack whose `compliance` matters beside a contact's own."""
+    return np.asarray((compliance * stiffness > NOTABLE_COMPLIANCE) & (compliance * load > opening))
+
+
 class ContactStates(Stored):
     """One entry for each state. It follows from the equilibria, and is there for other models to read."""
 
@@ -255,6 +260,6 @@ class _Follower:
         radius, load, shear = states.T[:3]
         is_valid = radius < closure.contact_radius[-1]
         if is_stiff and closure.crack_opening is not None:
-            is_notable = 2 * closure.reduced_modulus * radius * self._added > NOTABLE_COMPLIANCE
-            is_valid &= ~(is_notable & (2 * self._added * load > closure.crack_opening))
+            stiffness = 2 * closure.reduced_modulus * radius
+            is_valid &= ~shuts_crack(self._added, stiffness, 2 * load, closure.crack_opening)
         return ContactResponse(self._start, radius, load, shear, (ends[0], ends[1]), is_valid, self._bulges())

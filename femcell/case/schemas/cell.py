@@ -247,7 +247,7 @@ class CellCase(Study):
     crack_rates: Annotated[list[Rate], Field(min_length=1, max_length=20)] | None = None
     """At which to find what each electrode's cracks cost the fresh cell, on charge and on discharge."""
     contact_pressures: Annotated[list[Pressure], Field(min_length=1, max_length=20)] | None = None
-    """At which to find the fresh cell's capacity at 1C, with its particles' adhesion and without it."""
+    """The stack pressures at which to find the fresh cell's 1C capacity, with and without its particles' adhesion."""
     peukert_rates: Annotated[list[Rate], Field(min_length=2, max_length=20)] | None = None
     """At which to discharge the cell as the run leaves it, for the exponent k with which Iᵏ t is constant."""
     cell: CellSection

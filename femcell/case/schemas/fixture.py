@@ -30,7 +30,7 @@ class Fixture(Section):
     force: Annotated[float, quantity("N")] | None = None
     """The first load, in place of `pressure`. A negative force pulls on a particle."""
     stiffness: Stiffness = 0.0
-    """Of the spring between the plates. 0 keeps the load constant, and `rigid` keeps the plates where they are."""
+    """The stiffness of the spring between the plates. 0 keeps the load constant, and `rigid` keeps their gap."""
 
     @model_validator(mode="after")
     def _one_load(self) -> Self:

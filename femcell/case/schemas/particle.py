@@ -59,8 +59,8 @@ class Physics(Section):
     surface: Literal["butler-volmer", "uniform-flux"] = "butler-volmer"
     """How the current is spread over the wetted surface."""
     stress: Literal["none", "one-way", "two-way"] = "none"
-    """With `two-way` the mean stress also drives lithium. Fracture, a coating, adhesion or a fixture makes
-    `one-way` the default."""
+    """The coupling of stress and lithium. With `one-way` lithium causes stress, and with `two-way` the mean stress
+    also drives lithium. Fracture, a coating, adhesion or a fixture makes `one-way` the default."""
     strain: Literal["small", "finite"] = "small"
     """At finite strain, sizes and concentrations are those of the lithium-free body."""
     ends: Literal["free", "held"] | None = None

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from femcell.cell import stress
+from femcell.cell.ageing.effects import Effects
 from femcell.cell.ageing.mechanism import Mechanism
 from femcell.cell.ageing.site import (
     FROM_ELECTROLYTE,
@@ -15,7 +16,6 @@ from femcell.cell.ageing.site import (
     Account,
     Chunk,
     Cycle,
-    Effects,
     Shared,
     Site,
 )

@@ -93,9 +93,7 @@ class ParticleContact(Mechanism):
         before = state["lost"].copy()
         state["lost"] = np.clip(1 - (1 - state["let_go"]) * (1 - self._worn(site)[0]), before, MOST_LOST)
         # Other mechanisms may have taken some of this material already.
-        site.lose_material(
-            (state["lost"] - before) / (1 - np.minimum(before, MOST_LOST)) * site.area / site.initial_area
-        )
+        site.lose_material((state["lost"] - before) / (1 - before) * site.area / site.initial_area)
 
     def report(self, site: Site) -> dict[str, float]:
         return {

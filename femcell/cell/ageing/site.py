@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from femcell.cell.ageing.effects import Effects, NetworkShape
 from femcell.cell.ageing.fatigue import damage
 from femcell.cell.kernel import layout
 from femcell.cell.simulation import Simulation
@@ -20,7 +21,6 @@ from femcell.homogenize.network_closure import NetworkClosure
 from femcell.homogenize.particle import ParticleClosure
 from femcell.materials.cell import Side
 from femcell.materials.material import Material
-from femcell.materials.network import Network
 
 type Values = Array | float
 
@@ -90,35 +90,6 @@ class Account:
 
 
 IN_PRODUCTS, TRAPPED, FROM_ELECTROLYTE = range(3)
-
-
-@dataclass
-class NetworkShape:
-    """Where one material's particles stand in their closure's tables, with an entry for each node."""
-
-    closure: NetworkClosure
-    particles: slice
-    depths: Array
-    unchanged: Array | None  # the depths that a measured sphere stands for; None for the absolute network
-    contact_radii: Array | None = None
-    contact_effect: Array = field(default_factory=lambda: np.zeros(0))
-
-    def network(self) -> Network:
-        return self.closure.network(self.depths, self.unchanged, self.contact_radii)
-
-
-@dataclass
-class Effects:
-    """The sum of what the mechanisms do to the cell. Arrays run over all particles, or over all nodes."""
-
-    resistance: Array
-    rate_factor: Array
-    diffusivity_factor: Array
-    wetted_ratio: Array
-    filled_pores: Array  # by node
-    conductivity_factor: Array  # by node
-    series_resistance: float = 0.0
-    networks: dict[int, NetworkShape] = field(default_factory=dict)  # by first particle
 
 
 @dataclass

@@ -54,7 +54,7 @@ class ParticleSetup:
 
     @cached_property
     def thermodynamic_factors(self) -> Array:
-        """By which the lithium resists a stress that would move it, on tabulate.GRID."""
+        """The thermodynamic factor, which divides the flux that stress drives, on tabulate.GRID. It is 1 if dilute."""
         if self.physics.solution != "from-ocp":
             return np.ones(len(tabulate.GRID))
         return tabulate.thermodynamic_factors(self.material, self.temperature)

@@ -64,7 +64,7 @@ class Rings:
     """The rings of a contact, and the radii between them at which its equilibria are given."""
 
     def __init__(self, edges: Array, largest: float) -> None:
-        """From the ring FIRST_RING on, `edges` rise by one factor. The faces touch out to `largest` at most."""
+        """`edges` are the rings' radii, geometric from index FIRST_RING on. `largest` is the largest contact radius."""
         self.edges, self.areas = edges, np.pi * np.diff(edges**2)
         self._widths = np.diff(edges)
         self.centres = 2 / 3 * np.diff(edges**3) / np.diff(edges**2)

@@ -18,7 +18,7 @@ TOLERANCE = 1e-7
 
 
 class LoadedSolid:
-    """It keeps the displacement that the tractions cause apart, so that what lithium alone does can be read off."""
+    """Applies contact tractions to an elastic particle, and separates their displacement from that of lithium."""
 
     def __init__(self, elasticity: Any, sites: Sequence[Site], centres: Sequence[Array]) -> None:
         """`centres` are the radii of each site's rings."""

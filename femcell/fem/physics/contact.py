@@ -15,6 +15,7 @@ from femcell.fem.interfaces.adhesive import AdhesiveState
 from femcell.fem.interfaces.equilibrium import Balance, Contact, ContactEquilibrium, Supports
 from femcell.fem.interfaces.loading import LoadedSolid
 from femcell.fem.physics.contact_spots import ContactSpots
+from femcell.homogenize.adhesion import shuts_crack
 from femcell.homogenize.contact_path import Holder
 from femcell.materials import crystal, tabulate
 
@@ -27,11 +28,10 @@ INSTANT = 1e-5  # of the time of diffusion. A step this short may snap as it wil
 LEAST_TRUST = 0.1  # of an edge's move, that the next pass takes
 NEW_LAW = 2e-3  # the change of modulus at which a law is made again
 FAINT_PULL = 1e-6  # of a contact's typical force, which keeps a free particle away once it has let go
-NOTABLE_COMPLIANCE = 0.03  # that a crack adds, of a contact's own
 
 
 class AdhesiveContacts(ContactSpots):
-    """Its memory holds each edge's place on its path, and where the fixture stood when its stiffness began to act."""
+    """The component that solves a particle's contacts, and its fixture, together with its stress."""
 
     name = "contact"
     needs = ("stress",)
@@ -121,7 +121,7 @@ class AdhesiveContacts(ContactSpots):
         return Supports(closing, loads, springs, rests)
 
     def _settle_edges(self, may_snap: bool) -> None:
-        """From their last accepted places, under the present lithium. The solid then bears their tractions."""
+        """Move each contact's edge to its equilibrium under the present lithium, and apply its tractions."""
         contacts = self._contacts()
         places = self.memory["places"]
         if not len(places):
@@ -129,7 +129,7 @@ class AdhesiveContacts(ContactSpots):
         states = [AdhesiveState(float(place), Holder(0.0, 0.0, 0.0), may_snap) for place in places]
         added = self._added * self._softening(self.particle.mean)
         self._balance = balance = ContactEquilibrium(contacts, added, self._supports(), self._typical).settle(states)
-        self.forces = balance.loads * (self._found_radii > 0) if not self.keys.strength else balance.loads
+        self.forces = balance.loads if self.keys.strength else balance.loads * (self._found_radii > 0)
         self._solid.apply([-one.areas[:, None] * pull for one, pull in zip(contacts, balance.tractions, strict=True)])
         stresses = [
             one.areas @ np.abs(pull).sum(axis=1) / (math.pi * state.radius**2)
@@ -173,7 +173,7 @@ class AdhesiveContacts(ContactSpots):
         self.cover(self.touching())
 
     def _predicted_radii(self, step: TimeStep) -> Array:
-        """Return them by their mean rate over two steps. A polynomial would magnify any ripple from step to step.
+        """Return the contact radii at the step's end, by their mean rate over two steps, which magnifies no ripple.
 
         They stay near the last ones, and so never open or close a contact.
         """
@@ -184,12 +184,15 @@ class AdhesiveContacts(ContactSpots):
         return np.asarray(np.clip(expected, 0.7 * last, 1.4 * last))
 
     def _agreed_radii(self) -> Array:
-        """Return those at which transport and the edges would agree, by the last secant."""
+        """Return the contact radii at which transport and the edges would agree, by the last secant."""
         found = self._found_radii
         return np.where(found * self.radii > 0, self.radii + self.memory["trust"] * (found - self.radii), found)
 
     def _learn_trust(self) -> None:
-        """A wider spot changes the lithium beneath it, whose bulge can push the edge back further than it came."""
+        """Update the passes' relaxation factor from the secant of the last two.
+
+        A wider spot changes the lithium beneath it, whose bulge can push the edge back further than it came.
+        """
         now = self.radii, self._found_radii - self.radii
         if self._last_pass is not None:
             moves, changes = np.subtract(now, self._last_pass)
@@ -202,7 +205,7 @@ class AdhesiveContacts(ContactSpots):
         return any(state.overshoot for state in self._balance.states)
 
     def begin_pass(self, step: TimeStep, index: int) -> None:
-        """At a brink, an edge waits for the next step."""
+        """Predict the radii on a step's first pass. On later ones, hold the edges still if one is about to snap."""
         if index == 0:
             self.cover(self._predicted_radii(step))
             self._last_pass = None
@@ -258,8 +261,8 @@ class AdhesiveContacts(ContactSpots):
         if radius >= site.pairing.largest * (1 - 1e-9):
             share = radius / min(site.pairing.curvature_radius, site.pairing.other_radius or math.inf)
             return f"its contact has grown to {share:.2f} of the radius, beyond what small strain can follow"
-        is_notable = added * 2 * radius * self._stress.elasticity.stress_scale > NOTABLE_COMPLIANCE
-        if self.keys.stiffness and is_notable and len(site.spots) * added * self.forces[0] > self.keys.crack_opening:
+        stiffness, load = 2 * radius * self._stress.elasticity.stress_scale, len(site.spots) * self.forces[0]
+        if self.keys.stiffness and shuts_crack(added, stiffness, load, self.keys.crack_opening):
             return "the fixture has pressed the crack shut, and contact between a crack's faces is not modelled"
         return super().obstacle()
 
